@@ -1,0 +1,105 @@
+//! Arrays.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use crate::vector::Vector;
+use crate::{Result, Value, drop_nested, err};
+
+/// A window on a persistent vector of members. Indexes are zero-based, positions one-based.
+#[derive(Clone, Default)]
+pub struct Array {
+    members: Rc<Members>,
+    start: u32,
+    len: u32,
+}
+
+#[derive(Clone, Default)]
+struct Members(Vector<Value>);
+
+impl Drop for Members {
+    fn drop(&mut self) {
+        drop_nested(std::mem::take(&mut self.0));
+    }
+}
+
+impl Array {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<&Value> {
+        (index < self.len()).then(|| self.members.0.get(self.start as usize + index))
+    }
+
+    /// The member at a position, or FOAY0001.
+    #[inline]
+    pub fn at(&self, position: i64) -> Result<&Value> {
+        self.get(position.wrapping_sub(1) as usize)
+            .ok_or_else(|| err!(FOAY0001, "position {position} is outside an array of {} members", self.len))
+    }
+
+    /// Replaces a member. An index past the end changes nothing.
+    pub fn set(&mut self, index: usize, member: Value) {
+        if index < self.len() {
+            *Rc::make_mut(&mut self.members).0.get_mut(self.start as usize + index) = member;
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, member: Value) {
+        let (end, members) = (self.start as usize + self.len(), &mut Rc::make_mut(&mut self.members).0);
+        if end == members.len() {
+            members.push(member);
+        } else {
+            *members.get_mut(end) = member;
+        }
+        self.len += 1;
+    }
+
+    /// The members at the indexes of `range` that exist, in O(1).
+    pub fn slice(&self, range: Range<usize>) -> Array {
+        match range.end.min(self.len()).saturating_sub(range.start) {
+            0 => Array::default(),
+            len => Array { members: self.members.clone(), start: self.start + range.start as u32, len: len as u32 },
+        }
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Value> + Clone {
+        self.members.0.iter(self.start as usize..self.start as usize + self.len())
+    }
+
+    /// The concatenation of the members.
+    pub fn items(&self) -> Result<Value> {
+        if self.iter().all(|member| member.len() == 1) {
+            return Ok(self.iter().cloned().collect());
+        }
+        Value::concat(self.iter().cloned())
+    }
+
+    /// Equal for two arrays only if they are the same array.
+    pub fn identity(&self) -> (usize, u32, u32) {
+        (Rc::as_ptr(&self.members) as usize, self.start, self.len)
+    }
+}
+
+impl From<Vec<Value>> for Array {
+    #[inline]
+    fn from(members: Vec<Value>) -> Self {
+        Array { start: 0, len: members.len() as u32, members: Rc::new(Members(members.into())) }
+    }
+}
+
+impl FromIterator<Value> for Array {
+    fn from_iter<I: IntoIterator<Item = Value>>(members: I) -> Self {
+        Vec::from_iter(members).into()
+    }
+}

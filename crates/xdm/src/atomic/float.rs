@@ -1,0 +1,37 @@
+//! The lexical forms of `xs:double` and `xs:float`.
+
+use std::fmt::{Display, LowerExp, Write};
+use std::str::FromStr;
+
+use crate::Str;
+
+/// Reads the lexical form, with no surrounding space.
+#[inline]
+pub fn parse<F: FromStr>(text: &str) -> Option<F> {
+    // Rust also reads `inf`, `infinity` and `nan` in any case, and no number ends in a letter.
+    let is_special = matches!(text, "INF" | "+INF" | "-INF" | "NaN");
+    if is_special || text.ends_with(|c: char| c.is_ascii_digit() || c == '.') { text.parse().ok() } else { None }
+}
+
+/// The result of casting to `xs:string`.
+pub fn format<F: Copy + Into<f64> + Display + LowerExp>(x: F) -> Str {
+    let wide: f64 = x.into();
+    // The nearest float to a millionth is a little below it.
+    let least_plain = if size_of::<F>() == 4 { f64::from(1e-6f32) } else { 1e-6 };
+    if wide.is_nan() {
+        "NaN".into()
+    } else if wide.is_infinite() {
+        if wide > 0.0 { "INF" } else { "-INF" }.into()
+    } else if wide == 0.0 {
+        if wide.is_sign_positive() { "0" } else { "-0" }.into()
+    } else if !(least_plain..1e6).contains(&wide.abs()) {
+        let scientific = format!("{x:e}");
+        scientific.replace('e', if scientific.contains('.') { "E" } else { ".0E" }).into()
+    } else if wide.fract() == 0.0 {
+        itoa::Buffer::new().format(wide as i64).into()
+    } else {
+        let mut text = Str::EMPTY;
+        let _ = write!(text, "{x}");
+        text
+    }
+}

@@ -1,0 +1,48 @@
+//! Keeps deeply nested values from overflowing the Rust stack.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+
+/// Runs one level of a recursion whose depth the input controls, on a fresh stack segment if this one is low.
+#[inline]
+pub fn deep<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(192 * 1024, 4 * 1024 * 1024, level)
+}
+
+const MAX_DROP_DEPTH: u32 = 48;
+
+thread_local! {
+    static DROP_DEPTH: Cell<u32> = const { Cell::new(0) };
+    static HAS_DEFERRED: Cell<bool> = const { Cell::new(false) };
+    static DEFERRED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Drops the contents of a container. Past a small depth they are queued for the outermost call instead.
+#[inline]
+pub fn drop_nested<T: 'static>(contents: T) {
+    let depth = DROP_DEPTH.get();
+    if depth >= MAX_DROP_DEPTH {
+        return defer(Box::new(contents));
+    }
+    DROP_DEPTH.set(depth + 1);
+    drop(contents);
+    if depth == 0 && HAS_DEFERRED.get() {
+        drop_deferred();
+    }
+    DROP_DEPTH.set(depth);
+}
+
+#[cold]
+fn defer(contents: Box<dyn Any>) {
+    HAS_DEFERRED.set(true);
+    // The queue is gone only while the thread exits; the contents are then dropped here.
+    let _ = DEFERRED.try_with(|queue| queue.borrow_mut().push(contents));
+}
+
+#[cold]
+fn drop_deferred() {
+    while let Ok(Some(contents)) = DEFERRED.try_with(|queue| queue.borrow_mut().pop()) {
+        drop(contents);
+    }
+    HAS_DEFERRED.set(false);
+}

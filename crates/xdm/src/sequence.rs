@@ -1,0 +1,267 @@
+//! Values as sequences: length, indexing, slicing, appending and iteration.
+
+use std::borrow::Cow;
+use std::ops::{Deref, Range};
+use std::rc::Rc;
+
+use crate::{Result, Value, bail};
+
+/// The most items that a stored sequence may have. Ranges and streams may be longer.
+pub const MAX_ITEMS: usize = 1 << 29;
+
+pub(crate) fn check_length(len: usize) -> Result<()> {
+    if len > MAX_ITEMS {
+        bail!(XPDY0130, "a sequence of {len} items is too long to store; the limit is {MAX_ITEMS}");
+    }
+    Ok(())
+}
+
+/// Two or more stored items: a window on a shared buffer.
+#[derive(Clone)]
+pub struct Sequence {
+    buffer: Rc<Vec<Value>>,
+    start: u32,
+    len: u32,
+}
+
+impl Deref for Sequence {
+    type Target = [Value];
+
+    #[inline]
+    fn deref(&self) -> &[Value] {
+        &self.buffer[self.start as usize..][..self.len as usize]
+    }
+}
+
+impl Sequence {
+    /// The buffer, if no one else sees it and the window reaches its end.
+    #[inline]
+    fn extensible(&mut self) -> Option<&mut Vec<Value>> {
+        let end = self.start as usize + self.len as usize;
+        Rc::get_mut(&mut self.buffer).filter(|buffer| buffer.len() == end)
+    }
+}
+
+impl Value {
+    /// The integers from `first` to `last`.
+    #[inline]
+    pub fn range(first: i64, last: i64) -> Result<Value> {
+        Ok(match last.checked_sub(first).and_then(|span| span.checked_add(1)) {
+            _ if last < first => Value::Empty,
+            Some(1) => Value::Integer(first),
+            Some(len) => Value::Range(first, len as usize),
+            None => bail!(XPDY0130, "the range {first} to {last} has too many items"),
+        })
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self {
+            Value::Empty => 0,
+            Value::Sequence(items) => items.len as usize,
+            Value::Range(_, len) => *len,
+            _ => 1,
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Value::Empty)
+    }
+
+    /// The item at a zero-based index, or the empty sequence.
+    #[inline]
+    pub fn item(&self, index: usize) -> Value {
+        match self {
+            Value::Sequence(items) => items.get(index).cloned().unwrap_or_default(),
+            Value::Range(first, len) if index < *len => Value::Integer(first + index as i64),
+            Value::Range(..) => Value::Empty,
+            _ if index == 0 => self.clone(),
+            _ => Value::Empty,
+        }
+    }
+
+    /// The items at the zero-based indexes of `range` that exist, in O(1).
+    pub fn slice(&self, range: Range<usize>) -> Value {
+        let len = range.end.min(self.len()).saturating_sub(range.start);
+        match self {
+            _ if len == 0 => Value::Empty,
+            Value::Range(first, _) if len > 1 => Value::Range(first + range.start as i64, len),
+            Value::Sequence(items) if len > 1 => Value::Sequence(Sequence {
+                buffer: items.buffer.clone(),
+                start: items.start + range.start as u32,
+                len: len as u32,
+            }),
+            _ => self.item(range.start),
+        }
+    }
+
+    /// The items as a slice. Only a range has to be expanded.
+    #[inline]
+    pub fn items(&self) -> Result<Cow<'_, [Value]>> {
+        Ok(match self {
+            Value::Empty => Cow::Borrowed(&[]),
+            Value::Sequence(items) => Cow::Borrowed(items),
+            Value::Range(..) => Cow::Owned(self.clone().into_vec()?),
+            item => Cow::Borrowed(std::slice::from_ref(item)),
+        })
+    }
+
+    /// The items, without copying them if this is their only owner.
+    pub fn into_vec(mut self) -> Result<Vec<Value>> {
+        check_length(self.len())?;
+        if let Value::Sequence(items) = &mut self
+            && items.start == 0
+            && let Some(buffer) = items.extensible()
+        {
+            return Ok(std::mem::take(buffer));
+        }
+        Ok(self.iter().collect())
+    }
+
+    #[inline]
+    pub fn iter(&self) -> Items<&Value> {
+        Items { indexes: 0..self.len(), value: self }
+    }
+
+    /// Appends the items of `more`, in place if this value has one owner.
+    #[inline]
+    pub fn append(&mut self, more: Value) -> Result<()> {
+        match self {
+            Value::Empty => self.set(more),
+            Value::Sequence(items) if more.len() == 1 && (items.len as usize) < MAX_ITEMS => match items.extensible() {
+                Some(buffer) => {
+                    buffer.push(more);
+                    items.len += 1;
+                }
+                None => return self.append_many(more),
+            },
+            _ => return self.append_many(more),
+        }
+        Ok(())
+    }
+
+    fn append_many(&mut self, mut more: Value) -> Result<()> {
+        if more.is_empty() {
+            return Ok(());
+        }
+        let len = self.len().saturating_add(more.len());
+        check_length(len)?;
+        let mut add_more = |buffer: &mut Vec<Value>| match &mut more {
+            Value::Sequence(items) => match (items.start, items.extensible()) {
+                (0, Some(own)) => buffer.append(own),
+                _ => buffer.extend_from_slice(items),
+            },
+            Value::Range(..) => buffer.extend(more.iter()),
+            item => buffer.push(item.take()),
+        };
+        if let Value::Sequence(items) = self
+            && let Some(buffer) = items.extensible()
+        {
+            add_more(buffer);
+            items.len = len as u32;
+            return Ok(());
+        }
+        let mut buffer = Vec::with_capacity(len.max(4));
+        match &*self {
+            Value::Sequence(items) => buffer.extend_from_slice(items),
+            Value::Range(..) => buffer.extend(self.iter()),
+            _ => buffer.push(self.take()),
+        }
+        add_more(&mut buffer);
+        *self = buffer.into();
+        Ok(())
+    }
+
+    /// The concatenation of sequences.
+    pub fn concat(parts: impl IntoIterator<Item = Value>) -> Result<Value> {
+        let mut all = Value::Empty;
+        for part in parts {
+            all.append(part)?;
+        }
+        Ok(all)
+    }
+
+    /// The concatenation of what `action` gives for each item.
+    pub fn flat_map(&self, mut action: impl FnMut(Value) -> Result<Value>) -> Result<Value> {
+        let mut all = Value::Empty;
+        for item in self {
+            all.append(action(item)?)?;
+        }
+        Ok(all)
+    }
+}
+
+/// Each element must be one item; [`Value::concat`] takes any values.
+impl From<Vec<Value>> for Value {
+    fn from(mut items: Vec<Value>) -> Value {
+        debug_assert!(items.iter().all(|item| item.len() == 1));
+        match items.len() {
+            0 | 1 => items.pop().unwrap_or_default(),
+            len => Value::Sequence(Sequence { buffer: Rc::new(items), start: 0, len: len as u32 }),
+        }
+    }
+}
+
+/// Each element must be one item; [`Value::concat`] takes any values.
+impl<T: Into<Value>> FromIterator<T> for Value {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Value {
+        let mut items = items.into_iter().map(Into::into);
+        let Some(first) = items.next() else { return Value::Empty };
+        let Some(second) = items.next() else { return first };
+        let mut all = Vec::with_capacity(items.size_hint().0.clamp(2, MAX_ITEMS) + 2);
+        all.extend([first, second]);
+        all.extend(items);
+        all.into()
+    }
+}
+
+/// The items of an owned or borrowed value.
+#[derive(Clone)]
+pub struct Items<V> {
+    value: V,
+    indexes: Range<usize>,
+}
+
+impl<V: std::borrow::Borrow<Value>> Iterator for Items<V> {
+    type Item = Value;
+
+    #[inline]
+    fn next(&mut self) -> Option<Value> {
+        self.indexes.next().map(|index| self.value.borrow().item(index))
+    }
+
+    fn nth(&mut self, n: usize) -> Option<Value> {
+        self.indexes.nth(n).map(|index| self.value.borrow().item(index))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.indexes.size_hint()
+    }
+}
+
+impl<V: std::borrow::Borrow<Value>> DoubleEndedIterator for Items<V> {
+    fn next_back(&mut self) -> Option<Value> {
+        self.indexes.next_back().map(|index| self.value.borrow().item(index))
+    }
+}
+
+impl<V: std::borrow::Borrow<Value>> ExactSizeIterator for Items<V> {}
+
+impl IntoIterator for Value {
+    type Item = Value;
+    type IntoIter = Items<Value>;
+
+    fn into_iter(self) -> Items<Value> {
+        Items { indexes: 0..self.len(), value: self }
+    }
+}
+
+impl<'a> IntoIterator for &'a Value {
+    type Item = Value;
+    type IntoIter = Items<&'a Value>;
+
+    fn into_iter(self) -> Items<&'a Value> {
+        self.iter()
+    }
+}

@@ -1,0 +1,330 @@
+//! A 16-byte string: inline when short, else a slice of a shared buffer.
+//!
+//! The packing is what lets a typed string fit a 24-byte value; a safe enum would make every value 32 bytes.
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::cell::Cell;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::mem::ManuallyDrop;
+use std::ops::{Deref, Range};
+use std::rc::Rc;
+use std::sync::Arc;
+
+const INLINE_CAPACITY: usize = 15;
+/// A slice length that stands for the whole buffer, which may be longer than a `u32` can say.
+const WHOLE: u32 = u32::MAX;
+
+const _: () = assert!(cfg!(target_endian = "little"), "the inline mark is the low bit of the buffer pointer");
+const _: () = assert!(size_of::<Str>() == 16);
+
+/// Text of up to 15 bytes is always inline and zero-padded, so two short strings compare as two integers.
+#[repr(C)]
+pub union Str {
+    /// `length << 1 | 1`, then the text.
+    inline: [u8; 16],
+    shared: ManuallyDrop<Slice>,
+}
+
+#[derive(Clone)]
+#[repr(C)]
+struct Slice {
+    buffer: Rc<Buffer>,
+    start: u32,
+    len: u32,
+}
+
+pub(crate) struct Buffer {
+    /// Points into `owner`.
+    text: *const str,
+    owner: Owner,
+    measured: Cell<Measured>,
+}
+
+enum Owner {
+    Own(String),
+    Other { _keep_alive: Arc<dyn Any> },
+}
+
+/// What is known about the slice last indexed by character, so that a loop over it does not rescan.
+#[derive(Clone, Copy, Default)]
+struct Measured {
+    slice: (u32, u32),
+    chars: usize,
+    last_char: usize,
+    last_byte: usize,
+}
+
+impl Buffer {
+    /// A buffer over text that `owner` holds.
+    pub(crate) fn borrowing<T: 'static>(owner: Arc<T>, text: fn(&T) -> &str) -> Rc<Self> {
+        let text: *const str = text(&owner);
+        Rc::new(Buffer { text, owner: Owner::Other { _keep_alive: owner }, measured: Cell::default() })
+    }
+
+    #[inline]
+    fn text(&self) -> &str {
+        // SAFETY: `owner` keeps the text alive and in place; `Str::push_str` refreshes the pointer when it moves.
+        unsafe { &*self.text }
+    }
+}
+
+impl Slice {
+    #[inline]
+    fn text(&self) -> &str {
+        let text = self.buffer.text();
+        if self.len == WHOLE {
+            return text;
+        }
+        // SAFETY: `Str::within` checked this range, and a buffer with several slices never changes.
+        unsafe { text.get_unchecked(self.start as usize..self.start as usize + self.len as usize) }
+    }
+
+    fn measure(&self) -> Measured {
+        let mut measured = self.buffer.measured.get();
+        if measured.slice != (self.start, self.len) {
+            let chars = self.text().chars().count();
+            measured = Measured { slice: (self.start, self.len), chars, last_char: 0, last_byte: 0 };
+            self.buffer.measured.set(measured);
+        }
+        measured
+    }
+}
+
+impl Str {
+    pub const EMPTY: Str = Str { inline: 1u128.to_le_bytes() };
+
+    #[inline]
+    fn short(text: &str) -> Self {
+        let (bytes, len) = (text.as_bytes(), text.len());
+        // Overlapping word loads, as a call to memcpy would cost more than the rest of most string operations.
+        let packed = if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
+            u128::from(u64::from_le_bytes(*head)) | u128::from(u64::from_le_bytes(*tail)) << (8 * (len - 8))
+        } else if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
+            u128::from(u64::from(u32::from_le_bytes(*head)) | u64::from(u32::from_le_bytes(*tail)) << (8 * (len - 4)))
+        } else {
+            u128::from(bytes.iter().rev().fold(0u32, |packed, &byte| packed << 8 | u32::from(byte)))
+        };
+        Str { inline: (packed << 8 | (len << 1 | 1) as u128).to_le_bytes() }
+    }
+
+    /// The part `range` of a buffer, without copying it unless it is short.
+    #[inline]
+    pub(crate) fn within(buffer: &Rc<Buffer>, range: Range<usize>) -> Self {
+        let text = &buffer.text()[range.clone()];
+        if text.len() <= INLINE_CAPACITY || range.end >= WHOLE as usize {
+            return text.into();
+        }
+        let slice = Slice { buffer: buffer.clone(), start: range.start as u32, len: text.len() as u32 };
+        Str { shared: ManuallyDrop::new(slice) }
+    }
+
+    #[inline]
+    pub(crate) fn fits_inline(text: &str) -> bool {
+        text.len() <= INLINE_CAPACITY
+    }
+
+    #[inline]
+    fn repr(&self) -> Result<&[u8; 16], &Slice> {
+        // SAFETY: the first byte is initialised in both forms, and odd only when inline, as buffers are aligned.
+        unsafe { if *(&raw const *self).cast::<u8>() & 1 == 1 { Ok(&self.inline) } else { Err(&self.shared) } }
+    }
+
+    #[inline]
+    pub fn as_str(&self) -> &str {
+        match self.repr() {
+            // SAFETY: `short` copied these bytes from a `str`.
+            Ok(bytes) => unsafe { str::from_utf8_unchecked(&bytes[1..=usize::from(bytes[0] >> 1 & 15)]) },
+            Err(slice) => slice.text(),
+        }
+    }
+
+    /// The byte range `range`, sharing this string's buffer.
+    #[inline]
+    pub fn slice(&self, range: Range<usize>) -> Str {
+        let part = &self.as_str()[range.clone()];
+        match self.repr() {
+            Ok(_) => Str::short(part),
+            Err(slice) => {
+                Str::within(&slice.buffer, slice.start as usize + range.start..slice.start as usize + range.end)
+            }
+        }
+    }
+
+    /// `part` as a string, sharing this string's buffer if it lies within it.
+    #[inline]
+    pub fn share(&self, part: &str) -> Str {
+        let start = (part.as_ptr() as usize).wrapping_sub(self.as_ptr() as usize);
+        if start <= self.len() && part.len() <= self.len() - start {
+            self.slice(start..start + part.len())
+        } else {
+            part.into()
+        }
+    }
+
+    /// The length in characters. Repeated calls on a long string are O(1).
+    pub fn char_count(&self) -> usize {
+        match self.repr() {
+            Ok(_) => self.chars().count(),
+            Err(slice) => slice.measure().chars,
+        }
+    }
+
+    /// The byte offset of a character, or the length if there are fewer. Calls for nearby characters are O(1).
+    pub fn byte_offset(&self, char_index: usize) -> usize {
+        let text = self.as_str();
+        let forward =
+            |from: usize, count| text[from..].char_indices().nth(count).map_or(text.len(), |(at, _)| from + at);
+        let Err(slice) = self.repr() else { return forward(0, char_index) };
+        let known = slice.measure();
+        if known.chars == text.len() || char_index >= known.chars {
+            return if char_index >= known.chars { text.len() } else { char_index };
+        }
+        let byte = if char_index >= known.last_char {
+            forward(known.last_byte, char_index - known.last_char)
+        } else if char_index < known.last_char / 2 {
+            forward(0, char_index)
+        } else {
+            text[..known.last_byte].char_indices().nth_back(known.last_char - char_index - 1).map_or(0, |(at, _)| at)
+        };
+        slice.buffer.measured.set(Measured { last_char: char_index, last_byte: byte, ..known });
+        byte
+    }
+
+    /// Appends, in place if this is the only owner of its buffer.
+    pub fn push_str(&mut self, more: &str) {
+        if let Ok(bytes) = self.repr() {
+            let len = self.len();
+            if len + more.len() <= INLINE_CAPACITY {
+                if let Ok(added) = Str::short(more).repr() {
+                    let text = u128::from_le_bytes(*added) >> 8 << 8 << (8 * len);
+                    let inline = ((u128::from_le_bytes(*bytes) | text) + 2 * more.len() as u128).to_le_bytes();
+                    *self = Str { inline };
+                }
+                return;
+            }
+        } else {
+            // SAFETY: `repr` said that the string is shared.
+            let slice = unsafe { &mut *self.shared };
+            if slice.len == WHOLE
+                && let Some(Buffer { text, owner: Owner::Own(own), measured }) = Rc::get_mut(&mut slice.buffer)
+            {
+                own.push_str(more);
+                *text = own.as_str();
+                measured.take();
+                return;
+            }
+        }
+        *self = [self.as_str(), more].concat().into();
+    }
+}
+
+impl From<&str> for Str {
+    #[inline]
+    fn from(text: &str) -> Self {
+        if Str::fits_inline(text) { Str::short(text) } else { text.to_owned().into() }
+    }
+}
+
+impl From<String> for Str {
+    fn from(own: String) -> Self {
+        if Str::fits_inline(&own) {
+            return Str::short(&own);
+        }
+        let buffer = Rc::new(Buffer { text: own.as_str(), owner: Owner::Own(own), measured: Cell::default() });
+        Str { shared: ManuallyDrop::new(Slice { buffer, start: 0, len: WHOLE }) }
+    }
+}
+
+impl From<std::borrow::Cow<'_, str>> for Str {
+    fn from(text: std::borrow::Cow<'_, str>) -> Self {
+        match text {
+            std::borrow::Cow::Borrowed(text) => text.into(),
+            std::borrow::Cow::Owned(text) => text.into(),
+        }
+    }
+}
+
+impl From<char> for Str {
+    fn from(c: char) -> Self {
+        Str::short(c.encode_utf8(&mut [0; 4]))
+    }
+}
+
+impl Clone for Str {
+    #[inline]
+    fn clone(&self) -> Self {
+        match self.repr() {
+            Ok(bytes) => Str { inline: *bytes },
+            Err(slice) => Str { shared: ManuallyDrop::new(slice.clone()) },
+        }
+    }
+}
+
+impl Drop for Str {
+    #[inline]
+    fn drop(&mut self) {
+        if self.repr().is_err() {
+            // SAFETY: the string is shared, and is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.shared) }
+        }
+    }
+}
+
+impl Default for Str {
+    fn default() -> Self {
+        Str::EMPTY
+    }
+}
+
+impl Deref for Str {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        self.as_str()
+    }
+}
+
+impl PartialEq for Str {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        match (self.repr(), other.repr()) {
+            (Ok(a), Ok(b)) => a == b,
+            (Err(a), Err(b)) => a.text() == b.text(),
+            _ => false,
+        }
+    }
+}
+
+impl Eq for Str {}
+
+impl Hash for Str {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self.repr() {
+            Ok(bytes) => state.write_u128(u128::from_le_bytes(*bytes)),
+            Err(slice) => state.write(slice.text().as_bytes()),
+        }
+    }
+}
+
+impl fmt::Write for Str {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.push_str(text);
+        Ok(())
+    }
+}
+
+impl fmt::Display for Str {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(f)
+    }
+}
+
+impl fmt::Debug for Str {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(f)
+    }
+}

@@ -1,0 +1,272 @@
+//! Walking the axes of a tree.
+
+use super::{NO_ROW, Node, NodeKind, Tag, Tree};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Axis {
+    Child,
+    Attribute,
+    Descendant,
+    DescendantOrSelf,
+    Itself,
+    Following,
+    FollowingOrSelf,
+    FollowingSibling,
+    FollowingSiblingOrSelf,
+    Namespace,
+    Parent,
+    Ancestor,
+    AncestorOrSelf,
+    Preceding,
+    PrecedingOrSelf,
+    PrecedingSibling,
+    PrecedingSiblingOrSelf,
+}
+
+impl Axis {
+    pub fn is_reverse(self) -> bool {
+        self as u8 >= Axis::Parent as u8
+    }
+
+    #[inline]
+    pub fn includes_self(self) -> bool {
+        use Axis::*;
+        matches!(
+            self,
+            Itself
+                | DescendantOrSelf
+                | FollowingOrSelf
+                | FollowingSiblingOrSelf
+                | AncestorOrSelf
+                | PrecedingOrSelf
+                | PrecedingSiblingOrSelf
+        )
+    }
+
+    /// The kind of node that a name test selects.
+    pub fn principal_kind(self) -> NodeKind {
+        match self {
+            Axis::Attribute => NodeKind::Attribute,
+            Axis::Namespace => NodeKind::Namespace,
+            _ => NodeKind::Element,
+        }
+    }
+}
+
+/// The tags that pass a test of kind or name, so that the test is one comparison.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TagRange {
+    first: u32,
+    len: u32,
+}
+
+impl TagRange {
+    pub const NONE: TagRange = TagRange { first: 0, len: 0 };
+    pub const ALL: TagRange = TagRange { first: 0, len: u32::MAX };
+
+    pub const fn of_kind(kind: NodeKind) -> TagRange {
+        TagRange { first: Tag::new(kind, 0).0, len: 1 << Tag::NAME_BITS }
+    }
+
+    pub(super) fn exactly(tag: Tag) -> TagRange {
+        TagRange { first: tag.0, len: 1 }
+    }
+
+    #[inline(always)]
+    fn contains(self, tag: Tag) -> bool {
+        tag.0.wrapping_sub(self.first) < self.len
+    }
+
+    #[inline]
+    pub fn matches(self, node: &Node) -> bool {
+        self.contains(if node.namespace == 0 {
+            node.tree().shape(node.row).tag
+        } else {
+            Tag::new(NodeKind::Namespace, 0)
+        })
+    }
+
+    /// The part from the first tag of kind `from` to the last before kind `to`.
+    #[inline]
+    fn between(self, from: NodeKind, to: NodeKind) -> TagRange {
+        let first = self.first.max(Tag::new(from, 0).0);
+        TagRange { first, len: (self.first + self.len).min(Tag::new(to, 0).0).saturating_sub(first) }
+    }
+}
+
+/// A position on an axis, apart from the tree. It moves a [`Node`] along, so a walk touches no counts.
+#[derive(Clone, Copy, Debug)]
+pub struct Cursor {
+    next: u32,
+    /// Where a forward walk stops. On `preceding`, the origin.
+    end: u32,
+    tags: TagRange,
+    walk: Walk,
+    is_origin_pending: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Walk {
+    /// From each subtree to the next.
+    Siblings,
+    StartTag,
+    /// Every row.
+    Rows,
+    /// Through the index of elements by name.
+    Indexed,
+    Parent,
+    Ancestors,
+    PrecedingSiblings,
+    Preceding,
+}
+
+/// Searches of fewer rows than this do not use the index.
+const INDEX_THRESHOLD: u32 = 512;
+
+impl Cursor {
+    #[inline]
+    fn over(walk: Walk, rows: std::ops::Range<u32>, tags: TagRange) -> Cursor {
+        Cursor { next: rows.start, end: rows.end, tags, walk, is_origin_pending: false }
+    }
+
+    /// The cursor for the nodes on `axis` with one of `tags`. The namespace axis has no rows, so it is empty here.
+    #[inline(always)]
+    pub fn new(origin: &Node, axis: Axis, tags: TagRange) -> Cursor {
+        let row = origin.row;
+        let inside = || row + 1..if origin.namespace == 0 { origin.tree().end(row) } else { 0 };
+        match axis {
+            Axis::Child => {
+                Cursor::over(Walk::Siblings, inside(), tags.between(NodeKind::Document, NodeKind::Attribute))
+            }
+            Axis::Attribute => {
+                Cursor::over(Walk::StartTag, inside(), tags.between(NodeKind::Attribute, NodeKind::Namespace))
+            }
+            _ => Cursor::on_other_axis(origin, axis, tags),
+        }
+    }
+
+    fn on_other_axis(origin: &Node, axis: Axis, all_tags: TagRange) -> Cursor {
+        let (tree, row) = (origin.tree(), origin.row);
+        let tags = all_tags.between(NodeKind::Document, NodeKind::Attribute);
+        let (parent, end) = match origin.namespace {
+            0 => (tree.places[row as usize].parent, tree.end(row)),
+            _ => (row, row + 1),
+        };
+        let has_siblings = parent != NO_ROW && origin.kind() < NodeKind::Attribute;
+        let cursor = match axis {
+            Axis::Descendant | Axis::DescendantOrSelf => Cursor::over_rows(tree, row + 1..end, tags),
+            Axis::Following | Axis::FollowingOrSelf => Cursor::over_rows(tree, end..tree.end(0), tags),
+            Axis::FollowingSibling | Axis::FollowingSiblingOrSelf if has_siblings => {
+                Cursor::over(Walk::Siblings, end..tree.end(parent), tags)
+            }
+            Axis::PrecedingSibling | Axis::PrecedingSiblingOrSelf if has_siblings => {
+                Cursor::over(Walk::PrecedingSiblings, row..parent, tags)
+            }
+            Axis::Preceding | Axis::PrecedingOrSelf => Cursor::over(Walk::Preceding, row..row, tags),
+            Axis::Parent => Cursor::over(Walk::Parent, parent..0, tags),
+            Axis::Ancestor | Axis::AncestorOrSelf => Cursor::over(Walk::Ancestors, parent..0, tags),
+            _ => Cursor::over(Walk::Rows, 0..0, tags),
+        };
+        Cursor { is_origin_pending: axis.includes_self() && all_tags.matches(origin), ..cursor }
+    }
+
+    fn over_rows(tree: &Tree, rows: std::ops::Range<u32>, tags: TagRange) -> Cursor {
+        let tag = Tag(tags.first);
+        if tags.len == 0 {
+            return Cursor::over(Walk::Rows, 0..0, tags);
+        }
+        if tags.len > 1 || tag.kind() != NodeKind::Element || rows.end - rows.start < INDEX_THRESHOLD {
+            return Cursor::over(Walk::Rows, rows, tags);
+        }
+        let (index, name) = (tree.by_name(), tag.name() as usize);
+        let named = &index.rows[index.starts[name] as usize..index.starts[name + 1] as usize];
+        let first_at = |row: u32| index.starts[name] + named.partition_point(|&named| named < row) as u32;
+        Cursor::over(Walk::Indexed, first_at(rows.start)..first_at(rows.end), tags)
+    }
+
+    /// Moves `node`, which starts as the origin, to the next node on the axis. False at the end.
+    #[inline(always)]
+    pub fn advance(&mut self, node: &mut Node) -> bool {
+        if self.is_origin_pending {
+            self.is_origin_pending = false;
+            return true;
+        }
+        let Some(row) = self.next_row(node.tree()) else { return false };
+        (node.row, node.namespace) = (row, 0);
+        true
+    }
+
+    /// How many nodes are left.
+    pub fn count(mut self, tree: &Tree) -> usize {
+        let rest = self.next as usize..self.end.max(self.next) as usize;
+        usize::from(self.is_origin_pending)
+            + match self.walk {
+                Walk::Indexed => rest.len(),
+                Walk::Rows => tree.shapes[rest].iter().filter(|shape| self.tags.contains(shape.tag)).count(),
+                _ => std::iter::from_fn(|| self.next_row(tree)).count(),
+            }
+    }
+
+    #[inline(always)]
+    fn next_row(&mut self, tree: &Tree) -> Option<u32> {
+        let (mut row, tags) = (self.next, self.tags);
+        if self.walk != Walk::Siblings {
+            return self.next_row_of_other_walk(tree);
+        }
+        while row < self.end {
+            let shape = tree.shape(row);
+            if tags.contains(shape.tag) {
+                self.next = row + shape.size;
+                return Some(row);
+            }
+            row += shape.size;
+        }
+        None
+    }
+
+    #[inline]
+    fn next_row_of_other_walk(&mut self, tree: &Tree) -> Option<u32> {
+        let tags = self.tags;
+        let parent_of = |row: u32| tree.places[row as usize].parent;
+        match self.walk {
+            Walk::Siblings | Walk::StartTag => {
+                let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
+                let mut start_tag = rest.iter().take_while(|shape| shape.tag.is_in_start_tag());
+                self.next += start_tag.position(|shape| tags.contains(shape.tag))? as u32 + 1;
+                Some(self.next - 1)
+            }
+            Walk::Rows => {
+                let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
+                self.next += rest.iter().position(|shape| tags.contains(shape.tag))? as u32 + 1;
+                Some(self.next - 1)
+            }
+            Walk::Indexed => (self.next < self.end).then(|| {
+                self.next += 1;
+                tree.by_name().rows[self.next as usize - 1]
+            }),
+            Walk::Parent | Walk::Ancestors => loop {
+                let row = Some(self.next).filter(|&row| row != NO_ROW)?;
+                self.next = if self.walk == Walk::Parent { NO_ROW } else { parent_of(row) };
+                if tags.contains(tree.shape(row).tag) {
+                    return Some(row);
+                }
+            },
+            Walk::PrecedingSiblings => loop {
+                // The row before a node is its parent, or lies within its previous sibling.
+                let mut row = Some(self.next - 1).filter(|&row| row != self.end)?;
+                while parent_of(row) != self.end {
+                    row = parent_of(row);
+                }
+                self.next = row;
+                if tags.contains(tree.shape(row).tag) {
+                    return Some(row);
+                }
+            },
+            Walk::Preceding => {
+                let precedes = |&row: &u32| tags.contains(tree.shape(row).tag) && tree.end(row) <= self.end;
+                self.next = (0..self.next).rev().find(precedes)?;
+                Some(self.next)
+            }
+        }
+    }
+}

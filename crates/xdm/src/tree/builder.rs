@@ -1,0 +1,233 @@
+//! Writes the rows of a tree. It checks nothing: readers and [`ContentBuilder`](super::ContentBuilder) do that.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::{Mark, NO_ROW, NameId, NodeKind, Place, Position, Shape, Tag, Tree};
+use crate::{Name, QName, Result, bail};
+
+/// A number for a new tree. Threads draw them in blocks, so that they rarely touch the shared counter.
+fn next_serial() -> u64 {
+    const BLOCK: u64 = 1 << 12;
+    static NEXT_BLOCK: AtomicU64 = AtomicU64::new(BLOCK);
+    thread_local!(static NEXT: Cell<u64> = const { Cell::new(0) });
+    let serial = match NEXT.get() {
+        spent if spent % BLOCK == 0 => NEXT_BLOCK.fetch_add(BLOCK, Ordering::Relaxed),
+        serial => serial,
+    };
+    NEXT.set(serial + 1);
+    serial
+}
+
+/// Takes nodes in document order; the first is the root. Attributes and declarations come before children.
+pub struct TreeBuilder {
+    pub(super) tree: Tree,
+    /// The innermost open element or document.
+    pub(super) open: u32,
+    /// Whether the last row is a text node that more text would join.
+    in_text: bool,
+    /// The ids that names of the tree last copied from have here; zero where not yet known.
+    translated: Vec<NameId>,
+    translated_from: u64,
+}
+
+impl Default for TreeBuilder {
+    fn default() -> Self {
+        TreeBuilder { tree: Tree::default(), open: NO_ROW, in_text: false, translated: Vec::new(), translated_from: 0 }
+    }
+}
+
+impl TreeBuilder {
+    /// A builder with room for what a source of this many bytes typically holds.
+    pub fn for_source(len: usize) -> Self {
+        let mut builder = TreeBuilder::default();
+        builder.tree.shapes.reserve(len / 16 + 4);
+        builder.tree.places.reserve(len / 16 + 5);
+        builder.tree.text.reserve(len);
+        builder.tree.values.reserve(len / 8);
+        builder
+    }
+
+    pub fn intern(&mut self, name: Name) -> NameId {
+        self.tree.names.intern(name, name.digest())
+    }
+
+    #[inline]
+    pub fn intern_qname(&mut self, name: &QName) -> NameId {
+        self.tree.names.intern(name.name(), name.digest())
+    }
+
+    #[inline]
+    pub fn name(&self, id: NameId) -> Name<'_> {
+        self.tree.names.get(id)
+    }
+
+    /// A number that is the same for names that differ only in prefix.
+    #[inline]
+    pub fn expanded(&self, id: NameId) -> usize {
+        self.tree.names.expanded(id) as usize
+    }
+
+    /// The id here of a name of another tree.
+    #[inline]
+    pub(super) fn translate(&mut self, source: &Tree, id: NameId) -> NameId {
+        /// Remembering costs a table as large as the source's, which a tiny tree would not repay.
+        const MIN_ROWS_TO_REMEMBER: usize = 16;
+        if id.0 == 0 {
+            return id;
+        }
+        let mut intern = || self.tree.names.intern(source.names.get(id), source.names.digest(id));
+        if self.translated_from != source.serial {
+            if self.tree.shapes.len() < MIN_ROWS_TO_REMEMBER.max(source.names.len() / 4) {
+                return intern();
+            }
+            self.translated.clear();
+            self.translated.resize(source.names.len(), NameId(0));
+            self.translated_from = source.serial;
+        }
+        let known = &mut self.translated[id.index()];
+        if known.0 == 0 {
+            *known = intern();
+        }
+        *known
+    }
+
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.tree.shapes.len()
+    }
+
+    #[inline]
+    fn push(&mut self, kind: NodeKind, name: NameId) {
+        let tree = &mut self.tree;
+        let expanded = tree.names.expanded(name);
+        if expanded != name.0 {
+            tree.marks.push((tree.shapes.len() as u32, Mark::Prefixed(name)));
+        }
+        tree.shapes.push(Shape { tag: Tag::new(kind, expanded), size: 1 });
+        tree.places.push(Place { parent: self.open, text: tree.text.len() as u32, value: tree.values.len() as u32 });
+        self.in_text = false;
+    }
+
+    pub fn open_document(&mut self) {
+        self.push(NodeKind::Document, NameId(0));
+        self.open = self.rows() as u32 - 1;
+    }
+
+    #[inline]
+    pub fn open_element(&mut self, name: NameId) {
+        self.push(NodeKind::Element, name);
+        self.open = self.rows() as u32 - 1;
+    }
+
+    /// Closes the innermost open element or document.
+    #[inline]
+    pub fn close(&mut self) {
+        let (row, rows) = (self.open as usize, self.rows());
+        if let Some(shape) = self.tree.shapes.get_mut(row) {
+            shape.size = (rows - row) as u32;
+            self.open = self.tree.places[row].parent;
+        }
+        self.in_text = false;
+    }
+
+    /// Adds a node that has no children. Text added this way is a node of its own, even if empty.
+    #[inline]
+    pub fn leaf(&mut self, kind: NodeKind, name: NameId, value: &str) {
+        self.push(kind, name);
+        if kind == NodeKind::Text { &mut self.tree.text } else { &mut self.tree.values }.push_str(value);
+    }
+
+    #[inline]
+    pub fn attribute(&mut self, name: NameId, value: &str) {
+        self.leaf(NodeKind::Attribute, name, value);
+    }
+
+    /// Declares a namespace on the open element; an empty URI undeclares the prefix.
+    pub fn namespace(&mut self, prefix: &str, uri: &str) {
+        let name = self.intern(Name::local(prefix));
+        self.leaf(NodeKind::Namespace, name, uri);
+        self.tree.has_namespaces = true;
+    }
+
+    /// Adds text, joining it to text just before it.
+    #[inline]
+    pub fn text(&mut self, text: &str) {
+        if !text.is_empty() {
+            if !self.in_text {
+                self.push(NodeKind::Text, NameId(0));
+                self.in_text = true;
+            }
+            self.tree.text.push_str(text);
+        }
+    }
+
+    pub fn comment(&mut self, text: &str) {
+        self.leaf(NodeKind::Comment, NameId(0), text);
+    }
+
+    pub fn processing_instruction(&mut self, target: &str, data: &str) {
+        let name = self.intern(Name::local(target));
+        self.leaf(NodeKind::ProcessingInstruction, name, data);
+    }
+
+    /// Marks the node added last.
+    pub fn mark(&mut self, mark: Mark) {
+        self.tree.marks.push((self.rows().saturating_sub(1) as u32, mark));
+    }
+
+    /// Says where the node added last starts in the source.
+    pub fn locate(&mut self, position: Position) {
+        let row = self.rows().saturating_sub(1) as u32;
+        if self.tree.positions.last().is_none_or(|(located, _)| *located < row) {
+            self.tree.positions.push((row, position));
+        }
+    }
+
+    /// Copies everything inside the element `root` of `source` into the open element.
+    pub(super) fn copy_inside(&mut self, source: &Tree, root: u32) {
+        let rows = root + 1..source.end(root);
+        let (first, last) = (source.places[rows.start as usize], source.places[rows.end as usize]);
+        // Wrapping sums, as the offsets may be negative.
+        let row_offset = (self.rows() as u32).wrapping_sub(rows.start);
+        let text_offset = (self.tree.text.len() as u32).wrapping_sub(first.text);
+        let value_offset = (self.tree.values.len() as u32).wrapping_sub(first.value);
+        self.tree.text.push_str(&source.text[first.text as usize..last.text as usize]);
+        self.tree.values.push_str(&source.values[first.value as usize..last.value as usize]);
+        let open = self.open;
+        self.tree.places.extend(source.places[rows.start as usize..rows.end as usize].iter().map(|place| Place {
+            parent: if place.parent == root { open } else { place.parent.wrapping_add(row_offset) },
+            text: place.text.wrapping_add(text_offset),
+            value: place.value.wrapping_add(value_offset),
+        }));
+        self.tree.shapes.reserve(rows.len());
+        let has_marks = !source.marks_within(rows.clone()).is_empty();
+        for row in rows {
+            let Shape { tag, size } = source.shape(row);
+            let name = self.translate(source, if has_marks { source.name_id(row) } else { NameId(tag.name()) });
+            let expanded = self.tree.names.expanded(name);
+            self.tree.shapes.push(Shape { tag: Tag::new(tag.kind(), expanded), size });
+            if expanded != name.0 {
+                self.mark(Mark::Prefixed(name));
+            }
+        }
+        self.tree.has_namespaces |= source.has_namespaces;
+    }
+
+    /// Ends the tree, which must have a root, and leaves the builder ready for another.
+    pub fn finish(&mut self) -> Result<Tree> {
+        while self.open != NO_ROW {
+            self.close();
+        }
+        let mut tree = std::mem::take(&mut self.tree);
+        (self.in_text, self.translated_from) = (false, 0);
+        if tree.text.len().max(tree.values.len()).max(tree.shapes.len()) >= NO_ROW as usize
+            || tree.names.len() > Tag::NAME_MASK as usize
+        {
+            bail!(XPDY0130, "a tree is limited to 4 GiB of text and to 4 billion nodes");
+        }
+        tree.places.push(Place { parent: NO_ROW, text: tree.text.len() as u32, value: tree.values.len() as u32 });
+        tree.serial = next_serial();
+        Ok(tree)
+    }
+}

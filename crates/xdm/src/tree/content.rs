@@ -1,0 +1,337 @@
+//! Builds elements and documents by the rules of XQuery's constructors: content is copied, adjacent atomic items
+//! are joined by spaces, attributes are checked, and every prefix in use gets declared.
+
+use foldhash::HashSet;
+
+use super::{Mark, NameId, Node, NodeKind, Tree, TreeBuilder};
+use crate::{Name, QName, Result, Str, Value, bail, chars, deep, ns};
+
+/// What happens to the nodes copied into a constructed one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CopyMode {
+    /// Keep the namespaces that no name uses.
+    pub preserve_namespaces: bool,
+    /// Take on the namespaces of the new parent.
+    pub inherit_namespaces: bool,
+    /// Keep type annotations, and annotate new elements `xs:anyType`.
+    pub preserve_types: bool,
+}
+
+impl Default for CopyMode {
+    fn default() -> Self {
+        CopyMode { preserve_namespaces: true, inherit_namespaces: true, preserve_types: false }
+    }
+}
+
+#[derive(Default)]
+pub struct ContentBuilder {
+    rows: TreeBuilder,
+    pub mode: CopyMode,
+    /// The namespaces declared on the open elements, innermost last.
+    bindings: Vec<(Str, Str)>,
+    /// For each open node, how many bindings there were before it.
+    scopes: Vec<usize>,
+    /// The name of the innermost element, while it has no children.
+    unfilled: Option<NameId>,
+    /// The attribute names of that element, once it has too many to search.
+    many_attributes: HashSet<usize>,
+    after_atomic: bool,
+}
+
+impl ContentBuilder {
+    /// How many nodes are open.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.scopes.len()
+    }
+
+    /// Opens the root as a document.
+    pub fn open_document(&mut self) {
+        self.rows.open_document();
+        self.scopes.push(self.bindings.len());
+    }
+
+    /// Opens an element with the namespaces that its start tag declares.
+    #[inline]
+    pub fn open_element(&mut self, name: &QName, declarations: &[(Box<str>, Box<str>)]) {
+        let id = self.rows.intern_qname(name);
+        self.open(id);
+        if self.mode.preserve_types {
+            self.rows.mark(Mark::AnyType);
+        }
+        for (prefix, uri) in declarations.iter().filter(|(prefix, _)| **prefix != *name.prefix()) {
+            self.bind(prefix, uri);
+        }
+        self.bind(name.prefix(), name.uri());
+    }
+
+    #[inline]
+    fn open(&mut self, name: NameId) {
+        self.rows.open_element(name);
+        self.scopes.push(self.bindings.len());
+        (self.unfilled, self.after_atomic) = (Some(name), false);
+    }
+
+    #[inline]
+    pub fn close(&mut self) {
+        self.rows.close();
+        self.bindings.truncate(self.scopes.pop().unwrap_or(0));
+        (self.unfilled, self.after_atomic) = (None, false);
+    }
+
+    /// Ends the tree, and leaves the builder ready for another.
+    pub fn finish(&mut self, base_uri: Option<&str>) -> Result<Node> {
+        self.bindings.clear();
+        self.scopes.clear();
+        (self.unfilled, self.after_atomic) = (None, false);
+        let mut tree = self.rows.finish()?;
+        tree.base_uri = base_uri.map(Box::from);
+        Ok(tree.into())
+    }
+
+    /// A node that has no parent and no children.
+    pub fn leaf(kind: NodeKind, name: Name, value: &str) -> Result<Node> {
+        let mut rows = TreeBuilder::default();
+        let id = rows.intern(name);
+        let value = if name.is(ns::XML, "id") { chars::collapse(value) } else { value.into() };
+        rows.leaf(kind, id, &value);
+        Ok(rows.finish()?.into())
+    }
+
+    #[inline]
+    fn lookup(&self, prefix: &str) -> &str {
+        self.bindings.iter().rfind(|(bound, _)| bound.as_str() == prefix).map_or("", |(_, uri)| uri)
+    }
+
+    /// Gives a prefix a URI on the innermost element.
+    #[inline]
+    fn bind(&mut self, prefix: &str, uri: &str) {
+        if self.bindings.is_empty() && uri.is_empty() || prefix == "xml" {
+            return;
+        }
+        if self.lookup(prefix) != uri {
+            self.rows.namespace(prefix, uri);
+        }
+        self.bindings.push((prefix.into(), uri.into()));
+    }
+
+    /// The URI that the innermost element itself gives a prefix.
+    fn own_binding(&self, prefix: &str) -> Option<&str> {
+        let own = &self.bindings[self.scopes.last().copied().unwrap_or(0)..];
+        own.iter().find(|(bound, _)| bound.as_str() == prefix).map(|(_, uri)| uri.as_str())
+    }
+
+    fn unfilled_element(&self, what: &str) -> Result<NameId> {
+        match self.unfilled {
+            Some(name) => Ok(name),
+            None if self.rows.tree.kind(self.rows.open) == NodeKind::Document => {
+                bail!(XPTY0004, "a document node cannot contain {what}")
+            }
+            None => bail!(XQTY0024, "{what} must come before the other content of an element"),
+        }
+    }
+
+    /// Adds a namespace node to the innermost element.
+    pub fn namespace(&mut self, prefix: &str, uri: &str) -> Result<()> {
+        let element = self.rows.name(self.unfilled_element("a namespace node")?);
+        let own = self.own_binding(prefix).or((element.prefix == prefix).then_some(element.uri));
+        match own {
+            Some(own) if own != uri => bail!(XQDY0102, "the prefix `{prefix}` is bound to both `{own}` and `{uri}`"),
+            Some(_) => {}
+            None => self.bind(prefix, uri),
+        }
+        self.after_atomic = false;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
+        let id = self.rows.intern_qname(name);
+        self.add_attribute(id, value)
+    }
+
+    fn add_attribute(&mut self, mut id: NameId, value: &str) -> Result<()> {
+        self.unfilled_element("an attribute")?;
+        if self.has_attribute(id) {
+            bail!(XQDY0025, "the element has two attributes named `{}`", self.rows.name(id));
+        }
+        self.after_atomic = false;
+        let name = self.rows.name(id);
+        if name.is(ns::XML, "id") {
+            self.rows.attribute(id, &chars::collapse(value));
+            return Ok(());
+        }
+        if !name.uri.is_empty() && name.prefix != "xml" {
+            id = self.declare_for_attribute(&name.into());
+        }
+        self.rows.attribute(id, value);
+        Ok(())
+    }
+
+    /// Whether the innermost element has an attribute with this expanded name.
+    fn has_attribute(&mut self, id: NameId) -> bool {
+        const MAX_SEARCHED: usize = 24;
+        let (expanded, start_tag) = (self.rows.expanded(id), &self.rows.tree.shapes[self.rows.open as usize + 1..]);
+        let mut names = start_tag.iter().filter(|s| s.tag.kind() == NodeKind::Attribute).map(|s| s.tag.name() as usize);
+        if start_tag.len() <= MAX_SEARCHED {
+            self.many_attributes.clear();
+            return names.any(|name| name == expanded);
+        }
+        if self.many_attributes.is_empty() {
+            self.many_attributes.extend(names);
+        }
+        !self.many_attributes.insert(expanded)
+    }
+
+    /// Declares the namespace of an attribute, under another prefix if its own is missing or taken.
+    fn declare_for_attribute(&mut self, name: &QName) -> NameId {
+        let is_usable =
+            |prefix: &str| !prefix.is_empty() && self.own_binding(prefix).is_none_or(|uri| uri == name.uri());
+        let bound = self.bindings.iter().map(|(prefix, _)| prefix.to_string()).filter(|p| self.lookup(p) == name.uri());
+        let fresh = (0..).map(|n| format!("ns{n}")).filter(|prefix| self.lookup(prefix).is_empty());
+        let mut candidates = std::iter::once(name.prefix().to_owned()).chain(bound).chain(fresh);
+        let prefix = candidates.find(|prefix| is_usable(prefix)).unwrap_or_default();
+        if self.own_binding(&prefix).is_none() {
+            self.bind(&prefix, name.uri());
+        }
+        self.rows.intern(Name { prefix: &prefix, ..name.name() })
+    }
+
+    #[inline]
+    pub fn text(&mut self, text: &str) {
+        self.after_atomic = false;
+        if !text.is_empty() {
+            self.unfilled = None;
+            self.rows.text(text);
+        }
+    }
+
+    /// Adds a comment, or a processing instruction named `target`.
+    pub fn note(&mut self, target: Option<&str>, text: &str) {
+        (self.unfilled, self.after_atomic) = (None, false);
+        match target {
+            Some(target) => self.rows.processing_instruction(target, text),
+            None => self.rows.comment(text),
+        }
+    }
+
+    /// Adds the items of a value to the innermost open node.
+    #[inline]
+    pub fn content(&mut self, value: &Value) -> Result<()> {
+        match value {
+            Value::Node(node) => self.copy(node),
+            _ => self.other_content(value),
+        }
+    }
+
+    fn other_content(&mut self, value: &Value) -> Result<()> {
+        match value {
+            Value::Empty => Ok(()),
+            Value::Sequence(_) | Value::Range(..) => value.items()?.iter().try_for_each(|item| self.content(item)),
+            Value::Array(array) => deep(|| array.iter().try_for_each(|member| self.content(member))),
+            Value::JNode(node) => deep(|| self.content(node.value())),
+            Value::Map(_) | Value::Function(_) => {
+                bail!(XQTY0105, "{} cannot be the content of a node", value.describe())
+            }
+            atom => {
+                if self.after_atomic {
+                    self.text(" ");
+                }
+                self.text(&atom.string_value()?);
+                self.after_atomic = true;
+                Ok(())
+            }
+        }
+    }
+
+    /// Copies a node into the innermost open one. An element may also be copied as the root.
+    pub fn copy(&mut self, node: &Node) -> Result<()> {
+        let (tree, row) = (node.tree(), node.row());
+        match node.kind() {
+            NodeKind::Text => self.text(node.text()),
+            NodeKind::Element => self.copy_element(tree, row)?,
+            NodeKind::Attribute => self.copy_attribute(tree, row)?,
+            NodeKind::Namespace => self.namespace(node.name().unwrap_or_default().local, node.text())?,
+            NodeKind::Comment | NodeKind::ProcessingInstruction => {
+                self.note(node.name().map(|name| name.local), node.text())
+            }
+            NodeKind::Document => {
+                self.after_atomic = false;
+                node.children().try_for_each(|child| self.copy(&child))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn copy_attribute(&mut self, tree: &Tree, row: u32) -> Result<()> {
+        let id = self.rows.translate(tree, tree.name_id(row));
+        self.add_attribute(id, tree.text(row))?;
+        self.copy_marks(tree, row);
+        Ok(())
+    }
+
+    fn copy_marks(&mut self, tree: &Tree, row: u32) {
+        if self.mode.preserve_types {
+            for mark in tree.marks(row).filter(|mark| matches!(mark, Mark::AnyType | Mark::IsId | Mark::IsIdRefs)) {
+                self.rows.mark(mark.clone());
+            }
+        }
+    }
+
+    fn copy_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
+        let is_verbatim = self.mode == CopyMode::default() && !tree.has_namespaces() && self.lookup("").is_empty();
+        if is_verbatim {
+            let id = self.rows.translate(tree, tree.name_id(root));
+            self.open(id);
+            self.rows.copy_inside(tree, root);
+            self.close();
+            return Ok(());
+        }
+        let (mut open_ends, mut row) = (Vec::new(), root);
+        while row < tree.end(root) {
+            match tree.kind(row) {
+                NodeKind::Element => {
+                    self.copy_start_tag(tree, row, row == root)?;
+                    open_ends.push(tree.end(row));
+                }
+                NodeKind::Text => self.text(tree.text(row)),
+                NodeKind::Comment => self.note(None, tree.text(row)),
+                _ => self.note(Some(tree.name(row).local), tree.text(row)),
+            }
+            row = tree.start_tag(row).end;
+            while open_ends.pop_if(|end| *end <= row).is_some() {
+                self.close();
+            }
+        }
+        Ok(())
+    }
+
+    fn copy_start_tag(&mut self, tree: &Tree, row: u32, is_root: bool) -> Result<()> {
+        let (name, id) = (tree.name(row), self.rows.translate(tree, tree.name_id(row)));
+        let inherited = self.bindings.len();
+        self.open(id);
+        self.copy_marks(tree, row);
+        if self.mode.preserve_namespaces {
+            let declared: Vec<_> =
+                if is_root { tree.in_scope_namespaces(row).collect() } else { tree.declarations(row).collect() };
+            for (prefix, uri) in declared {
+                self.bind(prefix, uri);
+            }
+        }
+        if self.own_binding(name.prefix).is_none() {
+            self.bind(name.prefix, name.uri);
+        }
+        for attribute in tree.start_tag(row).filter(|&row| tree.kind(row) == NodeKind::Attribute) {
+            self.copy_attribute(tree, attribute)?;
+        }
+        if !self.mode.inherit_namespaces && (is_root || !self.mode.preserve_namespaces) {
+            for index in 0..inherited {
+                let prefix = self.bindings[index].0.clone();
+                if self.own_binding(&prefix).is_none() {
+                    self.bind(&prefix, "");
+                }
+            }
+        }
+        Ok(())
+    }
+}

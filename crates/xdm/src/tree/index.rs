@@ -1,0 +1,64 @@
+//! Indexes of a tree, built on first use.
+
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
+
+use super::{Mark, NodeKind, Tree};
+use crate::{chars, ns};
+
+#[derive(Default)]
+pub(super) struct Indexes {
+    by_name: OnceLock<ByName>,
+    by_id: OnceLock<HashMap<Box<str>, u32>>,
+}
+
+/// The rows of all elements, grouped by name, each group in document order.
+pub(super) struct ByName {
+    /// Where each name's group starts in `rows`, and where the last ends.
+    pub starts: Vec<u32>,
+    pub rows: Vec<u32>,
+}
+
+impl Tree {
+    #[inline]
+    pub(super) fn by_name(&self) -> &ByName {
+        self.indexes.get_or_init(Box::default).by_name.get_or_init(|| {
+            let elements = || (0..).zip(&self.shapes).filter(|(_, shape)| shape.tag.kind() == NodeKind::Element);
+            let mut starts = vec![0; self.names.len() + 1];
+            for (_, shape) in elements() {
+                starts[shape.tag.name() as usize + 1] += 1;
+            }
+            for name in 1..starts.len() {
+                starts[name] += starts[name - 1];
+            }
+            let (mut rows, mut next) = (vec![0; starts[self.names.len()] as usize], starts.clone());
+            for (row, shape) in elements() {
+                let slot = &mut next[shape.tag.name() as usize];
+                rows[*slot as usize] = row;
+                *slot += 1;
+            }
+            ByName { starts, rows }
+        })
+    }
+
+    /// Whether the row is an `xml:id` attribute, or one that the DTD declares as an ID.
+    pub fn is_id(&self, row: u32) -> bool {
+        self.kind(row) == NodeKind::Attribute
+            && (self.name(row).is(ns::XML, "id") || self.marks(row).any(|mark| *mark == Mark::IsId))
+    }
+
+    /// The rows of the attributes that the DTD declares as IDREF or IDREFS.
+    pub fn id_references(&self) -> impl Iterator<Item = u32> {
+        self.marks.iter().filter(|(_, mark)| *mark == Mark::IsIdRefs).map(|(row, _)| *row)
+    }
+
+    /// The first element with an ID.
+    pub fn element_with_id(&self, id: &str) -> Option<u32> {
+        let by_id = self.indexes.get_or_init(Box::default).by_id.get_or_init(|| {
+            let attributes = (0..self.shapes.len() as u32).rev().filter(|&row| self.is_id(row));
+            attributes.filter_map(|row| Some((chars::trim(self.text(row)).into(), self.parent(row)?))).collect()
+        });
+        by_id.get(id).copied()
+    }
+}

@@ -1,0 +1,269 @@
+//! XML trees: columns in document order over two text buffers.
+//!
+//! An element's row is followed by those of its attributes and namespace declarations, then by its descendants.
+//! Text nodes share one buffer in document order, so the string value of any node is a slice.
+
+mod axis;
+mod builder;
+mod content;
+mod index;
+mod names;
+mod node;
+
+use std::sync::OnceLock;
+
+pub use axis::{Axis, Cursor, TagRange};
+pub use builder::TreeBuilder;
+pub use content::{ContentBuilder, CopyMode};
+pub use names::NameId;
+pub use node::Node;
+
+use crate::{Name, QName};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(u8)]
+pub enum NodeKind {
+    Document,
+    Element,
+    Text,
+    Comment,
+    ProcessingInstruction,
+    Attribute,
+    Namespace,
+}
+
+impl NodeKind {
+    /// The name of the kind test.
+    pub fn keyword(self) -> &'static str {
+        ["document-node", "element", "text", "comment", "processing-instruction", "attribute", "namespace-node"]
+            [self as usize]
+    }
+}
+
+/// A node's kind, above the id of its expanded name.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Tag(u32);
+
+impl Tag {
+    const NAME_BITS: u32 = 29;
+    const NAME_MASK: u32 = (1 << Tag::NAME_BITS) - 1;
+
+    #[inline]
+    const fn new(kind: NodeKind, name: u32) -> Tag {
+        Tag((kind as u32) << Tag::NAME_BITS | name)
+    }
+
+    #[inline]
+    fn kind(self) -> NodeKind {
+        match self.0 >> Tag::NAME_BITS {
+            0 => NodeKind::Document,
+            1 => NodeKind::Element,
+            2 => NodeKind::Text,
+            3 => NodeKind::Comment,
+            4 => NodeKind::ProcessingInstruction,
+            5 => NodeKind::Attribute,
+            _ => NodeKind::Namespace,
+        }
+    }
+
+    #[inline]
+    fn name(self) -> u32 {
+        self.0 & Tag::NAME_MASK
+    }
+
+    /// Whether the row is an attribute or a namespace declaration.
+    #[inline]
+    fn is_in_start_tag(self) -> bool {
+        self >= Tag::new(NodeKind::Attribute, 0)
+    }
+}
+
+/// The columns that every step reads, side by side.
+#[derive(Clone, Copy)]
+struct Shape {
+    tag: Tag,
+    /// The rows of the subtree, this one included.
+    size: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    parent: u32,
+    /// The lengths of the two buffers before this row.
+    text: u32,
+    value: u32,
+}
+
+/// The parent of the root.
+const NO_ROW: u32 = u32::MAX;
+
+/// A property that few nodes have.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mark {
+    /// The name has another prefix than the first node with that expanded name.
+    Prefixed(NameId),
+    IsId,
+    IsIdRefs,
+    /// The element is annotated `xs:anyType`, not `xs:untyped`.
+    AnyType,
+    /// The base URI of an element that comes from an external entity.
+    BaseUri(Box<str>),
+}
+
+/// Where a node starts in its source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Position {
+    pub line: u32,
+    pub column: u32,
+}
+
+/// An immutable tree that threads can share. Row 0 is its root.
+#[derive(Default)]
+pub struct Tree {
+    shapes: Vec<Shape>,
+    /// One more than there are rows; the last holds the lengths of the buffers.
+    places: Vec<Place>,
+    /// The content of text nodes.
+    text: String,
+    /// The values of attributes, comments, processing instructions and namespace declarations.
+    values: String,
+    names: names::NameTable,
+    /// In row order.
+    marks: Vec<(u32, Mark)>,
+    /// In row order; empty unless the reader was asked to keep them.
+    positions: Vec<(u32, Position)>,
+    has_namespaces: bool,
+    /// Identifies the tree, and orders it among the others.
+    serial: u64,
+    pub base_uri: Option<Box<str>>,
+    pub document_uri: Option<Box<str>>,
+    indexes: OnceLock<Box<index::Indexes>>,
+}
+
+/// Rows are read by index here; [`Node`] is the convenient view.
+impl Tree {
+    #[inline]
+    pub fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    #[inline]
+    fn shape(&self, row: u32) -> Shape {
+        self.shapes[row as usize]
+    }
+
+    #[inline]
+    pub fn kind(&self, row: u32) -> NodeKind {
+        self.shape(row).tag.kind()
+    }
+
+    /// The first row after the subtree.
+    #[inline]
+    pub fn end(&self, row: u32) -> u32 {
+        row + self.shape(row).size
+    }
+
+    #[inline]
+    pub fn parent(&self, row: u32) -> Option<u32> {
+        Some(self.places[row as usize].parent).filter(|&parent| parent != NO_ROW)
+    }
+
+    /// The rows of an element's attributes and namespace declarations. Its children start where these end.
+    #[inline]
+    pub fn start_tag(&self, row: u32) -> std::ops::Range<u32> {
+        let inside = &self.shapes[row as usize + 1..self.end(row) as usize];
+        row + 1..row + 1 + inside.iter().take_while(|shape| shape.tag.is_in_start_tag()).count() as u32
+    }
+
+    /// The id of the name with its prefix. A namespace declaration is named by the prefix that it binds.
+    #[inline]
+    pub fn name_id(&self, row: u32) -> NameId {
+        let first = NameId(self.shape(row).tag.name());
+        if self.marks.is_empty() {
+            return first;
+        }
+        self.marks(row).find_map(|mark| if let Mark::Prefixed(id) = mark { Some(*id) } else { None }).unwrap_or(first)
+    }
+
+    /// The name, which is empty for a node without one.
+    #[inline]
+    pub fn name(&self, row: u32) -> Name<'_> {
+        self.names.get(self.name_id(row))
+    }
+
+    /// One more than the greatest [`NameId`].
+    pub fn name_count(&self) -> usize {
+        self.names.len()
+    }
+
+    /// The buffer that holds the string value, and its range there.
+    #[inline]
+    fn text_range(&self, row: u32) -> (bool, std::ops::Range<usize>) {
+        let shape = self.shape(row);
+        let (start, end) = (self.places[row as usize], self.places[(row + shape.size) as usize]);
+        let is_value = shape.tag.kind() > NodeKind::Text;
+        (
+            is_value,
+            if is_value { start.value as usize..end.value as usize } else { start.text as usize..end.text as usize },
+        )
+    }
+
+    /// The string value.
+    #[inline]
+    pub fn text(&self, row: u32) -> &str {
+        let (is_value, range) = self.text_range(row);
+        &(if is_value { &self.values } else { &self.text })[range]
+    }
+
+    pub fn marks(&self, row: u32) -> impl Iterator<Item = &Mark> {
+        self.marks_within(row..row + 1).iter().map(|(_, mark)| mark)
+    }
+
+    fn marks_within(&self, rows: std::ops::Range<u32>) -> &[(u32, Mark)] {
+        let first_at = |row| self.marks.partition_point(|(marked, _)| *marked < row);
+        &self.marks[first_at(rows.start)..first_at(rows.end)]
+    }
+
+    pub fn position(&self, row: u32) -> Option<Position> {
+        self.positions.binary_search_by_key(&row, |(row, _)| *row).ok().map(|at| self.positions[at].1)
+    }
+
+    /// Whether any element declares a namespace.
+    #[inline]
+    pub fn has_namespaces(&self) -> bool {
+        self.has_namespaces
+    }
+
+    /// The namespace declarations on an element. An empty URI undeclares its prefix.
+    pub fn declarations(&self, row: u32) -> impl Iterator<Item = (&str, &str)> {
+        self.declaration_rows(row).map(|row| (self.name(row).local, self.text(row)))
+    }
+
+    fn declaration_rows(&self, row: u32) -> impl Iterator<Item = u32> {
+        self.start_tag(row).filter(|&row| self.kind(row) == NodeKind::Namespace)
+    }
+
+    /// The rows that declare the namespaces in scope for an element, `xml` aside, in document order.
+    fn namespace_rows(&self, row: u32) -> Vec<u32> {
+        if !self.has_namespaces {
+            return Vec::new();
+        }
+        let elements = std::iter::successors(Some(row), |&row| self.parent(row));
+        let mut rows: Vec<u32> = elements.flat_map(|element| self.declaration_rows(element)).collect();
+        rows.sort_by_key(|&row| self.shape(row).tag);
+        rows.dedup_by_key(|row| self.shape(*row).tag);
+        rows.retain(|&row| !self.text(row).is_empty());
+        rows.sort_unstable();
+        rows
+    }
+
+    /// The prefixes and URIs in scope for an element, `xml` aside.
+    pub fn in_scope_namespaces(&self, row: u32) -> impl Iterator<Item = (&str, &str)> {
+        self.namespace_rows(row).into_iter().map(|row| (self.name(row).local, self.text(row)))
+    }
+
+    /// The tags of the nodes of one kind with one name.
+    pub fn tags_named(&self, kind: NodeKind, name: &QName) -> TagRange {
+        self.names.find(name).map_or(TagRange::NONE, |id| TagRange::exactly(Tag::new(kind, id)))
+    }
+}

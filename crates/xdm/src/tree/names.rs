@@ -1,0 +1,104 @@
+//! The names of one tree. Their text is copied in, so that trees and queries share no counts.
+
+use hashbrown::HashTable;
+
+use crate::{Name, QName};
+
+/// A name with its prefix, within one tree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct NameId(pub(super) u32);
+
+impl NameId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Tables of up to this many names are searched from the start.
+const FLAT: usize = 12;
+
+/// Id 0 is the empty name and has no entry.
+#[derive(Default)]
+pub(super) struct NameTable {
+    text: String,
+    entries: Vec<Entry>,
+    by_digest: HashTable<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    digest: u64,
+    /// Where the local name, the URI and the prefix start, and where the last ends.
+    bounds: [usize; 4],
+    /// The id of the first name with this URI and local name.
+    expanded: u32,
+}
+
+impl NameTable {
+    pub fn len(&self) -> usize {
+        self.entries.len() + 1
+    }
+
+    #[inline]
+    pub fn get(&self, id: NameId) -> Name<'_> {
+        let Some(&Entry { bounds: [local, uri, prefix, end], .. }) = self.entries.get(id.index().wrapping_sub(1))
+        else {
+            return Name::default();
+        };
+        Name::new(&self.text[prefix..end], &self.text[uri..prefix], &self.text[local..uri])
+    }
+
+    #[inline]
+    pub fn expanded(&self, id: NameId) -> u32 {
+        self.entries.get(id.index().wrapping_sub(1)).map_or(0, |entry| entry.expanded)
+    }
+
+    #[inline]
+    pub fn digest(&self, id: NameId) -> u64 {
+        self.entries.get(id.index().wrapping_sub(1)).map_or(0, |entry| entry.digest)
+    }
+
+    #[inline]
+    fn search(&self, digest: u64, accept: impl Fn(Name) -> bool) -> Option<NameId> {
+        let matches = |id: &u32| self.entries[*id as usize - 1].digest == digest && accept(self.get(NameId(*id)));
+        let id = if self.entries.len() <= FLAT {
+            (1..=self.entries.len() as u32).find(matches)
+        } else {
+            self.by_digest.find(digest, matches).copied()
+        };
+        id.map(NameId)
+    }
+
+    /// The id that tags use for an expanded name.
+    pub fn find(&self, name: &QName) -> Option<u32> {
+        self.search(name.digest(), |known| known == name.name()).map(|id| self.expanded(id))
+    }
+
+    #[inline]
+    pub fn intern(&mut self, name: Name, digest: u64) -> NameId {
+        if name.local.is_empty() {
+            return NameId(0);
+        }
+        self.search(digest, |known| known == name && known.prefix == name.prefix)
+            .unwrap_or_else(|| self.add(name, digest))
+    }
+
+    fn add(&mut self, name: Name, digest: u64) -> NameId {
+        let id = self.len() as u32;
+        let expanded = self.search(digest, |known| known == name).map_or(id, |first| self.expanded(first));
+        let mut bounds = [self.text.len(); 4];
+        self.text.reserve(64);
+        for (part, end) in [name.local, name.uri, name.prefix].into_iter().zip(&mut bounds[1..]) {
+            self.text.push_str(part);
+            *end = self.text.len();
+        }
+        self.entries.push(Entry { digest, bounds, expanded });
+        if self.entries.len() > FLAT {
+            let digest_of = |id: &u32| self.entries[*id as usize - 1].digest;
+            for id in self.by_digest.len() as u32 + 1..=id {
+                self.by_digest.insert_unique(digest_of(&id), id, digest_of);
+            }
+        }
+        NameId(id)
+    }
+}

@@ -1,0 +1,246 @@
+//! A node: a tree and a row.
+
+use std::cell::{OnceCell, RefCell};
+use std::cmp::Ordering;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::{Axis, Cursor, Mark, NodeKind, TagRange, Tree};
+use crate::string::Buffer;
+use crate::{AtomicType, Name, QName, Str, Value, ns, uri};
+
+/// One thread's hold on a tree, so that copying a node touches no count that other threads share.
+struct Handle {
+    tree: Arc<Tree>,
+    /// Made on first use, for string values that share the tree's text.
+    text: OnceCell<Rc<Buffer>>,
+    values: OnceCell<Rc<Buffer>>,
+    /// Made on first use, by name id.
+    names: RefCell<Vec<Option<Rc<QName>>>>,
+}
+
+/// Equality is identity, and the order is document order.
+#[derive(Clone)]
+pub struct Node {
+    handle: Rc<Handle>,
+    pub(super) row: u32,
+    /// For a namespace node of the element at `row`: the row that declares it. Else zero.
+    pub(super) namespace: u32,
+}
+
+/// Stands for the declaration of `xml`, which has no row.
+const XML_NAMESPACE: u32 = u32::MAX;
+
+impl Node {
+    /// The root of a tree.
+    pub fn new(tree: Arc<Tree>) -> Node {
+        let handle = Handle { tree, text: OnceCell::new(), values: OnceCell::new(), names: RefCell::default() };
+        Node { handle: Rc::new(handle), row: 0, namespace: 0 }
+    }
+
+    /// What a thread needs to make this node again with [`Node::from_parts`].
+    pub fn to_parts(&self) -> (Arc<Tree>, [u32; 2]) {
+        (self.handle.tree.clone(), [self.row, self.namespace])
+    }
+
+    pub fn from_parts(tree: Arc<Tree>, [row, namespace]: [u32; 2]) -> Node {
+        Node { row, namespace, ..Node::new(tree) }
+    }
+
+    #[inline]
+    pub fn tree(&self) -> &Tree {
+        &self.handle.tree
+    }
+
+    /// The node's row; for the namespace node of an element, the element's.
+    #[inline]
+    pub fn row(&self) -> u32 {
+        self.row
+    }
+
+    /// The node at another row of this tree.
+    #[inline]
+    pub fn at(&self, row: u32) -> Node {
+        Node { handle: self.handle.clone(), row, namespace: 0 }
+    }
+
+    /// Becomes `other`, touching no count if both are in one tree.
+    #[inline]
+    pub fn assign(&mut self, other: &Node) {
+        if !Rc::ptr_eq(&self.handle, &other.handle) {
+            self.handle = other.handle.clone();
+        }
+        (self.row, self.namespace) = (other.row, other.namespace);
+    }
+
+    /// Identifies the node, and sorts in document order.
+    #[inline]
+    pub fn order_key(&self) -> (u64, u64) {
+        (self.tree().serial, u64::from(self.row) << 32 | u64::from(self.namespace))
+    }
+
+    #[inline]
+    pub fn kind(&self) -> NodeKind {
+        if self.namespace == 0 { self.tree().kind(self.row) } else { NodeKind::Namespace }
+    }
+
+    /// The row that holds the name and the value.
+    #[inline]
+    fn content_row(&self) -> Option<u32> {
+        match self.namespace {
+            0 => Some(self.row),
+            XML_NAMESPACE => None,
+            declaration => Some(declaration),
+        }
+    }
+
+    #[inline]
+    pub fn name(&self) -> Option<Name<'_>> {
+        let name = self.content_row().map_or(Name::local("xml"), |row| self.tree().name(row));
+        (!name.local.is_empty()).then_some(name)
+    }
+
+    /// The name as a value. All nodes of the tree with this name share it.
+    pub fn qname(&self) -> Option<Rc<QName>> {
+        let Some(row) = self.content_row() else { return self.name().map(|name| Rc::new(name.into())) };
+        let id = Some(self.tree().name_id(row).index()).filter(|&id| id != 0)?;
+        let mut names = self.handle.names.borrow_mut();
+        if names.is_empty() {
+            names.resize(self.tree().name_count(), None);
+        }
+        Some(names[id].get_or_insert_with(|| Rc::new(self.tree().name(row).into())).clone())
+    }
+
+    /// The string value, borrowed.
+    #[inline]
+    pub fn text(&self) -> &str {
+        self.content_row().map_or(ns::XML, |row| self.tree().text(row))
+    }
+
+    /// The string value, sharing the tree's text.
+    #[inline]
+    pub fn string_value(&self) -> Str {
+        let text = self.text();
+        let Some(row) = self.content_row().filter(|_| !Str::fits_inline(text)) else { return text.into() };
+        let Handle { tree, text, values, .. } = &*self.handle;
+        let (is_value, range) = tree.text_range(row);
+        let buffer = match is_value {
+            true => values.get_or_init(|| Buffer::borrowing(tree.clone(), |tree| &tree.values)),
+            false => text.get_or_init(|| Buffer::borrowing(tree.clone(), |tree| &tree.text)),
+        };
+        Str::within(buffer, range)
+    }
+
+    /// Whether the typed value is `xs:untypedAtomic` and not `xs:string`.
+    #[inline]
+    pub fn is_untyped(&self) -> bool {
+        !matches!(self.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace)
+    }
+
+    #[inline]
+    pub fn typed_value(&self) -> Value {
+        Value::String(
+            if self.is_untyped() { AtomicType::UntypedAtomic } else { AtomicType::String },
+            self.string_value(),
+        )
+    }
+
+    #[inline]
+    pub fn parent(&self) -> Option<Node> {
+        if self.namespace == 0 { self.tree().parent(self.row).map(|row| self.at(row)) } else { Some(self.at(self.row)) }
+    }
+
+    #[inline]
+    pub fn root(&self) -> Node {
+        self.at(0)
+    }
+
+    /// The nodes on an axis, nearest first.
+    pub fn axis(&self, axis: Axis) -> impl Iterator<Item = Node> + use<> {
+        let (mut node, mut cursor) = (self.clone(), Cursor::new(self, axis, TagRange::ALL));
+        let namespaces = if axis == Axis::Namespace { self.namespace_nodes() } else { Vec::new() };
+        std::iter::from_fn(move || cursor.advance(&mut node).then(|| node.clone())).chain(namespaces)
+    }
+
+    pub fn children(&self) -> impl Iterator<Item = Node> + use<> {
+        self.axis(Axis::Child)
+    }
+
+    pub fn attributes(&self) -> impl Iterator<Item = Node> + use<> {
+        self.axis(Axis::Attribute)
+    }
+
+    /// The value of an attribute.
+    pub fn attribute(&self, uri: &str, local: &str) -> Option<&str> {
+        let tree = self.tree();
+        let is_wanted = |&row: &u32| tree.kind(row) == NodeKind::Attribute && tree.name(row).is(uri, local);
+        tree.start_tag(self.row).find(is_wanted).filter(|_| self.namespace == 0).map(|row| tree.text(row))
+    }
+
+    fn namespace_nodes(&self) -> Vec<Node> {
+        if self.kind() != NodeKind::Element {
+            return Vec::new();
+        }
+        let rows = self.tree().namespace_rows(self.row).into_iter().chain([XML_NAMESPACE]);
+        rows.map(|namespace| Node { namespace, ..self.clone() }).collect()
+    }
+
+    /// The URI that a prefix has on this element.
+    pub fn resolve_prefix(&self, prefix: &str) -> Option<&str> {
+        let mut in_scope = self.tree().in_scope_namespaces(self.row).chain([("xml", ns::XML)]);
+        in_scope.find(|(bound, _)| *bound == prefix).map(|(_, uri)| uri)
+    }
+
+    pub fn has_mark(&self, mark: &Mark) -> bool {
+        self.namespace == 0 && self.tree().marks(self.row).any(|own| own == mark)
+    }
+
+    pub fn base_uri(&self) -> Option<String> {
+        if self.kind() == NodeKind::Namespace {
+            return None;
+        }
+        let (mut base, mut references) = (self.tree().base_uri.as_deref().map(str::to_owned), Vec::new());
+        for node in self.axis(Axis::AncestorOrSelf) {
+            references
+                .extend(node.attribute(ns::XML, "base").map(|reference| crate::chars::trim(reference).to_owned()));
+            if let Some(Mark::BaseUri(own)) = self.tree().marks(node.row).find(|mark| matches!(mark, Mark::BaseUri(_)))
+            {
+                base = Some(own.to_string());
+                break;
+            }
+        }
+        references.into_iter().rev().fold(base, |base, reference| match base {
+            Some(base) => Some(uri::resolve(&base, &reference)),
+            None => Some(reference),
+        })
+    }
+}
+
+impl PartialEq for Node {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.order_key() == other.order_key()
+    }
+}
+
+impl Eq for Node {}
+
+impl Ord for Node {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.order_key().cmp(&other.order_key())
+    }
+}
+
+impl PartialOrd for Node {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl From<Tree> for Node {
+    fn from(tree: Tree) -> Node {
+        Node::new(Arc::new(tree))
+    }
+}

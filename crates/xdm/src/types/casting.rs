@@ -1,0 +1,103 @@
+//! The `cast as` expression, for every kind of target.
+
+use super::{ItemType, Occurrence, SequenceType};
+use crate::atomic::{cast, cast_text};
+use crate::{AtomicType, Map, Namespaces, Result, Value, bail, chars, deep, err};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum CastTarget {
+    Type(SequenceType),
+    /// A list type, by the type of its items, and how many strings there may be to split.
+    List(AtomicType, Occurrence),
+}
+
+impl CastTarget {
+    pub fn cast(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
+        match self {
+            CastTarget::Type(ty) => ty.cast(value, namespaces),
+            CastTarget::List(item, occurrence) => {
+                let atoms = value.atomize()?;
+                if !occurrence.allows(atoms.len()) {
+                    bail!(XPTY0004, "{} cannot be cast to a list", atoms.describe());
+                }
+                atoms.flat_map(|atom| match &atom {
+                    Value::String(ty, text) if *ty != AtomicType::AnyUri => match chars::trim(text) {
+                        "" => bail!(FORG0001, "a list of {item} cannot be empty"),
+                        list => chars::tokens(list).map(|token| cast_text(&token.into(), *item, namespaces)).collect(),
+                    },
+                    _ => bail!(XPTY0004, "{} cannot be cast to a list", atom.describe()),
+                })
+            }
+        }
+    }
+}
+
+impl SequenceType {
+    fn cast(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
+        let container = |item| SequenceType::new(item, Occurrence::ANY).coerce(value.clone());
+        let input = match &self.item {
+            ItemType::Array(_) => container(ItemType::Array(None))?,
+            ItemType::Map(_) | ItemType::Record(_) => container(ItemType::Map(None))?,
+            _ => value.atomize()?,
+        };
+        if !self.occurrence.allows(input.len()) {
+            bail!(XPTY0004, "{} cannot be cast to {self}", input.describe());
+        }
+        input.flat_map(|item| self.item.cast(&item, namespaces))
+    }
+
+    /// Casts a member of an array, or a key or value of a map, unless it already matches.
+    fn cast_part(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
+        if self.matches(value) {
+            Ok(value.clone())
+        } else if self.item.is_cast_target() && self.occurrence != Occurrence::ZERO {
+            deep(|| self.cast(value, namespaces))
+        } else {
+            bail!(XPTY0155, "{} is not an instance of {self}, and nothing can be cast to that", value.describe())
+        }
+    }
+}
+
+impl ItemType {
+    pub fn is_cast_target(&self) -> bool {
+        match self {
+            ItemType::Atomic(ty) => !matches!(ty, AtomicType::AnyAtomic | AtomicType::Notation),
+            ItemType::Map(Some(_)) | ItemType::Array(Some(_)) | ItemType::Record(Some(_)) => true,
+            _ => self.is_atomic(),
+        }
+    }
+
+    fn cast(&self, item: &Value, namespaces: &Namespaces) -> Result<Value> {
+        let invalid = || err!(FORG0001, "{} is not a valid {self}", item.describe());
+        match (self, item) {
+            (ItemType::Atomic(ty), _) => cast(item, *ty, namespaces),
+            (ItemType::Enum(_) | ItemType::Choice(_), _) if self.matches(item) => Ok(item.clone()),
+            (ItemType::Enum(_), _) => {
+                Some(item.string_value()?.into()).filter(|text| self.matches(text)).ok_or_else(invalid)
+            }
+            (ItemType::Choice(alternatives), _) => {
+                alternatives.iter().find_map(|alternative| alternative.cast(item, namespaces).ok()).ok_or_else(invalid)
+            }
+            (ItemType::Array(Some(ty)), Value::Array(array)) => {
+                array.iter().map(|member| ty.cast_part(member, namespaces)).collect::<Result<_>>().map(Value::Array)
+            }
+            (ItemType::Map(Some(ty)), Value::Map(map)) => {
+                let (key_type, mut result) = (SequenceType::new(ty.key.clone(), Occurrence::ONE), Map::new());
+                for (key, value) in map.iter() {
+                    if result
+                        .insert(key_type.cast_part(key, namespaces)?, ty.value.cast_part(value, namespaces)?)
+                        .is_some()
+                    {
+                        bail!(XQDY0137, "casting the keys of the map to {} makes two of them equal", ty.key);
+                    }
+                }
+                Ok(result.into())
+            }
+            (ItemType::Record(Some(record)), Value::Map(map)) => {
+                let record = record.get().ok_or_else(invalid)?;
+                record.build(map, true, |ty, value| ty.cast_part(value, namespaces)).map(Value::Map)
+            }
+            _ => Err(invalid()),
+        }
+    }
+}

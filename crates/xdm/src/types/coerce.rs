@@ -1,0 +1,179 @@
+//! The coercion rules: how a supplied value becomes an instance of a required type.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::{FunctionType, ItemType, MapType, RecordType, SequenceType};
+use crate::atomic::{cast, cast_text, relabel};
+use crate::{AtomicType as T, Body, Error, Function, FunctionInfo, Map, Namespaces, Result, Value, bail, deep, err};
+
+impl SequenceType {
+    /// Whether coercion would leave `value` as it is.
+    #[inline]
+    pub fn accepts_unchanged(&self, value: &Value) -> bool {
+        !self.item.rebuilds_matching_items() && self.matches(value)
+    }
+
+    #[inline]
+    pub fn coerce(&self, value: Value) -> Result<Value> {
+        if self.accepts_unchanged(&value) { Ok(value) } else { self.convert(value) }
+    }
+
+    fn convert(&self, value: Value) -> Result<Value> {
+        let converted = match value.len() {
+            0 => value,
+            _ if self.occurrence == super::Occurrence::ZERO => value,
+            1 => self.item.coerce(value)?,
+            _ if matches!(value, Value::Range(..)) && !self.occurrence.allows(2) => value,
+            len => {
+                crate::sequence::check_length(len)?;
+                value.flat_map(|item| self.item.coerce(item))?
+            }
+        };
+        if !self.occurrence.allows(converted.len()) {
+            bail!(XPTY0004, "expected {self}, found {}", converted.describe());
+        }
+        Ok(converted)
+    }
+}
+
+impl ItemType {
+    /// Coerces one item, which may give any number of them.
+    pub fn coerce(&self, item: Value) -> Result<Value> {
+        match (self, &item) {
+            (ItemType::Atomic(ty), _) if item.is_atomic() => coerce_atom(item, *ty),
+            (ItemType::Atomic(ty), Value::Node(node)) => coerce_atom(node.typed_value(), *ty),
+            _ if !item.is_atomic() && self.is_atomic() => item.atomize()?.flat_map(|atom| self.coerce(atom)),
+            (ItemType::Choice(alternatives), _) => deep(|| self.coerce_to_choice(alternatives, item)),
+            (ItemType::Record(Some(record)), Value::Map(map)) => match record.get() {
+                Some(record) => deep(|| record.coerce(map)).map(Value::Map),
+                None => Ok(item),
+            },
+            (ItemType::Function(Some(ty)), _) if item.is_function() => coerce_function(item, ty),
+            _ if !self.rebuilds_matching_items() && self.matches(&item) => Ok(item),
+            (ItemType::Enum(_), Value::String(T::UntypedAtomic | T::AnyUri, text)) => self.coerce(text.clone().into()),
+            (_, Value::JNode(node)) => deep(|| node.value().flat_map(|item| self.coerce(item))),
+            (ItemType::Array(Some(ty)), Value::Array(array)) => {
+                deep(|| array.iter().map(|member| ty.coerce(member.clone())).collect::<Result<_>>().map(Value::Array))
+            }
+            (ItemType::Map(Some(ty)), Value::Map(map)) => deep(|| ty.coerce(map)).map(Value::Map),
+            _ => Err(self.mismatch(&item)),
+        }
+    }
+
+    fn coerce_to_choice(&self, alternatives: &[ItemType], item: Value) -> Result<Value> {
+        if let Some(matching) = alternatives.iter().find(|alternative| alternative.matches(&item)) {
+            return matching.coerce(item);
+        }
+        let mut first_error = None;
+        for alternative in alternatives {
+            match alternative.coerce(item.clone()) {
+                Err(error) => first_error = first_error.or(Some(error)),
+                coerced => return coerced,
+            }
+        }
+        Err(first_error.filter(|error| !error.is("XPTY0004")).unwrap_or_else(|| self.mismatch(&item)))
+    }
+
+    #[cold]
+    fn mismatch(&self, item: &Value) -> Error {
+        err!(XPTY0004, "expected {self}, found {}", item.describe())
+    }
+}
+
+#[inline]
+fn coerce_atom(atom: Value, target: T) -> Result<Value> {
+    let source = atom.atomic_type().unwrap_or(T::AnyAtomic);
+    match (atom, source.primitive(), target) {
+        (atom, ..) if source.derives_from(target) => Ok(atom),
+        (Value::String(_, text), T::UntypedAtomic | T::AnyUri, T::String) => Ok(text.into()),
+        (_, T::UntypedAtomic, T::QName | T::Notation) => bail!(XPTY0117, "an untyped value cannot become an {target}"),
+        (Value::String(_, text), T::UntypedAtomic, _) => cast_text(&text, target, Namespaces::PREDECLARED),
+        (atom, T::Decimal | T::Double | T::Float, T::Decimal | T::Double | T::Float)
+        | (atom, T::String, T::AnyUri)
+        | (atom, T::HexBinary | T::Base64Binary, T::HexBinary | T::Base64Binary) => {
+            cast(&atom, target, Namespaces::PREDECLARED)
+        }
+        (atom, ..) => relabel(&atom, target).ok_or_else(|| ItemType::Atomic(target).mismatch(&atom)),
+    }
+}
+
+/// Function coercion: the function item `target` behind the signature `ty`.
+pub fn coerce_function(target: Value, ty: &Arc<FunctionType>) -> Result<Value> {
+    if target.arity().is_none_or(|arity| arity > ty.parameters.len()) {
+        bail!(XPTY0004, "expected {ty}, found {}", target.describe());
+    }
+    let mut info = FunctionInfo::anonymous(ty.clone());
+    if let Value::Function(function) = &target {
+        // Wrapping again would add nothing, and would pile up in a recursion.
+        if Arc::ptr_eq(&function.info.signature, ty) || function.info.signature == *ty {
+            return Ok(target);
+        }
+        (info.name, info.annotations) = (function.info.name.clone(), function.info.annotations.clone());
+    }
+    Ok(Function { info: Rc::new(info), body: Body::Coerced { target }, captured: Vec::new() }.into())
+}
+
+impl MapType {
+    fn coerce(&self, map: &Map) -> Result<Map> {
+        let mut coerced = Map::new();
+        for (key, value) in map.iter() {
+            if coerced.insert(self.key.coerce(key.clone())?, self.value.coerce(value.clone())?).is_some() {
+                bail!(XPTY0004, "converting the keys of the map to {} makes two of them equal", self.key);
+            }
+        }
+        Ok(coerced)
+    }
+}
+
+impl RecordType {
+    pub fn coerce(self: &Arc<Self>, map: &Map) -> Result<Map> {
+        if map.record_type().is_some_and(|own| Arc::ptr_eq(own, self)) {
+            return Ok(map.clone());
+        }
+        self.build(map, false, |ty, value| ty.coerce(value.clone()))
+    }
+
+    /// A record whose fields are the entries of `map`, each passed through `convert`.
+    pub(super) fn build(
+        self: &Arc<Self>,
+        map: &Map,
+        may_drop_entries: bool,
+        convert: impl Fn(&SequenceType, &Value) -> Result<Value>,
+    ) -> Result<Map> {
+        let (mut entries, mut found) = (Vec::with_capacity(self.fields().len()), 0);
+        for field in self.fields() {
+            let key = Value::from(&*field.name);
+            let value = map.get(&key);
+            found += usize::from(value.is_some());
+            let value = convert(&field.ty, value.unwrap_or(&Value::Empty)).map_err(|mut error| {
+                error.message = format!("in the field `{}`: {}", field.name, error.message);
+                error
+            })?;
+            entries.push((key, value));
+        }
+        if found < map.len() {
+            let mut extra = map.iter().filter(|(key, _)| key.as_str().is_none_or(|name| self.field(name).is_none()));
+            if self.is_extensible() {
+                entries.extend(extra.map(|(key, value)| (key.clone(), value.clone())));
+            } else if let Some((key, _)) = extra.next().filter(|_| !may_drop_entries) {
+                bail!(XPTY0004, "{} is not a field of {self}", key.describe());
+            }
+        }
+        Ok(Map::from_distinct(entries).annotated(self.on_this_thread()))
+    }
+
+    /// A handle whose count only this thread touches. The last few are kept, so that making records is cheap.
+    fn on_this_thread(self: &Arc<Self>) -> Rc<Arc<RecordType>> {
+        const KEPT: usize = 8;
+        thread_local!(static RECENT: RefCell<Vec<Rc<Arc<RecordType>>>> = const { RefCell::new(Vec::new()) });
+        RECENT.with_borrow_mut(|recent| {
+            recent.iter().find(|handle| Arc::ptr_eq(handle, self)).cloned().unwrap_or_else(|| {
+                recent.truncate(KEPT - 1);
+                recent.insert(0, Rc::new(self.clone()));
+                recent[0].clone()
+            })
+        })
+    }
+}

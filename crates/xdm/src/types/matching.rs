@@ -1,0 +1,111 @@
+//! Whether a value is an instance of a type.
+
+use super::{FunctionType, ItemType, KeyTest, NodeType, Occurrence, SchemaType, SequenceType};
+use crate::atomic::same_key;
+use crate::tree::Mark;
+use crate::{AtomicType, Node, NodeKind, Value, deep};
+
+impl SequenceType {
+    #[inline]
+    pub fn matches(&self, value: &Value) -> bool {
+        self.occurrence.allows(value.len())
+            && match value {
+                Value::Empty => true,
+                Value::Sequence(items) => {
+                    self.item == ItemType::Item || items.iter().all(|item| self.item.matches(item))
+                }
+                Value::Range(first, _) => self.item.matches(&Value::Integer(*first)),
+                item => self.item.matches(item),
+            }
+    }
+}
+
+impl ItemType {
+    #[inline]
+    pub fn matches(&self, item: &Value) -> bool {
+        match (self, item) {
+            (ItemType::Atomic(ty), _) => item.atomic_type().is_some_and(|own| own.derives_from(*ty)),
+            (ItemType::Node(ty), Value::Node(node)) => ty.matches(node),
+            (ItemType::Item, _) | (ItemType::Map(None), Value::Map(_)) | (ItemType::Array(None), Value::Array(_)) => {
+                true
+            }
+            _ => self.matches_other(item),
+        }
+    }
+
+    fn matches_other(&self, item: &Value) -> bool {
+        match (self, item) {
+            (ItemType::Enum(values), Value::String(ty, text)) => {
+                ty.derives_from(AtomicType::String) && values.iter().any(|value| **value == **text)
+            }
+            (ItemType::Choice(alternatives), _) => alternatives.iter().any(|alternative| alternative.matches(item)),
+            (ItemType::GNode, _) => item.is_gnode(),
+            (ItemType::JNode(ty), Value::JNode(node)) => {
+                let has_key = match &ty.key {
+                    KeyTest::Any => true,
+                    KeyTest::Absent => node.key().is_empty(),
+                    KeyTest::Equal(key) => same_key(&key.value(), node.key()),
+                };
+                has_key && deep(|| ty.value.matches(node.value()))
+            }
+            (ItemType::Function(None), _) => item.is_function(),
+            (ItemType::Function(Some(ty)), Value::Function(function)) => function.info.signature.is_subtype_of(ty),
+            (ItemType::Function(Some(ty)), Value::Map(map)) => {
+                let may_miss = map.record_type().is_none_or(|record| record.is_extensible());
+                takes_key_of(ty, item)
+                    && (!may_miss || ty.result.occurrence.allows(0))
+                    && map.values().all(|v| ty.result.matches(v))
+            }
+            (ItemType::Function(Some(ty)), Value::Array(array)) => {
+                takes_key_of(ty, item) && array.iter().all(|member| ty.result.matches(member))
+            }
+            (ItemType::Map(Some(ty)), Value::Map(map)) => {
+                deep(|| map.iter().all(|(key, value)| ty.key.matches(key) && ty.value.matches(value)))
+            }
+            (ItemType::Array(Some(ty)), Value::Array(array)) => deep(|| array.iter().all(|member| ty.matches(member))),
+            (ItemType::Record(ty), Value::Map(map)) => map.record_type().is_some_and(|own| {
+                let is_same = |ty: &super::RecordRef| ty.address() == std::sync::Arc::as_ptr(own);
+                ty.as_ref().is_none_or(|ty| is_same(ty) || ty.get().is_some_and(|ty| own.is_subtype_of(&ty)))
+            }),
+            _ => false,
+        }
+    }
+}
+
+/// Whether `ty` has one parameter, every instance of which `container` accepts as a key.
+fn takes_key_of(ty: &FunctionType, container: &Value) -> bool {
+    let own = FunctionType::of_container(container);
+    matches!((&ty.parameters[..], own), ([key], Some(own)) if key.occurrence == Occurrence::ONE && key.is_subtype_of(&own.parameters[0]))
+}
+
+impl NodeType {
+    #[inline]
+    pub fn matches(&self, node: &Node) -> bool {
+        match self {
+            NodeType::Any => true,
+            NodeType::Kind(kind) => node.kind() == *kind,
+            NodeType::Named(ty) => {
+                node.kind() == ty.kind
+                    && ty.names.iter().any(|test| test.matches(node.name().unwrap_or_default()))
+                    && ty.annotation.is_none_or(|required| node.annotation().derives_from(required))
+            }
+            NodeType::Document(element) => node.kind() == NodeKind::Document && is_only_element(element, node),
+        }
+    }
+}
+
+fn is_only_element(ty: &NodeType, document: &Node) -> bool {
+    let mut content = document.children().filter(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
+    content.next().is_some_and(|first| ty.matches(&first)) && content.next().is_none()
+}
+
+impl Node {
+    /// The type annotation of an element or an attribute.
+    pub fn annotation(&self) -> SchemaType {
+        match self.kind() {
+            NodeKind::Element if self.has_mark(&Mark::AnyType) => SchemaType::AnyType,
+            NodeKind::Element => SchemaType::Untyped,
+            _ => SchemaType::Atomic(AtomicType::UntypedAtomic),
+        }
+    }
+}
