@@ -1,0 +1,82 @@
+//! The listing that `--explain` prints.
+
+use std::fmt;
+
+use xq4_xdm::{Value, types::Literal};
+
+use crate::{Operation, Program, Role, TableKind};
+
+impl fmt::Display for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, function) in self.functions[..self.adapter() as usize].iter().enumerate() {
+            let gap = if index > 0 { "\n" } else { "" };
+            let (label, arguments) = (&function.label, function.parameters + function.captures);
+            writeln!(f, "{gap}f{index} {label}: {arguments} arguments, {} registers", function.registers)?;
+            for (pc, instruction) in
+                self.code[function.code.start as usize..function.code.end as usize].iter().enumerate()
+            {
+                let mut fields = Vec::new();
+                instruction.each_field(|role| fields.push(self.field(role, pc)));
+                writeln!(f, "{}", format!("{pc:5}  {:15} {}", instruction.name(), fields.join(", ")).trim_end())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Program {
+    fn field(&self, role: Role, pc: usize) -> String {
+        match role {
+            Role::Read(operand) => match operand.constant_index() {
+                Some(index) => constant(&self.constants[index]),
+                None => format!("r{}", operand.0),
+            },
+            Role::Write(r) | Role::Update(r) | Role::Looping(r) | Role::Window(r) => format!("r{}", r.0),
+            Role::Jump(offset) => format!("→ {}", pc as i64 + 1 + i64::from(offset)),
+            Role::Number(n) => n.to_string(),
+            Role::Flag(flag) => flag.to_string(),
+            Role::Test(test) => test.to_string(),
+            Role::Axis(axis) => format!("{axis:?}"),
+            Role::Constant(index) => constant(&self.constants[index as usize]),
+            Role::Function(index) => format!("f{index} {}", self.functions[index as usize].label),
+            Role::Global(index) => {
+                self.globals[index as usize].name.as_ref().map_or(".".into(), |name| format!("${name}"))
+            }
+            Role::Native(index) => self.natives[index as usize].name.into(),
+            Role::Operation(index) => operation(&self.operations[index as usize].operation),
+            Role::Check(index) => self.checks[index as usize].ty.to_string(),
+            Role::NodeTest(index) => self.node_tests[index as usize].to_string(),
+            Role::Element(index) => format!("e{index}"),
+        }
+    }
+}
+
+fn constant(items: &[Literal]) -> String {
+    const SHOWN: usize = 4;
+    let show = |literal: &Literal| match literal.value() {
+        Value::String(_, text) => format!("{:?}", text.as_str()),
+        Value::Double(x) => format!("{x:e}"),
+        Value::QName(name) => format!("#{name}"),
+        atom => xq4_xdm::atomic::canonical(&atom).to_string(),
+    };
+    let shown = items.iter().take(SHOWN).map(show).collect::<Vec<_>>().join(", ");
+    match items.len() {
+        1 => shown,
+        0..=SHOWN => format!("({shown})"),
+        _ => format!("({shown}, …)"),
+    }
+}
+
+fn operation(operation: &Operation) -> String {
+    use xq4_xdm::types::CastTarget::Type;
+    match operation {
+        Operation::Cast(Type(ty)) => format!("Cast({ty})"),
+        Operation::Castable(Type(ty)) => format!("Castable({ty})"),
+        Operation::Treat(ty) => format!("Treat({ty})"),
+        Operation::Raise(code, _) => format!("Raise({code})"),
+        Operation::NewTable(TableKind::Sort(_)) => "NewTable(Sort)".into(),
+        Operation::NewTable(TableKind::Group(_)) => "NewTable(Group)".into(),
+        Operation::NewTable(TableKind::Index { comparison, .. }) => format!("NewTable(Index {comparison})"),
+        other => format!("{other:?}"),
+    }
+}

@@ -1,0 +1,22 @@
+//! The instruction set of xq4, the programs made of it, and the table of signatures that stands for the library.
+//!
+//! Internal: use the `xq4` crate instead.
+
+mod disassemble;
+mod instruction;
+mod library;
+mod node_test;
+mod operand;
+mod operation;
+mod program;
+mod verify;
+
+pub use instruction::Instruction;
+pub use library::{Declaration, Library, NativeId, Traits};
+pub use node_test::NodeTest;
+pub use operand::{Operand, Reg, Role, Test};
+pub use operation::{ErrorField, Operation, SortKey, TableKind};
+pub use program::{
+    Check, DecimalFormat, ElementSite, Export, FunctionCode, FunctionHeader, Global, NativeSite, OperationSite, Parts,
+    Program, Source, Span, StaticContext,
+};

@@ -1,0 +1,67 @@
+//! The node tests of axis steps.
+
+use std::fmt;
+
+use xq4_xdm::tree::TagRange;
+use xq4_xdm::types::{ItemType, NameTest, NodeType};
+use xq4_xdm::{NodeKind, Tree, Value};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum NodeTest {
+    Type(ItemType),
+    /// XML nodes of a kind by name, and JSON nodes by key. A bare name is a string `key`; any other is a QName.
+    Name {
+        kind: NodeKind,
+        name: NameTest,
+        key: Option<Box<str>>,
+    },
+    Union(Vec<NodeTest>),
+}
+
+impl NodeTest {
+    pub fn matches(&self, item: &Value) -> bool {
+        match (self, item) {
+            (NodeTest::Type(ty), _) => ty.matches(item),
+            (NodeTest::Union(tests), _) => tests.iter().any(|test| test.matches(item)),
+            (NodeTest::Name { kind, name, .. }, Value::Node(node)) => {
+                node.kind() == *kind && name.matches(node.name().unwrap_or_default())
+            }
+            (NodeTest::Name { name: NameTest::Any, .. }, _) => true,
+            (NodeTest::Name { key: Some(key), .. }, Value::JNode(node)) => node.key().as_str() == Some(key),
+            (NodeTest::Name { name, .. }, Value::JNode(node)) => {
+                matches!(node.key(), Value::QName(key) if name.matches(key.name()))
+            }
+            _ => false,
+        }
+    }
+
+    /// The test as one comparison of a tree's tags, if it can be that.
+    pub fn tags(&self, tree: &Tree) -> Option<TagRange> {
+        let named = |kind, name: &NameTest| match name {
+            NameTest::Any => Some(TagRange::of_kind(kind)),
+            NameTest::Exact(name) => Some(tree.tags_named(kind, name)),
+            _ => None,
+        };
+        match self {
+            NodeTest::Name { kind, name, .. } => named(*kind, name),
+            NodeTest::Type(ItemType::GNode | ItemType::Node(NodeType::Any)) => Some(TagRange::ALL),
+            NodeTest::Type(ItemType::Node(NodeType::Kind(kind))) => Some(TagRange::of_kind(*kind)),
+            NodeTest::Type(ItemType::Node(NodeType::Named(ty))) if ty.annotation.is_none() && ty.names.len() == 1 => {
+                named(ty.kind, &ty.names[0])
+            }
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for NodeTest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            NodeTest::Type(ty) => ty.fmt(f),
+            NodeTest::Name { name, .. } => name.fmt(f),
+            NodeTest::Union(tests) => {
+                write!(f, "({})", tests.iter().map(Self::to_string).collect::<Vec<_>>().join("|"))
+            }
+        }
+    }
+}

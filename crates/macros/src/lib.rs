@@ -1,0 +1,71 @@
+//! The `#[native]` attribute of xq4's standard library.
+//!
+//! Internal: use the `xq4` crate instead.
+
+use proc_macro::{Delimiter, Group, TokenStream, TokenTree};
+
+/// Declares a native function beside its body, as a constant with the function's name in capitals.
+///
+/// ```text
+/// #[native("fn:upper-case($value as xs:string?) as xs:string")]
+/// fn upper_case(value: &str) -> String { … }
+/// ```
+///
+/// The signature may be followed by traits: `effects`, `fresh`, `focus` or `lazy`. A first parameter named `cx` gets
+/// the `&mut Call`. The others get the coerced arguments, through `FromArgument`.
+#[proc_macro_attribute]
+pub fn native(attribute: TokenStream, mut function: TokenStream) -> TokenStream {
+    let constant = declare(attribute, function.clone())
+        .unwrap_or_else(|| r#"compile_error!("expected #[native(\"signature\", traits…)] on a function");"#.into());
+    function.extend(constant.parse::<TokenStream>());
+    function
+}
+
+fn declare(attribute: TokenStream, function: TokenStream) -> Option<String> {
+    let mut attribute = attribute.into_iter().map(|token| token.to_string()).filter(|token| token != ",");
+    let signature = attribute.next()?;
+    let name = signature.split_once('"')?.1.split_once('(')?.0;
+    let traits: String = attribute.map(|name| format!(".with(xq4_vm::Traits::{})", name.to_uppercase())).collect();
+
+    let mut tokens = function.into_iter().skip_while(|token| token.to_string() != "fn").skip(1);
+    let body = tokens.next()?.to_string();
+    let parameters = tokens.find_map(|token| match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::Parenthesis => Some(group),
+        _ => None,
+    })?;
+    let takes_call = parameters.stream().into_iter().next().is_some_and(|first| first.to_string() == "cx");
+    let arguments = || (usize::from(takes_call)..count_parameters(&parameters)).map(|index| format!("a{index}"));
+    let pattern = arguments().collect::<Vec<_>>().join(", ");
+    let converted: String = arguments().map(|a| format!("xq4_vm::FromArgument::from_argument({a})?, ")).collect();
+    let (cx, pass_cx) = if takes_call { ("cx", "cx, ") } else { ("_", "") };
+    Some(format!(
+        "const {constant}: xq4_vm::Native = xq4_vm::Native {{
+            declaration: xq4_vm::Declaration {{
+                name: \"{name}\",
+                signature: {signature},
+                traits: xq4_vm::Traits::NONE{traits},
+            }},
+            body: |{cx}, arguments| match arguments {{
+                [{pattern}] => xq4_vm::IntoResult::into_result({body}({pass_cx}{converted})),
+                _ => Err(xq4_vm::mismatched_body()),
+            }},
+        }};",
+        constant = body.trim_start_matches("r#").trim_end_matches('_').to_uppercase(),
+    ))
+}
+
+/// Counts the commas outside `<…>`.
+fn count_parameters(parameters: &Group) -> usize {
+    let (mut count, mut depth, mut is_within) = (0, 0, false);
+    for token in parameters.stream() {
+        count += usize::from(!is_within);
+        is_within = true;
+        match token {
+            TokenTree::Punct(punct) if punct == '<' => depth += 1,
+            TokenTree::Punct(punct) if punct == '>' => depth -= 1,
+            TokenTree::Punct(punct) if punct == ',' && depth == 0 => is_within = false,
+            _ => {}
+        }
+    }
+    count
+}

@@ -1,0 +1,83 @@
+//! The general cases of the instructions on atomic values.
+
+use xq4_bytecode::Test;
+use xq4_xdm::atomic::{Arithmetic, Comparer, numeric_operand};
+use xq4_xdm::{AtomicType, Collation, Result, Str, Value, bail};
+
+use crate::{Context, Unit};
+
+#[inline(never)]
+pub(crate) fn calculate(operator: Arithmetic, a: &Value, b: &Value, cx: &Context) -> Result<Value> {
+    operator.apply(a, b, cx.timezone())
+}
+
+/// The result of `sum(($total, $items), ())`, where `total` is such a result.
+#[inline(never)]
+pub fn add_to_sum(total: &Value, items: &Value, cx: &mut Context) -> Result<Value> {
+    if total.is_numeric() && items.is_numeric() {
+        return Arithmetic::Add.apply(total, items, 0);
+    }
+    let mut total = total.clone();
+    if let Value::Range(first, len) = *items {
+        let (first, len) = (xq4_xdm::IBig::from(first), xq4_xdm::IBig::from(len));
+        return add_to_sum(&total, &(&first * &len + &len * (&len - 1u8) / 2u8).into(), cx);
+    }
+    for atom in items.atomize()?.items()?.iter() {
+        cx.tick()?;
+        let converted;
+        let atom = if atom.is_untyped() {
+            converted = numeric_operand(atom)?;
+            &converted
+        } else {
+            atom
+        };
+        let is_summable = match (&total, atom) {
+            (_, Value::Duration(AtomicType::Duration, _)) => false,
+            (Value::Empty, Value::Duration(..)) => true,
+            (Value::Duration(a, _), Value::Duration(b, _)) => a == b,
+            _ => atom.is_numeric() && (total.is_numeric() || total.is_empty()),
+        };
+        if !is_summable {
+            bail!(FORG0006, "{} cannot be added to this sum", atom.describe());
+        }
+        total = if total.is_empty() { atom.clone() } else { Arithmetic::Add.apply(&total, atom, 0)? };
+    }
+    Ok(total)
+}
+
+#[inline]
+fn outcome(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<Option<bool>> {
+    let comparer = Comparer { collation: &Collation::Codepoint, ..unit.comparer(0, cx) };
+    if test.is_general() {
+        comparer.general(test.comparison(), a, b).map(Some)
+    } else {
+        comparer.value(test.comparison(), a, b)
+    }
+}
+
+#[inline(never)]
+pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<bool> {
+    Ok(outcome(test, a, b, unit, cx)?.unwrap_or(false) != test.is_negated())
+}
+
+#[inline(never)]
+pub(crate) fn compare(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<Value> {
+    Ok(match (a, b) {
+        (Value::Integer(a), Value::Integer(b)) => test.holds(a, b).into(),
+        _ => outcome(test, a, b, unit, cx)?.map(|holds| holds != test.is_negated()).into(),
+    })
+}
+
+/// Takes the parts. The first grows in place if it has one owner.
+#[inline(never)]
+pub(crate) fn concat(parts: &mut [Value]) -> Result<Value> {
+    let mut text = Str::EMPTY;
+    for part in parts {
+        match part.take() {
+            Value::String(_, first) if text.is_empty() => text = first,
+            Value::String(_, more) => text.push_str(&more),
+            other => text.push_str(&other.join("")?),
+        }
+    }
+    Ok(text.into())
+}

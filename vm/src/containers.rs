@@ -1,0 +1,131 @@
+//! Reading and making sequences, maps and arrays.
+
+use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
+use xq4_xdm::{Array, AtomicType, Map, Result, Value, bail, deep};
+
+const KEY: SequenceType = SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::ONE);
+const POSITION: SequenceType = SequenceType::atomic(AtomicType::Integer, Occurrence::ONE);
+const MAPS: SequenceType = SequenceType::new(ItemType::Map(None), Occurrence::ANY);
+
+/// `sequence[position]`, for at most one number.
+#[inline(never)]
+pub(crate) fn item(sequence: &Value, position: &Value) -> Value {
+    let position = position.as_integer().or_else(|| match position.as_decimal() {
+        Some(decimal) => decimal.to_i128()?.try_into().ok(),
+        None => position.as_double().filter(|x| x.fract() == 0.0).map(|x| x as i64),
+    });
+    position.map_or(Value::Empty, |position| sequence.item(position.wrapping_sub(1) as usize))
+}
+
+/// The common case of a lookup or a call. `None` leaves it to the general one.
+#[inline]
+pub(crate) fn get<'a>(container: &'a Value, key: &Value) -> Option<&'a Value> {
+    const EMPTY: &Value = &Value::Empty;
+    match (container, key) {
+        (Value::Array(array), Value::Integer(position)) => array.get(position.wrapping_sub(1) as usize),
+        (Value::Map(map), Value::String(..) | Value::Integer(_)) => {
+            map.get(key).or(map.record_type().is_none().then_some(EMPTY))
+        }
+        _ => None,
+    }
+}
+
+/// `container(key)`, for a map or an array.
+pub(crate) fn call(container: &Value, key: &Value) -> Result<Value> {
+    match container {
+        Value::Array(array) => array.at(POSITION.coerce(key.clone())?.as_integer().unwrap_or(0)).cloned(),
+        Value::Map(map) => match (map.get(&KEY.coerce(key.clone())?), map.record_type()) {
+            (None, Some(record)) if !record.is_extensible() => {
+                bail!(XPTY0004, "{} is not a field of {record}", key.describe())
+            }
+            (value, _) => Ok(value.cloned().unwrap_or_default()),
+        },
+        _ => not_a_container(container),
+    }
+}
+
+fn not_a_container(item: &Value) -> Result<Value> {
+    bail!(XPTY0004, "a lookup needs a map or an array, not {}", item.describe())
+}
+
+/// `containers?(keys)`
+#[inline(never)]
+pub(crate) fn lookup(containers: &Value, keys: &Value) -> Result<Value> {
+    if let Some(value) = get(containers, keys) {
+        return Ok(value.clone());
+    }
+    each_container(containers, &|container| match get(container, keys) {
+        Some(value) => Ok(value.clone()),
+        None => keys.atomize()?.flat_map(|key| call(container, &key)),
+    })
+}
+
+/// `containers?*`
+pub(crate) fn members(containers: &Value) -> Result<Value> {
+    each_container(containers, &|container| match container {
+        Value::Array(array) => array.items(),
+        Value::Map(map) => Value::concat(map.values().cloned()),
+        _ => not_a_container(container),
+    })
+}
+
+fn each_container(containers: &Value, action: &impl Fn(&Value) -> Result<Value>) -> Result<Value> {
+    match containers {
+        Value::Map(_) | Value::Array(_) => action(containers),
+        Value::JNode(node) => deep(|| each_container(node.value(), action)),
+        Value::Empty | Value::Sequence(_) => containers.flat_map(|item| each_container(&item, action)),
+        _ => not_a_container(containers),
+    }
+}
+
+/// Takes keys and values in turn.
+pub(crate) fn make_map(entries: &mut [Value], are_keys_distinct: bool) -> Result<Value> {
+    let entries = entries.as_chunks_mut().0.iter_mut().map(|[key, value]| (key.take(), value.take()));
+    if are_keys_distinct {
+        return Ok(Map::from_distinct(entries.collect()).into());
+    }
+    let mut map = Map::new();
+    for (key, value) in entries {
+        add_entry(&mut map, KEY.coerce(key)?, value)?;
+    }
+    Ok(map.into())
+}
+
+pub(crate) fn merge_maps(parts: &mut [Value]) -> Result<Value> {
+    let mut merged = Map::new();
+    for part in parts {
+        for item in MAPS.coerce(part.take())? {
+            match item {
+                Value::Map(map) if merged.is_empty() => merged = map.without_record_type(),
+                Value::Map(map) => map.iter().try_for_each(|(k, v)| add_entry(&mut merged, k.clone(), v.clone()))?,
+                _ => {}
+            }
+        }
+    }
+    Ok(merged.into())
+}
+
+fn add_entry(map: &mut Map, key: Value, value: Value) -> Result<()> {
+    if map.insert(key.clone(), value).is_some() {
+        bail!(XQDY0137, "the map has two entries whose key is {}", key.describe());
+    }
+    Ok(())
+}
+
+/// `record +:= changes`
+pub(crate) fn put_fields(record: Value, changes: Value) -> Result<Value> {
+    let one_map = SequenceType::new(ItemType::Map(None), Occurrence::ONE);
+    match (one_map.coerce(record)?, one_map.coerce(changes)?) {
+        (Value::Map(mut map), Value::Map(changes)) if let Some(ty) = map.record_type().cloned() => {
+            for (key, value) in changes.iter() {
+                map.insert(key.clone(), value.clone());
+            }
+            Ok(ty.coerce(&map)?.into())
+        }
+        _ => bail!(XPTY0004, "the left side of `+:=` must be a record, not a plain map"),
+    }
+}
+
+pub(crate) fn make_array(members: &mut [Value]) -> Value {
+    members.iter_mut().map(Value::take).collect::<Array>().into()
+}

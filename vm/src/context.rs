@@ -1,0 +1,116 @@
+//! The state of one run that all its fibers share.
+
+use std::any::{Any, TypeId};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Instant, SystemTime};
+
+use bumpalo::Bump;
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use xq4_xdm::tree::ContentBuilder;
+use xq4_xdm::{DateTime, Result, err};
+
+use crate::stack::Memory;
+use crate::unit::PreparedKey;
+use crate::{Environment, NoAccess, Resolver, Unit};
+
+/// How many loop turns and calls pass between looks at the clock.
+const BUDGET: usize = 1 << 14;
+
+pub struct Context {
+    budget: usize,
+    pub environment: Environment,
+    /// Nanoseconds since 1970, fixed on first use.
+    now: Option<i128>,
+    pub(crate) nesting: u32,
+    pub(crate) spare_stacks: SmallVec<[Memory; 2]>,
+    pub(crate) spare_builder: Option<Box<ContentBuilder>>,
+    /// For lists that die within one instruction, which resets it first.
+    pub(crate) scratch: Bump,
+    pub(crate) units: SmallVec<[Rc<Unit>; 1]>,
+    pub(crate) prepared: HashMap<PreparedKey, Rc<dyn Any>>,
+    /// What each native site last prepared.
+    pub(crate) last_prepared: Vec<Option<(PreparedKey, Rc<dyn Any>)>>,
+    states: Vec<(TypeId, Box<dyn Any>)>,
+}
+
+impl Context {
+    pub fn new(environment: Environment) -> Context {
+        Context {
+            budget: BUDGET,
+            environment,
+            now: None,
+            nesting: 0,
+            spare_stacks: SmallVec::new(),
+            spare_builder: None,
+            scratch: Bump::new(),
+            units: SmallVec::new(),
+            prepared: HashMap::default(),
+            last_prepared: Vec::new(),
+            states: Vec::new(),
+        }
+    }
+
+    /// Counts one step towards the next check of the limits. A long loop in a native function calls this too.
+    #[inline(always)]
+    pub fn tick(&mut self) -> Result<()> {
+        self.budget -= 1;
+        if self.budget == 0 { self.check_limits() } else { Ok(()) }
+    }
+
+    /// Counts many steps.
+    pub fn spend(&mut self, steps: usize) -> Result<()> {
+        self.budget = self.budget.saturating_sub(steps).max(1);
+        self.tick()
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub fn check_limits(&mut self) -> Result<()> {
+        self.budget = BUDGET;
+        if self.environment.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(err!(XPDY0130, "the query was cancelled").fatal());
+        }
+        if self.environment.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(err!(XPDY0130, "the query ran out of time").fatal());
+        }
+        Ok(())
+    }
+
+    /// The implicit timezone, in minutes.
+    #[inline]
+    pub fn timezone(&self) -> i16 {
+        self.environment.timezone
+    }
+
+    pub fn language(&self) -> &str {
+        self.environment.language.as_deref().unwrap_or("en")
+    }
+
+    /// The current date and time, which is the same throughout a run.
+    pub fn now(&mut self) -> Result<DateTime> {
+        let clock = || SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_micros() as i128 * 1000);
+        DateTime::from_instant(*self.now.get_or_insert_with(clock), self.timezone())
+    }
+
+    pub fn resolver(&self) -> Arc<dyn Resolver> {
+        self.environment.resolver.clone().unwrap_or_else(|| Arc::new(NoAccess))
+    }
+
+    /// The one value of a type that the library keeps for this run, such as the documents read so far.
+    pub fn state<T: Default + 'static>(&mut self) -> &mut T {
+        let index = self.states.iter().position(|(ty, _)| *ty == TypeId::of::<T>()).unwrap_or_else(|| {
+            self.states.push((TypeId::of::<T>(), Box::new(T::default())));
+            self.states.len() - 1
+        });
+        self.states[index].1.downcast_mut().expect("each state is stored under its own type")
+    }
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        self.units.iter().for_each(|unit| unit.forget_globals());
+    }
+}

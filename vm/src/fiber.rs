@@ -1,0 +1,108 @@
+//! A fiber: one call stack with its sinks and error handlers. A generator is a suspended fiber.
+
+use std::rc::Rc;
+
+use xq4_bytecode::Reg;
+use xq4_xdm::{Error, Result, StackEntry, Value, bail, deep};
+
+use crate::lazy::Producer;
+use crate::sink::Sinks;
+use crate::stack::{Checkpoint, Stack};
+use crate::{Context, Unit, interpreter};
+
+/// How many fibers may be running inside each other, through native callbacks and generators.
+const MAX_NESTING: u32 = 200_000;
+/// How many calls an error lists.
+const MAX_TRACE: usize = 16;
+
+pub(crate) struct Fiber {
+    pub stack: Stack,
+    pub sinks: Sinks,
+    pub handlers: Vec<Handler>,
+}
+
+/// An active `try`.
+pub(crate) struct Handler {
+    pub catch: Checkpoint,
+    pub error: Reg,
+    pub sinks: usize,
+}
+
+pub(crate) enum Outcome {
+    Yielded(Value),
+    Returned(Value),
+}
+
+impl Fiber {
+    #[inline]
+    pub fn new(cx: &mut Context, unit: Rc<Unit>, function: u32, arguments: impl Iterator<Item = Value>) -> Fiber {
+        let stack = Stack::new(unit, cx.spare_stacks.pop().unwrap_or_default(), function, arguments);
+        Fiber { stack, sinks: Sinks::default(), handlers: Vec::new() }
+    }
+
+    /// Runs a function that returns its result.
+    #[inline]
+    pub fn complete(mut self, cx: &mut Context) -> Result<Value> {
+        let (Outcome::Returned(result) | Outcome::Yielded(result)) = self.resume(cx)?;
+        self.retire(cx);
+        Ok(result)
+    }
+
+    #[inline]
+    fn retire(self, cx: &mut Context) {
+        cx.spare_stacks.push(self.stack.into_memory());
+    }
+
+    #[inline]
+    fn resume(&mut self, cx: &mut Context) -> Result<Outcome> {
+        if cx.nesting >= MAX_NESTING {
+            bail!(XPDY0130, "more than {MAX_NESTING} callbacks or lazy sequences are nested; is a recursion endless?");
+        }
+        cx.nesting += 1;
+        let outcome = deep(|| {
+            loop {
+                match interpreter::run(self, cx) {
+                    Err(error) => self.catch(error)?,
+                    outcome => return outcome,
+                }
+            }
+        });
+        cx.nesting -= 1;
+        outcome
+    }
+
+    /// Hands an error to the innermost handler, or gives it back with its place and the calls that it leaves.
+    #[cold]
+    fn catch(&mut self, mut error: Error) -> Result<()> {
+        let handler = self.handlers.pop().filter(|_| !error.is_fatal);
+        let left = self.stack.depth() + 1 - handler.as_ref().map_or(0, |handler| handler.catch.depth());
+        let program = self.stack.unit().program();
+        for pc in self.stack.trace().take(left.min(MAX_TRACE.saturating_sub(error.stack.len()))) {
+            if let (Some(location), Some(function)) = (program.locate(pc), program.function_at(pc)) {
+                error.location.get_or_insert_with(|| location.clone());
+                error.stack.push(StackEntry { function: function.label.to_string(), location });
+            }
+        }
+        let Some(handler) = handler else { return Err(error) };
+        self.sinks.truncate(handler.sinks);
+        self.stack.unwind(handler.catch, handler.error, Value::State(Rc::new(error)));
+        Ok(())
+    }
+}
+
+/// The items that a function emits.
+pub(crate) struct Generator(pub Option<Fiber>);
+
+impl Producer for Generator {
+    fn next(&mut self, cx: &mut Context) -> Result<Option<Value>> {
+        let Some(fiber) = &mut self.0 else { return Ok(None) };
+        let outcome = fiber.resume(cx);
+        if let Ok(Outcome::Yielded(items)) = outcome {
+            return Ok(Some(items));
+        }
+        let fiber = self.0.take();
+        outcome?;
+        fiber.into_iter().for_each(|fiber| fiber.retire(cx));
+        Ok(None)
+    }
+}

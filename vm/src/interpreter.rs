@@ -1,0 +1,284 @@
+//! The dispatch loop. Each arm holds the common case; the rest is out of line.
+
+use xq4_bytecode::{Instruction as I, Operand, Reg};
+use xq4_xdm::atomic::Arithmetic;
+use xq4_xdm::{Result, Value};
+
+use crate::arithmetic::{add_to_sum, calculate, compare, concat, holds};
+use crate::call::{self, Callee};
+use crate::fiber::{Fiber, Generator, Handler, Outcome};
+use crate::stack::Active;
+use crate::{Call, Context, containers, lazy, loops, operate, paths, table};
+
+/// Runs a fiber until it yields, returns or fails.
+#[inline(never)]
+pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
+    let Fiber { stack, sinks, handlers } = fiber;
+    let mut vm = stack.activate();
+    let unit = vm.unit;
+
+    macro_rules! set {
+        ($to:expr, $value:expr) => {{
+            let value = $value;
+            vm.slot($to).set(value)
+        }};
+    }
+    macro_rules! arithmetic {
+        ($operator:ident, $to:expr, $a:expr, $b:expr, $($ty:ident => $fast:expr),*) => {
+            match (vm.get($a), vm.get($b)) {
+                $((&Value::$ty(a), &Value::$ty(b)) if let Some(result) = $fast(a, b) => set!($to, Value::$ty(result)),)*
+                (a, b) => set!($to, calculate(Arithmetic::$operator, a, b, cx)?),
+            }
+        };
+    }
+    macro_rules! jump_if {
+        ($condition:expr, $offset:expr) => {
+            if $condition {
+                vm.jump($offset);
+            }
+        };
+    }
+    macro_rules! repeat_if {
+        ($condition:expr, $offset:expr) => {
+            if $condition {
+                cx.tick()?;
+                vm.jump($offset);
+            }
+        };
+    }
+    macro_rules! yield_if_any {
+        ($unwritten:expr) => {
+            if let Some(items) = $unwritten {
+                return Ok(Outcome::Yielded(items));
+            }
+        };
+    }
+
+    loop {
+        match *vm.fetch() {
+            I::Copy { to, from } => match *vm.get(from) {
+                Value::Integer(n) => set!(to, Value::Integer(n)),
+                Value::Double(x) => set!(to, Value::Double(x)),
+                Value::Empty => set!(to, Value::Empty),
+                Value::Node(ref node) => set!(to, Value::Node(node.clone())),
+                ref other => set!(to, other.clone()),
+            },
+            I::Move { to, from } => transfer(&mut vm, to, from.into()),
+            I::Load { to, constant } => set!(to, unit.constants()[constant as usize].clone()),
+            I::Global { to, global } => set!(to, unit.global(global, cx)?),
+
+            I::Add { to, a, b } => {
+                arithmetic!(Add, to, a, b, Integer => i64::checked_add, Double => |a, b| Some(a + b))
+            }
+            I::Subtract { to, a, b } => {
+                arithmetic!(Subtract, to, a, b, Integer => i64::checked_sub, Double => |a, b| Some(a - b))
+            }
+            I::Multiply { to, a, b } => {
+                arithmetic!(Multiply, to, a, b, Integer => i64::checked_mul, Double => |a, b| Some(a * b))
+            }
+            I::Divide { to, a, b } => arithmetic!(Divide, to, a, b, Double => |a, b| Some(a / b)),
+            I::IntegerDivide { to, a, b } => arithmetic!(IntegerDivide, to, a, b, Integer => i64::checked_div),
+            I::Modulo { to, a, b } => arithmetic!(Modulo, to, a, b, Integer => i64::checked_rem),
+            I::AddInteger { to, a, n } => match *vm.slot(a) {
+                Value::Integer(a) if let Some(sum) = a.checked_add(n.into()) => set!(to, Value::Integer(sum)),
+                ref a => set!(to, calculate(Arithmetic::Add, a, &Value::Integer(n.into()), cx)?),
+            },
+            I::AddDouble { to, a, b } => arithmetic!(Add, to, a, b, Double => |a, b| Some(a + b)),
+            I::SubtractDouble { to, a, b } => arithmetic!(Subtract, to, a, b, Double => |a, b| Some(a - b)),
+            I::MultiplyDouble { to, a, b } => arithmetic!(Multiply, to, a, b, Double => |a, b| Some(a * b)),
+            I::Sum { total, value } => match (vm.get(total.into()), vm.get(value)) {
+                (&Value::Integer(a), &Value::Integer(b)) if let Some(sum) = a.checked_add(b) => {
+                    set!(total, Value::Integer(sum))
+                }
+                (a, b) => set!(total, add_to_sum(a, b, cx)?),
+            },
+            I::Compare { test, to, a, b } => set!(to, compare(test, vm.get(a), vm.get(b), unit, cx)?),
+            I::Concat { to, base, count } => set!(to, concat(vm.window(base, count.into()))?),
+            I::Atomize { to, value } => set!(to, vm.get(value).atomize()?),
+            I::Coerce { value, check } => call::coerce(vm.slot(value), &unit.program().checks[check as usize])?,
+
+            I::Append { is_last, to, value } => {
+                let more = take_or_clone(&mut vm, value, is_last);
+                vm.slot(to).append(more)?;
+            }
+            I::Count { to, value } => set!(to, vm.get(value).len().into()),
+            I::Item { to, sequence, position } => set!(to, containers::item(vm.get(sequence), vm.get(position))),
+            I::Lookup { to, container, key } => set!(to, containers::lookup(vm.get(container), vm.get(key))?),
+            I::FirstNode { axis, to, origin, test } => set!(to, paths::first(vm.get(origin), axis, test, unit)?),
+            I::CountNodes { axis, to, origin, test } => set!(to, paths::count(vm.get(origin), axis, test, unit)?),
+            I::Operate { base, site } => {
+                let site = &unit.program().operations[site as usize];
+                let arguments = vm.window(base, site.arguments.into());
+                let result = operate::apply(site, arguments, unit, cx);
+                arguments.iter_mut().for_each(Value::clear);
+                set!(base, result?);
+            }
+
+            I::Jump { offset } => vm.jump(offset),
+            I::Repeat { offset } => repeat_if!(true, offset),
+            I::Branch { test, a, b, offset } => match (vm.get(a), vm.get(b)) {
+                (Value::Integer(a), Value::Integer(b)) => jump_if!(test.holds(*a, *b), offset),
+                (Value::Double(a), Value::Double(b)) => jump_if!(test.holds(*a, *b), offset),
+                (a, b) => jump_if!(holds(test, a, b, unit, cx)?, offset),
+            },
+            I::BranchInteger { test, a, n, offset } => match *vm.slot(a) {
+                Value::Integer(a) => jump_if!(test.holds(a, n.into()), offset),
+                ref a => jump_if!(holds(test, a, &Value::Integer(n.into()), unit, cx)?, offset),
+            },
+            I::BranchTruth { when, value, offset } => jump_if!(vm.get(value).truth()? == when, offset),
+            I::BranchEmpty { when, value, offset } => jump_if!(vm.get(value).is_empty() == when, offset),
+            I::BranchType { when, value, check, offset } => {
+                jump_if!(call::is_instance(vm.get(value), &unit.program().checks[usize::from(check)]) == when, offset)
+            }
+
+            I::StartItems { state } => jump_if!(loops::start_items(vm.looping(state), cx)?, 1),
+            I::StartRange { state, first, last } => {
+                let integers = operate::range(vm.get(first), vm.get(last))?;
+                vm.looping(state)[2].set(integers);
+                jump_if!(loops::start_items(vm.looping(state), cx)?, 1);
+            }
+            I::StartAxis { axis, state, origin, test } => {
+                let (registers, origin) = vm.looping_with(state, origin);
+                jump_if!(loops::start_axis(registers, origin, axis, test, unit, cx)?, 1);
+            }
+            I::NextItem { state, offset } => repeat_if!(loops::next_item(vm.looping(state), cx)?, offset),
+            I::NextInteger { state, offset } => repeat_if!(loops::next_integer(vm.looping(state), cx)?, offset),
+            I::NextNode { state, offset } => repeat_if!(loops::next_node(vm.looping(state), cx)?, offset),
+            I::AddRow { table, base, count } => {
+                let rows = vm.slot(table).take();
+                table::add_row(&rows, vm.window(base, count.into()), cx)?;
+                set!(table, rows);
+            }
+            I::NextRow { table, offset } => {
+                let width = table::width(vm.slot(table));
+                repeat_if!(table::next_row(vm.window(table, 1 + width), cx)?, offset);
+            }
+
+            I::Closure { base, function } => {
+                let captured = vm.window(base, unit.program().functions[function as usize].captures.into());
+                set!(base, unit.closure(function, captured.iter_mut().map(Value::take).collect()));
+            }
+            I::Call { base, function } => {
+                cx.tick()?;
+                vm.enter(base, function)?;
+            }
+            I::CallValue { base, count, function } => call_value(&mut vm, cx, base, count, function, false)?,
+            I::CallNative { base, site } => {
+                let (body, count) = unit.native(site);
+                let arguments = vm.window(base, count);
+                let result = body(&mut Call::new(cx, unit, site), arguments);
+                arguments.iter_mut().for_each(Value::clear);
+                set!(base, result?);
+            }
+            I::TailCall { base, function } => {
+                cx.tick()?;
+                let count = usize::from(unit.program().functions[function as usize].parameters);
+                call::shift_down(vm.window(Reg(0), base.index() + count), base.index());
+                vm.replace(function)?;
+            }
+            I::TailCallValue { base, count, function } => call_value(&mut vm, cx, base, count, function, true)?,
+            I::Return { value, owned } => {
+                transfer(&mut vm, Reg(0), value);
+                if owned > 1 {
+                    vm.window(Reg(1), usize::from(owned) - 1).iter_mut().for_each(Value::clear);
+                }
+                if !vm.leave() {
+                    return Ok(Outcome::Returned(vm.slot(Reg(0)).take()));
+                }
+            }
+            I::CoerceResult { value, functions } => {
+                let result = vm.slot(value).take();
+                set!(value, call::coerce_result(result, vm.get(functions))?);
+            }
+            I::Generate { base, function } => {
+                let code = &unit.program().functions[function as usize];
+                let arguments = vm.window(base, usize::from(code.parameters + code.captures));
+                let fiber = Fiber::new(cx, unit.clone(), function, arguments.iter_mut().map(Value::take));
+                set!(base, lazy::new(Generator(Some(fiber))));
+            }
+            I::Force { value } => {
+                if let lazy @ Value::State(_) = vm.slot(value) {
+                    *lazy = lazy::force(lazy.take(), cx)?;
+                }
+            }
+
+            I::Emit { is_last, value } => match sinks.tree() {
+                Some(tree) => tree.content(vm.get(value))?,
+                None => yield_if_any!(sinks.write(take_or_clone(&mut vm, value, is_last))?),
+            },
+            I::EmitText { text } => sinks.text(vm.get(text)),
+            I::EmitAttribute { name, value } => yield_if_any!(sinks.attribute(vm.get(name), vm.get(value))?),
+            I::OpenElement { name, site } => sinks.open_element(vm.get(name), site, unit, cx),
+            I::OpenDocument { site } => sinks.open_document(site, unit, cx),
+            I::CloseNode {} => yield_if_any!(sinks.close_node(unit, cx)?),
+            I::OpenCollector { items } => sinks.open_collector(vm.slot(items).take()),
+            I::CloseCollector { to } => set!(to, sinks.close_collector()),
+
+            I::Try { error, offset } => {
+                handlers.push(Handler { catch: vm.checkpoint(offset), error, sinks: sinks.len() });
+            }
+            I::EndTry {} => drop(handlers.pop()),
+        }
+    }
+}
+
+#[inline(always)]
+fn take_or_clone(vm: &mut Active, operand: Operand, may_take: bool) -> Value {
+    match (vm.get(operand), operand.register()) {
+        (Value::Integer(n), _) => Value::Integer(*n),
+        (_, Some(register)) if may_take => vm.slot(register).take(),
+        (value, _) => value.clone(),
+    }
+}
+
+/// Moves a value. Numbers go by their fields, since a wide load stalls after the narrow stores that wrote them.
+#[inline(always)]
+fn transfer(vm: &mut Active, to: Reg, from: Operand) {
+    match *vm.get(from) {
+        Value::Integer(n) => vm.slot(to).set(Value::Integer(n)),
+        Value::Double(x) => vm.slot(to).set(Value::Double(x)),
+        _ => {
+            let value = take_or_clone(vm, from, true);
+            vm.slot(to).set(value);
+        }
+    }
+}
+
+#[inline(always)]
+fn call_value(
+    vm: &mut Active,
+    cx: &mut Context,
+    base: Reg,
+    count: u16,
+    function: Operand,
+    is_tail: bool,
+) -> Result<()> {
+    let (count, unit) = (usize::from(count), vm.unit);
+    if count == 1
+        && let Some(member) = containers::get(vm.get(function), vm.get(base.into()))
+    {
+        let member = member.clone();
+        vm.slot(base).set(member);
+        return Ok(());
+    }
+    cx.tick()?;
+    let function = vm.get(function).clone();
+    let mut callee = Callee::default();
+    match callee.resolve(function, vm.window(base, count), unit, cx)? {
+        Err(result) => vm.slot(base).set(result),
+        Ok(index) => {
+            if !callee.coerced.is_empty() {
+                vm.enter(base, unit.program().adapter())?;
+                vm.slot(Reg(0)).set(callee.coerced.take());
+                vm.enter(Reg(1), index)?;
+            } else if is_tail {
+                vm.window(Reg(0), base.index()).iter_mut().for_each(Value::clear);
+                vm.replace(index)?;
+            } else {
+                vm.enter(base, index)?;
+            }
+            callee.pass(vm.window(Reg(0), callee.arguments.len()));
+        }
+    }
+    Ok(())
+}

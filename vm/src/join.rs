@@ -1,0 +1,147 @@
+//! The index behind a join: finds the items whose keys compare with a probe, in their first order.
+//!
+//! Keys that are all text, or all numbers that doubles hold exactly, are hashed or sorted. Anything else is scanned
+//! with the comparison itself, so the answers and the errors are those of the nested loop.
+
+use std::cell::OnceCell;
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use xq4_xdm::atomic::{Comparer, Comparison, float};
+use xq4_xdm::{AtomicType, Result, Str, Value, chars};
+
+pub(crate) struct Index {
+    comparison: Comparison,
+    is_general: bool,
+    /// The atomized key of each item.
+    keys: Vec<Value>,
+    items: Vec<Value>,
+    by_text: OnceCell<Option<HashMap<Str, SmallVec<[u32; 4]>>>>,
+    by_number: OnceCell<Option<Numbers>>,
+}
+
+struct Numbers {
+    sorted: Vec<(f64, u32)>,
+    has_untyped: bool,
+    /// Whether an untyped value is read as a double to be compared with any of them.
+    are_doubles: bool,
+}
+
+impl Index {
+    /// `cells` are keys and items in turn.
+    pub fn new(comparison: Comparison, is_general: bool, mut cells: Vec<Value>) -> Result<Index> {
+        let rows = cells.as_chunks_mut::<2>().0;
+        let keys = rows.iter().map(|[key, _]| key.atomize()).collect::<Result<_>>()?;
+        let items = rows.iter_mut().map(|[_, item]| item.take()).collect();
+        Ok(Index { comparison, is_general, keys, items, by_text: OnceCell::new(), by_number: OnceCell::new() })
+    }
+
+    pub fn probe(&self, probe: &Value, comparer: &Comparer) -> Result<Value> {
+        if self.items.is_empty() {
+            return Ok(Value::Empty);
+        }
+        let (probe, mut rows) = (probe.atomize()?, Vec::new());
+        let is_indexable = comparer.collation.is_codepoint() && (self.is_general || probe.len() <= 1);
+        if is_indexable && probe.iter().all(|atom| self.find(&atom, &mut rows).is_some()) {
+            return Ok(self.items_at(rows));
+        }
+        let mut found = Vec::new();
+        for (key, item) in self.keys.iter().zip(&self.items) {
+            let holds = match self.is_general {
+                true => comparer.general(self.comparison, key, &probe)?,
+                false => comparer.value(self.comparison, key, &probe)? == Some(true),
+            };
+            found.extend(holds.then(|| item.clone()));
+        }
+        Ok(found.into())
+    }
+
+    fn items_at(&self, mut rows: Vec<u32>) -> Value {
+        if rows.len() > self.items.len() / 32 + 16 {
+            let mut is_found = vec![false; self.items.len()];
+            rows.iter().for_each(|&row| is_found[row as usize] = true);
+            let mut found = Vec::with_capacity(rows.len());
+            found.extend(
+                self.items.iter().zip(is_found).filter(|(_, is_found)| *is_found).map(|(item, _)| item.clone()),
+            );
+            return found.into();
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        rows.iter().map(|&row| self.items[row as usize].clone()).collect()
+    }
+
+    /// Adds the rows that match one atom. `None` if only a scan can tell.
+    fn find(&self, atom: &Value, rows: &mut Vec<u32>) -> Option<()> {
+        if let (Value::String(ty, text), Comparison::Equal) = (atom, self.comparison)
+            && *ty != AtomicType::AnyUri
+            && let Some(by_text) = self.by_text.get_or_init(|| self.hash_texts())
+        {
+            rows.extend(by_text.get(text).into_iter().flatten());
+            return Some(());
+        }
+        let numbers = self.by_number.get_or_init(|| self.sort_numbers()).as_ref()?;
+        let is_comparable = match atom {
+            Value::String(_, text) => !numbers.has_untyped && (numbers.are_doubles || is_small_integer(text)),
+            _ => !numbers.has_untyped || matches!(atom, Value::Double(_)),
+        };
+        let x = self.exact_number(atom).filter(|_| is_comparable)?;
+        let (sorted, op) = (&numbers.sorted, self.comparison as u8);
+        let (below, through) =
+            (sorted.partition_point(|(key, _)| *key < x), sorted.partition_point(|(key, _)| *key <= x));
+        let parts = [
+            (Comparison::Less, 0..below),
+            (Comparison::Equal, below..through),
+            (Comparison::Greater, through..sorted.len()),
+        ];
+        for (_, part) in parts.into_iter().filter(|(outcome, _)| op & *outcome as u8 != 0) {
+            rows.extend(sorted[part].iter().map(|&(_, row)| row));
+        }
+        Some(())
+    }
+
+    /// Each atom of each key, with its row. `None` if a value comparison would reject a key.
+    fn atoms(&self) -> Option<impl Iterator<Item = (Value, u32)>> {
+        let are_valid = self.is_general || self.keys.iter().all(|key| key.len() <= 1);
+        are_valid.then(|| self.keys.iter().zip(0..).flat_map(|(key, row)| key.iter().map(move |atom| (atom, row))))
+    }
+
+    fn hash_texts(&self) -> Option<HashMap<Str, SmallVec<[u32; 4]>>> {
+        let mut by_text = HashMap::<Str, SmallVec<[u32; 4]>>::default();
+        by_text.reserve(self.keys.len());
+        for (atom, row) in self.atoms()? {
+            match atom {
+                Value::String(ty, text) if ty != AtomicType::AnyUri => by_text.entry(text).or_default().push(row),
+                _ => return None,
+            }
+        }
+        Some(by_text)
+    }
+
+    fn sort_numbers(&self) -> Option<Numbers> {
+        let mut numbers = Numbers { sorted: Vec::new(), has_untyped: false, are_doubles: true };
+        for (atom, row) in self.atoms()? {
+            numbers.has_untyped |= atom.is_untyped();
+            numbers.are_doubles &= matches!(atom, Value::Double(_));
+            numbers.sorted.push((self.exact_number(&atom)?, row));
+        }
+        numbers.sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Some(numbers)
+    }
+
+    /// A double other than NaN that compares as the atom does.
+    fn exact_number(&self, atom: &Value) -> Option<f64> {
+        match atom {
+            Value::Double(x) => Some(*x),
+            Value::Integer(n) if n.unsigned_abs() < 1 << 53 => Some(*n as f64),
+            Value::String(AtomicType::UntypedAtomic, text) if self.is_general => float::parse(chars::trim(text)),
+            _ => None,
+        }
+        .filter(|x: &f64| !x.is_nan())
+    }
+}
+
+/// Whether text reads the same as a decimal and as a double.
+fn is_small_integer(text: &str) -> bool {
+    chars::trim(text).parse::<i32>().is_ok()
+}

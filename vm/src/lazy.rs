@@ -1,0 +1,117 @@
+//! Lazy sequences: a chain of computed pieces that ends in whatever computes the next.
+//!
+//! A reader holds only its own link. So a sequence with one reader takes flat memory, and one with several is
+//! computed once.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use xq4_xdm::{Error, Result, Value, bail, drop_nested};
+
+use crate::Context;
+
+/// Computes a sequence piece by piece.
+pub trait Producer {
+    /// The next piece, which may have any number of items. `None` at the end.
+    fn next(&mut self, cx: &mut Context) -> Result<Option<Value>>;
+}
+
+impl<F: FnMut(&mut Context) -> Result<Option<Value>>> Producer for F {
+    fn next(&mut self, cx: &mut Context) -> Result<Option<Value>> {
+        self(cx)
+    }
+}
+
+#[derive(Default)]
+struct Link {
+    items: Value,
+    rest: Rest,
+}
+
+#[derive(Default)]
+enum Rest {
+    Pending(Box<dyn Producer>),
+    /// The next link, or the stored remainder.
+    Computed(Value),
+    Failed(Error),
+    #[default]
+    BeingComputed,
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        drop_nested(std::mem::take(&mut self.rest));
+    }
+}
+
+/// A lazy sequence. Only a native that is declared `lazy` may return one.
+pub fn new(producer: impl Producer + 'static) -> Value {
+    link(Value::Empty, Rest::Pending(Box::new(producer)))
+}
+
+fn link(items: Value, rest: Rest) -> Value {
+    Value::State(Rc::new(RefCell::new(Link { items, rest })))
+}
+
+fn link_of(sequence: &Value) -> Option<(&RefCell<Link>, bool)> {
+    let Value::State(state) = sequence else { return None };
+    Some((state.downcast_ref()?, Rc::strong_count(state) == 1))
+}
+
+/// Moves `sequence` past its first link. An unshared link is refilled in place.
+fn advance(sequence: &mut Value, cx: &mut Context) -> Result<()> {
+    let Some((cell, is_unshared)) = link_of(sequence) else { return Ok(()) };
+    let rest = std::mem::take(&mut cell.borrow_mut().rest);
+    let next = match rest {
+        Rest::Pending(mut producer) => match producer.next(cx) {
+            Ok(Some(items)) if is_unshared => {
+                let own = &mut *cell.borrow_mut();
+                (own.items, own.rest) = (items, Rest::Pending(producer));
+                return Ok(());
+            }
+            Ok(Some(items)) => Ok(link(items, Rest::Pending(producer))),
+            Ok(None) => Ok(Value::Empty),
+            Err(error) => Err(error),
+        },
+        Rest::Computed(next) => Ok(next),
+        Rest::Failed(error) => Err(error),
+        Rest::BeingComputed => bail!(XQDY0054, "a sequence depends on itself"),
+    };
+    cell.borrow_mut().rest = next.clone().map_or_else(Rest::Failed, Rest::Computed);
+    *sequence = next?;
+    Ok(())
+}
+
+/// The item after the first `index` of the current link, or the empty sequence at the end.
+pub(crate) fn next_item(sequence: &mut Value, index: &mut i64, cx: &mut Context) -> Result<Value> {
+    loop {
+        let at = *index as usize;
+        *index += 1;
+        let Some((cell, _)) = link_of(sequence) else { return Ok(sequence.item(at)) };
+        let item = cell.borrow().items.item(at);
+        if !item.is_empty() {
+            return Ok(item);
+        }
+        advance(sequence, cx)?;
+        *index = 0;
+    }
+}
+
+/// Takes the first piece off a sequence, which need not be lazy. `None` at the end.
+pub fn next_piece(sequence: &mut Value, cx: &mut Context) -> Result<Option<Value>> {
+    let Some((cell, _)) = link_of(sequence) else { return Ok(Some(sequence.take()).filter(|rest| !rest.is_empty())) };
+    let items = cell.borrow().items.clone();
+    advance(sequence, cx)?;
+    Ok(Some(items))
+}
+
+/// All the items of a sequence, stored.
+#[inline(never)]
+pub fn force(mut sequence: Value, cx: &mut Context) -> Result<Value> {
+    let mut all = Value::Empty;
+    while let Some(items) = next_piece(&mut sequence, cx)? {
+        cx.tick()?;
+        all.append(items)?;
+    }
+    Ok(all)
+}

@@ -1,0 +1,33 @@
+//! The virtual machine of xq4, and the interface that native functions are written against.
+//!
+//! Internal: use the `xq4` crate instead.
+
+mod arithmetic;
+mod call;
+mod catch;
+mod construct;
+mod containers;
+mod context;
+mod fiber;
+mod host;
+mod interpreter;
+mod join;
+pub mod lazy;
+mod loops;
+mod native;
+mod operate;
+mod paths;
+mod sink;
+pub mod sort;
+mod stack;
+mod table;
+mod unit;
+
+pub use arithmetic::add_to_sum;
+pub use call::{NativeClosure, partially_apply};
+pub use context::Context;
+pub use host::{Environment, NoAccess, Purpose, Resolver, Resource, Services, TraceHook};
+pub use native::{Call, FromArgument, IntoResult, Native, NativeFn, mismatched_body};
+pub use unit::{Executable, Unit};
+pub use xq4_bytecode::{Declaration, StaticContext, Traits};
+pub use xq4_macros::native;

@@ -1,0 +1,114 @@
+//! Starting and stepping loops. Each function says whether there is an item.
+//!
+//! A loop's position is a cursor on an axis, the rest of a range, or an index into its source.
+
+use xq4_xdm::tree::{Axis, Cursor};
+use xq4_xdm::{Result, Value};
+
+use crate::{Context, Unit, lazy, paths};
+
+type Registers = [Value; 3];
+
+#[inline(never)]
+pub(crate) fn start_items(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
+    let [position, item, source] = registers;
+    match *source {
+        Value::Empty => Ok(false),
+        Value::Range(first, len) => {
+            position.set(Value::Range(first + 1, len - 1));
+            item.set(Value::Integer(first));
+            Ok(true)
+        }
+        Value::Sequence(_) | Value::State(_) => {
+            position.set(Value::Integer(0));
+            next_item(registers, cx)
+        }
+        _ => {
+            position.set(Value::Empty);
+            item.set(source.take());
+            Ok(true)
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn start_axis(
+    registers: &mut Registers,
+    origin: &Value,
+    axis: Axis,
+    test: u16,
+    unit: &Unit,
+    cx: &mut Context,
+) -> Result<bool> {
+    if let Value::Node(origin) = origin
+        && let Some(tags) = unit.tags(test, axis, origin.tree())
+    {
+        let [position, item, _] = registers;
+        match item {
+            Value::Node(node) => node.assign(origin),
+            _ => item.set(origin.clone().into()),
+        }
+        let mut cursor = Cursor::new(origin, axis, tags);
+        let is_found = if let Value::Node(node) = item { cursor.advance(node) } else { false };
+        position.set(Value::Cursor(cursor));
+        return Ok(is_found);
+    }
+    registers[2].set(paths::step(origin, axis, test, unit)?);
+    start_items(registers, cx)
+}
+
+#[inline(always)]
+pub(crate) fn next_item(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
+    if let [Value::Integer(index), item, Value::Sequence(items)] = registers
+        && let Some(next) = items.get(*index as usize)
+    {
+        *index += 1;
+        match (next, item) {
+            (Value::Integer(n), item) => item.set(Value::Integer(*n)),
+            (Value::Node(next), Value::Node(node)) => node.assign(next),
+            (next, item) => item.set(next.clone()),
+        }
+        return Ok(true);
+    }
+    next_of_any(registers, cx)
+}
+
+#[inline(always)]
+pub(crate) fn next_integer(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
+    match registers {
+        [Value::Range(next, left @ 1..), item, _] => {
+            item.set(Value::Integer(*next));
+            (*next, *left) = (next.wrapping_add(1), *left - 1);
+            Ok(true)
+        }
+        _ => next_of_any(registers, cx),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn next_node(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
+    match registers {
+        [Value::Cursor(cursor), Value::Node(node), _] => Ok(cursor.advance(node)),
+        _ => next_of_any(registers, cx),
+    }
+}
+
+#[inline(never)]
+fn next_of_any(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
+    let next = match registers {
+        [Value::Range(_, 1..), ..] => return next_integer(registers, cx),
+        [Value::Integer(index), _, source @ Value::State(_)] => lazy::next_item(source, index, cx)?,
+        [Value::Integer(index), _, source] => {
+            *index += 1;
+            source.item(*index as usize - 1)
+        }
+        _ => Value::Empty,
+    };
+    let [_, item, source] = registers;
+    let is_found = !next.is_empty();
+    item.set(next);
+    if !is_found {
+        source.clear();
+    }
+    Ok(is_found)
+}

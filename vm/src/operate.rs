@@ -1,0 +1,106 @@
+//! The `Operate` instruction.
+
+use xq4_bytecode::{Operation as O, OperationSite};
+use xq4_xdm::atomic::{Comparer, Comparison, negate};
+use xq4_xdm::types::{Occurrence, SequenceType};
+use xq4_xdm::{Array, AtomicType, Error, IBig, MAX_ITEMS, Result, Value, bail};
+
+use crate::{Context, Unit, catch, construct, containers, partially_apply, paths, table};
+
+#[inline(never)]
+pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, cx: &mut Context) -> Result<Value> {
+    let statics = unit.statics(site.context);
+    let comparer = || unit.comparer(site.context, cx);
+    Ok(match (&site.operation, arguments) {
+        (O::Negate(is_minus), [a]) => negate(a, *is_minus)?,
+        (O::Range, [a, b]) => range(a, b)?,
+        (O::CompareValues(op), [a, b]) => comparer().value(*op, a, b)?.into(),
+        (O::CompareGeneral(op), [a, b]) if statics.is_xpath_1_compatible => {
+            comparer().general_compatible(*op, a, b)?.into()
+        }
+        (O::CompareGeneral(op), [a, b]) => comparer().general(*op, a, b)?.into(),
+        (O::CompareNodes(op), [a, b]) => paths::compare_nodes(*op, a, b)?,
+        (O::MatchesCase, [comparand, case]) => match (comparer(), case.atomize()?) {
+            (_, Value::Empty) => comparand.is_empty().into(),
+            (comparer, case) => case.iter().any(|atom| comparer.equal(comparand, &atom)).into(),
+        },
+        (O::Selects, [predicate, position]) => selects(predicate, position)?.into(),
+        (O::Cast(target), [a]) => target.cast(a, &statics.namespaces)?,
+        (O::Castable(target), [a]) => match target.cast(a, &statics.namespaces) {
+            Err(error) if error.is("FOTY0013") => return Err(error),
+            cast => cast.is_ok().into(),
+        },
+        (O::Treat(ty), [a]) if ty.matches(a) => a.take(),
+        (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
+        (O::Join, [a]) => a.join(" ")?.into(),
+        (O::Reverse, [a]) => a.iter().rev().collect(),
+
+        (O::Origins, [a]) => paths::origins(a.take())?,
+        (O::Root, [a]) => paths::root(a)?,
+        (O::DynamicStep(axis), [origin, keys]) => paths::dynamic_step(origin, *axis, keys)?,
+        (O::PathResult, [a]) => paths::path_result(a.take(), cx)?,
+        (O::Union | O::Intersect | O::Except, [a, b]) => paths::combine(&site.operation, a.take(), b.take(), cx)?,
+
+        (O::MakeMap(are_keys_distinct), entries) => containers::make_map(entries, *are_keys_distinct)?,
+        (O::MergeMaps, parts) => containers::merge_maps(parts)?,
+        (O::MakeArray, members) => containers::make_array(members),
+        (O::ArrayOfItems, [a]) => Array::from(a.take().into_vec()?).into(),
+        (O::Members, [a]) => containers::members(a)?,
+        (O::PutFields, [record, changes]) => containers::put_fields(record.take(), changes.take())?,
+        (O::Partial(holes), [functions, given @ ..]) => {
+            let mut arguments: Vec<_> = given.iter_mut().map(|argument| Some(argument.take())).collect();
+            holes.iter().for_each(|&hole| arguments.insert(hole, None));
+            functions.flat_map(|function| partially_apply(function, arguments.clone()))?
+        }
+
+        (O::NodeName(kind), [name]) => construct::node_name(*kind, name, &statics.namespaces)?,
+        (O::MakeLeaf(kind), [name, content]) => construct::leaf(*kind, name, content)?,
+
+        (O::NewTable(kind), []) => table::new(kind),
+        (O::Probe, [index, probe]) => table::probe(index, probe, &comparer())?,
+
+        (O::Raise(code, message), _) => return Err(Error::standard(code, message)),
+        (O::Rethrow, [error]) => return Err(catch::caught(error)?.clone()),
+        (O::ErrorMatches(tests), [error]) => {
+            let code = catch::caught(error)?.code.name();
+            tests.iter().any(|test| test.matches(code)).into()
+        }
+        (O::ErrorField(field), [error]) => catch::field(catch::caught(error)?, *field),
+
+        (O::IsSupplied(global), []) => unit.supplied(*global).is_some().into(),
+        (O::Supplied(global), []) => unit.supplied(*global).cloned().unwrap_or_default(),
+        (operation, arguments) => bail!(XPDY0130, "internal error: {operation:?} got {} arguments", arguments.len()),
+    })
+}
+
+#[inline]
+pub(crate) fn range(first: &Value, last: &Value) -> Result<Value> {
+    match (first, last) {
+        (Value::Integer(first), Value::Integer(last)) => Value::range(*first, *last),
+        _ => range_of_any(first, last),
+    }
+}
+
+fn range_of_any(first: &Value, last: &Value) -> Result<Value> {
+    const BOUND: SequenceType = SequenceType::atomic(AtomicType::Integer, Occurrence::OPTIONAL);
+    let bound = |value: &Value| BOUND.coerce(value.clone()).map(|bound| bound.as_big_integer());
+    let (Some(first), Some(last)) = (bound(first)?, bound(last)?) else { return Ok(Value::Empty) };
+    if let (Ok(first), Ok(last)) = (i64::try_from(&first), i64::try_from(&last)) {
+        return Value::range(first, last);
+    }
+    match usize::try_from((&last - &first + 1u8).max(IBig::from(0u8))) {
+        Ok(len) if len <= MAX_ITEMS / 64 => Ok((0..len).map(|offset| &first + offset).collect()),
+        _ => bail!(XPDY0130, "the range {first} to {last} has too many items"),
+    }
+}
+
+/// The truth value of a predicate.
+fn selects(predicate: &Value, position: &Value) -> Result<bool> {
+    match predicate {
+        Value::Sequence(items) if items.iter().all(Value::is_numeric) => {}
+        Value::Range(..) => {}
+        _ if predicate.is_numeric() => {}
+        _ => return predicate.truth(),
+    }
+    Comparer::PLAIN.general(Comparison::Equal, position, predicate)
+}

@@ -1,0 +1,166 @@
+//! Steps, and the operators on sequences of nodes.
+
+use std::cmp::Ordering;
+
+use xq4_bytecode::{NodeTest, Operation};
+use xq4_xdm::atomic::{Comparison, same_key};
+use xq4_xdm::tree::{Axis, Cursor};
+use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
+use xq4_xdm::{AtomicType, JNode, NodeKind, Result, Value, bail, gnode};
+
+use crate::{Context, Unit};
+
+#[inline]
+pub(crate) fn first(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
+    match origin {
+        Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
+            let mut node = origin.clone();
+            Ok(if Cursor::new(origin, axis, tags).advance(&mut node) { node.into() } else { Value::Empty })
+        }
+        _ => Ok(step(origin, axis, test, unit)?.item(0)),
+    }
+}
+
+#[inline(never)]
+pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
+    match origin {
+        Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
+            Ok(Cursor::new(origin, axis, tags).count(origin.tree()).into())
+        }
+        _ => Ok(step(origin, axis, test, unit)?.len().into()),
+    }
+}
+
+/// Any step from at most one origin, nearest node first.
+#[inline(never)]
+pub(crate) fn step(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
+    let test = &unit.program().node_tests[usize::from(test)];
+    if origin.is_empty() {
+        return Ok(Value::Empty);
+    }
+    Ok(match (step_origin(origin, axis)?, axis, test) {
+        (Value::JNode(node), Axis::Child, NodeTest::Name { key: Some(key), .. }) => {
+            node.children_with_key(&Value::from(&**key)).collect()
+        }
+        (Value::Node(node), ..) => node.axis(axis).map(Value::Node).filter(|node| test.matches(node)).collect(),
+        (origin, ..) => gnode::axis(&origin, axis).into_iter().filter(|node| test.matches(node)).collect(),
+    })
+}
+
+fn step_origin(item: &Value, axis: Axis) -> Result<Value> {
+    match gnode::origin(item)? {
+        Value::JNode(_) if axis.principal_kind() != NodeKind::Element => {
+            bail!(XPTY0004, "a JSON node has no attributes or namespaces")
+        }
+        origin => Ok(origin),
+    }
+}
+
+/// `origin/axis::{keys}`, nearest node first.
+pub(crate) fn dynamic_step(origin: &Value, axis: Axis, keys: &Value) -> Result<Value> {
+    let (origin, mut keys) = (step_origin(origin, axis)?, keys.atomize()?);
+    match &origin {
+        Value::JNode(node) if axis == Axis::Child => {
+            return gnode::sort(keys.flat_map(|key| Ok(node.children_with_key(&key).collect()))?);
+        }
+        Value::Node(_) => {
+            let names = [AtomicType::String, AtomicType::QName].map(ItemType::Atomic);
+            keys = SequenceType::new(ItemType::Choice(names.into()), Occurrence::ANY).coerce(keys)?;
+        }
+        _ => {}
+    }
+    let keys = keys.items()?;
+    let is_selected = |node: &Value| {
+        keys.iter().any(|key| match (node, key) {
+            (Value::JNode(node), _) => same_key(node.key(), key),
+            (Value::Node(node), _) if node.kind() != axis.principal_kind() => false,
+            (Value::Node(node), Value::QName(name)) => node.name() == Some(name.name()),
+            (Value::Node(node), _) => node.name().is_some_and(|name| Some(name.local) == key.as_str()),
+            _ => false,
+        })
+    };
+    Ok(gnode::axis(&origin, axis).into_iter().filter(is_selected).collect())
+}
+
+pub(crate) fn origins(items: Value) -> Result<Value> {
+    if let Value::Range(first, _) = items {
+        return gnode::origin(&first.into());
+    }
+    let is_xml = |item: &Value| matches!(item, Value::Node(_));
+    if items.items()?.iter().all(is_xml) {
+        return Ok(items);
+    }
+    let origins = items.flat_map(|item| gnode::origin(&item))?;
+    if origins.items()?.iter().any(is_xml) {
+        bail!(XPTY0004, "a path cannot start from both XML nodes and JSON nodes");
+    }
+    Ok(origins)
+}
+
+pub(crate) fn root(item: &Value) -> Result<Value> {
+    match gnode::root(&gnode::origin(item)?) {
+        Value::Node(root) if root.kind() != NodeKind::Document => {
+            bail!(XPDY0050, "`/` needs a tree whose root is a document node")
+        }
+        root => Ok(root),
+    }
+}
+
+pub(crate) fn path_result(items: Value, cx: &mut Context) -> Result<Value> {
+    let Value::Sequence(stored) = &items else { return Ok(items) };
+    match stored.iter().filter(|item| item.is_gnode()).count() {
+        0 => Ok(items),
+        nodes if nodes == stored.len() => document_order(items, cx),
+        _ => bail!(XPTY0018, "the last step of a path gives both nodes and other items"),
+    }
+}
+
+/// Nodes of one tree are sorted as row numbers in the scratch arena.
+fn document_order(nodes: Value, cx: &mut Context) -> Result<Value> {
+    let Value::Sequence(stored) = &nodes else { return Ok(nodes) };
+    let Value::Node(first) = &stored[0] else { return gnode::sort(nodes) };
+    cx.scratch.reset();
+    let mut rows = bumpalo::collections::Vec::with_capacity_in(stored.len(), &cx.scratch);
+    for item in stored.iter() {
+        match item {
+            Value::Node(node) if node.order_key() == (first.tree().serial(), u64::from(node.row()) << 32) => {
+                rows.push(node.row());
+            }
+            _ => return gnode::sort(nodes),
+        }
+    }
+    if rows.is_sorted_by(|a, b| a < b) {
+        return Ok(nodes);
+    }
+    rows.sort();
+    rows.dedup();
+    Ok(rows.iter().map(|&row| first.at(row)).collect())
+}
+
+/// `union`, `intersect` or `except`.
+pub(crate) fn combine(operation: &Operation, mut a: Value, b: Value, cx: &mut Context) -> Result<Value> {
+    for operand in [&a, &b] {
+        if let Some(item) = operand.iter().find(|item| !item.is_gnode()) {
+            bail!(XPTY0004, "`union`, `intersect` and `except` need nodes, not {}", item.describe());
+        }
+    }
+    if let Operation::Union = operation {
+        a.append(b)?;
+        return document_order(a, cx);
+    }
+    let (a, b) = (document_order(a, cx)?, document_order(b, cx)?);
+    let (others, is_kept_if_found) = (b.items()?, matches!(operation, Operation::Intersect));
+    let is_found = |node: &Value| others.binary_search_by(|other| gnode::order(other, node)).is_ok();
+    Ok(a.iter().filter(|node| is_found(node) == is_kept_if_found).collect())
+}
+
+pub(crate) fn compare_nodes(comparison: Comparison, a: &Value, b: &Value) -> Result<Value> {
+    let node = |operand: &Value| match operand {
+        Value::Map(_) | Value::Array(_) => Ok(JNode::root_of(operand.clone()).into()),
+        Value::Empty | Value::Node(_) | Value::JNode(_) => Ok(operand.clone()),
+        _ => bail!(XPTY0004, "a node comparison needs single nodes, not {}", operand.describe()),
+    };
+    let (a, b) = (node(a)?, node(b)?);
+    let order: Option<Ordering> = (!a.is_empty() && !b.is_empty()).then(|| gnode::order(&a, &b));
+    Ok(order.map(|order| comparison.holds(Some(order))).into())
+}

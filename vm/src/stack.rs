@@ -1,0 +1,250 @@
+//! Registers and frames, on the heap. This is the VM's only unsafe code: unchecked access to the registers and
+//! instructions that the verifier has already checked.
+//!
+//! The invariant: `pc` is within a function of the unit's verified program, and the registers from `window` on are
+//! at least as many as that function needs. Callers pass only the fields of the instruction last fetched.
+
+#![allow(unsafe_code)]
+
+use std::rc::Rc;
+
+use xq4_bytecode::{Instruction, Operand, Reg};
+use xq4_xdm::{Result, Value, bail};
+
+use crate::Unit;
+
+/// The most calls that may be active at once in one fiber.
+const MAX_FRAMES: usize = 1 << 22;
+/// The most registers that their frames may have together.
+const MAX_REGISTERS: usize = 1 << 26;
+
+/// A place in a running function.
+#[derive(Clone, Copy)]
+struct Frame {
+    pc: *const Instruction,
+    /// The offset of the function's registers, in bytes.
+    base: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Memory {
+    registers: Vec<Value>,
+    callers: Vec<Frame>,
+}
+
+/// A suspended call stack.
+pub(crate) struct Stack {
+    unit: Rc<Unit>,
+    memory: Memory,
+    top: Frame,
+}
+
+/// A place to unwind to.
+pub(crate) struct Checkpoint {
+    depth: usize,
+    frame: Frame,
+}
+
+impl Stack {
+    /// A stack that is about to run `function`, whose first registers are `arguments`.
+    #[inline]
+    pub fn new(unit: Rc<Unit>, mut memory: Memory, function: u32, arguments: impl Iterator<Item = Value>) -> Stack {
+        let code = &unit.program().functions[function as usize];
+        if memory.registers.len() < code.registers.into() {
+            memory.registers.resize(code.registers.into(), Value::Empty);
+        }
+        memory.callers.clear();
+        memory.registers.iter_mut().zip(arguments).for_each(|(register, argument)| register.set(argument));
+        let pc = unit.program().code.as_ptr().wrapping_add(code.code.start as usize);
+        Stack { unit, memory, top: Frame { pc, base: 0 } }
+    }
+
+    pub fn into_memory(self) -> Memory {
+        self.memory
+    }
+
+    pub fn unit(&self) -> &Rc<Unit> {
+        &self.unit
+    }
+
+    #[inline(always)]
+    pub fn activate(&mut self) -> Active<'_> {
+        let Stack { unit, memory, top } = self;
+        let window = memory.registers.as_mut_ptr().wrapping_byte_add(top.base);
+        let constants = unit.constants().as_ptr().wrapping_sub(Operand::FIRST_CONSTANT.into());
+        Active { pc: top.pc, window, constants, unit, memory, top }
+    }
+
+    /// The instruction that each active function is at, innermost first.
+    pub fn trace(&self) -> impl Iterator<Item = usize> {
+        let start = self.unit.program().code.as_ptr().addr();
+        let frames = std::iter::once(&self.top).chain(self.memory.callers.iter().rev());
+        frames.map(move |frame| ((frame.pc.addr() - start) / size_of::<Instruction>()).wrapping_sub(1))
+    }
+
+    pub fn depth(&self) -> usize {
+        self.memory.callers.len()
+    }
+
+    /// Goes back to a checkpoint of this stack, with `value` in one of its registers.
+    pub fn unwind(&mut self, checkpoint: Checkpoint, register: Reg, value: Value) {
+        self.memory.callers.truncate(checkpoint.depth);
+        self.top = checkpoint.frame;
+        self.memory.registers[self.top.base / size_of::<Value>() + register.index()] = value;
+    }
+}
+
+impl Checkpoint {
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+}
+
+/// A running stack. Its methods are always inlined, so that its pointers stay in machine registers.
+pub(crate) struct Active<'a> {
+    pc: *const Instruction,
+    window: *mut Value,
+    /// Offset, so that an operand indexes it as it is.
+    constants: *const Value,
+    pub unit: &'a Rc<Unit>,
+    memory: &'a mut Memory,
+    top: &'a mut Frame,
+}
+
+impl Drop for Active<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.top = self.frame();
+    }
+}
+
+impl Active<'_> {
+    #[inline(always)]
+    fn frame(&self) -> Frame {
+        Frame { pc: self.pc, base: self.window.addr() - self.memory.registers.as_ptr().addr() }
+    }
+
+    #[inline(always)]
+    fn position(&self, register: Reg) -> usize {
+        self.frame().base / size_of::<Value>() + register.index()
+    }
+
+    #[inline(always)]
+    pub fn fetch<'code>(&mut self) -> &'code Instruction {
+        // SAFETY: the verifier keeps every successor of an instruction within its function, and the stack owns the
+        // unit, whose code never changes.
+        let instruction = unsafe { &*self.pc };
+        self.pc = self.pc.wrapping_add(1);
+        instruction
+    }
+
+    #[inline(always)]
+    pub fn jump(&mut self, offset: impl Into<i32>) {
+        self.pc = self.pc.wrapping_offset(offset.into() as isize);
+    }
+
+    #[inline(always)]
+    pub fn get(&self, operand: Operand) -> &Value {
+        let values = if operand.register().is_some() { self.window.cast_const() } else { self.constants };
+        // SAFETY: the verifier checked the operand against the frame or the constants.
+        unsafe { &*values.wrapping_add(operand.0.into()) }
+    }
+
+    #[inline(always)]
+    pub fn slot(&mut self, register: Reg) -> &mut Value {
+        debug_assert!(self.position(register) < self.memory.registers.len());
+        // SAFETY: the verifier checked the register against the frame.
+        unsafe { &mut *self.window.add(register.index()) }
+    }
+
+    /// The position, item and source of a loop.
+    #[inline(always)]
+    pub fn looping(&mut self, first: Reg) -> &mut [Value; 3] {
+        // SAFETY: the verifier checked all three against the frame.
+        unsafe { &mut *self.window.add(first.index()).cast() }
+    }
+
+    /// The registers of a loop, and an operand of the same instruction.
+    #[inline(always)]
+    pub fn looping_with(&mut self, first: Reg, operand: Operand) -> (&mut [Value; 3], &Value) {
+        // SAFETY: as for `looping`; the verifier also checked that the operand is not among the three.
+        (unsafe { &mut *self.window.add(first.index()).cast() }, self.get(operand))
+    }
+
+    /// Up to `count` registers from `base` on.
+    #[inline(always)]
+    pub fn window(&mut self, base: Reg, count: usize) -> &mut [Value] {
+        let start = self.window.wrapping_add(base.index());
+        let end = self.memory.registers.as_ptr().wrapping_add(self.memory.registers.len());
+        let is_within = start.wrapping_add(count).addr() <= end.addr();
+        // SAFETY: checked just above.
+        unsafe { std::slice::from_raw_parts_mut(start, if is_within { count } else { 0 }) }
+    }
+
+    /// Calls a function, whose registers start at `base`.
+    #[inline(always)]
+    pub fn enter(&mut self, base: Reg, function: u32) -> Result<()> {
+        let caller = self.frame();
+        if self.memory.callers.len() == self.memory.callers.capacity() {
+            self.memory.grow_callers()?;
+        }
+        self.switch_to(self.window.wrapping_add(base.index()), function)?;
+        self.memory.callers.push(caller);
+        Ok(())
+    }
+
+    /// Makes the current frame that of another function.
+    #[inline(always)]
+    pub fn replace(&mut self, function: u32) -> Result<()> {
+        self.switch_to(self.window, function)
+    }
+
+    #[inline(always)]
+    fn switch_to(&mut self, mut window: *mut Value, function: u32) -> Result<()> {
+        let program = self.unit.program();
+        let code = &program.functions[function as usize];
+        let base = window.addr() - self.memory.registers.as_ptr().addr();
+        let end = base + usize::from(code.registers) * size_of::<Value>();
+        if end > self.memory.registers.len() * size_of::<Value>() {
+            self.memory.grow_registers(end / size_of::<Value>())?;
+            window = self.memory.registers.as_mut_ptr().wrapping_byte_add(base);
+        }
+        (self.window, self.pc) = (window, program.code.as_ptr().wrapping_add(code.code.start as usize));
+        Ok(())
+    }
+
+    /// Returns to the caller. False if there is none.
+    #[inline(always)]
+    pub fn leave(&mut self) -> bool {
+        let Some(caller) = self.memory.callers.pop() else { return false };
+        (self.window, self.pc) = (self.memory.registers.as_mut_ptr().wrapping_byte_add(caller.base), caller.pc);
+        true
+    }
+
+    /// The place that a jump by `offset` would reach.
+    #[inline(always)]
+    pub fn checkpoint(&self, offset: i32) -> Checkpoint {
+        let frame = Frame { pc: self.pc.wrapping_offset(offset as isize), ..self.frame() };
+        Checkpoint { depth: self.memory.callers.len(), frame }
+    }
+}
+
+impl Memory {
+    #[cold]
+    fn grow_callers(&mut self) -> Result<()> {
+        if self.callers.len() >= MAX_FRAMES {
+            bail!(XPDY0130, "more than {MAX_FRAMES} calls are nested; is a recursion endless?");
+        }
+        self.callers.reserve(self.callers.len().max(16));
+        Ok(())
+    }
+
+    #[cold]
+    fn grow_registers(&mut self, needed: usize) -> Result<()> {
+        if needed > MAX_REGISTERS {
+            bail!(XPDY0130, "the nested calls need more than {MAX_REGISTERS} registers; is a recursion endless?");
+        }
+        self.registers.resize(needed.next_power_of_two(), Value::Empty);
+        Ok(())
+    }
+}

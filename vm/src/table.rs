@@ -1,0 +1,116 @@
+//! The tuples of `order by` and `group by`, and the rows of a join's index, in one flat list of cells.
+
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
+
+use hashbrown::HashTable;
+use xq4_bytecode::TableKind;
+use xq4_xdm::atomic::Comparer;
+use xq4_xdm::{AtomicType, Collation, Result, Value, bail};
+
+use crate::join::Index;
+use crate::{Context, sort};
+
+struct Table {
+    kind: TableKind,
+    cells: Vec<Value>,
+    width: usize,
+    /// The hash and the row of each group.
+    groups: HashTable<(u64, usize)>,
+    /// The rows that are still to be read, once reading has begun.
+    unread: Option<std::vec::IntoIter<u32>>,
+    index: Option<Index>,
+}
+
+pub(crate) fn new(kind: &TableKind) -> Value {
+    let groups = HashTable::new();
+    let table = Table { kind: kind.clone(), cells: Vec::new(), width: 0, groups, unread: None, index: None };
+    Value::State(Rc::new(RefCell::new(table)))
+}
+
+fn open(register: &Value) -> Result<RefMut<'_, Table>> {
+    match register {
+        Value::State(state) if let Some(table) = state.downcast_ref::<RefCell<Table>>() => Ok(table.borrow_mut()),
+        _ => bail!(XPDY0130, "internal error: the register holds no table"),
+    }
+}
+
+/// How many values reading a row gives. The keys of a sort are not among them.
+#[inline(never)]
+pub(crate) fn width(table: &Value) -> usize {
+    open(table).map_or(0, |table| match &table.kind {
+        TableKind::Sort(keys) => table.width.saturating_sub(keys.len()),
+        _ => table.width,
+    })
+}
+
+#[inline(never)]
+pub(crate) fn add_row(table: &Value, row: &mut [Value], cx: &mut Context) -> Result<()> {
+    let table = &mut *open(table)?;
+    table.width = row.len();
+    match &table.kind {
+        TableKind::Sort(keys) => row.iter_mut().take(keys.len()).try_for_each(|key| atomize_key(key, "a sort key"))?,
+        TableKind::Group(collations) => {
+            let (keys, gathered) = row.split_at_mut(collations.len().min(row.len()));
+            keys.iter_mut().try_for_each(|key| atomize_key(key, "a grouping key"))?;
+            let comparers = || collations.iter().map(|collation: &Collation| Comparer::new(collation, cx.timezone()));
+            let hash = comparers().zip(&*keys).fold(0u64, |hash, (by, key)| hash.rotate_left(23) ^ by.hash(key));
+            let is_same_group = |&(own_hash, start): &(u64, usize)| {
+                let mut pairs = comparers().zip(keys.iter().zip(&table.cells[start..]));
+                own_hash == hash && pairs.all(|(by, (a, b))| by.equal(a, b) || a.is_empty() && b.is_empty())
+            };
+            if let Some(&(_, start)) = table.groups.find(hash, is_same_group) {
+                let cells = table.cells[start + keys.len()..].iter_mut();
+                return cells.zip(gathered).try_for_each(|(cell, more)| cell.append(more.take()));
+            }
+            table.groups.insert_unique(hash, (hash, table.cells.len()), |&(hash, _)| hash);
+        }
+        TableKind::Index { .. } => {}
+    }
+    table.cells.extend(row.iter_mut().map(Value::take));
+    Ok(())
+}
+
+#[inline]
+fn atomize_key(key: &mut Value, role: &str) -> Result<()> {
+    if !key.is_atomic() {
+        *key = key.atomize_optional(role)?;
+    }
+    if let Value::String(ty @ AtomicType::UntypedAtomic, _) = key {
+        *ty = AtomicType::String;
+    }
+    Ok(())
+}
+
+/// `registers` are the table, then those for the row.
+#[inline(never)]
+pub(crate) fn next_row(registers: &mut [Value], cx: &mut Context) -> Result<bool> {
+    let [register, row @ ..] = registers else { return Ok(false) };
+    let mut guard = open(register)?;
+    let table = &mut *guard;
+    if table.unread.is_none() {
+        let order = match &table.kind {
+            TableKind::Sort(keys) if table.width > 0 => sort::order(&table.cells, table.width, keys, cx)?,
+            _ => (0..table.groups.len() as u32).collect(),
+        };
+        table.unread = Some(order.into_iter());
+    }
+    let Some(next) = table.unread.as_mut().and_then(Iterator::next) else {
+        drop(guard);
+        register.clear();
+        return Ok(false);
+    };
+    let cells = &mut table.cells[(next as usize + 1) * table.width - row.len()..];
+    row.iter_mut().zip(cells).for_each(|(register, cell)| register.set(cell.take()));
+    Ok(true)
+}
+
+pub(crate) fn probe(table: &Value, probe: &Value, comparer: &Comparer) -> Result<Value> {
+    let table = &mut *open(table)?;
+    let TableKind::Index { comparison, is_general } = table.kind else { return Ok(Value::Empty) };
+    let index = match &mut table.index {
+        Some(index) => index,
+        unbuilt => unbuilt.insert(Index::new(comparison, is_general, std::mem::take(&mut table.cells))?),
+    };
+    index.probe(probe, comparer)
+}

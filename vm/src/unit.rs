@@ -1,0 +1,173 @@
+//! A program made ready to run: once for all threads, and then for one run.
+
+use std::any::{Any, TypeId};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+use std::sync::{Arc, Mutex};
+
+use foldhash::HashMap;
+use xq4_bytecode::{NativeId, Program, StaticContext};
+use xq4_xdm::atomic::Comparer;
+use xq4_xdm::tree::{Axis, TagRange};
+use xq4_xdm::types::Literal;
+use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Result, Tree, Value, bail, err};
+
+use crate::fiber::{Fiber, Generator};
+use crate::{Context, NativeFn, Services, lazy};
+
+/// The type of a prepared value, and the text that it was prepared from.
+pub(crate) type PreparedKey = (TypeId, String, String);
+
+/// A program linked with its native functions. It is immutable but for a cache, and threads share it.
+pub struct Executable {
+    pub program: Program,
+    /// The body and the argument count of each native site.
+    natives: Vec<(NativeFn, usize)>,
+    pub services: Arc<dyn Services>,
+    pub(crate) prepared: Mutex<HashMap<PreparedKey, Arc<dyn Any + Send + Sync>>>,
+}
+
+impl Executable {
+    pub fn link(program: Program, body_of: impl Fn(NativeId) -> NativeFn, services: Arc<dyn Services>) -> Self {
+        let natives = program.natives.iter().map(|site| (body_of(site.id), site.arguments.into())).collect();
+        Executable { program, natives, services, prepared: Mutex::default() }
+    }
+}
+
+/// An executable with the state of one run: its constants as values, its globals and its inline caches.
+pub struct Unit {
+    pub executable: Arc<Executable>,
+    constants: Box<[Value]>,
+    globals: Box<[GlobalSlot]>,
+    /// For each node test, the tree that it was last used on and the tags that pass it there.
+    tags: Box<[Cell<(u64, TagRange)>]>,
+    infos: OnceCell<Box<[OnceCell<Rc<FunctionInfo>>]>>,
+}
+
+#[derive(Default)]
+struct GlobalSlot {
+    supplied: Option<Value>,
+    value: RefCell<Option<Value>>,
+    is_being_computed: Cell<bool>,
+}
+
+impl Unit {
+    /// `supplied` gives the host's value for each external variable, or for the context value if the name is `None`.
+    pub fn load(
+        executable: Arc<Executable>,
+        cx: &mut Context,
+        mut supplied: impl FnMut(Option<&xq4_xdm::QName>) -> Option<Value>,
+    ) -> Rc<Unit> {
+        let program = &executable.program;
+        let slot = |global: &xq4_bytecode::Global| GlobalSlot {
+            supplied: if global.is_external { supplied(global.name.as_ref()) } else { None },
+            ..GlobalSlot::default()
+        };
+        let unit = Rc::new(Unit {
+            constants: program.constants.iter().map(|items| items.iter().map(Literal::value).collect()).collect(),
+            globals: program.globals.iter().map(slot).collect(),
+            tags: program.node_tests.iter().map(|_| Cell::new((0, TagRange::NONE))).collect(),
+            infos: OnceCell::new(),
+            executable,
+        });
+        cx.units.push(unit.clone());
+        unit
+    }
+
+    #[inline(always)]
+    pub fn program(&self) -> &Program {
+        &self.executable.program
+    }
+
+    #[inline(always)]
+    pub(crate) fn constants(&self) -> &[Value] {
+        &self.constants
+    }
+
+    #[inline(always)]
+    pub(crate) fn native(&self, site: u32) -> (NativeFn, usize) {
+        self.executable.natives[site as usize]
+    }
+
+    #[inline]
+    pub(crate) fn statics(&self, context: u32) -> &StaticContext {
+        &self.program().contexts[context as usize]
+    }
+
+    #[inline]
+    pub(crate) fn comparer(&self, context: u32, cx: &Context) -> Comparer<'_> {
+        let StaticContext { collation, namespaces, .. } = self.statics(context);
+        Comparer { collation, namespaces, timezone: cx.timezone() }
+    }
+
+    /// The tags that pass a node test in a tree, if a cursor can take the step.
+    #[inline(always)]
+    pub(crate) fn tags(&self, test: u16, axis: Axis, tree: &Tree) -> Option<TagRange> {
+        match self.tags[usize::from(test)].get() {
+            _ if axis == Axis::Namespace => None,
+            (serial, tags) if serial == tree.serial() => Some(tags),
+            _ => self.find_tags(test.into(), tree),
+        }
+    }
+
+    #[inline(never)]
+    fn find_tags(&self, test: usize, tree: &Tree) -> Option<TagRange> {
+        let tags = self.program().node_tests[test].tags(tree)?;
+        self.tags[test].set((tree.serial(), tags));
+        Some(tags)
+    }
+
+    /// The result of the main module, as a lazy sequence.
+    pub fn start(self: &Rc<Self>, cx: &mut Context) -> Result<Value> {
+        let main = self.program().main.ok_or_else(|| err!(XPST0003, "a library module cannot be run"))?;
+        Ok(lazy::new(Generator(Some(Fiber::new(cx, self.clone(), main, std::iter::empty())))))
+    }
+
+    pub(crate) fn supplied(&self, global: u32) -> Option<&Value> {
+        self.globals.get(global as usize)?.supplied.as_ref()
+    }
+
+    #[inline(never)]
+    pub fn global(self: &Rc<Self>, index: u32, cx: &mut Context) -> Result<Value> {
+        let (slot, global) = (&self.globals[index as usize], &self.program().globals[index as usize]);
+        if let Some(value) = &*slot.value.borrow() {
+            return Ok(value.clone());
+        }
+        let Some(initializer) = global.initializer else { return Ok(Value::Empty) };
+        if slot.is_being_computed.replace(true) {
+            let name = global.name.as_ref().map_or("the context value".into(), |name| format!("${name}"));
+            bail!(XQDY0054, "{name} depends on itself");
+        }
+        let value = Fiber::new(cx, self.clone(), initializer, std::iter::empty()).complete(cx);
+        slot.is_being_computed.set(false);
+        // A variable is bound outside every `try`, whenever it is evaluated.
+        let value = value.map_err(|error| if global.name.is_some() { error.fatal() } else { error })?;
+        slot.value.replace(Some(value.clone()));
+        Ok(value)
+    }
+
+    /// Breaks the cycles that functions in globals make.
+    pub(crate) fn forget_globals(&self) {
+        self.globals.iter().for_each(|slot| drop(slot.value.take()));
+    }
+
+    #[inline(never)]
+    pub fn closure(self: &Rc<Self>, function: u32, captured: Vec<Value>) -> Value {
+        let functions = &self.program().functions;
+        let Some(header) = &functions[function as usize].header else { return Value::Empty };
+        let infos = self.infos.get_or_init(|| functions.iter().map(|_| OnceCell::new()).collect());
+        let info = infos[function as usize].get_or_init(|| {
+            let annotation = |(name, values): &(_, Vec<Literal>)| Annotation {
+                name: Clone::clone(name),
+                values: values.iter().map(Literal::value).collect(),
+            };
+            Rc::new(FunctionInfo {
+                name: header.name.clone(),
+                signature: header.signature.clone(),
+                annotations: header.annotations.iter().map(annotation).collect(),
+                is_identified_by_name: header.is_identified_by_name,
+            })
+        });
+        Function { info: info.clone(), body: Body::Bytecode { unit: self.clone(), index: function }, captured }.into()
+    }
+}
