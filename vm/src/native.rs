@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
 use std::sync::{Arc, PoisonError};
 
-use xq4_bytecode::{Declaration, StaticContext};
+use xq4_bytecode::{Declaration, Operation, OperationSite, StaticContext};
 use xq4_xdm::{Array, DateTime, Decimal, Duration, Error, JNode, Map, Node, QName, Result, Str, Value, err};
 
 use crate::{Context, Services, Unit};
@@ -38,6 +38,13 @@ impl<'a> Call<'a> {
     #[inline]
     pub fn statics(&self) -> &'a StaticContext {
         self.unit.statics(self.unit.program().natives[self.site as usize].context)
+    }
+
+    /// One of the VM's own operations under this call's static context, for use after the call too.
+    pub fn operation(&self, operation: Operation) -> impl Fn(&mut Context, &mut [Value]) -> Result<Value> + use<> {
+        let context = self.unit.program().natives[self.site as usize].context;
+        let (site, unit) = (OperationSite { operation, arguments: 0, context }, self.unit.clone());
+        move |cx, arguments| crate::operate::apply(&site, arguments, &unit, cx)
     }
 
     pub fn services(&self) -> &'a Arc<dyn Services> {

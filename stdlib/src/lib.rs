@@ -1,0 +1,75 @@
+//! The native functions of xq4, one file for each family.
+//!
+//! Internal: use the `xq4` crate instead.
+//!
+//! A function is declared once, by `#[native("signature")]` on its body, and listed in its file's `FUNCTIONS`.
+//! It can rely on these:
+//! - Every argument is there, coerced to its type. The compiler fills in the defaults, except that it passes the empty
+//!   sequence for `fn:default-collation()` and for `{}`.
+//! - A function argument takes exactly the parameters of its declared type.
+//! - A result whose declared type is a record is coerced to it, so the body returns a plain map.
+
+mod atomic;
+mod data;
+mod options;
+
+use xq4_bytecode::{Declaration, Library, NativeId};
+use xq4_vm::{Native, NativeFn};
+use xq4_xdm::{Collation, Name, Result, ns};
+
+/// The functions of one file.
+type Family = &'static [Native];
+
+const GROUPS: &[&[Family]] = &[data::FAMILIES, atomic::FAMILIES];
+
+/// The `declare record` of each built-in record type.
+const RECORDS: &[&[&str]] = &[data::RECORDS, atomic::RECORDS];
+
+pub struct StandardLibrary;
+
+impl StandardLibrary {
+    pub fn natives() -> impl Iterator<Item = (NativeId, &'static Native)> {
+        let families = GROUPS.iter().copied().flatten().zip(0u32..);
+        families.flat_map(|(family, at)| family.iter().zip(at << 8..).map(|(native, id)| (NativeId(id), native)))
+    }
+
+    /// The body of a function that [`Library::functions`] gave.
+    pub fn body(NativeId(id): NativeId) -> NativeFn {
+        let native =
+            GROUPS.iter().copied().flatten().nth(id as usize >> 8).and_then(|family| family.get(id as usize & 0xff));
+        native.map_or(|_, _| Err(xq4_vm::mismatched_body()), |native| native.body)
+    }
+}
+
+/// A name as the declarations write it.
+fn written(name: Name) -> Option<String> {
+    Some([ns::usual_prefix(name.uri)?, ":", name.local].concat())
+}
+
+impl Library for StandardLibrary {
+    fn functions(&self, name: Name) -> Vec<(NativeId, &'static Declaration)> {
+        let Some(name) = written(name) else { return Vec::new() };
+        let mut found = Vec::new();
+        Self::natives().for_each(|(id, native)| {
+            found.extend((native.declaration.name == name).then_some((id, &native.declaration)))
+        });
+        found
+    }
+
+    fn record(&self, name: Name) -> Option<&'static str> {
+        let start = format!("declare record {}(", written(name)?);
+        RECORDS.iter().copied().flatten().copied().find(|declaration| declaration.starts_with(&start))
+    }
+
+    fn collation(&self, uri: &str) -> Option<Collation> {
+        atomic::collation::named(uri)
+    }
+
+    fn check_decimal_format(&self, properties: &[(String, String)]) -> Result<()> {
+        atomic::check_decimal_format(properties)
+    }
+
+    fn function_names(&self) -> Vec<&'static str> {
+        Self::natives().map(|(_, native)| native.declaration.name).collect()
+    }
+}
