@@ -95,6 +95,7 @@ pub struct FunctionTypeParameter<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Field<'a> {
+    /// Written as a string, it need not be an NCName.
     pub name: &'a str,
     pub ty: Option<&'a SequenceType<'a>>,
     /// Only in `declare record`.

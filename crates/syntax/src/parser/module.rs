@@ -6,7 +6,7 @@ use super::combinators::{Nodes, after, boxed, list, separated, slice, token};
 use super::control::{enclosed, expr, single};
 use super::functions::{annotations, signature};
 use super::primary::{name, ncname, string, uri, variable};
-use super::types::{item_type, type_declaration};
+use super::types::{field, item_type, type_declaration};
 use super::{Input, Parsed, Tokens};
 use crate::SyntaxError;
 use crate::ast::{
@@ -227,15 +227,17 @@ fn annotated<'a>(input: &mut Input<'a, '_>) -> Parsed<DeclarationKind<'a>> {
             body,
         }),
         after("type", name).then(after("as", boxed(item_type))).map(|(name, ty)| D::Type { annotations, name, ty }),
-        after("record", name).then(list("(", field, ")")).map(|(name, fields)| D::Record { annotations, name, fields }),
+        after("record", name).then(list("(", field_with_default, ")")).map(|(name, fields)| D::Record {
+            annotations,
+            name,
+            fields,
+        }),
     )));
     parsed.or_else(|_| input.expected("something to declare, such as `variable` or `function`"))
 }
 
-/// `ExtendedFieldDeclaration`. Its name is also a parameter of the constructor, so it cannot be a string.
-fn field<'a>(input: &mut Input<'a, '_>) -> Parsed<Field<'a>> {
-    let start = input.token().span;
-    let (name, ty, default) =
-        input.parse(group((custom(ncname), custom(type_declaration), after(":=", boxed(single)).or_not())))?;
-    Ok(Field { name, ty, default, span: input.since(start) })
+/// `ExtendedFieldDeclaration`
+fn field_with_default<'a>(input: &mut Input<'a, '_>) -> Parsed<Field<'a>> {
+    let (field, default) = input.parse(custom(field).then(after(":=", boxed(single)).or_not()))?;
+    Ok(Field { default, span: input.since(field.span), ..field })
 }

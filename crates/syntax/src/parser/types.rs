@@ -27,12 +27,12 @@ pub fn sequence_type<'a>(input: &mut Input<'a, '_>) -> Parsed<SequenceType<'a>> 
     Ok(with_occurrence(input, start.span, item))
 }
 
-/// `CastTarget OccurrenceIndicator?`
+/// `CastTarget OccurrenceIndicator?`. The QT4 suite also allows `item()`, which the grammar lacks.
 pub fn cast_target<'a>(input: &mut Input<'a, '_>) -> Parsed<SequenceType<'a>> {
-    use ItemType::{Array, Enum, Map, Named, Record};
+    use ItemType::{Array, Enum, Item, Map, Named, Record};
     let start = input.token();
     let item = item_type(input)?;
-    if start.text != "(" && !matches!(item, Named(_) | Enum(_) | Array(_) | Map { .. } | Record(_)) {
+    if start.text != "(" && !matches!(item, Item | Named(_) | Enum(_) | Array(_) | Map { .. } | Record(_)) {
         let span = input.since(start.span);
         return input.reject(span, "this type cannot be the target of a cast");
     }
@@ -147,7 +147,7 @@ fn jnode_key<'a>(input: &mut Input<'a, '_>) -> Parsed<Constant<'a>> {
 }
 
 /// `FieldDeclaration`
-fn field<'a>(input: &mut Input<'a, '_>) -> Parsed<Field<'a>> {
+pub fn field<'a>(input: &mut Input<'a, '_>) -> Parsed<Field<'a>> {
     let start = input.token().span;
     let (name, ty) = input.parse(custom(string).or(custom(ncname)).then(custom(type_declaration)))?;
     Ok(Field { name, ty, default: None, span: input.since(start) })
