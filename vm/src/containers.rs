@@ -7,14 +7,32 @@ const KEY: SequenceType = SequenceType::atomic(AtomicType::AnyAtomic, Occurrence
 const POSITION: SequenceType = SequenceType::atomic(AtomicType::Integer, Occurrence::ONE);
 const MAPS: SequenceType = SequenceType::new(ItemType::Map(None), Occurrence::ANY);
 
-/// `sequence[position]`, for at most one number.
+/// `sequence[predicate]`, for a predicate that does not depend on the focus.
 #[inline(never)]
-pub(crate) fn item(sequence: &Value, position: &Value) -> Value {
-    let position = position.as_integer().or_else(|| match position.as_decimal() {
-        Some(decimal) => decimal.to_i128()?.try_into().ok(),
-        None => position.as_double().filter(|x| x.fract() == 0.0).map(|x| x as i64),
-    });
-    position.map_or(Value::Empty, |position| sequence.item(position.wrapping_sub(1) as usize))
+pub(crate) fn select(sequence: &Value, predicate: &Value) -> Result<Value> {
+    let index = |position: &Value| {
+        let position = position.as_integer().or_else(|| match position.as_decimal() {
+            Some(decimal) => decimal.to_i128()?.try_into().ok(),
+            None => position.as_double().filter(|x| x.fract() == 0.0).map(|x| x as i64),
+        });
+        usize::try_from(position?.checked_sub(1)?).ok()
+    };
+    Ok(match predicate {
+        _ if predicate.is_numeric() => index(predicate).map_or(Value::Empty, |index| sequence.item(index)),
+        Value::Range(first, len) => {
+            let clamp = |position: i128| (position - 1).clamp(0, i64::MAX.into()) as usize;
+            sequence.slice(clamp((*first).into())..clamp(i128::from(*first) + *len as i128))
+        }
+        Value::Sequence(positions) if positions.iter().all(Value::is_numeric) => {
+            let mut indexes: Vec<usize> =
+                positions.iter().filter_map(index).filter(|&at| at < sequence.len()).collect();
+            indexes.sort_unstable();
+            indexes.dedup();
+            indexes.into_iter().map(|index| sequence.item(index)).collect()
+        }
+        _ if sequence.is_empty() || predicate.truth()? => sequence.clone(),
+        _ => Value::Empty,
+    })
 }
 
 /// The common case of a lookup or a call. `None` leaves it to the general one.

@@ -65,6 +65,8 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
             },
             I::Move { to, from } => transfer(&mut vm, to, from.into()),
             I::Load { to, constant } => set!(to, unit.constants()[constant as usize].clone()),
+            // No value is a range without items.
+            I::Unset { to } => set!(to, Value::Range(0, 0)),
             I::Global { to, global } => set!(to, unit.global(global, cx)?),
 
             I::Add { to, a, b } => {
@@ -102,7 +104,10 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
                 vm.slot(to).append(more)?;
             }
             I::Count { to, value } => set!(to, vm.get(value).len().into()),
-            I::Item { to, sequence, position } => set!(to, containers::item(vm.get(sequence), vm.get(position))),
+            I::Select { to, sequence, predicate } => match (vm.get(sequence), vm.get(predicate)) {
+                (sequence, Value::Integer(position)) => set!(to, sequence.item(position.wrapping_sub(1) as usize)),
+                (sequence, predicate) => set!(to, containers::select(sequence, predicate)?),
+            },
             I::Lookup { to, container, key } => set!(to, containers::lookup(vm.get(container), vm.get(key))?),
             I::FirstNode { axis, to, origin, test } => set!(to, paths::first(vm.get(origin), axis, test, unit)?),
             I::CountNodes { axis, to, origin, test } => set!(to, paths::count(vm.get(origin), axis, test, unit)?),
@@ -127,6 +132,8 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
             },
             I::BranchTruth { when, value, offset } => jump_if!(vm.get(value).truth()? == when, offset),
             I::BranchEmpty { when, value, offset } => jump_if!(vm.get(value).is_empty() == when, offset),
+            I::BranchSet { value, offset } => jump_if!(!matches!(vm.slot(value), Value::Range(_, 0)), offset),
+            I::BranchLazy { value, offset } => jump_if!(matches!(vm.get(value), Value::State(_)), offset),
             I::BranchType { when, value, check, offset } => {
                 jump_if!(call::is_instance(vm.get(value), &unit.program().checks[usize::from(check)]) == when, offset)
             }

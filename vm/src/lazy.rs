@@ -6,7 +6,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use xq4_xdm::{Error, Result, Value, bail, drop_nested};
+use xq4_xdm::{Error, Result, Value, bail, deep, drop_nested};
 
 use crate::Context;
 
@@ -33,6 +33,8 @@ enum Rest {
     Pending(Box<dyn Producer>),
     /// The next link, or the stored remainder.
     Computed(Value),
+    /// Whatever follows this other link.
+    After(Value),
     Failed(Error),
     #[default]
     BeingComputed,
@@ -74,6 +76,7 @@ fn advance(sequence: &mut Value, cx: &mut Context) -> Result<()> {
             Err(error) => Err(error),
         },
         Rest::Computed(next) => Ok(next),
+        Rest::After(mut other) => deep(|| advance(&mut other, cx)).map(|()| other),
         Rest::Failed(error) => Err(error),
         Rest::BeingComputed => bail!(XQDY0054, "a sequence depends on itself"),
     };
@@ -103,6 +106,27 @@ pub fn next_piece(sequence: &mut Value, cx: &mut Context) -> Result<Option<Value
     let items = cell.borrow().items.clone();
     advance(sequence, cx)?;
     Ok(Some(items))
+}
+
+/// What is left after `skipped` items, or only the first `count` of that, stored.
+pub fn slice(mut sequence: Value, mut skipped: usize, count: Option<usize>, cx: &mut Context) -> Result<Value> {
+    let (mut taken, wanted) = (Value::Empty, count.unwrap_or(usize::MAX));
+    while let Some((cell, _)) = link_of(&sequence).filter(|_| taken.len() < wanted) {
+        let own = cell.borrow();
+        if count.is_none() && skipped <= own.items.len() {
+            let before = if let Rest::After(other) = &own.rest { other } else { &sequence };
+            return Ok(link(own.items.slice(skipped..usize::MAX), Rest::After(before.clone())));
+        }
+        taken.append(own.items.slice(skipped..skipped.saturating_add(wanted - taken.len())))?;
+        skipped = skipped.saturating_sub(own.items.len());
+        drop(own);
+        if taken.len() < wanted {
+            cx.tick()?;
+            advance(&mut sequence, cx)?;
+        }
+    }
+    taken.append(sequence.slice(skipped..skipped.saturating_add(wanted - taken.len())))?;
+    Ok(taken)
 }
 
 /// All the items of a sequence, stored.

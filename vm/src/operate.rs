@@ -5,7 +5,7 @@ use xq4_xdm::atomic::{Comparer, Comparison, negate};
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{Array, AtomicType, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
-use crate::{Context, Unit, catch, construct, containers, partially_apply, paths, table};
+use crate::{Context, Unit, catch, construct, containers, lazy, partially_apply, paths, table};
 
 #[inline(never)]
 pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, cx: &mut Context) -> Result<Value> {
@@ -34,6 +34,11 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
         (O::Join, [a]) => a.join(" ")?.into(),
         (O::Reverse, [a]) => a.iter().rev().collect(),
+        (O::Slice, [items, first, last]) => {
+            let index = |position: i64| position.max(0) as usize;
+            let skipped = index(first.as_integer().unwrap_or(1).saturating_sub(1));
+            lazy::slice(items.take(), skipped, last.as_integer().map(|last| index(last).saturating_sub(skipped)), cx)?
+        }
 
         (O::Origins, [a]) => paths::origins(a.take())?,
         (O::Root, [a]) => paths::root(a)?,
@@ -57,6 +62,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::MakeLeaf(kind), [name, content]) => construct::leaf(*kind, name, content)?,
 
         (O::NewTable(kind), []) => table::new(kind),
+        (O::HasRows, [index]) => (table::width(index) > 0).into(),
         (O::Probe, [index, probe]) => table::probe(index, probe, &comparer())?,
 
         (O::Raise(code, message), _) => return Err(Error::standard(code, message)),

@@ -40,6 +40,8 @@ instructions! {
     Move { to: Write<Reg>, from: Update<Reg> }
     /// `to = constant`, for those that an operand cannot reach
     Load { to: Write<Reg>, constant: Constant<u32> }
+    /// Marks a register as not yet computed
+    Unset { to: Write<Reg> }
     /// `to = global`, evaluated on first use
     Global { to: Write<Reg>, global: Global<u32> }
 
@@ -78,8 +80,8 @@ instructions! {
     Append { is_last: Flag<bool>, to: Update<Reg>, value: Read<Operand> }
     /// `to = count(value)`
     Count { to: Write<Reg>, value: Read<Operand> }
-    /// `to = sequence[position]`
-    Item { to: Write<Reg>, sequence: Read<Operand>, position: Read<Operand> }
+    /// `to = sequence[predicate]`
+    Select { to: Write<Reg>, sequence: Read<Operand>, predicate: Read<Operand> }
     /// `to = container?key`
     Lookup { to: Write<Reg>, container: Read<Operand>, key: Read<Operand> }
     /// `to =` the nearest node on the axis that passes the test, for at most one origin
@@ -101,6 +103,10 @@ instructions! {
     BranchTruth { when: Flag<bool>, value: Read<Operand>, offset: Jump<i32> }
     /// Jumps if `empty(value)` is `when`
     BranchEmpty { when: Flag<bool>, value: Read<Operand>, offset: Jump<i32> }
+    /// Jumps unless the register is marked as not yet computed
+    BranchSet { value: Update<Reg>, offset: Jump<i32> }
+    /// Jumps if `value` is a lazy sequence
+    BranchLazy { value: Read<Operand>, offset: Jump<i32> }
     /// Jumps if `value instance of` the check's type is `when`
     BranchType { when: Flag<bool>, value: Read<Operand>, check: Check<u16>, offset: Jump<i16> }
 
@@ -201,6 +207,8 @@ impl Instruction {
             | Repeat { offset }
             | BranchTruth { offset, .. }
             | BranchEmpty { offset, .. }
+            | BranchSet { offset, .. }
+            | BranchLazy { offset, .. }
             | NextItem { offset, .. }
             | NextInteger { offset, .. }
             | NextNode { offset, .. }

@@ -32,6 +32,8 @@ pub enum Operation {
     Join,
     /// `reverse(a)`
     Reverse,
+    /// The items of `a` from position `b` to position `c`, if there is one. `a` may be lazy, and the result if `c` is empty
+    Slice,
 
     /// `a` as the left side of `/`
     Origins,
@@ -69,6 +71,8 @@ pub enum Operation {
     NewTable(TableKind),
     /// The rows of the index `a` whose keys compare with `b` as the index asks
     Probe,
+    /// Whether the index `a` has any rows
+    HasRows,
 
     /// Raises the error with this standard code and message
     Raise(&'static str, Box<str>),

@@ -1,0 +1,79 @@
+//! Emitting a jump on an expression's effective boolean value.
+
+use xq4_bytecode::{Instruction as I, Test};
+
+use super::Emitter;
+use super::assembler::Label;
+use super::stream::Consumer;
+use super::value::small_integer;
+use crate::ir::{Expr, Kinds, Op};
+
+impl<'a> Emitter<'a, '_> {
+    /// Jumps to `target` if the truth of the expression is `when`.
+    pub(super) fn branch(&mut self, expr: Expr<'a>, when: bool, target: Label) {
+        self.part(expr.span, |emitter| emitter.branch_on_op(expr, when, target));
+    }
+
+    fn branch_on_op(&mut self, expr: Expr<'a>, when: bool, target: Label) {
+        match (expr.op, expr.args) {
+            (Op::Not, &[operand]) => self.branch(operand, !when, target),
+            (Op::Truth, &[operand]) => self.branch(operand, when, target),
+            (Op::And | Op::Or, &[a, b]) => {
+                let (decides, end) = (matches!(expr.op, Op::Or), self.code.label());
+                self.branch(a, decides, if when == decides { target } else { end });
+                self.branch(b, when, target);
+                self.code.bind(end);
+            }
+            (Op::Let(var), &[value, body]) => {
+                self.bind(var, value);
+                self.branch(body, when, target);
+            }
+            (Op::Compare(test), &[a, b]) => self.compare(if when { test } else { test.negated() }, a, b, target),
+            (Op::InstanceOf(ty), &[value]) => {
+                let (value, check) = (self.operand(value), self.tables.type_test(ty));
+                self.push_jump(I::BranchType { when, value, check, offset: 0 }, target);
+            }
+            (Op::Exists, &[items]) => self.branch_on_existence(items, when, target),
+            _ if expr.ty.is(Kinds::NODE) => self.branch_on_existence(expr, when, target),
+            _ => {
+                let value = self.operand(expr);
+                self.push_jump(I::BranchTruth { when, value, offset: 0 }, target);
+            }
+        }
+    }
+
+    fn compare(&mut self, test: Test, a: Expr<'a>, b: Expr<'a>, target: Label) {
+        let (may_be_integer, a) = (a.ty.may_be(Kinds::INTEGER), self.operand(a));
+        let instruction = match (a.register(), b.constant().and_then(small_integer)) {
+            (Some(a), Some(n)) if may_be_integer => I::BranchInteger { test, a, n, offset: 0 },
+            _ => I::Branch { test, a, b: self.operand(b), offset: 0 },
+        };
+        self.push_jump(instruction, target);
+    }
+
+    fn branch_on_existence(&mut self, items: Expr<'a>, when: bool, target: Label) {
+        if matches!(items.op, Op::Step(..)) || !self.is_streamed(items) {
+            let value =
+                self.operand(if matches!(items.op, Op::Step(..)) { self.ir.unary(Op::First, items) } else { items });
+            self.push_jump(I::BranchEmpty { when: !when, value, offset: 0 }, target);
+        } else if when {
+            self.stream(items, Consumer::Exists(target));
+        } else {
+            let found = self.code.label();
+            self.stream(items, Consumer::Exists(found));
+            self.jump(target);
+            self.code.bind(found);
+        }
+    }
+
+    /// Emits an `if`, with `result` for each of its branches.
+    pub(super) fn conditional(&mut self, expr: Expr<'a>, mut result: impl FnMut(&mut Self, Expr<'a>)) {
+        let (otherwise, end) = (self.code.label(), self.code.label());
+        self.branch(expr.args[0], false, otherwise);
+        result(self, expr.args[1]);
+        self.jump(end);
+        self.code.bind(otherwise);
+        result(self, expr.args[2]);
+        self.code.bind(end);
+    }
+}

@@ -1,0 +1,221 @@
+//! Emitting calls, closures, tail calls and generators.
+
+use xq4_bytecode::{Instruction as I, Operation, Reg};
+use xq4_xdm::atomic::{Arithmetic, Comparison};
+
+use super::assembler::Label;
+use super::tables::Form;
+use super::{Emitter, register_of};
+use crate::ir::{Expr, Flags, Function, Kinds, LONGEST_EAGER_RANGE, Op, Var, streamed};
+
+impl<'a> Emitter<'a, '_> {
+    /// Evaluates arguments into consecutive registers at the top, from `to` on if that is the top.
+    ///
+    /// Variables go last, so that `map:put($m, $k, $m($k) + 1)` can move `$m`.
+    pub(super) fn window(&mut self, arguments: &[Expr<'a>], to: Reg, is_lazy: impl Fn(usize) -> bool) -> Reg {
+        let base = if to.index() + 1 == self.top { to } else { self.allocate(1) };
+        for are_variables in [false, true] {
+            for (index, &argument) in
+                arguments.iter().enumerate().filter(|(_, arg)| arg.var().is_some() == are_variables)
+            {
+                self.allocate((base.index() + index + 1).saturating_sub(self.top));
+                match is_lazy(index) {
+                    true => self.lazily(argument, base.plus(index)),
+                    false => self.value(argument, base.plus(index)),
+                }
+            }
+        }
+        base
+    }
+
+    fn arguments(&mut self, function: &'a Function<'a>, arguments: &[Expr<'a>], to: Reg) -> Reg {
+        self.window(arguments, to, |index| function.parameters[index].is_lazy.get())
+    }
+
+    /// Copies the variables that an expression uses into a window.
+    fn capture(&mut self, expr: Expr<'a>, to: Reg) -> (Reg, &'a [Var<'a>]) {
+        let captures = expr.free.unwrap_or_else(|| {
+            let (mut seen, mut free) = (foldhash::HashSet::default(), Vec::new());
+            expr.walk(&mut |node| {
+                seen.extend(node.op.binds().iter().map(|var| var.id));
+                free.extend(node.op.uses().filter(|var| seen.insert(var.id)));
+            });
+            self.ir.slice(&free)
+        });
+        let base = self.window(&[], to, |_| false);
+        self.allocate(captures.len().saturating_sub(1));
+        captures.iter().enumerate().for_each(|(index, var)| self.copy(base.plus(index), var.location.get()));
+        (base, captures)
+    }
+
+    pub(super) fn call(&mut self, expr: Expr<'a>, to: Reg) {
+        let base = match expr.op {
+            Op::Call(function) => {
+                let (base, function) =
+                    (self.arguments(function, expr.args, to), self.tables.function(function, Form::Value));
+                self.push(I::Call { base, function });
+                base
+            }
+            Op::Closure(_) => {
+                let (base, captures) = self.capture(expr, to);
+                let function = self.tables.closure(expr, captures);
+                self.push(I::Closure { base, function });
+                base
+            }
+            _ => self.call_value(expr, to, false),
+        };
+        self.copy(to, base.into());
+    }
+
+    fn call_value(&mut self, call: Expr<'a>, to: Reg, is_tail: bool) -> Reg {
+        let (function, count) = (self.operand(call.args[0]), call.args.len() as u16 - 1);
+        let base = self.window(&call.args[1..], to, |_| false);
+        self.push(if is_tail {
+            I::TailCallValue { base, count, function }
+        } else {
+            I::CallValue { base, count, function }
+        });
+        base
+    }
+
+    pub(super) fn call_as_stream(&mut self, function: &'a Function<'a>, arguments: &[Expr<'a>]) {
+        let base = self.allocate(1);
+        self.arguments(function, arguments, base);
+        let function = self.tables.function(function, Form::Stream);
+        self.push(I::Call { base, function });
+    }
+
+    /// Returns the value of an expression.
+    pub(super) fn tail(&mut self, expr: Expr<'a>) {
+        self.part(expr.span, |emitter| match (expr.op, expr.args) {
+            (Op::If, &[condition, then, otherwise]) => {
+                let other = emitter.code.label();
+                emitter.branch(condition, false, other);
+                emitter.tail(then);
+                emitter.code.bind(other);
+                emitter.tail(otherwise);
+            }
+            (Op::Let(var), &[value, body]) => {
+                emitter.bind(var, value);
+                emitter.tail(body);
+            }
+            (Op::Call(function), arguments) => emitter.tail_call(function, arguments, Form::Value),
+            (Op::CallValue, _) => {
+                let scratch = emitter.allocate(1);
+                let value = emitter.call_value(expr, scratch, true).into();
+                emitter.push(I::Return { value, owned: 0 });
+            }
+            _ => {
+                let value = emitter.operand(expr);
+                emitter.push(I::Return { value, owned: 0 });
+            }
+        });
+    }
+
+    /// A function that calls itself loops.
+    pub(super) fn tail_call(&mut self, callee: &'a Function<'a>, arguments: &'a [Expr<'a>], form: Form) {
+        let function = self.tables.function(callee, form);
+        if function != self.function.index {
+            let base = self.allocate(1);
+            self.arguments(callee, arguments, base);
+            return self.push(I::TailCall { base, function });
+        }
+        let changed = |&(parameter, argument): &(&Var<'a>, &Expr<'a>)| argument.var() != Some(parameter);
+        let mut changes: Vec<_> = callee.parameters.iter().zip(arguments).filter(changed).collect();
+        let mut waiting = Vec::new();
+        changes.sort_by_key(|(_, argument)| argument.var().is_some());
+        for (index, &(parameter, argument)) in changes.iter().enumerate() {
+            // Another variable may stand for the parameter's register.
+            let reads_it = |var: &Var| var.location.get() == parameter.location.get();
+            let is_read_later =
+                changes[index + 1..].iter().any(|(_, later)| later.free.is_none_or(|free| free.iter().any(reads_it)));
+            if is_read_later || parameter.is_lazy.get() {
+                let from = self.allocate(1);
+                self.window(&[argument], from, |_| parameter.is_lazy.get());
+                waiting.push(I::Move { to: register_of(parameter), from });
+            } else {
+                self.assign(parameter, argument);
+            }
+        }
+        waiting.into_iter().for_each(|instruction| self.push(instruction));
+        self.push_jump(I::Repeat { offset: 0 }, self.entry);
+    }
+
+    /// Calls a native function or takes a slice, either of which may give a lazy sequence.
+    pub(super) fn perhaps_lazy(&mut self, expr: Expr<'a>, to: Reg) {
+        let base = self.window(expr.args, to, |index| index == 0 && matches!(expr.op, Op::Slice));
+        let instruction = match expr.op {
+            Op::Native(builtin, context) => {
+                I::CallNative { base, site: self.tables.native(builtin, expr.args.len(), context) }
+            }
+            _ => I::Operate { base, site: self.tables.operation(&Operation::Slice, expr.args.len(), 0) },
+        };
+        self.push(instruction);
+        self.copy(to, base.into());
+    }
+
+    /// The value of an expression, as a lazy sequence if it turns out to be very long.
+    pub(super) fn lazily(&mut self, expr: Expr<'a>, to: Reg) {
+        let can_suspend = expr.free.is_none_or(|free| free.iter().all(|var| !var.is_mutable));
+        self.part(expr.span, |emitter| match expr.op {
+            _ if !expr.flags.has(Flags::ENDLESS) => emitter.value(expr, to),
+            Op::Var(var) => emitter.copy(to, var.location.get()),
+            Op::Native(..) | Op::Slice => emitter.perhaps_lazy(expr, to),
+            Op::Call(function) => {
+                let (base, function) =
+                    (emitter.arguments(function, expr.args, to), emitter.tables.function(function, Form::Stream));
+                emitter.push(I::Generate { base, function });
+                emitter.copy(to, base.into());
+            }
+            Op::Range => emitter.value(expr, to),
+            _ if !can_suspend => emitter.value(expr, to),
+            _ => {
+                let (lazy, end) = (emitter.code.label(), emitter.code.label());
+                if let Some(sources) = testable_sources(expr) {
+                    sources.into_iter().for_each(|source| emitter.branch_if_long(source, lazy));
+                    emitter.value(expr, to);
+                    emitter.jump(end);
+                }
+                emitter.code.bind(lazy);
+                let (base, captures) = emitter.capture(expr, to);
+                let function = emitter.tables.generator(expr, captures);
+                emitter.push(I::Generate { base, function });
+                emitter.copy(to, base.into());
+                emitter.code.bind(end);
+            }
+        });
+    }
+
+    fn branch_if_long(&mut self, source: Expr<'a>, target: Label) {
+        if let Some(var) = source.var() {
+            return self.push_jump(I::BranchLazy { value: var.location.get(), offset: 0 }, target);
+        }
+        let length = self.ir.node(Op::Arithmetic(Arithmetic::Subtract), &[source.args[1], source.args[0]]);
+        self.branch(
+            self.ir.compare(length, Comparison::GreaterOrEqual, self.ir.constant(LONGEST_EAGER_RANGE)),
+            true,
+            target,
+        );
+    }
+}
+
+/// The lazy variables and the ranges that make an expression endless, if each can be looked at beforehand.
+///
+/// The expression is then emitted twice, so only a small one qualifies.
+fn testable_sources<'a>(expr: Expr<'a>) -> Option<Vec<Expr<'a>>> {
+    const LARGEST: u32 = 200;
+    let (mut pending, mut sources) = (vec![expr], Vec::new());
+    let is_outer = |part: Expr<'a>| part.is_trivial() && part.var().is_none_or(|var| expr.mentions(var));
+    while let Some(part) = pending.pop() {
+        match part.op {
+            _ if expr.size > LARGEST || expr.free.is_none() => return None,
+            Op::Var(_) if is_outer(part) => sources.push(part),
+            Op::Range if part.args.iter().all(|end| is_outer(end) && end.ty.is_one(Kinds::INTEGER)) => {
+                sources.push(part)
+            }
+            Op::Var(_) | Op::Range | Op::Call(_) | Op::Native(..) => return None,
+            _ => pending.extend(streamed(part.op, part.args).iter().filter(|arg| arg.flags.has(Flags::ENDLESS))),
+        }
+    }
+    Some(sources)
+}

@@ -1,0 +1,324 @@
+//! Emitting an expression as a stream: the consumer's code goes inside the producer's loop.
+
+use xq4_bytecode::{Instruction as I, Operand, Reg};
+use xq4_xdm::types::Occurrence;
+
+use super::assembler::Label;
+use super::tables::Form;
+use super::{Emitter, register_of};
+use crate::ir::{Expr, Flags, Kinds, Op, Type, Var};
+
+/// What is done with the items.
+#[derive(Clone, Copy)]
+pub(super) enum Consumer<'a, 'c> {
+    Append(Reg),
+    /// They go to the current sink. Nothing follows a tail, so a call there can replace the frame.
+    Emit {
+        is_tail: bool,
+    },
+    Count(Reg),
+    Sum(Reg),
+    /// Jumps at the first item.
+    Exists(Label),
+    /// Stores the first item and jumps.
+    First(Reg, Label),
+    Last(Reg),
+    Each(&'c Each<'a, 'c>),
+    Ignore,
+}
+
+/// The body of a loop. Its code must be emitted only once.
+pub(super) struct Each<'a, 'c> {
+    item: Var<'a>,
+    position: Option<Reg>,
+    body: Expr<'a>,
+    then: Consumer<'a, 'c>,
+}
+
+impl Consumer<'_, '_> {
+    fn not_tail(self) -> Self {
+        if let Consumer::Emit { .. } = self { Consumer::Emit { is_tail: false } } else { self }
+    }
+
+    /// Whether it keeps all the items, so that nothing is gained by making them lazily.
+    fn stores(self) -> bool {
+        matches!(self, Consumer::Append(_) | Consumer::Ignore)
+    }
+
+    /// Whether it may stop the producer early, or act between its steps.
+    fn may_disturb(self) -> bool {
+        match self {
+            Consumer::Exists(_) | Consumer::First(..) => true,
+            Consumer::Each(each) => each.body.flags.has(Flags::EFFECTS) || each.then.may_disturb(),
+            _ => false,
+        }
+    }
+}
+
+impl<'a> Emitter<'a, '_> {
+    /// Whether streaming the expression avoids storing it.
+    pub(super) fn is_streamed(&self, expr: Expr<'a>) -> bool {
+        match expr.op {
+            Op::For { .. }
+            | Op::Step(..)
+            | Op::Rows { .. }
+            | Op::Block(_)
+            | Op::Sequence
+            | Op::If
+            | Op::Let(_)
+            | Op::Slot(_) => true,
+            Op::Range => false,
+            _ => expr.flags.has(Flags::ENDLESS),
+        }
+    }
+
+    pub(super) fn stream(&mut self, expr: Expr<'a>, consumer: Consumer<'a, '_>) {
+        self.part(expr.span, |emitter| emitter.stream_op(expr, consumer));
+    }
+
+    fn stream_op(&mut self, expr: Expr<'a>, consumer: Consumer<'a, '_>) {
+        let consumer = if expr.ty.has_no_items() && !matches!(consumer, Consumer::Emit { .. }) {
+            Consumer::Ignore
+        } else {
+            consumer
+        };
+        let (is_each, is_endless) = (matches!(consumer, Consumer::Each(_)), expr.flags.has(Flags::ENDLESS));
+        let is_forked = |parts: &[Expr]| is_each && parts.iter().filter(|part| !part.ty.has_no_items()).count() > 1;
+        // Side effects all happen, and in order, unless there may be no end to them.
+        let is_kept_whole = expr.flags.has(Flags::EFFECTS) && !is_endless && consumer.may_disturb();
+        match (expr.op, expr.args) {
+            _ if expr.is_nothing() => {}
+            _ if is_kept_whole && !has_open_break(expr) => self.stream_value(expr, consumer),
+            (Op::Sequence, [init @ .., last]) if !is_forked(expr.args) => {
+                init.iter().for_each(|part| self.stream(part, consumer.not_tail()));
+                self.stream(last, consumer);
+            }
+            (Op::If, &[condition, then, otherwise]) if otherwise.is_nothing() || then.is_nothing() => {
+                let end = self.code.label();
+                self.branch(condition, then.is_nothing(), end);
+                self.stream(if then.is_nothing() { otherwise } else { then }, consumer);
+                self.code.bind(end);
+            }
+            (Op::If, [_, results @ ..]) if !is_forked(results) => {
+                self.conditional(expr, |emitter, result| emitter.stream(result, consumer))
+            }
+            (Op::Let(var), &[value, body]) => {
+                self.bind(var, value);
+                self.stream(body, consumer);
+            }
+            (Op::Slot(slot), &[body]) => {
+                self.open_slot(slot);
+                self.stream(body, consumer);
+            }
+            (Op::For { item, position }, &[source, body]) => {
+                let position = position.map(|position| {
+                    position.location.set(self.temporary(self.ir.constant(0)).into());
+                    register_of(position)
+                });
+                self.stream(source, Consumer::Each(&Each { item, position, body, then: consumer.not_tail() }));
+            }
+            (Op::Block(label), &[body]) => {
+                let end = self.code.label();
+                self.blocks.push((label.id, end));
+                self.stream(body, consumer);
+                self.blocks.pop();
+                self.code.bind(end);
+            }
+            (Op::Break(label), _) => {
+                if let Some(&(_, end)) = self.blocks.iter().rfind(|(id, _)| *id == label.id) {
+                    self.jump(end);
+                }
+            }
+            (Op::Assign(var), &[value]) => self.assign(var, value),
+            (Op::Row(table), cells) => {
+                let base = self.allocate(1);
+                self.window(cells, base, |_| false);
+                self.push(I::AddRow { table: register_of(table), base, count: cells.len() as u16 });
+            }
+            (Op::Rows { table, cells }, &[body]) => self.rows(table, cells, body, consumer),
+            (Op::Range, &[first, last]) if is_each => {
+                let (first, last, state) = (self.operand(first), self.operand(last), self.allocate(3));
+                self.repeat(I::StartRange { state, first, last }, I::NextInteger { state, offset: 0 }, state, consumer);
+            }
+            (Op::Step(..), _) if matches!(consumer, Consumer::Count(_)) => self.stream_count(expr, consumer),
+            (Op::Step(axis, test), &[origin]) if !expr.ty.is_at_most_one() => {
+                let (origin, state, test) = (self.operand(origin), self.allocate(3), self.tables.node_test(test));
+                self.repeat(
+                    I::StartAxis { axis, state, origin, test },
+                    I::NextNode { state, offset: 0 },
+                    state,
+                    consumer,
+                );
+            }
+            (Op::Atomize | Op::Coerce(_), &[items])
+                if is_endless && !consumer.stores() && !matches!(items.op, Op::Range) =>
+            {
+                self.stream(self.ir.each(items, |item, _| self.ir.unary(expr.op, item)), consumer);
+            }
+            (Op::Call(function), _) if self.is_called_as_stream(expr, consumer) => match consumer {
+                Consumer::Append(items) => self.collect(items, |emitter| emitter.call_as_stream(function, expr.args)),
+                Consumer::Emit { is_tail: true } if self.function.form == Form::Stream => {
+                    self.tail_call(function, expr.args, Form::Stream)
+                }
+                _ => self.call_as_stream(function, expr.args),
+            },
+            (Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text, _) => self.construct(expr, consumer),
+            _ if is_endless && !consumer.stores() && !matches!(expr.op, Op::Range) => {
+                let state = self.allocate(3);
+                self.lazily(expr, state.plus(2));
+                self.repeat(I::StartItems { state }, I::NextItem { state, offset: 0 }, state, consumer);
+            }
+            _ => self.stream_value(expr, consumer),
+        }
+    }
+
+    /// Elements then go straight into the caller's tree, and a recursion does not copy its sequences at each level.
+    fn is_called_as_stream(&self, call: Expr<'a>, consumer: Consumer) -> bool {
+        let Op::Call(function) = call.op else { return false };
+        match consumer {
+            Consumer::Emit { .. } => {
+                !call.ty.is_at_most_one() || call.ty.may_be(Kinds::ELEMENT) && call.flags.has(Flags::FRESH)
+            }
+            Consumer::Append(_) => !call.ty.is_at_most_one() && function.is_recursive.get(),
+            _ => false,
+        }
+    }
+
+    fn stream_count(&mut self, items: Expr<'a>, consumer: Consumer<'a, '_>) {
+        if let Consumer::Count(total) = consumer {
+            let count = self.operand(self.ir.unary(Op::Count, items));
+            self.push(I::Add { to: total, a: total.into(), b: count });
+        }
+    }
+
+    /// Stores the value, and hands that to the consumer.
+    fn stream_value(&mut self, expr: Expr<'a>, consumer: Consumer<'a, '_>) {
+        if matches!(consumer, Consumer::Each(_)) && !expr.ty.is_at_most_one() {
+            let state = self.allocate(3);
+            self.value(expr, state.plus(2));
+            return self.repeat(I::StartItems { state }, I::NextItem { state, offset: 0 }, state, consumer);
+        }
+        let value = self.operand(expr);
+        self.deliver(value, expr.ty, consumer);
+    }
+
+    /// A loop whose item goes to the consumer.
+    fn repeat(&mut self, start: I, next: I, state: Reg, consumer: Consumer<'a, '_>) {
+        let end = self.code.label();
+        self.push(start);
+        self.jump(end);
+        let body = self.code.label_here();
+        self.deliver(state.plus(1).into(), Type::one(Kinds::ALL), consumer.not_tail());
+        self.push_jump(next, body);
+        self.code.bind(end);
+    }
+
+    fn rows(&mut self, table: Var<'a>, cells: &'a [Var<'a>], body: Expr<'a>, consumer: Consumer<'a, '_>) {
+        let (base, next) = (self.allocate(1 + cells.len()), self.code.label());
+        self.copy(base, table.location.get());
+        (1..).zip(cells).for_each(|(offset, cell)| cell.location.set(base.plus(offset).into()));
+        self.jump(next);
+        let start = self.code.label_here();
+        self.stream(body, consumer.not_tail());
+        self.code.bind(next);
+        self.push_jump(I::NextRow { table: base, offset: 0 }, start);
+    }
+
+    /// Hands over a stored value. The body of a loop gets at most one item.
+    fn deliver(&mut self, value: Operand, ty: Type<'a>, consumer: Consumer<'a, '_>) {
+        let (end, is_one) = (self.code.label(), ty.occurrence == Occurrence::ONE);
+        let needs_item =
+            matches!(consumer, Consumer::Exists(_) | Consumer::First(..) | Consumer::Last(_) | Consumer::Each(_));
+        if needs_item && ty.occurrence.allows(0) {
+            self.push_jump(I::BranchEmpty { when: true, value, offset: 0 }, end);
+        }
+        self.part(self.ir.span, |emitter| match consumer {
+            Consumer::Append(to) => emitter.push(I::Append { is_last: false, to, value }),
+            Consumer::Emit { .. } => emitter.push(I::Emit { is_last: false, value }),
+            Consumer::Count(total) if is_one => emitter.push(I::AddInteger { to: total, a: total, n: 1 }),
+            Consumer::Count(total) => {
+                let count = emitter.allocate(1);
+                emitter.push(I::Count { to: count, value });
+                emitter.push(I::Add { to: total, a: total.into(), b: count.into() });
+            }
+            Consumer::Sum(total) => emitter.push(I::Sum { total, value }),
+            Consumer::Exists(found) => emitter.jump(found),
+            Consumer::First(to, _) | Consumer::Last(to) => {
+                match consumer {
+                    _ if ty.is_at_most_one() => emitter.copy(to, value),
+                    Consumer::Last(_) => emitter.push(I::Count { to, value }),
+                    _ => emitter.load(to, 1),
+                }
+                if !ty.is_at_most_one() {
+                    emitter.push(I::Select { to, sequence: value, predicate: to.into() });
+                }
+                if let Consumer::First(_, found) = consumer {
+                    emitter.jump(found);
+                }
+            }
+            Consumer::Each(&Each { item, position, body, then }) => {
+                item.location.set(value);
+                position.into_iter().for_each(|counter| emitter.push(I::AddInteger { to: counter, a: counter, n: 1 }));
+                emitter.stream(body, then);
+            }
+            Consumer::Ignore => {}
+        });
+        self.code.bind(end);
+    }
+
+    /// Appends to `items` whatever `emit` emits.
+    fn collect(&mut self, items: Reg, emit: impl FnOnce(&mut Self)) {
+        self.push(I::OpenCollector { items });
+        emit(self);
+        self.push(I::CloseCollector { to: items });
+    }
+
+    fn construct(&mut self, node: Expr<'a>, consumer: Consumer<'a, '_>) {
+        let needs_own_tree =
+            matches!(node.op, Op::Document(_)) || matches!(node.op, Op::Element(site) if site.is_isolated);
+        match consumer {
+            Consumer::Emit { .. } if !needs_own_tree => self.emit_node(node),
+            Consumer::Append(items) => self.collect(items, |emitter| emitter.emit_node(node)),
+            _ => self.stream_value(node, consumer),
+        }
+    }
+
+    fn emit_node(&mut self, node: Expr<'a>) {
+        let (constructor, content) = match (node.op, node.args) {
+            (Op::Element(constructor), [name, content @ ..]) => {
+                let (name, site) = (self.operand(name), self.tables.element(constructor));
+                self.push(I::OpenElement { name, site });
+                (constructor, content)
+            }
+            (Op::Document(constructor), content) => {
+                let site = self.tables.element(constructor);
+                self.push(I::OpenDocument { site });
+                (constructor, content)
+            }
+            (Op::Attribute, &[name, value]) => {
+                let (name, value) = (self.operand(name), self.operand(value));
+                return self.push(I::EmitAttribute { name, value });
+            }
+            _ => {
+                let text = self.operand(node.args[0]);
+                return self.push(I::EmitText { text });
+            }
+        };
+        for &part in content {
+            let emit = Consumer::Emit { is_tail: false };
+            match part.op {
+                Op::Text | Op::Attribute => self.stream(part, emit),
+                _ if constructor.is_isolated => self.part(part.span, |emitter| emitter.stream_value(part, emit)),
+                _ => self.stream(part, emit),
+            }
+        }
+        self.push(I::CloseNode {});
+    }
+}
+
+/// Whether a `Break` within the expression leaves it, so that the items before that must already be consumed.
+fn has_open_break(expr: Expr) -> bool {
+    let mut is_open = false;
+    expr.walk(&mut |node| is_open |= matches!(node.op, Op::Break(label) if expr.mentions(label)));
+    is_open
+}

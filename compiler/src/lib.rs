@@ -1,0 +1,90 @@
+//! The compiler of xq4: resolves names, infers types, optimises, allocates registers and emits bytecode.
+//!
+//! Internal: use the `xq4` crate instead.
+
+mod emit;
+mod ir;
+mod lower;
+mod optimize;
+
+use std::sync::Arc;
+
+use xq4_bytecode::{Library, Program, StaticContext};
+use xq4_xdm::types::{RecordType, SequenceType};
+use xq4_xdm::{QName, Result};
+
+use ir::Arena;
+use lower::Lowerer;
+
+/// Finds and reads library modules.
+pub trait Modules {
+    /// Where the modules with a namespace are, if that is known better than a query's hints say.
+    fn locations(&self, namespace: &str) -> Vec<String>;
+
+    fn read(&self, uri: &str) -> Result<String, String>;
+}
+
+/// What the host says about a query.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// What the prolog starts from.
+    pub statics: StaticContext,
+    /// The name of the query in error messages.
+    pub source_name: Option<String>,
+    /// External variables that the query need not declare.
+    pub variables: Vec<QName>,
+    /// The signatures of the host's functions. Each is called through the external variable that
+    /// [`host_function_variable`] names.
+    pub functions: Vec<String>,
+    /// Whether unprefixed element names match any namespace.
+    pub is_any_namespace: bool,
+    pub skips_optimizer: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Compiler<'c> {
+    pub library: &'c dyn Library,
+    pub modules: &'c dyn Modules,
+    pub settings: &'c Settings,
+}
+
+/// The external variable that holds the host's function with this index.
+pub fn host_function_variable(index: usize) -> QName {
+    QName::new("", "", &format!("host function {index}"))
+}
+
+impl Compiler<'_> {
+    /// Compiles a main module or an XPath expression.
+    pub fn query(self, text: &str) -> Result<Program> {
+        let arena = Arena::default();
+        let mut lowerer = Lowerer::new(self, &arena);
+        lowerer.query(text)?;
+        self.finish(lowerer)
+    }
+
+    /// Compiles the library modules with a namespace, from `content` or else from `hints`, and exports them.
+    pub fn library_modules(self, namespace: &str, content: Option<&str>, hints: &[String]) -> Result<Program> {
+        let arena = Arena::default();
+        let mut lowerer = Lowerer::new(self, &arena);
+        lowerer.library_modules(namespace, content, hints)?;
+        self.finish(lowerer)
+    }
+
+    /// Compiles a program whose only export is a built-in function, if there is one.
+    pub fn reference(self, name: &QName, arity: usize) -> Result<Option<Program>> {
+        let arena = Arena::default();
+        let mut lowerer = Lowerer::new(self, &arena);
+        lowerer.built_in_reference(name.name(), arity)?.then(|| self.finish(lowerer)).transpose()
+    }
+
+    /// Resolves a sequence type over the built-in names. It is valid while the records that come with it live.
+    pub fn sequence_type(self, text: &str) -> Result<(SequenceType, Vec<Arc<RecordType>>)> {
+        Lowerer::new(self, &Arena::default()).built_in_type(text)
+    }
+
+    fn finish(self, lowerer: Lowerer) -> Result<Program> {
+        let (mut lowered, parts) = lowerer.finish();
+        optimize::optimize(&mut lowered, !self.settings.skips_optimizer);
+        emit::emit(&lowered, parts)
+    }
+}

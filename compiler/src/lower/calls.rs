@@ -1,0 +1,304 @@
+//! Calls, partial applications, named references and inline functions.
+
+use std::sync::Arc;
+
+use xq4_bytecode::{FunctionHeader, Operation, Traits};
+use xq4_syntax::ast::{self, ExprKind};
+use xq4_xdm::types::{FunctionType, ItemType, Occurrence, SequenceType};
+use xq4_xdm::{AtomicType, Name, Result, err, ns};
+
+use super::focus::{Focus, Part};
+use super::functions::{Callable, Parameter, Target};
+use super::names::is_visibility;
+use super::{Lowerer, Scope, reject};
+use crate::ir::{Expr, Exprs, Ir, Op, Type, Var};
+
+/// How deeply the default of one function may use those of others.
+const MAX_DEFAULT_DEPTH: u32 = 8;
+
+/// What a call gives for one parameter.
+#[derive(Clone, Copy)]
+enum Given<'a> {
+    Nothing,
+    Value(Expr<'a>),
+    /// The placeholder with this number.
+    Placeholder(usize),
+}
+
+impl<'a> Lowerer<'a> {
+    /// A static call or partial application. `first` is the left side of an arrow.
+    pub(super) fn call(
+        &mut self,
+        ir: Ir<'a>,
+        name: &ast::Name<'a>,
+        first: Option<Expr<'a>>,
+        arguments: &'a [ast::Argument<'a>],
+    ) -> Result<Expr<'a>> {
+        let skipped = usize::from(first.is_some());
+        let callable = self.function(name, arguments.len() + skipped)?;
+        let (mut given, mut placeholders) = (vec![Given::Nothing; callable.parameters.len()], 0);
+        given.splice(..skipped, first.map(Given::Value));
+        for (position, argument) in (skipped..).zip(arguments) {
+            let index = match argument.keyword {
+                None => position,
+                Some(keyword) => {
+                    let wanted = self.name(keyword, "")?;
+                    match callable.parameters.iter().position(|parameter| parameter.name == wanted) {
+                        Some(index) if matches!(given[index], Given::Nothing) => index,
+                        Some(_) => reject!(self, keyword.span, XPST0017, "`${keyword}` is given twice"),
+                        None => reject!(self, keyword.span, XPST0017, "`{name}` has no parameter `${keyword}`"),
+                    }
+                }
+            };
+            given[index] = match &argument.value {
+                Some(value) => Given::Value(self.expr(value)?),
+                None => {
+                    placeholders += 1;
+                    Given::Placeholder(placeholders - 1)
+                }
+            };
+        }
+        if let Some(missing) = given[..callable.required].iter().position(|given| matches!(given, Given::Nothing)) {
+            reject!(self, name.span, XPST0017, "`{name}` needs its parameter `${}`", callable.parameters[missing].name);
+        }
+        match placeholders {
+            0 => self.invoke(ir, callable, &given),
+            _ => self.partial(ir, callable, given, placeholders),
+        }
+    }
+
+    /// `name#arity`
+    pub(super) fn reference(&mut self, ir: Ir<'a>, callable: &'a Callable<'a>, arity: usize) -> Result<Expr<'a>> {
+        let given =
+            (0..callable.parameters.len()).map(|at| if at < arity { Given::Placeholder(at) } else { Given::Nothing });
+        self.partial(ir, callable, given.collect(), arity)
+    }
+
+    fn partial(
+        &mut self,
+        ir: Ir<'a>,
+        callable: &'a Callable<'a>,
+        mut given: Vec<Given<'a>>,
+        arity: usize,
+    ) -> Result<Expr<'a>> {
+        let is_reference = (given.iter().enumerate()).all(|(index, given)| match given {
+            Given::Placeholder(number) => *number == index,
+            Given::Nothing => index >= arity,
+            Given::Value(_) => false,
+        });
+        let variables: Vec<Var> = (0..arity).map(|_| ir.variable(Type::ANY)).collect();
+        let (mut types, mut bindings) = (vec![SequenceType::ANY; arity], Vec::new());
+        for (index, (given, parameter)) in given.iter_mut().zip(callable.parameters).enumerate() {
+            match *given {
+                Given::Placeholder(number) => {
+                    types[number] = parameter.ty.clone();
+                    *given = Given::Value(ir.var(variables[number]));
+                }
+                Given::Nothing if is_reference => {}
+                supplied => {
+                    let value = self.argument(ir, callable, index, supplied)?;
+                    let var = ir.variable_for(value);
+                    bindings.push((var, value));
+                    *given = Given::Value(ir.var(var));
+                }
+            }
+        }
+        let body = self.invoke(ir, callable, &given)?;
+        let captures = body.free.is_some_and(|free| free.iter().any(|var| !variables.contains(var)));
+        let header = FunctionHeader {
+            name: is_reference.then(|| callable.name.into()),
+            signature: Arc::new(FunctionType { parameters: types, result: callable.result.clone() }),
+            annotations: callable.annotations.clone(),
+            is_identified_by_name: is_reference && !captures,
+        };
+        Ok(ir.let_all(bindings.into_iter(), ir.closure(ir.keep(Arc::new(header)), &variables, body)))
+    }
+
+    /// One argument, or its default, coerced.
+    fn argument(&mut self, ir: Ir<'a>, callable: &Callable<'a>, index: usize, given: Given<'a>) -> Result<Expr<'a>> {
+        let parameter = &callable.parameters[index];
+        let value = match (given, parameter.default) {
+            (Given::Value(value), _) => value,
+            (_, Some(default)) => self.default(ir, callable, default)?,
+            _ => ir.nothing(),
+        };
+        let value =
+            if self.statics().is_xpath_1_compatible { self.compatible(ir, value, parameter.ty)? } else { value };
+        Ok(ir.coerce(value, parameter.ty, || format!("the argument ${} of {}", parameter.name, callable.name)))
+    }
+
+    /// A default is resolved where it is written, and evaluated in the caller's context.
+    fn default(&mut self, ir: Ir<'a>, callable: &Callable<'a>, default: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
+        let is_implied = match default.kind {
+            ExprKind::Map([]) => true,
+            ExprKind::Call { name, .. } => name.local == "default-collation",
+            // Its `.` stands for an implementation-dependent value, and must not fail.
+            _ => callable.name.is(ns::FN, "error"),
+        };
+        if is_implied && matches!(callable.target, Target::Native(_)) {
+            return Ok(ir.nothing());
+        }
+        let Scope { context, focus, default_depth, .. } = self.scope;
+        if default_depth >= MAX_DEFAULT_DEPTH {
+            reject!(self, default.span, XPST0017, "a default of `{}` depends on itself", callable.name);
+        }
+        let scope = Scope { context, focus, default_depth: default_depth + 1, ..self.scope_of(callable.module) };
+        let outer = std::mem::replace(&mut self.ir, ir);
+        let value = self.within(scope, |lowerer| lowerer.expr(default));
+        self.ir = outer;
+        value
+    }
+
+    /// The conversions of XPath 1.0 compatibility mode.
+    fn compatible(&mut self, ir: Ir<'a>, value: Expr<'a>, ty: &'a SequenceType) -> Result<Expr<'a>> {
+        if ty.occurrence.allows(2) || value.ty.satisfies(ty) {
+            return Ok(value);
+        }
+        let conversion = match ty.item {
+            ItemType::Atomic(AtomicType::String) => "string",
+            ItemType::Atomic(AtomicType::Double | AtomicType::Numeric) => "number",
+            _ => return Ok(ir.unary(Op::First, value)),
+        };
+        let var = ir.variable_for(value);
+        let converted = self.native(ir, ns::FN, conversion, &[ir.unary(Op::First, ir.var(var))])?;
+        Ok(ir.let_(var, value, ir.if_(ir.instance_of(ir.var(var), ty), ir.var(var), converted)))
+    }
+
+    /// A call of a built-in function that a construct is defined by.
+    pub(super) fn native(
+        &mut self,
+        ir: Ir<'a>,
+        uri: &'a str,
+        local: &'a str,
+        arguments: &[Expr<'a>],
+    ) -> Result<Expr<'a>> {
+        let callable = self.built_in(Name::new("", uri, local), arguments.len())?;
+        let callable = callable.ok_or_else(|| err!(XPST0017, "the library lacks the function `{local}`"))?;
+        let mut given: Vec<_> = arguments.iter().copied().map(Given::Value).collect();
+        given.resize(callable.parameters.len(), Given::Nothing);
+        self.invoke(ir, callable, &given)
+    }
+
+    fn invoke(&mut self, ir: Ir<'a>, callable: &Callable<'a>, given: &[Given<'a>]) -> Result<Expr<'a>> {
+        let is_concat = callable.name.is(ns::FN, "concat");
+        let mut arguments = Exprs::new();
+        for (index, &given) in given.iter().enumerate() {
+            arguments.push(match (given, callable.target) {
+                // These atomize for themselves.
+                (Given::Value(value), _) if is_concat => value,
+                (Given::Value(value), Target::Cast(_)) => value,
+                _ => self.argument(ir, callable, index, given)?,
+            });
+        }
+        let (result, role) = (callable.result, || format!("the result of {}", callable.name));
+        Ok(match callable.target {
+            Target::Declared(function) => ir.node(Op::Call(function), &arguments),
+            Target::Cast(cast) => ir.node(Op::Operate(cast, self.scope.context), &arguments),
+            Target::Host(global, function) => {
+                ir.coerce(ir.call_value(ir.node(Op::Global(global, function), &[]), &arguments), result, role)
+            }
+            Target::Record => {
+                let entry = |(field, value): (&Parameter, Expr<'a>)| [ir.constant(field.name.local), value];
+                let entries: Exprs = callable.parameters.iter().zip(arguments).flat_map(entry).collect();
+                ir.coerce(ir.operate(Operation::MakeMap(true), &entries), result, role)
+            }
+            Target::Native(builtin) => match builtin.declaration.name {
+                "fn:concat" => ir.concat(&arguments),
+                "fn:position" => self.focus(ir, Part::Position),
+                "fn:last" => self.focus(ir, Part::Size),
+                _ => {
+                    if builtin.declaration.traits.has(Traits::FOCUS) {
+                        arguments.extend(self.focus_arguments(ir));
+                    }
+                    let call = ir.node(Op::Native(builtin, self.scope.context), &arguments);
+                    if has_record(&result.item) { ir.coerce(call, result, role) } else { call }
+                }
+            },
+        })
+    }
+
+    /// A dynamic call or partial application. `first` is the left side of an arrow.
+    pub(super) fn call_value(
+        &mut self,
+        ir: Ir<'a>,
+        function: Expr<'a>,
+        first: Option<Expr<'a>>,
+        arguments: &'a [ast::Argument<'a>],
+    ) -> Result<Expr<'a>> {
+        let (mut values, mut holes): (Exprs, _) = (std::iter::once(function).chain(first).collect(), Vec::new());
+        for (position, argument) in (usize::from(first.is_some())..).zip(arguments) {
+            match &argument.value {
+                Some(value) => values.push(self.expr(value)?),
+                None => holes.push(position),
+            }
+        }
+        if holes.is_empty() {
+            return Ok(ir.node(Op::CallValue, &values));
+        }
+        const FUNCTIONS: &SequenceType = &SequenceType::new(ItemType::Function(None), Occurrence::ANY);
+        values[0] = ir.coerce(function, FUNCTIONS, || "a partial application".into());
+        Ok(ir.operate(Operation::Partial(holes.into()), &values))
+    }
+
+    /// `maps =?> name(arguments)`
+    pub(super) fn method_call(
+        &mut self,
+        ir: Ir<'a>,
+        maps: Expr<'a>,
+        name: &str,
+        arguments: &'a [ast::Expr<'a>],
+    ) -> Result<Expr<'a>> {
+        const MAPS: &SequenceType = &SequenceType::new(ItemType::Map(None), Occurrence::ANY);
+        const FUNCTION: &SequenceType = &SequenceType::new(ItemType::Function(None), Occurrence::ONE);
+        let (mut arguments, role) = (self.exprs(arguments)?, || format!("the call of the method `{name}`"));
+        Ok(ir.each(ir.coerce(maps, MAPS, role), |map, _| {
+            arguments.insert(0, map);
+            ir.call_value(ir.coerce(ir.node(Op::Lookup, &[map, ir.constant(name)]), FUNCTION, role), &arguments)
+        }))
+    }
+
+    pub(super) fn inline_function(
+        &mut self,
+        span: ast::Span,
+        written: &'a ast::InlineFunction<'a>,
+    ) -> Result<Expr<'a>> {
+        let (ir, annotations) = (self.at(span), self.annotations(written.annotations, "XQST0125")?);
+        if annotations.iter().any(|(name, _)| is_visibility(name.name())) {
+            reject!(self, span, XQST0125, "an inline function cannot be %public or %private");
+        }
+        let (mut parameters, mut types, mut coercions) = (Vec::new(), Vec::new(), Vec::new());
+        let body = self.focused(Focus::Absent, |lowerer| {
+            let Some(declared) = written.parameters else {
+                parameters.push(ir.variable(Type::ANY));
+                types.push(SequenceType::ANY);
+                return lowerer.focused(Focus::Fixed(parameters[0]), |lowerer| lowerer.expr(&written.body));
+            };
+            lowerer.distinct_names(declared.iter().map(|parameter| parameter.name), "XQST0039")?;
+            for variable in declared {
+                let (supplied, ty) = (ir.variable(Type::ANY), lowerer.type_or_any(variable.ty)?);
+                let coerced = ir.coerce(ir.var(supplied), ty, || format!("the argument ${}", variable.name));
+                let var = coerced.var().unwrap_or_else(|| ir.variable_for(coerced));
+                coercions.extend((var != supplied).then_some((var, coerced)));
+                lowerer.variables.push((lowerer.name(variable.name, "")?, var));
+                parameters.push(supplied);
+                types.push(ty.clone());
+            }
+            lowerer.expr(&written.body)
+        })?;
+        let result = self.type_or_any(written.result)?;
+        let body = ir.let_all(coercions.into_iter(), ir.coerce(body, result, || "the result of the function".into()));
+        let signature = Arc::new(FunctionType { parameters: types, result: result.clone() });
+        let header = FunctionHeader { name: None, signature, annotations, is_identified_by_name: false };
+        Ok(ir.closure(ir.keep(Arc::new(header)), &parameters, body))
+    }
+}
+
+/// Whether a native function's plain maps have to become records.
+fn has_record(ty: &ItemType) -> bool {
+    match ty {
+        ItemType::Record(record) => record.is_some(),
+        ItemType::Choice(alternatives) => alternatives.iter().any(has_record),
+        ItemType::Map(Some(map)) => has_record(&map.value.item),
+        _ => false,
+    }
+}

@@ -1,0 +1,111 @@
+//! Conditionals, quantifiers and `try`.
+
+use xq4_bytecode::{ErrorField, Operation};
+use xq4_syntax::ast;
+use xq4_xdm::types::{Occurrence, SequenceType};
+use xq4_xdm::{AtomicType, Name, Result, ns};
+
+use super::Lowerer;
+use super::flwor::nest;
+use crate::ir::{Expr, Ir, Op, Type};
+
+/// `if`, `else if`, …, `else`.
+fn chain<'a>(cases: Vec<(Ir<'a>, Expr<'a>, Expr<'a>)>, otherwise: Expr<'a>) -> Expr<'a> {
+    cases.into_iter().rfold(otherwise, |rest, (ir, condition, result)| ir.if_(condition, result, rest))
+}
+
+fn any<'a>(ir: Ir<'a>, conditions: Vec<Expr<'a>>) -> Expr<'a> {
+    conditions.into_iter().reduce(|a, b| ir.node(Op::Or, &[a, b])).unwrap_or_else(|| ir.constant(false))
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn conditional(
+        &mut self,
+        branches: &'a [ast::Branch<'a>],
+        otherwise: &'a ast::Expr<'a>,
+    ) -> Result<Expr<'a>> {
+        let mut cases = Vec::new();
+        for branch in branches {
+            cases.push((self.at(branch.condition.span), self.expr(&branch.condition)?, self.expr(&branch.result)?));
+        }
+        Ok(chain(cases, self.expr(otherwise)?))
+    }
+
+    pub(super) fn switch(&mut self, ir: Ir<'a>, switch: &'a ast::Switch<'a>) -> Result<Expr<'a>> {
+        const ATOM: &SequenceType = &SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::OPTIONAL);
+        let comparand = switch.comparand.as_ref().map_or(Ok(ir.constant(true)), |comparand| self.expr(comparand))?;
+        let comparand = ir.coerce(comparand, ATOM, || "the operand of `switch`".into());
+        let (var, mut cases) = (ir.variable_for(comparand), Vec::new());
+        for case in switch.cases {
+            let operands = self.exprs(case.operands)?.into_iter();
+            let matches =
+                operands.map(|case| self.operate(ir.at(case.span), Operation::MatchesCase, &[ir.var(var), case]));
+            cases.push((ir, any(ir, matches.collect()), self.expr(&case.result)?));
+        }
+        Ok(ir.let_(var, comparand, chain(cases, self.expr(&switch.default)?)))
+    }
+
+    pub(super) fn typeswitch(&mut self, ir: Ir<'a>, typeswitch: &'a ast::Typeswitch<'a>) -> Result<Expr<'a>> {
+        let operand = self.expr(&typeswitch.operand)?;
+        let (var, mut cases) = (ir.variable_for(operand), Vec::new());
+        let result = |lowerer: &mut Self, case: &'a ast::TypeswitchCase<'a>| {
+            lowerer
+                .scoped(|lowerer| lowerer.name_variable(case.variable, var).and_then(|()| lowerer.expr(&case.result)))
+        };
+        for case in typeswitch.cases {
+            let tests = case.types.iter().map(|ty| Ok(ir.instance_of(ir.var(var), self.type_or_any(Some(ty))?)));
+            cases.push((ir, any(ir, tests.collect::<Result<_>>()?), result(self, case)?));
+        }
+        Ok(ir.let_(var, operand, chain(cases, result(self, &typeswitch.default)?)))
+    }
+
+    /// Looks for a witness, or for a counterexample.
+    pub(super) fn quantified(
+        &mut self,
+        ir: Ir<'a>,
+        is_every: bool,
+        bindings: &'a [ast::QuantifierBinding<'a>],
+        test: &'a ast::Expr<'a>,
+    ) -> Result<Expr<'a>> {
+        let mut layers = Vec::new();
+        for binding in bindings {
+            let source = self.expr(&binding.source)?;
+            self.for_each_item(ir, &mut layers, source, binding.variable, None)?;
+        }
+        let (test, negate) = (self.expr(test)?, |value| if is_every { ir.unary(Op::Not, value) } else { value });
+        Ok(negate(ir.unary(Op::Exists, nest(layers, ir.when(negate(test), ir.constant(true))))))
+    }
+
+    pub(super) fn try_catch(&mut self, ir: Ir<'a>, attempt: &'a ast::Try<'a>) -> Result<Expr<'a>> {
+        let (mut result, error) = (self.expr(&attempt.body)?, ir.variable(Type::ANY));
+        if !attempt.catches.is_empty() {
+            let mut cases = Vec::new();
+            for catch in attempt.catches {
+                let codes = catch.codes.iter().map(|code| self.name_test(code, true)).collect::<Result<_>>()?;
+                let fields = ErrorField::ALL.map(|(name, field)| (name, field, ir.variable(Type::ANY)));
+                let body = self.scoped(|lowerer| {
+                    lowerer.variables.extend(fields.map(|(name, _, var)| (Name::new("err", ns::ERR, name), var)));
+                    lowerer.expr(&catch.body)
+                })?;
+                let used = fields.into_iter().filter(|(.., var)| var.uses.get() > 0);
+                let bindings =
+                    used.map(|(_, field, var)| (var, ir.operate(Operation::ErrorField(field), &[ir.var(error)])));
+                cases.push((
+                    ir,
+                    ir.operate(Operation::ErrorMatches(codes), &[ir.var(error)]),
+                    ir.let_all(bindings, body),
+                ));
+            }
+            result = ir.node(Op::Try(error), &[result, chain(cases, ir.operate(Operation::Rethrow, &[ir.var(error)]))]);
+        }
+        let Some(finally) = &attempt.finally else { return Ok(result) };
+        let finally = ir.unary(Op::Count, self.expr(finally)?);
+        let finally = ir.when(finally, ir.raise("XQTY0153", "`finally` must give the empty sequence"));
+        // The error waits in a variable, so that `finally` is compiled once.
+        let (failure, caught) = (ir.mutable(Type::ANY), ir.variable(Type::ANY));
+        let result = ir.node(Op::Try(caught), &[result, ir.assign(failure, ir.var(caught))]);
+        let rethrow =
+            ir.when(ir.unary(Op::Exists, ir.var(failure)), ir.operate(Operation::Rethrow, &[ir.var(failure)]));
+        Ok(ir.let_(failure, ir.nothing(), ir.with(result, |result| ir.sequence(&[finally, rethrow, result]))))
+    }
+}

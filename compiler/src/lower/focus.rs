@@ -1,0 +1,96 @@
+//! The context value, position and size, as variables.
+
+use xq4_bytecode::Operation;
+use xq4_xdm::atomic::Comparison;
+
+use super::Lowerer;
+use crate::ir::{Expr, Ir, Op, Type, Var};
+
+#[derive(Clone, Copy)]
+pub(super) enum Focus<'a> {
+    Absent,
+    /// The initial context value.
+    Global,
+    /// A whole value, at position 1 of 1.
+    Fixed(Var<'a>),
+    Loop(Loop<'a>),
+    /// The value, position and size that a function was looked up with. Position 0 is an absent focus.
+    Captured([Var<'a>; 3]),
+}
+
+/// The focus on each item of a sequence.
+#[derive(Clone, Copy)]
+pub(super) struct Loop<'a> {
+    pub item: Var<'a>,
+    pub position: Var<'a>,
+    pub size: Var<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Part {
+    Value,
+    Position,
+    Size,
+}
+
+impl<'a> Loop<'a> {
+    pub fn new(ir: Ir<'a>, items: Type<'a>) -> Self {
+        Loop { item: ir.variable(items.item()), position: ir.variable(Type::INTEGER), size: ir.variable(Type::INTEGER) }
+    }
+
+    pub fn is_position_used(self) -> bool {
+        self.position.uses.get() + self.size.uses.get() > 0
+    }
+
+    /// Gives `rest` the source, with the size bound if anything uses it.
+    pub fn sized(self, ir: Ir<'a>, source: Expr<'a>, rest: impl FnOnce(Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+        if self.size.uses.get() == 0 {
+            return rest(source);
+        }
+        ir.with(source, |source| ir.let_(self.size, ir.unary(Op::Count, source), rest(source)))
+    }
+
+    pub fn over(self, ir: Ir<'a>, source: Expr<'a>, body: Expr<'a>) -> Expr<'a> {
+        self.sized(ir, source, |source| ir.for_(self.item, Some(self.position), source, body))
+    }
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn focus(&self, ir: Ir<'a>, part: Part) -> Expr<'a> {
+        let absent = || ir.raise("XPDY0002", "there is no context value here");
+        match (self.scope.focus, self.symbols.context) {
+            (Focus::Absent, _) | (Focus::Global, None) => absent(),
+            (Focus::Global, Some((initializer, _))) if part == Part::Value => ir.node(Op::Global(0, initializer), &[]),
+            (Focus::Global, _) => ir.if_(self.has_global_focus(ir), ir.constant(1), absent()),
+            (Focus::Fixed(value), _) if part == Part::Value => ir.var(value),
+            (Focus::Fixed(_), _) => ir.constant(1),
+            (Focus::Loop(focus), _) => ir.var([focus.item, focus.position, focus.size][part as usize]),
+            (Focus::Captured(parts), _) => {
+                let is_absent = ir.compare(ir.var(parts[1]), Comparison::Equal, ir.constant(0));
+                ir.if_(is_absent, absent(), ir.var(parts[part as usize]))
+            }
+        }
+    }
+
+    fn has_global_focus(&self, ir: Ir<'a>) -> Expr<'a> {
+        match self.symbols.context {
+            Some((_, true)) => ir.operate(Operation::IsSupplied(0), &[]),
+            context => ir.constant(context.is_some()),
+        }
+    }
+
+    /// The value, position and size for a native function. These never fail.
+    pub(super) fn focus_arguments(&self, ir: Ir<'a>) -> [Expr<'a>; 3] {
+        match self.scope.focus {
+            Focus::Absent => [ir.nothing(), ir.constant(0), ir.constant(0)],
+            Focus::Global => {
+                let one = || ir.if_(self.has_global_focus(ir), ir.constant(1), ir.constant(0));
+                [ir.when(self.has_global_focus(ir), self.focus(ir, Part::Value)), one(), one()]
+            }
+            Focus::Captured(captured) => captured.map(|part| ir.var(part)),
+            Focus::Fixed(_) | Focus::Loop(_) => {
+                [Part::Value, Part::Position, Part::Size].map(|part| self.focus(ir, part))
+            }
+        }
+    }
+}

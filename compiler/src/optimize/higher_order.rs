@@ -1,0 +1,36 @@
+//! Turns the basic higher-order functions into loops, where their callbacks can be inlined and their inputs streamed.
+//!
+//! `for-each(E, $f)` → `for $x at $i in E return $f($x, $i)`
+
+use xq4_xdm::types::Occurrence;
+
+use crate::ir::{Expr, Ir, Op, Type};
+
+pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    let (name, &[items, .., callback]) = (expr.native_name()?, expr.args) else { return None };
+    if callback.ty.occurrence != Occurrence::ONE {
+        return None;
+    }
+    let each = |body: &dyn Fn(Expr<'a>, Expr<'a>) -> Expr<'a>| {
+        ir.with(callback, |callback| {
+            ir.each(items, |item, position| body(item, ir.call_value(callback, &[item, position])))
+        })
+    };
+    let not = |value| ir.unary(Op::Not, value);
+    Some(match name {
+        "fn:for-each" => each(&|_, result| result),
+        "fn:filter" => each(&|item, is_kept| ir.when(is_kept, item)),
+        "fn:take-while" => ir.block(|stop| each(&|item, is_kept| ir.if_(is_kept, item, stop))),
+        "fn:some" => ir.unary(Op::Exists, each(&|item, holds| ir.when(holds, item))),
+        "fn:every" => not(ir.unary(Op::Exists, each(&|item, holds| ir.when(not(holds), item)))),
+        "fn:index-where" => {
+            ir.with(callback, |test| ir.each(items, |item, at| ir.when(ir.call_value(test, &[item, at]), at)))
+        }
+        "fn:fold-left" => ir.with(callback, |action| {
+            let total = ir.mutable(Type::ANY);
+            let fold = ir.each(items, |item, _| ir.assign(total, ir.call_value(action, &[ir.var(total), item])));
+            ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
+        }),
+        _ => return None,
+    })
+}

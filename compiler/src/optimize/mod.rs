@@ -1,0 +1,135 @@
+//! The optimiser. Functions are taken callees first, so that each sees the types and the bodies of those that it calls.
+//!
+//! Local rewrites run bottom-up, in rounds, until nothing changes. Each file holds one kind.
+
+mod constants;
+mod graph;
+mod higher_order;
+mod hoist;
+mod inline;
+mod intrinsics;
+mod joins;
+mod laziness;
+mod loops;
+mod paths;
+mod positions;
+mod variables;
+
+use crate::ir::{Expr, Exprs, Flags, Function, Ir, Op, Type};
+use crate::lower::Lowered;
+
+/// Gives a simpler expression with the same meaning, if it knows one. The arguments are already simplified.
+type Rewrite = for<'a> fn(Ir<'a>, Expr<'a>) -> Option<Expr<'a>>;
+
+const REWRITES: &[Rewrite] = &[
+    constants::fold,
+    intrinsics::replace,
+    higher_order::unroll,
+    inline::inline,
+    positions::select,
+    loops::fuse,
+    paths::skip_sort,
+];
+
+/// What a query over an endless sequence needs in order to end, with or without the optimiser.
+const ESSENTIAL_REWRITES: &[Rewrite] = &[|ir, expr| {
+    let may_be_endless =
+        |input: &Expr| input.flags.has(Flags::ENDLESS) || input.var().is_some() && !input.ty.is_at_most_one();
+    let (rewrites, is_needed) = (
+        [intrinsics::replace as Rewrite, higher_order::unroll, positions::select],
+        expr.args.first().is_some_and(may_be_endless),
+    );
+    rewrites.iter().filter(|_| is_needed).find_map(|rewrite| rewrite(ir, expr))
+}];
+
+const MAX_ROUNDS: usize = 10;
+
+pub fn optimize(lowered: &mut Lowered, is_enabled: bool) {
+    let (ir, groups) = (lowered.ir, graph::callees_first(lowered));
+    for group in &groups {
+        summarize(ir, group, is_enabled);
+        for function in group {
+            update(function, |body| simplify(ir, body, function, is_enabled));
+        }
+        summarize(ir, group, is_enabled);
+    }
+    let functions = groups.concat();
+    laziness::mark_lazy_variables(ir, &functions);
+    for function in functions.iter().filter(|_| is_enabled) {
+        update(function, |body| hoist::hoist(ir, body, function.parameters));
+    }
+}
+
+fn update<'a>(function: &Function<'a>, change: impl FnOnce(Expr<'a>) -> Expr<'a>) {
+    function.body.set(function.body.get().map(change));
+}
+
+fn simplify<'a>(ir: Ir<'a>, mut body: Expr<'a>, function: &Function<'a>, is_enabled: bool) -> Expr<'a> {
+    for _ in 0..MAX_ROUNDS {
+        let rewrites = if is_enabled { REWRITES } else { ESSENTIAL_REWRITES };
+        let Some(simpler) = variables::rewrite_all(ir, body, function.parameters, rewrites, is_enabled) else { break };
+        body = simpler;
+    }
+    body
+}
+
+/// Works out the flags and the result types of functions that call each other, by growing them from nothing.
+fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool) {
+    let is_recursive = group.iter().any(|function| function.is_recursive.get());
+    let declared: Vec<Type> = group.iter().map(|function| function.result.get()).collect();
+    for function in group {
+        function.flags.set(if is_recursive { Flags::ENDLESS } else { Flags::NONE });
+        if infers_types {
+            function.result.set(Type::NEVER);
+        }
+    }
+    loop {
+        let mut is_stable = true;
+        for (function, &declared) in group.iter().zip(&declared) {
+            update(function, |body| retype(ir, body));
+            let Some(body) = function.body.get() else { continue };
+            let (flags, result) =
+                (function.flags.get().with(body.flags), function.result.get().or(declared.and(body.ty)));
+            is_stable &= function.flags.replace(flags) == flags;
+            is_stable &= !infers_types || function.result.replace(result) == result;
+            if !is_recursive {
+                function.order.set(body.order.unanchored());
+            }
+        }
+        if is_stable || !is_recursive {
+            break;
+        }
+    }
+}
+
+/// Gives the variables that a node binds what is known from its first argument.
+fn type_variables<'a>(op: Op<'a>, first: Expr<'a>) {
+    match op {
+        Op::Let(var) if !var.is_mutable => {
+            var.ty.set(first.ty);
+            var.order.set(first.order.unanchored());
+        }
+        Op::For { item, .. } => item.ty.set(first.ty.item()),
+        _ => {}
+    }
+}
+
+/// The same expression, with types and flags that reflect what is known now.
+fn retype<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
+    map_args(ir, expr, |_, arg| retype(ir, arg))
+}
+
+/// The same node over other arguments.
+fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+    if expr.constant().is_some() {
+        return expr;
+    }
+    let mut args = Exprs::new();
+    for (index, arg) in expr.args.iter().enumerate() {
+        args.push(xq4_xdm::deep(|| change(index, arg)));
+        if index == 0 {
+            type_variables(expr.op, args[0]);
+        }
+    }
+    ir.at(expr.span).node(expr.op, &args)
+}

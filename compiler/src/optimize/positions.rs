@@ -1,0 +1,65 @@
+//! Takes items by position without testing each one.
+//!
+//! `E[position() le 10]` → `Slice(E, 1, 10)`;  `E[1]` → `First(E)`
+
+use xq4_bytecode::Operation;
+use xq4_xdm::Value;
+use xq4_xdm::atomic::{Arithmetic, Comparison};
+
+use crate::ir::{Expr, Flags, Ir, Kinds, Op};
+
+pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    match (expr.op, expr.args) {
+        (Op::Select, &[items, position]) => match (position.op, position.args) {
+            (Op::Constant(Value::Integer(1)), _) => Some(ir.unary(Op::First, items)),
+            (Op::Range, &[first, last]) if is_safe_integer(first) && is_safe_integer(last) => {
+                Some(ir.node(Op::Slice, &[items, first, last]))
+            }
+            // The loop stops at the item.
+            _ if is_safe_integer(position) && is_loop(items) => Some(ir.unary(
+                Op::First,
+                ir.each(items, |item, at| ir.when(ir.compare(at, Comparison::Equal, position), item)),
+            )),
+            _ => None,
+        },
+        // The guard that keeps a predicate from failing on no items is not needed for one that cannot fail.
+        (Op::If, &[guard, selection, otherwise]) if matches!(guard.op, Op::Exists) && otherwise.is_nothing() => {
+            let is_guarded =
+                matches!(selection.op, Op::Select | Op::Slice | Op::First) && selection.args[0].var().is_some();
+            let is_safe = selection.args.iter().skip(1).all(|position| is_safe_integer(position));
+            (is_guarded && is_safe && guard.args[0].var() == selection.args[0].var()).then_some(selection)
+        }
+        (Op::Operate(Operation::Selects, _), &[test, position]) if test.ty.is_one(Kinds::NUMERIC) => {
+            Some(ir.compare(position, Comparison::Equal, test))
+        }
+        (Op::For { item, position: Some(position) }, &[items, body]) => {
+            let (Op::If, &[condition, kept, otherwise]) = (body.op, body.args) else { return None };
+            let (Op::Compare(test), &[at, limit]) = (condition.op, condition.args) else { return None };
+            let is_filter = kept.var() == Some(item) && otherwise.is_nothing() && at.var() == Some(position);
+            if !is_filter || !is_safe_integer(limit) || limit.mentions(item) || limit.mentions(position) {
+                return None;
+            }
+            let (first, last) = match test.comparison() {
+                Comparison::Equal if !is_loop(items) => return Some(ir.node(Op::Select, &[items, limit])),
+                Comparison::LessOrEqual => (ir.constant(1), limit),
+                Comparison::Less => (ir.constant(1), ir.add(limit, -1)),
+                Comparison::GreaterOrEqual => (limit, ir.nothing()),
+                Comparison::Greater => (ir.add(limit, 1), ir.nothing()),
+                Comparison::Equal | Comparison::NotEqual => return None,
+            };
+            Some(ir.node(Op::Slice, &[items, first, last]))
+        }
+        _ => None,
+    }
+}
+
+/// Whether it is one integer, and cheap, and cannot fail.
+fn is_safe_integer(expr: Expr) -> bool {
+    let is_sum = matches!(expr.op, Op::Arithmetic(Arithmetic::Add | Arithmetic::Subtract | Arithmetic::Multiply));
+    expr.ty.is_one(Kinds::INTEGER)
+        && (expr.is_trivial() || is_sum && expr.size < 16 && expr.args.iter().all(|arg| is_safe_integer(arg)))
+}
+
+fn is_loop(expr: Expr) -> bool {
+    matches!(expr.op, Op::For { .. } | Op::Step(..)) && !expr.flags.has(Flags::EFFECTS)
+}

@@ -1,0 +1,97 @@
+//! One round of rewriting, which also replaces variables by their values and drops those that are not used.
+//!
+//! `let $x := 1 return $x + $x` → `1 + 1`;  `let $s := //a return count($s)` → `count(//a)`
+
+use xq4_xdm::deep;
+
+use super::{Rewrite, map_args, type_variables};
+use crate::ir::{Expr, Flags, Ir, Op, Var};
+
+/// The rewritten expression, or `None` if nothing applied.
+pub(super) fn rewrite_all<'a>(
+    ir: Ir<'a>,
+    body: Expr<'a>,
+    parameters: &[Var<'a>],
+    rewrites: &[Rewrite],
+    inlines_variables: bool,
+) -> Option<Expr<'a>> {
+    parameters.iter().for_each(|parameter| parameter.value.set(None));
+    count_uses(body, 0);
+    let mut round = Round { ir, rewrites, inlines_variables, has_changed: false };
+    let body = round.rewrite(body);
+    round.has_changed.then_some(body)
+}
+
+/// Whether an argument may be evaluated many times, or under a handler, for one evaluation of its node.
+fn is_deeper(op: Op, index: usize) -> bool {
+    matches!((op, index), (Op::For { .. }, 1) | (Op::Rows { .. } | Op::Closure(_) | Op::Try(_), 0))
+}
+
+fn count_uses(expr: Expr, depth: u32) {
+    if let Some(var) = expr.op.uses() {
+        var.uses.set(var.uses.get() + 1);
+        var.is_used_deeper.set(var.is_used_deeper.get() || depth > var.depth.get());
+    }
+    for var in expr.op.binds() {
+        var.uses.set(0);
+        var.is_used_deeper.set(false);
+        var.depth.set(depth);
+        var.value.set(None);
+    }
+    for (index, arg) in expr.args.iter().enumerate() {
+        deep(|| count_uses(arg, depth + u32::from(is_deeper(expr.op, index))));
+    }
+}
+
+struct Round<'a, 'r> {
+    ir: Ir<'a>,
+    rewrites: &'r [Rewrite],
+    inlines_variables: bool,
+    has_changed: bool,
+}
+
+impl<'a> Round<'a, '_> {
+    fn rewrite(&mut self, expr: Expr<'a>) -> Expr<'a> {
+        let ir = self.ir.at(expr.span);
+        let mut expr = match (expr.op, expr.args) {
+            // A function stays in its variable, where calls can see it.
+            (Op::Var(var), _)
+                if let Some(value) = var.value.get().filter(|value| !matches!(value.op, Op::Closure(_))) =>
+            {
+                return value;
+            }
+            (Op::Let(var), &[value, body]) if self.inlines_variables && !var.is_mutable => {
+                self.binding(ir, var, value, body)
+            }
+            _ => map_args(ir, expr, |_, arg| self.rewrite(arg)),
+        };
+        while let Some(simpler) = self.rewrites.iter().find_map(|rewrite| rewrite(ir, expr)) {
+            (expr, self.has_changed) = (simpler, true);
+        }
+        expr
+    }
+
+    fn binding(&mut self, ir: Ir<'a>, var: Var<'a>, value: Expr<'a>, body: Expr<'a>) -> Expr<'a> {
+        let (uses, value) = (var.uses.get(), deep(|| self.rewrite(value)));
+        type_variables(Op::Let(var), value);
+        let is_function = matches!(value.op, Op::Closure(_));
+        let is_replaced =
+            !is_function && (value.is_trivial() || uses == 1 && !var.is_used_deeper.get() && is_worth_moving(value));
+        var.value.set((is_replaced || is_function).then_some(value));
+        let body = deep(|| self.rewrite(body));
+        // A declared type is checked even if the variable is not used.
+        let is_dead = !body.mentions(var) && value.is_movable() && !matches!(value.op, Op::Coerce(_));
+        if is_replaced || is_dead || body.var() == Some(var) {
+            self.has_changed = true;
+            return if is_replaced || is_dead { body } else { value };
+        }
+        ir.let_(var, value, body)
+    }
+}
+
+/// A small value that reads a sequence stays put: read later, it could keep that sequence from growing in place.
+fn is_worth_moving(value: Expr) -> bool {
+    let reads_sequence = value.free.is_none_or(|free| free.iter().any(|var| !var.ty.get().is_at_most_one()));
+    let is_checked = matches!(value.op, Op::Coerce(_)) && !value.flags.has(Flags::ENDLESS);
+    value.is_movable() && !is_checked && (!value.ty.is_at_most_one() || !reads_sequence)
+}
