@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Mark, NO_ROW, NameId, NodeKind, Place, Position, Shape, Tag, Tree};
-use crate::{Name, QName, Result, bail};
+use crate::{Name, QName, Result, bail, chars};
 
 /// A number for a new tree. Threads draw them in blocks, so that they rarely touch the shared counter.
 fn next_serial() -> u64 {
@@ -162,6 +162,18 @@ impl TreeBuilder {
         }
     }
 
+    /// Takes back the text node added last, if it is still open to more text and holds only whitespace.
+    pub fn drop_blank_text(&mut self) {
+        let tree = &mut self.tree;
+        let Some(start) = tree.places.last().map(|place| place.text as usize).filter(|_| self.in_text) else { return };
+        if tree.text.as_bytes()[start..].iter().all(|&byte| chars::is_space(byte.into())) {
+            tree.text.truncate(start);
+            tree.shapes.pop();
+            tree.places.pop();
+            self.in_text = false;
+        }
+    }
+
     pub fn comment(&mut self, text: &str) {
         self.leaf(NodeKind::Comment, NameId(0), text);
     }
@@ -228,6 +240,17 @@ impl TreeBuilder {
         }
         tree.places.push(Place { parent: NO_ROW, text: tree.text.len() as u32, value: tree.values.len() as u32 });
         tree.serial = next_serial();
+        Ok(tree)
+    }
+
+    /// Ends a tree begun by [`TreeBuilder::for_source`], and gives back the room that it did not need.
+    pub fn finish_source(mut self, base_uri: Option<&str>, document_uri: Option<&str>) -> Result<Tree> {
+        let mut tree = self.finish()?;
+        tree.shapes.shrink_to_fit();
+        tree.places.shrink_to_fit();
+        tree.text.shrink_to_fit();
+        tree.values.shrink_to_fit();
+        (tree.base_uri, tree.document_uri) = (base_uri.map(Box::from), document_uri.map(Box::from));
         Ok(tree)
     }
 }
