@@ -1,0 +1,155 @@
+//! Reads HTML as browsers do, through html5ever.
+
+mod dom;
+
+use std::borrow::Cow;
+
+use html5ever::tendril::TendrilSink;
+use html5ever::{Attribute, ParseOpts, QualName};
+use xq4_xdm::tree::{Mark, TreeBuilder};
+use xq4_xdm::{Error, Location, Name, Result, Tree, bail, chars, err, ns};
+
+use self::dom::{Data, Dom, Node};
+use crate::Limits;
+use crate::decode::{self, Encoding};
+
+/// HTML's algorithm searches the open elements at most tags, so depth costs far more here than in XML.
+pub const MAX_DEPTH: usize = 5000;
+
+#[derive(Clone, Copy, Default)]
+pub struct Options<'a> {
+    pub base_uri: Option<&'a str>,
+    pub document_uri: Option<&'a str>,
+    /// The encoding of bytes without a byte-order mark. Else a `meta` element gives it, or it is UTF-8.
+    pub encoding: Option<&'a str>,
+    /// Refuse what browsers would repair.
+    pub fail_on_error: bool,
+    /// The depth is at most [`MAX_DEPTH`].
+    pub limits: Limits,
+}
+
+/// Decodes and reads bytes. The errors are those of [`parse`].
+pub fn parse_bytes(bytes: &[u8], options: &Options) -> Result<Tree> {
+    let web = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+    let stated =
+        options.encoding.map(|label| web(label).ok_or_else(|| err!(FODC0011, "the encoding `{label}` is not known")));
+    // A `meta` that can be read as ASCII is not in UTF-16, whatever it says.
+    let labelled =
+        stated.transpose()?.or_else(|| web(&meta_charset(bytes)?).map(|encoding| encoding.output_encoding()));
+    let text = match labelled.filter(|_| Encoding::marked(bytes).is_none()) {
+        Some(encoding) => Encoding::from(encoding).decode(bytes),
+        None => decode::text(bytes, None),
+    };
+    parse(&text.map_err(|error| error.recode("FODC0011"))?, options)
+}
+
+/// The encoding named by a `meta` element near the start.
+fn meta_charset(bytes: &[u8]) -> Option<String> {
+    const SEARCHED: usize = 4096;
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(SEARCHED)]).to_ascii_lowercase();
+    let mut pieces = head.split("<!--");
+    let uncommented = pieces.next().into_iter().chain(pieces.filter_map(|piece| Some(piece.split_once("-->")?.1)));
+    uncommented.flat_map(|piece| piece.split("<meta").skip(1)).find_map(|meta| {
+        let tag = meta.split('>').next().filter(|tag| !tag.contains("content") || tag.contains("content-type"))?;
+        let value = tag.split_once("charset")?.1.trim_start().strip_prefix('=')?;
+        value.split(|c| chars::is_space(c) || "\"';/".contains(c)).find(|label| !label.is_empty()).map(str::to_owned)
+    })
+}
+
+/// The result of `fn:parse-html`. The error is `FODC0011`, or `XPDY0130` past the depth limit.
+pub fn parse(text: &str, options: &Options) -> Result<Tree> {
+    const CHUNK: usize = 16 * 1024;
+    let mut settings = ParseOpts::default();
+    settings.tree_builder.scripting_enabled = false;
+    let mut parser = html5ever::parse_document(Dom::default(), settings);
+    let (mut rest, limit) = (decode::without_mark(text), options.limits.depth.min(MAX_DEPTH));
+    while !rest.is_empty() {
+        let chunk;
+        (chunk, rest) = rest.split_at(rest.floor_char_boundary(CHUNK));
+        parser.process(chunk.into());
+        if parser.tokenizer.sink.sink.depth.get() > limit {
+            bail!(XPDY0130, "elements are nested more than {limit} deep");
+        }
+    }
+    let dom = parser.finish();
+    if let Some((message, line)) = dom.first_error.into_inner().filter(|_| options.fail_on_error) {
+        return Err(on_line(err!(FODC0011, "the HTML is not valid: {message}"), line));
+    }
+    let mut builder = TreeBuilder::for_source(text.len());
+    copy(&dom.nodes.into_inner(), &mut builder)?;
+    builder.finish_source(options.base_uri, options.document_uri)
+}
+
+fn on_line(mut error: Error, line: u32) -> Error {
+    error.input_location = Some(Location { line, column: 1, ..Location::default() });
+    error
+}
+
+fn copy(nodes: &[Node], builder: &mut TreeBuilder) -> Result<()> {
+    // The children yet to be copied, and the default namespace, of each open node.
+    let mut open = vec![(nodes[0].children.iter(), "")];
+    builder.open_document();
+    while let Some((children, namespace)) = open.last_mut() {
+        let Some(node) = children.next().map(|&child| &nodes[child]) else {
+            builder.close();
+            open.pop();
+            continue;
+        };
+        let at_node = |error| on_line(error, node.line);
+        match &node.data {
+            Data::Text(text) => builder.text(&xml_text(text).map_err(at_node)?),
+            Data::Comment(text) => {
+                let text = xml_text(text).map_err(at_node)?.replace("--", "- -").replace("--", "- -");
+                builder.comment(&if text.ends_with('-') { text + " " } else { text });
+            }
+            Data::Element { name, attributes, .. } => {
+                start_tag(name, attributes, namespace, builder).map_err(at_node)?;
+                open.push((node.children.iter(), &name.ns));
+            }
+            Data::Document => {}
+        }
+    }
+    Ok(())
+}
+
+fn start_tag(name: &QualName, attributes: &[Attribute], namespace: &str, builder: &mut TreeBuilder) -> Result<()> {
+    let id = builder.intern(Name::new("", &name.ns, &xml_name(&name.local)));
+    builder.open_element(id);
+    if *name.ns != *namespace {
+        builder.namespace("", &name.ns);
+    }
+    if let Some(link) = attributes.iter().find(|attribute| attribute.name.prefix.as_deref() == Some("xlink")) {
+        builder.namespace("xlink", &link.name.ns);
+    }
+    for Attribute { name, value } in attributes {
+        if &*name.ns == ns::XMLNS || &*name.local == "xmlns" || name.local.starts_with("xmlns:") {
+            continue;
+        }
+        let id =
+            builder.intern(Name::new(name.prefix.as_deref().unwrap_or_default(), &name.ns, &xml_name(&name.local)));
+        builder.attribute(id, &xml_text(value)?);
+        if &*name.local == "id" && chars::is_ncname(chars::trim(value)) {
+            builder.mark(Mark::IsId);
+        }
+    }
+    Ok(())
+}
+
+/// The name with each character that XML forbids spelled as HTML suggests: `U00003A` for a colon.
+fn xml_name(name: &str) -> Cow<'_, str> {
+    if chars::is_ncname(name) {
+        return name.into();
+    }
+    let spell = |(at, c): (usize, char)| match chars::is_name_start(c) || at > 0 && chars::is_name_char(c) {
+        true => c.to_string(),
+        false => format!("U{:06X}", u32::from(c)),
+    };
+    name.char_indices().map(spell).collect()
+}
+
+/// A form feed is whitespace to HTML. Other characters that XML forbids are an error.
+fn xml_text(text: &str) -> Result<Cow<'_, str>> {
+    let text: Cow<str> = if text.contains('\u{C}') { text.replace('\u{C}', " ").into() } else { text.into() };
+    decode::check_chars(&text).map_err(|error| error.recode("FODC0011"))?;
+    Ok(text)
+}

@@ -1,0 +1,88 @@
+//! Reads JSON into maps and arrays, or into the XML that `fn:json-to-xml` defines.
+//!
+//! The text is a [`Str`] so that the strings and keys of the result can be slices of it. Get one from bytes with
+//! [`decode::into_text`](crate::decode::into_text).
+
+mod scanner;
+mod tree;
+mod values;
+
+use xq4_xdm::{Result, Str, Tree, Value};
+
+use self::scanner::Scanner;
+use crate::Limits;
+
+/// Gives the text for an escape sequence, such as `\u0000`, whose character XML does not allow.
+pub type Fallback<'a> = &'a dyn Fn(&str) -> Result<Str>;
+
+#[derive(Clone, Default)]
+pub struct Options<'a> {
+    /// Also accept trailing commas, unquoted keys, leading zeros or `+`, and control characters in strings.
+    pub liberal: bool,
+    /// The default is to use the first for values and to retain all for XML.
+    pub duplicates: Option<Duplicates>,
+    /// Keep special characters as escape sequences.
+    pub escape: bool,
+    /// The default gives U+FFFD. Together with `escape` it is `FOJS0005`.
+    pub fallback: Option<Fallback<'a>>,
+    /// What `null` becomes.
+    pub null: Value,
+    pub number_format: NumberFormat<'a>,
+    pub limits: Limits,
+}
+
+/// What to do with a repeated key. `UseLast` is for values only and `Retain` for XML only; else it is `FOJS0005`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duplicates {
+    Reject,
+    UseFirst,
+    UseLast,
+    Retain,
+}
+
+#[derive(Clone, Copy, Default)]
+pub enum NumberFormat<'a> {
+    #[default]
+    Double,
+    Decimal,
+    /// A decimal, or a double if it has an exponent.
+    Adaptive,
+    /// What this function makes of the number as it is written.
+    Custom(&'a dyn Fn(&str) -> Result<Value>),
+}
+
+/// The result of `fn:parse-json`. Bad syntax is `FOJS0001`, and a rejected duplicate `FOJS0003`.
+pub fn parse(text: &Str, options: &Options) -> Result<Value> {
+    let mut values = values::Builder::new(text, options)?;
+    Scanner::new(text, options)?.document(&mut values)?;
+    Value::concat(values.finish())
+}
+
+/// The values of JSON Lines, as one sequence. Blank lines are skipped, and a value may span lines.
+pub fn parse_lines(text: &Str, options: &Options) -> Result<Value> {
+    let mut values = values::Builder::new(text, options)?;
+    Scanner::new(text, options)?.lines(&mut values)?;
+    Value::concat(values.finish())
+}
+
+/// The result of `fn:json-to-xml`, on which `null` and `number_format` have no effect.
+pub fn to_xml(text: &str, options: &Options, base_uri: Option<&str>) -> Result<Tree> {
+    let mut tree = tree::Builder::new(text.len(), options)?;
+    Scanner::new(text, options)?.document(&mut tree)?;
+    tree.finish(base_uri)
+}
+
+/// The two-character escape sequence for `c`, if JSON has one.
+pub(crate) fn short_escape(c: char) -> Option<&'static str> {
+    Some(match c {
+        '"' => "\\\"",
+        '\\' => "\\\\",
+        '/' => "\\/",
+        '\u{8}' => "\\b",
+        '\u{C}' => "\\f",
+        '\n' => "\\n",
+        '\r' => "\\r",
+        '\t' => "\\t",
+        _ => return None,
+    })
+}

@@ -1,0 +1,123 @@
+//! Builds maps and arrays from JSON.
+
+use xq4_xdm::{Array, Decimal, Map, Result, Str, Value, bail, err};
+
+use super::scanner::{Container, Sink};
+use super::{Duplicates, NumberFormat, Options};
+
+/// In objects of up to this many entries, duplicates are found by comparing every pair of keys.
+const FEW_ENTRIES: usize = 16;
+
+pub struct Builder<'a> {
+    source: &'a Str,
+    options: &'a Options<'a>,
+    /// The members and keys of all open containers, so that each is allocated once, at its final size.
+    values: Vec<Value>,
+    keys: Vec<Str>,
+    /// Where each open container starts in `values`.
+    starts: Vec<usize>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(source: &'a Str, options: &'a Options) -> Result<Self> {
+        if options.duplicates == Some(Duplicates::Retain) {
+            bail!(FOJS0005, "a map cannot retain duplicate keys");
+        }
+        Ok(Builder { source, options, values: Vec::new(), keys: Vec::new(), starts: Vec::new() })
+    }
+
+    /// The outermost values.
+    pub fn finish(self) -> Vec<Value> {
+        self.values
+    }
+
+    #[inline]
+    fn share(&self, text: &str) -> Str {
+        if text.len() < size_of::<Str>() { text.into() } else { self.source.share(text) }
+    }
+
+    fn object(&mut self, start: usize) -> Result<Map> {
+        let first_key = self.keys.len() - (self.values.len() - start);
+        let keys = &self.keys[first_key..];
+        let are_distinct = keys.len() <= FEW_ENTRIES && (1..keys.len()).all(|at| !keys[..at].contains(&keys[at]));
+        let entries = self.keys.drain(first_key..).map(Value::from).zip(self.values.drain(start..));
+        if are_distinct {
+            return Ok(Map::from_distinct(entries.collect()));
+        }
+        let mut map = Map::new();
+        for (key, value) in entries {
+            match (map.entry(key.clone()), self.options.duplicates) {
+                ((slot, false), _) | ((slot, true), Some(Duplicates::UseLast)) => *slot = value,
+                (_, Some(Duplicates::Reject)) => {
+                    bail!(FOJS0003, "the object that ends here has the key \"{}\" twice", key.string_value()?)
+                }
+                _ => {}
+            }
+        }
+        Ok(map)
+    }
+}
+
+impl Sink for Builder<'_> {
+    #[inline]
+    fn open(&mut self, _: Container) {
+        self.starts.push(self.values.len());
+    }
+
+    fn close(&mut self, container: Container) -> Result<()> {
+        let start = self.starts.pop().unwrap_or_default();
+        let value = match container {
+            Container::Array => Array::from(self.values.drain(start..).collect::<Vec<_>>()).into(),
+            Container::Object => self.object(start)?.into(),
+        };
+        self.values.push(value);
+        Ok(())
+    }
+
+    #[inline]
+    fn key(&mut self, key: &str) -> Result<()> {
+        self.keys.push(self.share(key));
+        Ok(())
+    }
+
+    #[inline]
+    fn string(&mut self, text: &str) {
+        self.values.push(self.share(text).into());
+    }
+
+    #[inline]
+    fn number(&mut self, written: &str) -> Result<()> {
+        self.values.push(match self.options.number_format {
+            NumberFormat::Double => Value::Double(double(written)),
+            NumberFormat::Custom(parse) => parse(written)?,
+            format => exact_number(written, matches!(format, NumberFormat::Adaptive))?,
+        });
+        Ok(())
+    }
+
+    fn boolean(&mut self, value: bool) {
+        self.values.push(value.into());
+    }
+
+    fn null(&mut self) {
+        self.values.push(self.options.null.clone());
+    }
+}
+
+#[inline]
+fn double(written: &str) -> f64 {
+    let add_digit = |sum: u32, byte: u8| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0'));
+    let small_integer = if written.len() <= 9 { written.bytes().try_fold(0, add_digit) } else { None };
+    small_integer.map_or_else(|| written.parse().unwrap_or(f64::NAN), f64::from)
+}
+
+fn exact_number(written: &str, allows_double: bool) -> Result<Value> {
+    match Decimal::parse(written) {
+        Some(decimal) if decimal.is_integer() => Ok(decimal.to_integer()),
+        Some(decimal) => Ok(decimal.into()),
+        None if allows_double => Ok(double(written).into()),
+        None => Decimal::from_f64(double(written))
+            .map(Value::from)
+            .ok_or_else(|| err!(FOCA0002, "the number {written} is too large for a decimal")),
+    }
+}

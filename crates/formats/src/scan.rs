@@ -1,0 +1,12 @@
+//! Searching long text for rare bytes.
+
+/// The offset of the first byte that `is_wanted`, or the length.
+///
+/// Given a predicate without branches (`|` and `&`, not `||` and `&&`), the loop over blocks compiles to vector code.
+#[inline(always)]
+pub fn find_byte(bytes: &[u8], is_wanted: impl Fn(u8) -> bool) -> usize {
+    const BLOCK: usize = 32;
+    let has_none = |block: &&[u8; BLOCK]| block.iter().fold(0, |any, &byte| any | u8::from(is_wanted(byte))) == 0;
+    let skipped = bytes.as_chunks().0.iter().take_while(has_none).count() * BLOCK;
+    bytes[skipped..].iter().position(|&byte| is_wanted(byte)).map_or(bytes.len(), |at| skipped + at)
+}

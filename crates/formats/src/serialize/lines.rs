@@ -1,0 +1,33 @@
+//! The command's default output: each item on its own line, in the form that suits it best.
+
+use xq4_xdm::{NodeKind, Result, Value, deep};
+
+use super::Writer;
+use super::json::repeated_name;
+
+impl Writer<'_, '_> {
+    pub(super) fn line(&mut self, item: &Value) -> Result<()> {
+        match item {
+            Value::String(_, text) => self.out.push(text),
+            Value::Node(node) if node.kind() == NodeKind::Text => self.out.push(node.text()),
+            Value::JNode(node) => return deep(|| node.value().iter().try_for_each(|item| self.line(&item))),
+            Value::Map(_) | Value::Array(_) if fits_json(item) => self.json(item, 0)?,
+            _ if item.is_atomic() => self.out.push(&item.string_value()?),
+            _ => self.adaptive(item)?,
+        }
+        self.out.push("\n");
+        Ok(())
+    }
+}
+
+fn fits_json(value: &Value) -> bool {
+    match value {
+        Value::Map(map) => repeated_name(map).is_none() && deep(|| map.values().all(fits_json)),
+        Value::Array(array) => deep(|| array.iter().all(fits_json)),
+        Value::JNode(node) => deep(|| fits_json(node.value())),
+        Value::Node(node) => node.kind() < NodeKind::Attribute,
+        Value::Double(x) => x.is_finite(),
+        Value::Float(x) => x.is_finite(),
+        _ => value.is_empty() || value.is_atomic(),
+    }
+}

@@ -1,0 +1,123 @@
+//! The last phases of serialization: line endings and encoding.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use xq4_xdm::{Error, Name, QName, Result, err, ns};
+
+use super::Parameters;
+use crate::decode::Encoding;
+
+const BUFFER_SIZE: usize = 64 * 1024;
+
+pub struct Output<'a> {
+    pub text: String,
+    pub encoding: Encoding,
+    /// Without one, all the text stays here.
+    writer: Option<&'a mut dyn Write>,
+    /// The length at which the text goes to the writer.
+    capacity: usize,
+    line_ending: &'static str,
+    /// Encoded bytes that wait for the writer: at first, the byte-order mark.
+    bytes: Vec<u8>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(parameters: &Parameters, writer: Option<&'a mut dyn Write>) -> Result<Self> {
+        let label = &*parameters.encoding;
+        let encoding = if label == "UTF-8" { Some(Encoding::Utf8) } else { Encoding::named(label) };
+        let encoding = encoding.ok_or_else(|| err!(SESU0007, "the encoding `{label}` is not supported"))?;
+        let needs_mark = || ["UTF-16", "UTF-32"].iter().any(|unordered| label.eq_ignore_ascii_case(unordered));
+        Ok(Output {
+            text: String::new(),
+            encoding,
+            capacity: if writer.is_some() { BUFFER_SIZE } else { usize::MAX },
+            writer,
+            line_ending: parameters.line_ending,
+            bytes: if parameters.byte_order_mark.unwrap_or_else(needs_mark) {
+                encoding.mark().into()
+            } else {
+                Vec::new()
+            },
+        })
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+    }
+
+    pub fn push_all<const N: usize>(&mut self, parts: [&str; N]) {
+        parts.into_iter().for_each(|part| self.push(part));
+    }
+
+    #[inline]
+    pub fn push_name(&mut self, name: Name) {
+        if !name.prefix.is_empty() {
+            self.push_all([name.prefix, ":"]);
+        }
+        self.push(name.local);
+    }
+
+    #[inline]
+    pub fn drain_if_full(&mut self) -> Result<()> {
+        if self.text.len() < self.capacity { Ok(()) } else { self.drain() }
+    }
+
+    fn drain(&mut self) -> Result<()> {
+        let Some(writer) = &mut self.writer else { return Ok(()) };
+        let text = with_line_ending(&self.text, self.line_ending);
+        if self.encoding == Encoding::Utf8 && self.bytes.is_empty() {
+            writer.write_all(text.as_bytes()).map_err(write_error)?;
+        } else {
+            self.encoding.encode(&text, &mut self.bytes).map_err(|c| unencodable(c, self.encoding))?;
+            writer.write_all(&self.bytes).map_err(write_error)?;
+        }
+        self.text.clear();
+        self.bytes.clear();
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.drain()?;
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.flush().map_err(write_error))
+    }
+
+    pub fn into_string(self) -> Result<String> {
+        if !self.encoding.is_unicode() {
+            self.encoding.encode(&self.text, &mut Vec::new()).map_err(|c| unencodable(c, self.encoding))?;
+        }
+        Ok(match with_line_ending(&self.text, self.line_ending) {
+            Cow::Owned(changed) => changed,
+            Cow::Borrowed(_) => self.text,
+        })
+    }
+}
+
+fn with_line_ending<'t>(text: &'t str, line_ending: &str) -> Cow<'t, str> {
+    if line_ending == "\n" { text.into() } else { text.replace('\n', line_ending).into() }
+}
+
+fn unencodable(c: char, encoding: Encoding) -> Error {
+    err!(
+        SERE0008,
+        "{} has no `{c}` (U+{:04X}), and it cannot be escaped where it stands",
+        encoding.name(),
+        u32::from(c)
+    )
+}
+
+const CLOSED_PIPE: &str = "the reader of the output has closed it";
+
+fn write_error(error: io::Error) -> Error {
+    let message = match error.kind() {
+        io::ErrorKind::BrokenPipe => CLOSED_PIPE.to_owned(),
+        _ => format!("cannot write the output: {error}"),
+    };
+    Error::new(QName::new("file", ns::FILE, "io-error"), message).fatal()
+}
+
+/// Whether a serializer failed because nobody reads its output any more.
+pub fn is_closed_pipe(error: &Error) -> bool {
+    error.is_fatal && error.message == CLOSED_PIPE
+}

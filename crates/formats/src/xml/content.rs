@@ -1,0 +1,223 @@
+//! Turns the events of quick-xml into the rows of a tree.
+
+use quick_xml::errors::IllFormedError;
+use quick_xml::events::Event;
+use xq4_xdm::tree::{Mark, Position, TreeBuilder};
+use xq4_xdm::{Error, Result, bail, chars, err};
+
+use super::Options;
+use super::dtd::Dtd;
+use super::names::Names;
+use super::start_tag::Attributes;
+use super::syntax::{self, Note};
+use crate::{found, located};
+
+/// An open element, or the document.
+#[derive(Clone, Copy, Default)]
+pub struct Open {
+    pub spelling: usize,
+    /// The namespace scope around the element.
+    pub scope: usize,
+    pub preserves_space: bool,
+    pub strips_space: bool,
+}
+
+pub struct Reader<'a> {
+    pub options: &'a Options<'a>,
+    pub dtd: &'a Dtd<'a>,
+    pub builder: &'a mut TreeBuilder,
+    pub names: Names<'a>,
+    pub attributes: Attributes,
+    pub open: Open,
+    pub ancestors: Vec<Open>,
+    has_root: bool,
+    /// The innermost external entity being read: its URI, and the depth of the elements that get it as their base.
+    external: Option<(&'a str, usize)>,
+    /// Present while positions are kept and the document itself is being read.
+    lines: Option<Lines<'a>>,
+}
+
+/// Reads the document from `start`, which is past its DTD.
+pub fn read<'a>(
+    text: &'a str,
+    start: usize,
+    dtd: &'a Dtd,
+    options: &'a Options,
+    builder: &mut TreeBuilder,
+) -> Result<()> {
+    let mut reader = Reader {
+        options,
+        dtd,
+        builder,
+        names: Names::new(dtd),
+        attributes: Attributes::default(),
+        open: Open { strips_space: options.strip_space, ..Open::default() },
+        ancestors: Vec::new(),
+        has_root: false,
+        external: None,
+        lines: options.retain_location.then_some(Lines { text, at: 0, position: Position { line: 1, column: 1 } }),
+    };
+    let mut at = start;
+    reader.content(text, &mut at).map_err(|error| located(error, None, text, at))?;
+    reader.end_text();
+    if !reader.has_root && !options.fragment {
+        return Err(located(err!(FODC0006, "the document has no root element"), None, text, at));
+    }
+    Ok(())
+}
+
+impl Reader<'_> {
+    /// Reads the document or an entity from `at`, which is left at the event that failed.
+    fn content(&mut self, text: &str, at: &mut usize) -> Result<()> {
+        // quick-xml would drop this character as a byte-order mark.
+        while text[*at..].starts_with('\u{FEFF}') {
+            self.text("\u{FEFF}")?;
+            *at += '\u{FEFF}'.len_utf8();
+        }
+        let (start, depth) = (*at, self.ancestors.len());
+        let has_section_end = memchr::memmem::find(text.as_bytes(), b"]]>").is_some();
+        let mut events = quick_xml::Reader::from_str(&text[start..]);
+        loop {
+            *at = start + events.buffer_position() as usize;
+            match events.read_event().map_err(tokenizer_error)? {
+                Event::Text(text) => {
+                    if let Some(offset) = has_section_end.then(|| text.find("]]>")).flatten() {
+                        *at += offset;
+                        bail!(FODC0006, "text cannot contain `]]>`; write `]]&gt;`");
+                    }
+                    self.text(&text).inspect_err(|_| *at += syntax::space_len(&text))?;
+                }
+                ref event @ (Event::Start(ref tag) | Event::Empty(ref tag)) => {
+                    if self.is_outside_root() && std::mem::replace(&mut self.has_root, true) {
+                        bail!(FODC0006, "a document has only one root element, but here is another");
+                    }
+                    self.end_text();
+                    self.start_tag(tag.name().as_ref(), tag.attributes_raw(), *at)?;
+                    if matches!(event, Event::Empty(_)) {
+                        self.end_tag();
+                    }
+                }
+                Event::End(_) => self.end_tag(),
+                Event::GeneralRef(_) | Event::CData(_) if self.is_outside_root() => {
+                    bail!(FODC0006, "{} is outside the root element", found(&text[*at..]))
+                }
+                Event::GeneralRef(_) => self.reference(syntax::reference(&text[*at..])?)?,
+                Event::CData(text) => self.builder.text(&text),
+                Event::Comment(text) => self.note(Note::comment(&text)?, *at),
+                Event::PI(inside) => self.note(Note::instruction(&inside)?, *at),
+                Event::Decl(inside) => self.note(Note::instruction(&inside)?, *at),
+                Event::DocType(_) => {
+                    bail!(FODC0006, "`<!DOCTYPE` may appear only once, in upper case, before the root of a document")
+                }
+                Event::Eof if self.ancestors.len() == depth => return Ok(()),
+                Event::Eof => {
+                    bail!(FODC0006, "the element <{}> is never closed", self.names.spellings[self.open.spelling].text)
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn is_outside_root(&self) -> bool {
+        self.ancestors.is_empty() && !self.options.fragment
+    }
+
+    #[inline]
+    fn text(&mut self, text: &str) -> Result<()> {
+        if !self.is_outside_root() {
+            self.builder.text(text);
+        } else if !chars::trim(text).is_empty() {
+            bail!(FODC0006, "the text {} is outside the root element", found(chars::trim(text)));
+        }
+        Ok(())
+    }
+
+    /// Called before markup, when the text node before it is complete.
+    #[inline]
+    fn end_text(&mut self) {
+        if self.open.strips_space {
+            self.builder.drop_blank_text();
+        }
+    }
+
+    #[inline]
+    fn end_tag(&mut self) {
+        self.end_text();
+        self.builder.close();
+        self.names.return_to(self.open.scope);
+        self.open = self.ancestors.pop().unwrap_or_default();
+    }
+
+    fn note(&mut self, note: Note, at: usize) {
+        self.end_text();
+        note.add_to(self.builder);
+        self.describe_node(at, false);
+    }
+
+    /// Records where the node just added comes from.
+    #[inline]
+    pub(super) fn describe_node(&mut self, at: usize, is_element: bool) {
+        if let Some(lines) = &mut self.lines {
+            self.builder.locate(lines.position(at));
+        }
+        if let Some((uri, _)) = self.external.filter(|&(_, depth)| is_element && depth == self.ancestors.len()) {
+            self.builder.mark(Mark::BaseUri(uri.into()));
+        }
+    }
+
+    fn reference(&mut self, name: &str) -> Result<()> {
+        if let Some(c) = syntax::referenced_char(name)? {
+            self.builder.text(c.encode_utf8(&mut [0; 4]));
+            return Ok(());
+        }
+        let entities = &self.dtd.entities;
+        let Some(entity) = entities.find(name, false)? else { return Ok(()) };
+        let (uri, around) = (entity.uri.as_deref(), (self.external, self.lines.take()));
+        self.external = uri.map(|uri| (uri, self.ancestors.len())).or(self.external);
+        entities.expand(entity, |text, mut at| {
+            if !text.contains(['<', '&', ']']) {
+                return self.text(&text[at..]);
+            }
+            self.content(text, &mut at)
+                .map_err(|error| if uri.is_some() { located(error, uri, text, at) } else { error })
+        })?;
+        (self.external, self.lines) = around;
+        Ok(())
+    }
+}
+
+#[cold]
+fn tokenizer_error(error: quick_xml::Error) -> Error {
+    match error {
+        quick_xml::Error::IllFormed(IllFormedError::MismatchedEndTag { expected, found }) => {
+            err!(FODC0006, "expected </{expected}>, found </{found}>")
+        }
+        quick_xml::Error::IllFormed(IllFormedError::UnmatchedEndTag(name)) => {
+            err!(FODC0006, "</{name}> has no start tag")
+        }
+        quick_xml::Error::IllFormed(IllFormedError::UnclosedReference) => {
+            err!(FODC0006, "this `&` does not start a reference; write `&amp;` for the character itself")
+        }
+        quick_xml::Error::Syntax(error) => err!(FODC0006, "{error}"),
+        error => err!(FODC0006, "{error}"),
+    }
+}
+
+/// Finds the positions of ascending offsets in one pass.
+struct Lines<'a> {
+    text: &'a str,
+    at: usize,
+    position: Position,
+}
+
+impl Lines<'_> {
+    fn position(&mut self, at: usize) -> Position {
+        for c in self.text[self.at..at].chars() {
+            let Position { line, column } = self.position;
+            self.position =
+                if c == '\n' { Position { line: line + 1, column: 1 } } else { Position { line, column: column + 1 } };
+        }
+        self.at = at;
+        self.position
+    }
+}

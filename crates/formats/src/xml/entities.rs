@@ -1,0 +1,179 @@
+//! Entities: finding them, loading them, and keeping their expansion within bounds.
+
+use std::cell::{Cell, OnceCell};
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use xq4_xdm::{Result, bail, deep, err};
+
+use super::syntax::{self, Declaration};
+use super::{External, Options, ill_formed};
+use crate::scan::find_byte;
+use crate::{decode, located, named};
+
+const MAX_NESTING: usize = 1000;
+
+const HOW_TO_LOAD: &str = "pass `--external-entities` to the command, or the option `trusted` to the function";
+
+#[derive(Default)]
+pub struct Entity {
+    pub name: String,
+    /// Where an external entity is.
+    pub uri: Option<String>,
+    /// The text, and where the content starts in it. That of an external entity is loaded on first use.
+    pub text: OnceCell<(Rc<str>, usize)>,
+    pub is_unparsed: bool,
+    /// Declared in the external subset or in a parameter entity.
+    pub is_declared_outside: bool,
+    pub is_open: Cell<bool>,
+}
+
+pub struct Entities<'a> {
+    pub options: &'a Options<'a>,
+    pub general: HashMap<String, Entity>,
+    pub is_standalone: bool,
+    /// There is an external subset or a parameter entity reference, so an undeclared entity is merely invalid.
+    pub has_outside_declarations: bool,
+    /// Some of those were not read.
+    pub is_incomplete: bool,
+    is_version_1_1: bool,
+    /// The bytes that expansion may still add.
+    budget: Cell<usize>,
+    nesting: Cell<usize>,
+}
+
+impl<'a> Entities<'a> {
+    pub fn new(options: &'a Options<'a>, declaration: &Declaration, document_len: usize) -> Self {
+        Entities {
+            options,
+            general: HashMap::default(),
+            is_standalone: declaration.is_standalone,
+            has_outside_declarations: false,
+            is_incomplete: false,
+            is_version_1_1: declaration.is_version_1_1,
+            budget: Cell::new(options.limits.entity_expansion.saturating_add(document_len.saturating_mul(10))),
+            nesting: Cell::new(0),
+        }
+    }
+
+    /// Accounts for text that the document gains.
+    pub fn spend(&self, len: usize) -> Result<()> {
+        let Some(left) = self.budget.get().checked_sub(len) else {
+            let limit = self.options.limits.entity_expansion;
+            bail!(XPDY0130, "entities and attribute defaults expand the document past the limit of {limit} bytes");
+        };
+        self.budget.set(left);
+        Ok(())
+    }
+
+    /// The general entity for a reference, or none if XML lets it go undeclared.
+    pub fn find(&self, name: &str, is_outside: bool) -> Result<Option<&Entity>> {
+        let needs_own_declaration = self.is_standalone && !is_outside;
+        match self.general.get(name) {
+            Some(entity) if entity.is_unparsed => bail!(FODC0006, "the entity `&{name};` is unparsed data, not XML"),
+            Some(entity) if entity.is_declared_outside && needs_own_declaration => {
+                bail!(FODC0006, "a standalone document cannot use `&{name};`, which is declared outside it")
+            }
+            Some(entity) => Ok(Some(entity)),
+            None if needs_own_declaration || !self.has_outside_declarations => {
+                bail!(FODC0006, "the entity `&{name};` is not declared")
+            }
+            None if self.is_incomplete => {
+                bail!(
+                    FODC0016,
+                    "the entity `&{name};` is not declared, and the external DTD is not read; {HOW_TO_LOAD}"
+                )
+            }
+            None if self.options.dtd_validation => bail!(FODC0007, "the entity `&{name};` is not declared"),
+            None => Ok(None),
+        }
+    }
+
+    /// Marks the entity as being read, and returns its text and the start of its content.
+    pub fn open(&self, entity: &Entity) -> Result<(Rc<str>, usize)> {
+        if entity.is_open.replace(true) {
+            bail!(FODC0006, "the entity `{}` refers to itself", entity.name);
+        }
+        if self.nesting.replace(self.nesting.get() + 1) == MAX_NESTING {
+            bail!(XPDY0130, "entities are nested more than {MAX_NESTING} deep");
+        }
+        let (text, start) = match entity.text.get() {
+            Some(known) => known,
+            None => {
+                let loaded = self.load(entity.uri.as_deref().unwrap_or_default())?;
+                entity.text.get_or_init(|| loaded)
+            }
+        };
+        self.spend(text.len())?;
+        Ok((text.clone(), *start))
+    }
+
+    pub fn close(&self, entity: &Entity) {
+        entity.is_open.set(false);
+        self.nesting.set(self.nesting.get() - 1);
+    }
+
+    /// Passes the text of an entity, and the start of its content, to `read`.
+    pub fn expand(&self, entity: &Entity, read: impl FnOnce(&str, usize) -> Result<()>) -> Result<()> {
+        let (text, start) = self.open(entity)?;
+        deep(|| read(&text, start)).map_err(|mut error| {
+            if error.input_location.is_none() && error.is("FODC0006") && !error.message.ends_with("`)") {
+                error.message += &format!(" (in the entity `{}`)", entity.name);
+            }
+            error
+        })?;
+        self.close(entity);
+        Ok(())
+    }
+
+    fn load(&self, uri: &str) -> Result<(Rc<str>, usize)> {
+        let External::Load(load) = self.options.external else {
+            bail!(FODC0016, "the document needs the external resource `{uri}`; {HOW_TO_LOAD}");
+        };
+        let bytes = load(uri)?;
+        let text = decode::xml(&bytes).map_err(|error| named(ill_formed(error), uri))?;
+        let text = decode::normalize_newlines(&text);
+        decode::check_chars(&text).map_err(|error| named(ill_formed(error), uri))?;
+        let at_start = |error| located(error, Some(uri), "", 0);
+        let declaration = Declaration::read(&text, true).map_err(at_start)?;
+        if declaration.is_version_1_1 && !self.is_version_1_1 {
+            return Err(at_start(err!(FODC0006, "an XML 1.0 document cannot use an XML 1.1 entity")));
+        }
+        self.budget.set(self.budget.get().saturating_add(text.len()));
+        Ok((text.into(), declaration.len))
+    }
+
+    /// Appends the value of an attribute, with its references expanded and its whitespace turned into spaces.
+    pub fn normalize(&self, mut literal: &str, is_outside: bool, value: &mut String) -> Result<()> {
+        loop {
+            let plain = find_byte(literal.as_bytes(), |byte| (byte < b' ') | (byte == b'&') | (byte == b'<'));
+            value.push_str(&literal[..plain]);
+            literal = &literal[plain..];
+            match literal.as_bytes().first() {
+                None => return Ok(()),
+                Some(b'<') => bail!(FODC0006, "an attribute value cannot contain `<`; write `&lt;`"),
+                Some(b'&') => {
+                    let reference = syntax::reference(literal)?;
+                    literal = &literal[reference.len() + 2..];
+                    if let Some(c) = syntax::referenced_char(reference)? {
+                        value.push(c);
+                    } else if let Some(entity) = self.find(reference, is_outside)? {
+                        if entity.uri.is_some() {
+                            bail!(FODC0006, "an attribute value cannot use the external entity `&{reference};`");
+                        }
+                        self.expand(entity, |text, _| self.normalize(text, is_outside, value))?;
+                    }
+                }
+                Some(_) => {
+                    value.push(' ');
+                    literal = &literal[1..];
+                }
+            }
+        }
+    }
+}
+
+/// Normalizes further the value of an attribute that is not declared `CDATA`.
+pub fn collapse_spaces(value: &str) -> String {
+    value.split(' ').filter(|token| !token.is_empty()).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,78 @@
+//! The W3C XML conformance suite, if `$XMLCONF` names a folder with its `cases.tsv`.
+
+use std::path::Path;
+
+use xq4_formats::xml::{self, External, Options};
+use xq4_xdm::{Node, NodeKind, err, uri};
+
+/// The suite's own canonical form, which has no comments.
+fn canonical(node: &Node) -> String {
+    let escape = |text: &str| {
+        let escapes = [
+            ("&", "&amp;"),
+            ("<", "&lt;"),
+            (">", "&gt;"),
+            ("\"", "&quot;"),
+            ("\t", "&#9;"),
+            ("\n", "&#10;"),
+            ("\r", "&#13;"),
+        ];
+        escapes.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
+    };
+    let name = node.name().unwrap_or_default();
+    let content: String = node.children().map(|child| canonical(&child)).collect();
+    match node.kind() {
+        NodeKind::Element => {
+            let declarations = node.tree().declarations(node.row());
+            let mut attributes: Vec<_> = declarations
+                .map(|(prefix, uri)| (format!("xmlns:{prefix}").trim_end_matches(':').to_owned(), escape(uri)))
+                .collect();
+            attributes.extend(node.attributes().map(|a| (a.name().unwrap().to_string(), escape(a.text()))));
+            attributes.sort();
+            let attributes: String = attributes.iter().map(|(name, value)| format!(" {name}=\"{value}\"")).collect();
+            format!("<{name}{attributes}>{content}</{name}>")
+        }
+        NodeKind::Text => escape(node.text()),
+        NodeKind::ProcessingInstruction => format!("<?{name} {}?>", node.text()),
+        _ => content,
+    }
+}
+
+fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), String> {
+    let load =
+        |uri: &str| std::fs::read(uri::to_path(uri).unwrap_or_default()).map_err(|e| err!(FODC0002, "{uri}: {e}"));
+    let base = uri::from_path(&suite.join(file));
+    let modes = [External::Load(&load), External::Skip];
+    for external in &modes[..if needs == "external" { 1 } else { 2 }] {
+        let options = Options { base_uri: Some(&base), external: *external, ..Options::default() };
+        match (xml::parse_bytes(&load(&base).unwrap(), &options), verdict) {
+            (Ok(_), "reject") => return Err("accepted".into()),
+            (Err(error), "accept") => return Err(error.to_string()),
+            (Err(error), _) if error.input_location.is_none() => return Err(format!("no position: {error}")),
+            (Ok(tree), _) if output != "-" => {
+                // The data model keeps nothing of the DTD.
+                let expected = std::fs::read_to_string(suite.join(output)).unwrap();
+                let (actual, expected) = (canonical(&tree.into()), expected.rsplit("\n]>\n").next().unwrap());
+                if actual != expected {
+                    return Err(format!("expected {expected}\n   found {actual}"));
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn verdicts_and_content_match() {
+    let Some(suite) = std::env::var_os("XMLCONF").and_then(|folder| Path::new(&folder).canonicalize().ok()) else {
+        return;
+    };
+    let cases = std::fs::read_to_string(suite.join("cases.tsv")).unwrap();
+    let failure = |case: &str| {
+        let fields = case.split('\t').collect::<Vec<_>>().try_into().unwrap();
+        check(&suite, fields).err().map(|why| format!("{case}\n{why}"))
+    };
+    let failures: Vec<_> = cases.lines().filter_map(failure).collect();
+    assert!(failures.is_empty(), "{} cases fail:\n{}", failures.len(), failures.join("\n"));
+}
