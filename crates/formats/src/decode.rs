@@ -260,13 +260,26 @@ fn declared_label(bytes: &[u8]) -> Option<&str> {
     inside.split_once("encoding")?.1.split(['"', '\'']).nth(1)
 }
 
+/// Whether the byte is a CR or may start a character that XML forbids. 0xEF starts U+FFFE and U+FFFF.
+#[inline(always)]
+fn is_suspect(byte: u8) -> bool {
+    (byte < b' ') & (byte != b'\n') & (byte != b'\t') | (byte == 0xEF)
+}
+
+/// [`normalize_newlines`] and then [`check_chars`], in one pass for most text.
+pub fn checked_lines(text: &str) -> Result<Cow<'_, str>> {
+    if find_byte(text.as_bytes(), is_suspect) == text.len() {
+        return Ok(text.into());
+    }
+    let text = normalize_newlines(text);
+    check_chars(&text).map(|()| text)
+}
+
 /// Checks that XML allows every character. The error is `FOUT1190`.
 pub fn check_chars(text: &str) -> Result<()> {
-    // U+FFFE and U+FFFF start with 0xEF.
-    let is_suspect = |byte: u8| (byte < b' ') & (byte != b'\n') & (byte != b'\t') & (byte != b'\r') | (byte == 0xEF);
     let mut at = 0;
     loop {
-        at += find_byte(&text.as_bytes()[at..], is_suspect);
+        at += find_byte(&text.as_bytes()[at..], |byte| is_suspect(byte) & (byte != b'\r'));
         match text[at..].chars().next() {
             None => return Ok(()),
             Some(c) if chars::is_xml_char(c) => at += c.len_utf8(),

@@ -1,4 +1,17 @@
-//! Searching long text for rare bytes.
+//! Searching text for bytes of a kind.
+
+/// A table of the bytes that match a pattern, which is the quickest test where text is mostly short.
+macro_rules! byte_set {
+    ($bytes:pat) => {{
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < 256 {
+            table[byte] = matches!(byte as u8, $bytes);
+            byte += 1;
+        }
+        table
+    }};
+}
+pub(crate) use byte_set;
 
 /// The offset of the first byte that `is_wanted`, or the length.
 ///

@@ -7,13 +7,18 @@ mod scanner;
 mod tree;
 mod values;
 
-use xq4_xdm::{Result, Str, Tree, Value};
+use xq4_xdm::{Result, Str, Tree, Value, bail};
 
 use self::scanner::Scanner;
 use crate::Limits;
 
 /// Gives the text for an escape sequence, such as `\u0000`, whose character XML does not allow.
 pub type Fallback<'a> = &'a dyn Fn(&str) -> Result<Str>;
+
+/// The [`Fallback`] for an input file, where a character must not be replaced in silence.
+pub fn refuse(escape: &str) -> Result<Str> {
+    bail!(FOJS0001, "a string cannot hold the character `{escape}`; `json-doc` with the option `escape` keeps it")
+}
 
 #[derive(Clone, Default)]
 pub struct Options<'a> {

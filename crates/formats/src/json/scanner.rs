@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use xq4_xdm::{Error, Result, bail, chars, err};
 
 use super::{Options, short_escape};
+use crate::scan::byte_set;
 use crate::{decode, found, located};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,14 +41,7 @@ pub struct Scanner<'a> {
 }
 
 /// The bytes at which a string stops being a plain slice. 0xEF starts U+FFFE and U+FFFF.
-const ENDS_PLAIN_TEXT: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0);
-    while byte < 256 {
-        table[byte] = matches!(byte as u8, ..b' ' | b'"' | b'\\' | 0xEF);
-        byte += 1;
-    }
-    table
-};
+const ENDS_PLAIN_TEXT: [bool; 256] = byte_set!(..b' ' | b'"' | b'\\' | 0xEF);
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str, options: &'a Options) -> Result<Self> {

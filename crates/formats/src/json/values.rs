@@ -31,7 +31,7 @@ impl<'a> Builder<'a> {
         self.values
     }
 
-    #[inline]
+    #[inline(always)]
     fn share(&self, text: &str) -> Str {
         if text.len() < size_of::<Str>() { text.into() } else { self.source.share(text) }
     }

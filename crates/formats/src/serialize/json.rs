@@ -8,7 +8,7 @@ use xq4_xdm::{Map, Result, Str, Value, bail, deep, ns};
 use super::output::Output;
 use super::{Parameters, Writer};
 use crate::json::short_escape;
-use crate::scan::find_byte;
+use crate::scan::byte_set;
 
 impl Writer<'_, '_> {
     pub(super) fn json(&mut self, value: &Value, level: usize) -> Result<()> {
@@ -68,8 +68,14 @@ impl Writer<'_, '_> {
         let is_record = map.record_type().is_some();
         let entries = map.iter().filter(|(_, value)| !(is_record && value.is_empty()));
         let write = |writer: &mut Self, (key, value): (&Value, &Value)| {
-            writer.json_string(&key.string_value()?)?;
-            writer.out.push(if writer.parameters.indent { ": " } else { ":" });
+            match key {
+                Value::String(_, name) => writer.json_string(name)?,
+                _ => writer.json_string(&key.string_value()?)?,
+            }
+            writer.out.push(":");
+            if writer.parameters.indent {
+                writer.out.push(" ");
+            }
             writer.json(value, level + 1)
         };
         if !self.parameters.canonical {
@@ -109,10 +115,14 @@ impl Writer<'_, '_> {
     fn json_string(&mut self, text: &str) -> Result<()> {
         let (parameters, out) = (self.parameters, &mut *self.out);
         out.push("\"");
-        parameters.expand(
-            text,
-            |piece, is_final| if is_final { out.push(piece) } else { out.escape_json(piece, parameters) },
-        )?;
+        if parameters.changes_characters() {
+            parameters.expand(
+                text,
+                |piece, is_final| if is_final { out.push(piece) } else { out.escape_json(piece, parameters) },
+            )?;
+        } else {
+            out.escape_json(text, parameters);
+        }
         out.push("\"");
         Ok(())
     }
@@ -127,15 +137,18 @@ pub fn repeated_name(map: &Map) -> Option<Str> {
     map.keys().filter_map(|key| key.string_value().ok()).find(|name| !seen.insert(name.clone()))
 }
 
+/// The bytes that may start a character to escape. 0xC2 starts the C1 controls.
+const SUSPECTS: [bool; 256] = byte_set!(..b' ' | b'"' | b'\\' | b'/' | 0x7F | 0xC2);
+
+/// The same for an encoding that lacks some characters.
+const NARROW_SUSPECTS: [bool; 256] = byte_set!(..b' ' | b'"' | b'\\' | b'/' | 0x7F..);
+
 impl Output<'_> {
+    #[inline]
     fn escape_json(&mut self, mut text: &str, parameters: &Parameters) {
-        // 0xC2 starts the C1 controls. In an encoding that lacks some characters, all beyond ASCII are suspects.
-        let least_suspect = if self.encoding.is_unicode() { u8::MAX } else { 0x80 };
-        let is_suspect = |b: u8| {
-            (b < b' ') | (b == b'"') | (b == b'\\') | (b == b'/') | (b == 0x7F) | (b == 0xC2) | (b >= least_suspect)
-        };
+        let suspects = if self.encoding.is_unicode() { &SUSPECTS } else { &NARROW_SUSPECTS };
         loop {
-            let (plain, rest) = text.split_at(find_byte(text.as_bytes(), is_suspect));
+            let (plain, rest) = text.split_at(text.bytes().take_while(|&byte| !suspects[usize::from(byte)]).count());
             self.push(plain);
             let Some(c) = rest.chars().next() else { return };
             text = &rest[c.len_utf8()..];

@@ -69,24 +69,13 @@ pub fn read<'a>(
 impl Reader<'_> {
     /// Reads the document or an entity from `at`, which is left at the event that failed.
     fn content(&mut self, text: &str, at: &mut usize) -> Result<()> {
-        // quick-xml would drop this character as a byte-order mark.
-        while text[*at..].starts_with('\u{FEFF}') {
-            self.text("\u{FEFF}")?;
-            *at += '\u{FEFF}'.len_utf8();
-        }
-        let (start, depth) = (*at, self.ancestors.len());
-        let has_section_end = memchr::memmem::find(text.as_bytes(), b"]]>").is_some();
-        let mut events = quick_xml::Reader::from_str(&text[start..]);
+        let depth = self.ancestors.len();
+        let mut events = quick_xml::Reader::from_str(&text[*at..]);
         loop {
-            *at = start + events.buffer_position() as usize;
+            self.character_data(text, at)?;
+            *events.get_mut() = &text.as_bytes()[*at..];
             match events.read_event().map_err(tokenizer_error)? {
-                Event::Text(text) => {
-                    if let Some(offset) = has_section_end.then(|| text.find("]]>")).flatten() {
-                        *at += offset;
-                        bail!(FODC0006, "text cannot contain `]]>`; write `]]&gt;`");
-                    }
-                    self.text(&text).inspect_err(|_| *at += syntax::space_len(&text))?;
-                }
+                Event::Text(text) => self.text(&text)?,
                 ref event @ (Event::Start(ref tag) | Event::Empty(ref tag)) => {
                     if self.is_outside_root() && std::mem::replace(&mut self.has_root, true) {
                         bail!(FODC0006, "a document has only one root element, but here is another");
@@ -114,7 +103,33 @@ impl Reader<'_> {
                     bail!(FODC0006, "the element <{}> is never closed", self.names.spellings[self.open.spelling].text)
                 }
             }
+            *at = text.len() - events.get_ref().len();
         }
+    }
+
+    /// Reads up to the next markup or reference. quick-xml would check this text as UTF-8 again, and miss `]]>`.
+    #[inline(always)]
+    fn character_data(&mut self, text: &str, at: &mut usize) -> Result<()> {
+        let (bytes, mut end) = (text.as_bytes(), *at);
+        loop {
+            end += match &bytes[end..] {
+                [b'<', ..] => 0,
+                [b'\n', b'<', ..] => 1,
+                rest => memchr::memchr3(b'<', b'&', b']', rest).unwrap_or(rest.len()),
+            };
+            match &bytes[end..] {
+                [b']', b']', b'>', ..] => {
+                    *at = end;
+                    bail!(FODC0006, "text cannot contain `]]>`; write `]]&gt;`");
+                }
+                [b']', ..] => end += 1,
+                _ => break,
+            }
+        }
+        let data = &text[*at..end];
+        self.text(data).inspect_err(|_| *at += syntax::space_len(data))?;
+        *at = end;
+        Ok(())
     }
 
     #[inline]
@@ -122,7 +137,7 @@ impl Reader<'_> {
         self.ancestors.is_empty() && !self.options.fragment
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: &str) -> Result<()> {
         if !self.is_outside_root() {
             self.builder.text(text);
@@ -140,7 +155,7 @@ impl Reader<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_tag(&mut self) {
         self.end_text();
         self.builder.close();

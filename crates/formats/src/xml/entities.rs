@@ -132,8 +132,7 @@ impl<'a> Entities<'a> {
         };
         let bytes = load(uri)?;
         let text = decode::xml(&bytes).map_err(|error| named(ill_formed(error), uri))?;
-        let text = decode::normalize_newlines(&text);
-        decode::check_chars(&text).map_err(|error| named(ill_formed(error), uri))?;
+        let text = decode::checked_lines(&text).map_err(|error| named(ill_formed(error), uri))?;
         let at_start = |error| located(error, Some(uri), "", 0);
         let declaration = Declaration::read(&text, true).map_err(at_start)?;
         if declaration.is_version_1_1 && !self.is_version_1_1 {

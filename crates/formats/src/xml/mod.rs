@@ -1,6 +1,6 @@
 //! A namespace-aware XML 1.0 processor.
 //!
-//! quick-xml splits the content into tags, text and references. It checks little and leaves the DTD as text, so the
+//! quick-xml splits the content into tags, references and other markup. It checks little and leaves the DTD as text, so the
 //! prolog is read here, and so is everything inside a tag.
 
 mod content;
@@ -63,8 +63,7 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
 }
 
 fn read(text: &str, options: &Options) -> Result<Tree> {
-    let text = &*decode::normalize_newlines(text);
-    decode::check_chars(text).map_err(ill_formed)?;
+    let text = &*decode::checked_lines(text).map_err(ill_formed)?;
     let declaration = Declaration::read(text, options.fragment).map_err(|error| located(error, None, text, 0))?;
     let mut builder = TreeBuilder::for_source(text.len());
     builder.open_document();

@@ -47,6 +47,7 @@ fn options() {
     );
     assert_eq!(run(Options { fallback: Some(&fallback), ..base() }, r#""\b\udead""#), r"[\b][\udead]");
     assert_eq!(run(Options { fallback: Some(&fallback), escape: true, ..base() }, "1"), "FOJS0005");
+    assert_eq!(run(Options { fallback: Some(&json::refuse), ..base() }, r#""\u0000""#), "FOJS0001 1:8");
     assert_eq!(run(Options { null: "nil".into(), ..base() }, "[null]"), r#"["nil"]"#);
     assert_eq!(run(Options { duplicates: Some(Duplicates::UseLast), ..base() }, r#"{"a":1,"a":2}"#), r#"{"a":2}"#);
     assert_eq!(run(Options { duplicates: Some(Duplicates::Reject), ..base() }, r#"{"a":1,"a":2}"#), "FOJS0003 1:13");

@@ -2,6 +2,8 @@
 //!
 //! The text is a [`Str`] so that the fields can be slices of it.
 
+mod detect;
+
 use xq4_xdm::tree::TreeBuilder;
 use xq4_xdm::{Array, Error, Map, Name, Result, Str, Tree, Value, bail, chars, err, ns};
 
@@ -185,41 +187,6 @@ impl Table {
         Ok(Table { columns, rows: rows.collect::<Result<_>>()? })
     }
 
-    /// Reads a file that has a header row, as people and spreadsheets save one.
-    ///
-    /// The separator is a comma, semicolon, tab or bar, or what a first line `sep=` says. Blank rows, one-field title
-    /// rows above the header and empty unnamed columns at either edge are dropped, and short rows are padded. A row
-    /// with more fields than the header, or a file that two separators fit equally, is `FOCV0001`.
-    pub fn detect(text: &Str) -> Result<Table> {
-        let text = text.share(&decode::normalize_newlines(decode::without_mark(text)));
-        let stated = text.strip_prefix("sep=").and_then(|rest| rest.lines().next()?.parse().ok());
-        let separator = stated.map_or_else(|| detect_separator(&text), Ok)?;
-        let mut scanner = rows(&text, &Options { separator, ..Options::default() })?;
-        scanner.at = stated.and_then(|_| text.find('\n')).unwrap_or(0);
-        let mut found = Vec::new();
-        while let (start, Some(row)) = (scanner.at, scanner.next().transpose()?) {
-            found.extend((filled(&row) > 0).then_some((start, row)));
-        }
-        let header = header_index(found.iter().map(|(_, row)| row));
-        let Some((_, names)) = found.get(header) else { return Ok(Table::default()) };
-        let is_unused =
-            |&index: &usize| found[header..].iter().all(|(_, row)| fields(row).nth(index).is_none_or(is_blank));
-        let mut used = (0..names.len()).filter(|index| !is_unused(index));
-        let first = used.next().unwrap_or(0);
-        let kept = first..used.next_back().unwrap_or(first) + 1;
-        let mut table = Table { columns: column_names(&names.slice(kept.clone())), rows: Vec::new() };
-        for (start, row) in &found[header + 1..] {
-            if !fields(row).skip(names.len()).all(is_blank) {
-                let (has, wanted) = (row.len(), names.len());
-                let error =
-                    err!(FOCV0001, "this row has {has} fields separated by {separator:?}, but the header has {wanted}");
-                return Err(located(error, None, &text, *start));
-            }
-            table.rows.push(if kept == (0..row.len()) { row.clone() } else { select(row, kept.clone()) });
-        }
-        Ok(table)
-    }
-
     /// The position of the first column with each name that is not empty.
     pub fn column_index(&self) -> Map {
         let mut index = Map::new();
@@ -263,44 +230,5 @@ impl Table {
             tree.close();
         }
         tree.finish_source(base_uri, None)
-    }
-}
-
-fn is_blank(field: &str) -> bool {
-    chars::trim(field).is_empty()
-}
-
-fn filled(row: &Array) -> usize {
-    fields(row).filter(|field| !is_blank(field)).count()
-}
-
-/// The first row with several values, if few enough rows come before it to be a title.
-fn header_index<'r>(rows: impl Iterator<Item = &'r Array>) -> usize {
-    const MAX_TITLE_ROWS: usize = 5;
-    rows.take(MAX_TITLE_ROWS + 1).position(|row| filled(row) > 1).unwrap_or(0)
-}
-
-/// The separator under which the most of the first rows are as wide as the header.
-fn detect_separator(text: &Str) -> Result<char> {
-    const SAMPLED_ROWS: usize = 100;
-    let mut fits = Vec::new();
-    for separator in [',', ';', '\t', '|'] {
-        let sample = rows(text, &Options { separator, ..Options::default() })?.map_while(Result::ok);
-        let sample: Vec<Array> = sample.filter(|row| filled(row) > 0).take(SAMPLED_ROWS).collect();
-        let table = &sample[header_index(sample.iter())..];
-        let width = table.first().map_or(0, Array::len);
-        let matching = table.iter().filter(|row| row.len() == width).count();
-        fits.extend((width > 1).then_some(((matching, width), separator)));
-    }
-    fits.sort_unstable();
-    match fits[..] {
-        [.., (fit, one), (best, other)] if fit == best => {
-            bail!(
-                FOCV0001,
-                "the separator could be {one:?} or {other:?}; say which in a first line such as `sep={other}`"
-            )
-        }
-        [.., (_, separator)] => Ok(separator),
-        [] => Ok(','),
     }
 }
