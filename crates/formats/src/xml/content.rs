@@ -18,6 +18,8 @@ pub struct Open {
     pub spelling: usize,
     /// The namespace scope around the element.
     pub scope: usize,
+    /// The start tag was read without quick-xml, so the end tag may be too.
+    pub is_bare: bool,
     pub preserves_space: bool,
     pub strips_space: bool,
 }
@@ -71,8 +73,13 @@ impl Reader<'_> {
     fn content(&mut self, text: &str, at: &mut usize) -> Result<()> {
         let depth = self.ancestors.len();
         let mut events = quick_xml::Reader::from_str(&text[*at..]);
+        // It does not see every tag, so it cannot match them.
+        (events.config_mut().check_end_names, events.config_mut().allow_unmatched_ends) = (false, true);
         loop {
             self.character_data(text, at)?;
+            if self.bare_tag(text, at, depth)? {
+                continue;
+            }
             *events.get_mut() = &text.as_bytes()[*at..];
             match events.read_event().map_err(tokenizer_error)? {
                 Event::Text(text) => self.text(&text)?,
@@ -81,12 +88,15 @@ impl Reader<'_> {
                         bail!(FODC0006, "a document has only one root element, but here is another");
                     }
                     self.end_text();
-                    self.start_tag(tag.name().as_ref(), tag.attributes_raw(), *at)?;
+                    let spelling = self.names.find(tag.name().as_ref())?;
+                    self.start_tag(spelling, Some(tag.attributes_raw()), *at)?;
                     if matches!(event, Event::Empty(_)) {
                         self.end_tag();
                     }
                 }
-                Event::End(_) => self.end_tag(),
+                Event::End(name) if self.ancestors.len() == depth => bail!(FODC0006, "</{}> has no start tag", &*name),
+                Event::End(name) if *name == *self.open_name() => self.end_tag(),
+                Event::End(name) => bail!(FODC0006, "expected </{}>, found </{}>", self.open_name(), &*name),
                 Event::GeneralRef(_) | Event::CData(_) if self.is_outside_root() => {
                     bail!(FODC0006, "{} is outside the root element", found(&text[*at..]))
                 }
@@ -100,7 +110,7 @@ impl Reader<'_> {
                 }
                 Event::Eof if self.ancestors.len() == depth => return Ok(()),
                 Event::Eof => {
-                    bail!(FODC0006, "the element <{}> is never closed", self.names.spellings[self.open.spelling].text)
+                    bail!(FODC0006, "the element <{}> is never closed", self.open_name())
                 }
             }
             *at = text.len() - events.get_ref().len();
@@ -130,6 +140,37 @@ impl Reader<'_> {
         self.text(data).inspect_err(|_| *at += syntax::space_len(data))?;
         *at = end;
         Ok(())
+    }
+
+    /// Reads `<name>` for a name met before, or the `</name>` that closes it, and says whether that was next.
+    ///
+    /// These need no tokenizing, and an event for each would double the time that a typical document takes.
+    #[inline(always)]
+    fn bare_tag(&mut self, text: &str, at: &mut usize, depth: usize) -> Result<bool> {
+        match &text.as_bytes()[*at..] {
+            _ if self.ancestors.len() == depth => return Ok(false),
+            [b'<', b'/', rest @ ..] if self.open.is_bare => {
+                let spelling = &self.names.spellings[self.open.spelling];
+                if !spelling.ends_tag(rest) {
+                    return Ok(false);
+                }
+                *at += "</>".len() + spelling.text.len();
+                self.end_tag();
+            }
+            [b'<', rest @ ..] => {
+                let Some(spelling) = self.names.bare(rest) else { return Ok(false) };
+                self.end_text();
+                self.start_tag(spelling, None, *at)?;
+                *at += "<>".len() + self.open_name().len();
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn open_name(&self) -> &str {
+        &self.names.spellings[self.open.spelling].text
     }
 
     #[inline]
@@ -204,12 +245,6 @@ impl Reader<'_> {
 #[cold]
 fn tokenizer_error(error: quick_xml::Error) -> Error {
     match error {
-        quick_xml::Error::IllFormed(IllFormedError::MismatchedEndTag { expected, found }) => {
-            err!(FODC0006, "expected </{expected}>, found </{found}>")
-        }
-        quick_xml::Error::IllFormed(IllFormedError::UnmatchedEndTag(name)) => {
-            err!(FODC0006, "</{name}> has no start tag")
-        }
         quick_xml::Error::IllFormed(IllFormedError::UnclosedReference) => {
             err!(FODC0006, "this `&` does not start a reference; write `&amp;` for the character itself")
         }

@@ -1,7 +1,7 @@
 //! A namespace-aware XML 1.0 processor.
 //!
-//! quick-xml splits the content into tags, references and other markup. It checks little and leaves the DTD as text, so the
-//! prolog is read here, and so is everything inside a tag.
+//! quick-xml tokenizes the markup of the content, except for bare tags such as `<a>` whose name is already known. It
+//! checks little and leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
 
 mod content;
 mod dtd;

@@ -42,15 +42,48 @@ pub struct Spelling<'a> {
     pub declaration: Option<&'a Element>,
     /// The number of the last start tag that had an attribute spelled so.
     pub last_tag: u64,
+    /// The name and a `>` as one number, and the mask of its bytes. Both are zero if it is too long.
+    packed: (u128, u128),
     prefix: u32,
     /// The URI that the name last had, and its id then; once for elements and once for attributes.
     resolved: [(u32, NameId); 2],
 }
 
+impl Spelling<'_> {
+    /// Whether `bytes` start with this name and `>`.
+    #[inline(always)]
+    pub fn ends_tag(&self, bytes: &[u8]) -> bool {
+        match (bytes.first_chunk(), self.packed) {
+            (Some(head), (name, mask @ 1..)) => u128::from_le_bytes(*head) & mask == name,
+            _ => bytes.strip_prefix(self.text.as_bytes()).is_some_and(|rest| rest.starts_with(b">")),
+        }
+    }
+}
+
+fn pack(name: &str) -> (u128, u128) {
+    let bytes = name.bytes().chain([b'>']).rev();
+    let shift_in = |(packed, mask): (u128, u128), byte: u8| (packed << 8 | u128::from(byte), mask << 8 | 0xFF);
+    if name.len() < size_of::<u128>() { bytes.fold((0, 0), shift_in) } else { (0, 0) }
+}
+
+const RECENT_BITS: u32 = 9;
+
+/// Hashes eight bytes up to the first `>` among them.
+#[inline(always)]
+fn recent_slot(word: u64) -> usize {
+    const ONES: u64 = u64::MAX / 0xFF;
+    let differences = word ^ (ONES * u64::from(b'>'));
+    let matches = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
+    let name = word & (matches ^ matches.wrapping_sub(1));
+    (name.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - RECENT_BITS)) as usize
+}
+
 pub struct Names<'a> {
     dtd: &'a Dtd<'a>,
-    indexes: HashMap<Box<str>, u32>,
+    indexes: HashMap<Box<[u8]>, u32>,
     pub spellings: Vec<Spelling<'a>>,
+    /// Spellings by a hash of the first bytes of their last bare start tag.
+    recent: [u32; 1 << RECENT_BITS],
     prefixes: Numbering,
     uris: Numbering,
     /// The URI of each prefix.
@@ -68,6 +101,7 @@ impl<'a> Names<'a> {
             dtd,
             indexes: HashMap::default(),
             spellings: Vec::new(),
+            recent: [0; _],
             prefixes,
             uris,
             bindings,
@@ -78,10 +112,21 @@ impl<'a> Names<'a> {
     /// The index of a spelling.
     #[inline]
     pub fn find(&mut self, text: &str) -> Result<usize> {
-        match self.indexes.get(text) {
+        match self.indexes.get(text.as_bytes()) {
             Some(&index) => Ok(index as usize),
             None => self.add(text),
         }
+    }
+
+    /// The index of the known spelling that, with `>`, starts `bytes`.
+    #[inline(always)]
+    pub fn bare(&mut self, bytes: &[u8]) -> Option<usize> {
+        let slot = &mut self.recent[recent_slot(u64::from_le_bytes(*bytes.first_chunk()?))];
+        if !self.spellings.get(*slot as usize)?.ends_tag(bytes) {
+            let end = bytes.iter().position(|byte| matches!(byte, b'>' | ..=b' ')).filter(|&end| bytes[end] == b'>')?;
+            *slot = *self.indexes.get(&bytes[..end])?;
+        }
+        Some(*slot as usize)
     }
 
     #[cold]
@@ -101,8 +146,16 @@ impl<'a> Names<'a> {
         };
         let (prefix, declaration) = (self.prefix(prefix), self.dtd.elements.get(text));
         let resolved = [(u32::MAX, NameId::default()); 2];
-        self.indexes.insert(text.into(), self.spellings.len() as u32);
-        self.spellings.push(Spelling { text: text.into(), role, declaration, last_tag: 0, prefix, resolved });
+        self.indexes.insert(text.as_bytes().into(), self.spellings.len() as u32);
+        self.spellings.push(Spelling {
+            text: text.into(),
+            role,
+            declaration,
+            last_tag: 0,
+            packed: pack(text),
+            prefix,
+            resolved,
+        });
         Ok(self.spellings.len() - 1)
     }
 

@@ -30,12 +30,12 @@ struct Attribute {
 }
 
 impl Reader<'_> {
-    /// Opens an element. `attributes` is the rest of its tag.
-    #[inline]
-    pub(super) fn start_tag(&mut self, name: &str, attributes: &str, at: usize) -> Result<()> {
-        let spelling = self.names.find(name)?;
+    /// Opens an element. `attributes` is the rest of a tag that is not bare.
+    #[inline(always)]
+    pub(super) fn start_tag(&mut self, spelling: usize, attributes: Option<&str>, at: usize) -> Result<()> {
         let declaration = self.names.spellings[spelling].declaration;
-        let mut open = Open { spelling, scope: self.names.scope(), ..self.open };
+        let mut open = Open { spelling, scope: self.names.scope(), is_bare: attributes.is_none(), ..self.open };
+        let attributes = attributes.unwrap_or_default();
         let has_attributes = !attributes.is_empty() || declaration.is_some();
         if has_attributes {
             self.read_attributes(attributes, declaration)?;
