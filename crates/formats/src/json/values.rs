@@ -11,11 +11,12 @@ const FEW_ENTRIES: usize = 16;
 pub struct Builder<'a> {
     source: &'a Str,
     options: &'a Options<'a>,
-    /// The members and keys of all open containers, so that each is allocated once, at its final size.
-    values: Vec<Value>,
-    keys: Vec<Str>,
-    /// Where each open container starts in `values`.
-    starts: Vec<usize>,
+    /// The members and entries of all open containers, so that each is allocated once, at its final size.
+    members: Vec<Value>,
+    entries: Vec<(Value, Value)>,
+    is_in_object: bool,
+    /// Where each open container starts, and whether it is in an object.
+    open: Vec<(usize, bool)>,
 }
 
 impl<'a> Builder<'a> {
@@ -23,12 +24,20 @@ impl<'a> Builder<'a> {
         if options.duplicates == Some(Duplicates::Retain) {
             bail!(FOJS0005, "a map cannot retain duplicate keys");
         }
-        Ok(Builder { source, options, values: Vec::new(), keys: Vec::new(), starts: Vec::new() })
+        Ok(Builder { source, options, members: Vec::new(), entries: Vec::new(), is_in_object: false, open: Vec::new() })
     }
 
     /// The outermost values.
     pub fn finish(self) -> Vec<Value> {
-        self.values
+        self.members
+    }
+
+    #[inline(always)]
+    fn add(&mut self, value: Value) {
+        match self.entries.last_mut() {
+            Some((_, slot)) if self.is_in_object => slot.set(value),
+            _ => self.members.push(value),
+        }
     }
 
     #[inline(always)]
@@ -37,12 +46,11 @@ impl<'a> Builder<'a> {
     }
 
     fn object(&mut self, start: usize) -> Result<Map> {
-        let first_key = self.keys.len() - (self.values.len() - start);
-        let keys = &self.keys[first_key..];
-        let are_distinct = keys.len() <= FEW_ENTRIES && (1..keys.len()).all(|at| !keys[..at].contains(&keys[at]));
-        let entries = self.keys.drain(first_key..).map(Value::from).zip(self.values.drain(start..));
-        if are_distinct {
-            return Ok(Map::from_distinct(entries.collect()));
+        let entries = self.entries.split_off(start);
+        let is_same = |a: &Value, b: &Value| matches!((a, b), (Value::String(_, a), Value::String(_, b)) if a == b);
+        let is_repeated = |at: usize| entries[..at].iter().any(|(key, _)| is_same(key, &entries[at].0));
+        if entries.len() <= FEW_ENTRIES && !(1..entries.len()).any(is_repeated) {
+            return Ok(Map::from_distinct(entries));
         }
         let mut map = Map::new();
         for (key, value) in entries {
@@ -60,34 +68,37 @@ impl<'a> Builder<'a> {
 
 impl Sink for Builder<'_> {
     #[inline]
-    fn open(&mut self, _: Container) {
-        self.starts.push(self.values.len());
+    fn open(&mut self, container: Container) {
+        let is_object = container == Container::Object;
+        let start = if is_object { self.entries.len() } else { self.members.len() };
+        self.open.push((start, std::mem::replace(&mut self.is_in_object, is_object)));
     }
 
     fn close(&mut self, container: Container) -> Result<()> {
-        let start = self.starts.pop().unwrap_or_default();
+        let start;
+        (start, self.is_in_object) = self.open.pop().unwrap_or_default();
         let value = match container {
-            Container::Array => Array::from(self.values.drain(start..).collect::<Vec<_>>()).into(),
+            Container::Array => Array::from(self.members.split_off(start)).into(),
             Container::Object => self.object(start)?.into(),
         };
-        self.values.push(value);
+        self.add(value);
         Ok(())
     }
 
     #[inline]
     fn key(&mut self, key: &str) -> Result<()> {
-        self.keys.push(self.share(key));
+        self.entries.push((self.share(key).into(), Value::Empty));
         Ok(())
     }
 
     #[inline]
     fn string(&mut self, text: &str) {
-        self.values.push(self.share(text).into());
+        self.add(self.share(text).into());
     }
 
     #[inline]
     fn number(&mut self, written: &str) -> Result<()> {
-        self.values.push(match self.options.number_format {
+        self.add(match self.options.number_format {
             NumberFormat::Double => Value::Double(double(written)),
             NumberFormat::Custom(parse) => parse(written)?,
             format => exact_number(written, matches!(format, NumberFormat::Adaptive))?,
@@ -96,11 +107,11 @@ impl Sink for Builder<'_> {
     }
 
     fn boolean(&mut self, value: bool) {
-        self.values.push(value.into());
+        self.add(value.into());
     }
 
     fn null(&mut self) {
-        self.values.push(self.options.null.clone());
+        self.add(self.options.null.clone());
     }
 }
 

@@ -121,12 +121,13 @@ impl Reader<'_> {
     #[inline(always)]
     fn character_data(&mut self, text: &str, at: &mut usize) -> Result<()> {
         let (bytes, mut end) = (text.as_bytes(), *at);
+        match &bytes[end..] {
+            [b'<', ..] => return Ok(()),
+            [b'\n', b'<', ..] => return self.text("\n").map(|()| *at += 1),
+            _ => {}
+        }
         loop {
-            end += match &bytes[end..] {
-                [b'<', ..] => 0,
-                [b'\n', b'<', ..] => 1,
-                rest => memchr::memchr3(b'<', b'&', b']', rest).unwrap_or(rest.len()),
-            };
+            end += memchr::memchr3(b'<', b'&', b']', &bytes[end..]).unwrap_or(bytes.len() - end);
             match &bytes[end..] {
                 [b']', b']', b'>', ..] => {
                     *at = end;
