@@ -134,7 +134,7 @@ pub fn repeated_name(map: &Map) -> Option<Str> {
         return None;
     }
     let mut seen = HashSet::default();
-    map.keys().filter_map(|key| key.string_value().ok()).find(|name| !seen.insert(name.clone()))
+    map.keys().filter_map(|key| key.string_value().ok()).find(|name| !seen.insert(name.to_string()))
 }
 
 /// The bytes that may start a character to escape. 0xC2 starts the C1 controls.

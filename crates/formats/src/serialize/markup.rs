@@ -30,10 +30,11 @@ impl Style {
             bail!(SESU0013, "only the versions 1 to 5 of HTML are supported");
         }
         let is_canonical = parameters.canonical && matches!(parameters.method, Method::Xml | Method::Xhtml);
-        let is_plain = !(is_html || is_xhtml || is_canonical || parameters.indent || parameters.undeclare_prefixes)
+        let changes_markup = is_html || is_xhtml || is_canonical || parameters.indent || parameters.undeclare_prefixes;
+        let is_plain = !changes_markup
+            && encoding.is_unicode()
             && !parameters.changes_characters()
-            && parameters.cdata_section_elements.is_empty()
-            && encoding.is_unicode();
+            && parameters.cdata_section_elements.is_empty();
         Ok(Style { is_html, is_xhtml, is_html5: (is_html || is_xhtml) && version >= 5.0, is_canonical, is_plain })
     }
 

@@ -36,7 +36,7 @@ pub struct Entities<'a> {
     pub has_outside_declarations: bool,
     /// Some of those were not read.
     pub is_incomplete: bool,
-    is_version_1_1: bool,
+    pub is_version_1_1: bool,
     /// The bytes that expansion may still add.
     budget: Cell<usize>,
     nesting: Cell<usize>,

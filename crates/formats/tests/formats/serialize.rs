@@ -81,6 +81,18 @@ fn an_inner_element_declares_the_namespaces_in_scope() {
 }
 
 #[test]
+fn prefixes_are_undeclared_only_on_request() {
+    let text = "<?xml version='1.1'?><a xmlns:p='u'><b xmlns:p=''/></a>";
+    check(
+        |settings| write(settings, node(xml::parse(text, &xml::Options::default())).unwrap()),
+        &[
+            ("version=1.1", r#"<a xmlns:p="u"><b/></a>"#),
+            ("version=1.1 undeclare-prefixes=yes", r#"<a xmlns:p="u"><b xmlns:p=""/></a>"#),
+        ],
+    );
+}
+
+#[test]
 fn html_methods() {
     let page = "<html><head><meta charset='x'/></head><body><br/><p/></body></html>";
     check(
