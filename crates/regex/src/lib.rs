@@ -45,7 +45,7 @@ mod search;
 use xq4_xdm::Result;
 
 pub use ast::Group;
-pub use matches::{Matches, Tokens};
+pub use matches::{Matches, TokenPosition, Tokens};
 pub use outline::Piece;
 pub use replace::Replacement;
 pub use search::Cache;

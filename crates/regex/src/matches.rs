@@ -56,10 +56,33 @@ pub struct Tokens<'a> {
     start: Option<usize>,
 }
 
+/// How far [`Tokens`] has come.
+#[derive(Clone, Copy, Debug)]
+pub struct TokenPosition {
+    start: Option<usize>,
+    from: usize,
+}
+
+impl TokenPosition {
+    pub const START: TokenPosition = TokenPosition { start: Some(0), from: 0 };
+}
+
 impl<'a> Tokens<'a> {
     #[inline]
     pub(crate) fn new(separators: Matches<'a>) -> Self {
         Tokens { start: (!separators.text.is_empty()).then_some(0), separators }
+    }
+
+    /// Goes on from where another iterator over the same text stopped.
+    #[inline]
+    pub fn resume(mut self, position: TokenPosition) -> Self {
+        (self.start, self.separators.from) = (self.start.and(position.start), position.from);
+        self
+    }
+
+    #[inline]
+    pub fn position(&self) -> TokenPosition {
+        TokenPosition { start: self.start, from: self.separators.from }
     }
 }
 

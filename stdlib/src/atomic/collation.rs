@@ -15,7 +15,7 @@ pub fn named(uri: &str) -> Option<Collation> {
 pub fn resolve<'a>(cx: &mut Call<'a>, argument: Option<&str>) -> Result<Cow<'a, Collation>> {
     let statics = cx.statics();
     let Some(written) = argument else { return Ok(Cow::Borrowed(&statics.collation)) };
-    let base = statics.base_uri.as_deref().unwrap_or_default();
+    let base = super::base_uri(cx);
     let collation = cx.prepared([written, base], |_| {
         let found = named(written).or_else(|| named(&uri::resolve(base, written)));
         found.ok_or_else(|| err!(FOCH0002, "the collation `{written}` is not supported"))

@@ -1,18 +1,76 @@
 //! Functions on atomic values: strings, numbers, dates, names and binary data.
 
 pub mod collation;
+mod format;
+mod math;
+mod number;
+mod regex;
+mod segments;
+mod string;
+mod substring;
+mod unicode;
 
-use xq4_xdm::{Result, bail};
+use xq4_pictures::DecimalFormat;
+use xq4_vm::{Call, Context};
+use xq4_xdm::{Result, Str, bail};
 
 use crate::Family;
 
-pub const FAMILIES: &[Family] = &[];
+pub const FAMILIES: &[Family] = &[
+    string::FUNCTIONS,
+    substring::FUNCTIONS,
+    unicode::FUNCTIONS,
+    number::FUNCTIONS,
+    math::FUNCTIONS,
+    regex::FUNCTIONS,
+    segments::FUNCTIONS,
+    format::FUNCTIONS,
+];
 
-pub const RECORDS: &[&str] = &[];
+pub const RECORDS: &[&str] =
+    &[number::DIVISION_RECORD, regex::COMPILED_REGEX_RECORD, segments::SEGMENT_RECORD, segments::GROUP_RECORD];
+
+/// The longest string or binary value that a function makes to order.
+const MAX_BYTES: usize = 1 << 31;
 
 pub fn check_decimal_format(properties: &[(String, String)]) -> Result<()> {
-    match properties.iter().find(|(_, value)| value.is_empty()) {
-        Some((name, _)) => bail!(XQST0097, "`{name}` cannot be empty"),
-        None => Ok(()),
+    let mut format = DecimalFormat::default();
+    properties
+        .iter()
+        .try_for_each(|(name, value)| format.set(name, value))
+        .map_err(|error| error.recode("XQST0097"))?;
+    format.validate().map_err(|error| error.recode("XQST0098"))
+}
+
+fn check_size(bytes: usize) -> Result<()> {
+    if bytes > MAX_BYTES {
+        bail!(XPDY0130, "a value of {bytes} bytes is too large; the limit is {MAX_BYTES}");
     }
+    Ok(())
+}
+
+/// Charges the run for a pass over some bytes.
+#[inline]
+fn spend_on(cx: &mut Context, bytes: usize) -> Result<()> {
+    if bytes < 256 { Ok(()) } else { cx.spend(bytes / 16) }
+}
+
+/// The text that `write` appends to a buffer of the run's, so that a short result allocates nothing.
+#[inline]
+fn build_text(cx: &mut Context, write: impl FnOnce(&mut String) -> Result<()>) -> Result<Str> {
+    const MAX_KEPT: usize = 4096;
+    #[derive(Default)]
+    struct Scratch(String);
+
+    let Scratch(buffer) = cx.state();
+    buffer.clear();
+    write(buffer)?;
+    let text: Str = if buffer.len() > MAX_KEPT { std::mem::take(buffer).into() } else { buffer.as_str().into() };
+    spend_on(cx, text.len())?;
+    Ok(text)
+}
+
+/// The base URI of a call, or the empty string.
+fn base_uri<'a>(cx: &Call<'a>) -> &'a str {
+    cx.statics().base_uri.as_deref().unwrap_or_default()
 }

@@ -50,7 +50,7 @@ pub enum Rounding {
 impl Rounding {
     /// Whether an inexact result moves away from zero. `half` compares what was cut off with one half.
     #[inline]
-    fn moves_away(self, is_negative: bool, half: Ordering, is_odd: bool) -> bool {
+    pub fn moves_away(self, is_negative: bool, half: Ordering, is_odd: bool) -> bool {
         match self {
             Rounding::Floor => is_negative,
             Rounding::Ceiling => !is_negative,

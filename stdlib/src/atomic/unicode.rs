@@ -1,0 +1,100 @@
+//! Functions on code points, graphemes and normalization forms.
+
+use unicode_normalization::char::canonical_combining_class;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+use unicode_segmentation::UnicodeSegmentation;
+use xq4_vm::{Call, native};
+use xq4_xdm::{MAX_ITEMS, Result, Str, Value, bail, chars, err};
+
+use super::{build_text, spend_on};
+
+pub const FUNCTIONS: crate::Family =
+    &[CODEPOINTS_TO_STRING, STRING_TO_CODEPOINTS, CHARACTERS, GRAPHEMES, CHAR, NORMALIZE_UNICODE];
+
+fn permitted(codepoint: i64) -> Option<char> {
+    char::from_u32(codepoint.try_into().ok()?).filter(|&c| chars::is_xml_char(c))
+}
+
+/// Checks that `text` can become a sequence of its characters.
+fn check_splittable(cx: &mut Call, text: &str) -> Result<()> {
+    if text.len() > MAX_ITEMS {
+        bail!(XPDY0130, "a string of {} bytes is too long to split; the limit is {MAX_ITEMS}", text.len());
+    }
+    cx.spend(text.len())
+}
+
+/// A sequence with an item for each character.
+#[inline]
+fn per_character(cx: &mut Call, text: &str, item: impl Fn(char) -> Value) -> Result<Value> {
+    if let Ok(only) = text.parse() {
+        return Ok(item(only));
+    }
+    check_splittable(cx, text)?;
+    let mut items = Vec::with_capacity(text.chars().count());
+    items.extend(text.chars().map(item));
+    Ok(items.into())
+}
+
+#[native("fn:codepoints-to-string($values as xs:integer*) as xs:string")]
+fn codepoints_to_string(cx: &mut Call, values: &Value) -> Result<Str> {
+    let character = |value: &Value| {
+        let found = value.as_integer().and_then(permitted);
+        found.ok_or_else(|| err!(FOCH0001, "{} is not the code point of a permitted character", value.describe()))
+    };
+    match values {
+        Value::Integer(_) => Ok(character(values)?.into()),
+        _ => build_text(cx, |out| values.iter().try_for_each(|value| character(&value).map(|c| out.push(c)))),
+    }
+}
+
+#[native("fn:string-to-codepoints($value as xs:string?) as xs:integer*")]
+fn string_to_codepoints(cx: &mut Call, value: &str) -> Result<Value> {
+    per_character(cx, value, |c| u32::from(c).into())
+}
+
+#[native("fn:characters($value as xs:string?) as xs:string*")]
+fn characters(cx: &mut Call, value: &str) -> Result<Value> {
+    per_character(cx, value, Value::from)
+}
+
+#[native("fn:graphemes($value as xs:string?) as xs:string*")]
+fn graphemes(cx: &mut Call, value: &str) -> Result<Value> {
+    check_splittable(cx, value)?;
+    Ok(value.graphemes(true).collect())
+}
+
+#[native("fn:char($value as (xs:string | xs:positiveInteger)) as xs:string")]
+fn char_(value: &Value) -> Result<Str> {
+    let codepoints = match value.as_str() {
+        None => value.as_integer().map(|codepoint| (codepoint, 0)),
+        Some(r"\n") => Some((0xA, 0)),
+        Some(r"\r") => Some((0xD, 0)),
+        Some(r"\t") => Some((0x9, 0)),
+        Some(r"\b") => Some((0x8, 0)),
+        Some(r"\f") => Some((0xC, 0)),
+        Some(name) => web_atoms::NAMED_ENTITIES.get(&format!("{name};")).map(|&(a, b)| (a.into(), b.into())),
+    };
+    let text = codepoints.and_then(|(first, second)| {
+        Some([permitted(first)?].into_iter().chain(permitted(second)).collect::<String>().into())
+    });
+    text.ok_or_else(|| err!(FOCH0005, "{} does not stand for a permitted character", value.describe()))
+}
+
+#[native(r#"fn:normalize-unicode($value as xs:string?, $form as xs:string? := "NFC") as xs:string"#)]
+fn normalize_unicode(cx: &mut Call, value: Str, form: Option<&str>) -> Result<Str> {
+    let form = chars::trim(form.unwrap_or("NFC"));
+    let is_composing = |c| canonical_combining_class(c) != 0 || is_nfc_quick([c].into_iter()) == IsNormalized::Maybe;
+    let normalize: &dyn Fn(&str) -> String = match form {
+        "" => return Ok(value),
+        _ if form.eq_ignore_ascii_case("NFC") => &|text| text.nfc().collect(),
+        _ if form.eq_ignore_ascii_case("NFD") => &|text| text.nfd().collect(),
+        _ if form.eq_ignore_ascii_case("NFKC") => &|text| text.nfkc().collect(),
+        _ if form.eq_ignore_ascii_case("NFKD") => &|text| text.nfkd().collect(),
+        _ if form.eq_ignore_ascii_case("FULLY-NORMALIZED") => {
+            &|text| text.starts_with(is_composing).then_some(' ').into_iter().chain(text.chars()).nfc().collect()
+        }
+        _ => bail!(FOCH0003, "\"{form}\" is not NFC, NFD, NFKC, NFKD or FULLY-NORMALIZED"),
+    };
+    spend_on(cx, value.len())?;
+    Ok(if value.is_ascii() { value } else { normalize(&value).into() })
+}
