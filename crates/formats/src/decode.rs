@@ -136,6 +136,21 @@ impl Encoding {
         }
     }
 
+    /// Like [`Encoding::decode`], with U+FFFD for what is not valid, where a query asks for that fallback.
+    pub fn decode_lossy(self, bytes: &[u8]) -> Cow<'_, str> {
+        let web = match self {
+            Utf8 => encoding_rs::UTF_8,
+            Utf16Be => encoding_rs::UTF_16BE,
+            Utf16Le => encoding_rs::UTF_16LE,
+            Legacy(encoding) => encoding,
+            _ => {
+                let units = bytes.chunks(self.width()).map(|unit| self.decode(unit).unwrap_or("\u{FFFD}".into()));
+                return units.collect::<String>().into();
+            }
+        };
+        web.decode_without_bom_handling(bytes).0
+    }
+
     /// Appends `text` in this encoding, or stops at the first character that it lacks.
     pub fn encode(self, text: &str, bytes: &mut Vec<u8>) -> Result<(), char> {
         match self {
