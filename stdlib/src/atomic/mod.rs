@@ -1,18 +1,27 @@
 //! Functions on atomic values: strings, numbers, dates, names and binary data.
 
+mod binary;
+mod calendar;
 pub mod collation;
+mod duration;
+mod file;
 mod format;
+mod hash;
 mod math;
 mod number;
+mod qname;
 mod regex;
 mod segments;
 mod string;
 mod substring;
+mod timezone;
 mod unicode;
+mod uri;
+mod uri_parts;
 
 use xq4_pictures::DecimalFormat;
 use xq4_vm::{Call, Context};
-use xq4_xdm::{Result, Str, bail};
+use xq4_xdm::{Map, Result, Str, Value, bail};
 
 use crate::Family;
 
@@ -25,10 +34,33 @@ pub const FAMILIES: &[Family] = &[
     regex::FUNCTIONS,
     segments::FUNCTIONS,
     format::FUNCTIONS,
+    collation::FUNCTIONS,
+    hash::FUNCTIONS,
+    calendar::FUNCTIONS,
+    duration::FUNCTIONS,
+    timezone::FUNCTIONS,
+    qname::FUNCTIONS,
+    uri::FUNCTIONS,
+    uri_parts::FUNCTIONS,
+    binary::FUNCTIONS,
+    binary::bits::FUNCTIONS,
+    binary::packing::FUNCTIONS,
+    binary::text::FUNCTIONS,
+    file::FUNCTIONS,
+    file::content::FUNCTIONS,
+    file::listing::FUNCTIONS,
+    file::path::FUNCTIONS,
+    file::transfer::FUNCTIONS,
 ];
 
-pub const RECORDS: &[&str] =
-    &[number::DIVISION_RECORD, regex::COMPILED_REGEX_RECORD, segments::SEGMENT_RECORD, segments::GROUP_RECORD];
+pub const RECORDS: &[&str] = &[
+    number::DIVISION_RECORD,
+    regex::COMPILED_REGEX_RECORD,
+    segments::SEGMENT_RECORD,
+    segments::GROUP_RECORD,
+    calendar::DATE_TIME_RECORD,
+    uri_parts::URI_RECORD,
+];
 
 /// The longest string or binary value that a function makes to order.
 const MAX_BYTES: usize = 1 << 31;
@@ -73,4 +105,9 @@ fn build_text(cx: &mut Context, write: impl FnOnce(&mut String) -> Result<()>) -
 /// The base URI of a call, or the empty string.
 fn base_uri<'a>(cx: &Call<'a>) -> &'a str {
     cx.statics().base_uri.as_deref().unwrap_or_default()
+}
+
+/// A map with these fields, whose names differ.
+fn record<const N: usize>(fields: [(&str, Value); N]) -> Value {
+    Map::from_distinct(fields.map(|(name, value)| (name.into(), value)).into()).into()
 }

@@ -117,7 +117,7 @@ type Tokens = SmallVec<[Value; TOKENS_PER_PIECE]>;
 fn sequence_of(mut tokens: Tokens) -> Value {
     match tokens.len() {
         ..=1 => tokens.pop().unwrap_or_default(),
-        ..=TOKENS_PER_PIECE => tokens.iter_mut().map(Value::take).collect::<Vec<_>>().into(),
+        2..=TOKENS_PER_PIECE => tokens.iter_mut().map(Value::take).collect::<Vec<_>>().into(),
         _ => tokens.into_vec().into(),
     }
 }

@@ -7,6 +7,7 @@ use xq4_vm::{Call, Context, native};
 use xq4_xdm::tree::TreeBuilder;
 use xq4_xdm::{Map, Name, Node, Result, Str, Value, ns};
 
+use super::record;
 use super::regex::Matcher;
 
 pub const FUNCTIONS: crate::Family = &[MATCHING_SEGMENTS, ANALYZE_STRING];
@@ -56,10 +57,6 @@ impl<'a> Positions<'a> {
         self.offset = offset;
         self.position
     }
-}
-
-fn record<const N: usize>(fields: [(&str, Value); N]) -> Value {
-    Map::from_distinct(fields.map(|(name, value)| (name.into(), value)).into()).into()
 }
 
 impl Matcher {

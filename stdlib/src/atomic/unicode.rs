@@ -1,7 +1,7 @@
 //! Functions on code points, graphemes and normalization forms.
 
-use unicode_normalization::char::canonical_combining_class;
-use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+use icu_normalizer::properties::{CanonicalCombiningClassMap, CanonicalComposition};
+use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use unicode_segmentation::UnicodeSegmentation;
 use xq4_vm::{Call, native};
 use xq4_xdm::{MAX_ITEMS, Result, Str, Value, bail, chars, err};
@@ -83,18 +83,32 @@ fn char_(value: &Value) -> Result<Str> {
 #[native(r#"fn:normalize-unicode($value as xs:string?, $form as xs:string? := "NFC") as xs:string"#)]
 fn normalize_unicode(cx: &mut Call, value: Str, form: Option<&str>) -> Result<Str> {
     let form = chars::trim(form.unwrap_or("NFC"));
-    let is_composing = |c| canonical_combining_class(c) != 0 || is_nfc_quick([c].into_iter()) == IsNormalized::Maybe;
-    let normalize: &dyn Fn(&str) -> String = match form {
+    let is = |name: &str| form.eq_ignore_ascii_case(name);
+    spend_on(cx, value.len())?;
+    let normalized = match form {
         "" => return Ok(value),
-        _ if form.eq_ignore_ascii_case("NFC") => &|text| text.nfc().collect(),
-        _ if form.eq_ignore_ascii_case("NFD") => &|text| text.nfd().collect(),
-        _ if form.eq_ignore_ascii_case("NFKC") => &|text| text.nfkc().collect(),
-        _ if form.eq_ignore_ascii_case("NFKD") => &|text| text.nfkd().collect(),
-        _ if form.eq_ignore_ascii_case("FULLY-NORMALIZED") => {
-            &|text| text.starts_with(is_composing).then_some(' ').into_iter().chain(text.chars()).nfc().collect()
+        _ if is("FULLY-NORMALIZED") && starts_with_composing(cx, &value)? => {
+            return Ok(ComposingNormalizer::new_nfc().normalize(&format!(" {value}")).into());
         }
+        _ if is("NFC") || is("FULLY-NORMALIZED") => ComposingNormalizer::new_nfc().normalize(&value),
+        _ if is("NFKC") => ComposingNormalizer::new_nfkc().normalize(&value),
+        _ if is("NFD") => DecomposingNormalizer::new_nfd().normalize(&value),
+        _ if is("NFKD") => DecomposingNormalizer::new_nfkd().normalize(&value),
         _ => bail!(FOCH0003, "\"{form}\" is not NFC, NFD, NFKC, NFKD or FULLY-NORMALIZED"),
     };
-    spend_on(cx, value.len())?;
-    Ok(if value.is_ascii() { value } else { normalize(&value).into() })
+    Ok(value.share(&normalized))
+}
+
+/// Whether the first character could combine with one before it.
+fn starts_with_composing(cx: &mut Call, text: &str) -> Result<bool> {
+    struct IsComposing(bool);
+
+    let Some(c) = text.chars().next().filter(|&c| c >= '\u{300}') else { return Ok(false) };
+    let known = cx.prepared([&text[..c.len_utf8()], ""], |_| {
+        // A character of class zero composes only with one of its own script, which lies near it.
+        let mut near = (u32::from(c) - 0x300..u32::from(c) + 0x300).filter_map(char::from_u32);
+        let composes = near.any(|before| CanonicalComposition::new().compose(before, c).is_some());
+        Ok(IsComposing(composes || CanonicalCombiningClassMap::new().get_u8(c) != 0))
+    })?;
+    Ok(known.0)
 }

@@ -5,10 +5,10 @@ use std::fmt::Write;
 use super::{AtomicType, Decimal, Rounding};
 use crate::{Error, Result, err};
 
-pub(super) const NANOS_PER_SECOND: i128 = 1_000_000_000;
-pub(super) const NANOS_PER_MINUTE: i128 = 60 * NANOS_PER_SECOND;
-pub(super) const NANOS_PER_HOUR: i128 = 60 * NANOS_PER_MINUTE;
-pub(super) const NANOS_PER_DAY: i128 = 24 * NANOS_PER_HOUR;
+pub const NANOS_PER_SECOND: i128 = 1_000_000_000;
+pub const NANOS_PER_MINUTE: i128 = 60 * NANOS_PER_SECOND;
+pub const NANOS_PER_HOUR: i128 = 60 * NANOS_PER_MINUTE;
+pub const NANOS_PER_DAY: i128 = 24 * NANOS_PER_HOUR;
 
 /// Months and nanoseconds, which never differ in sign. The order compares months first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,24 +1,94 @@
 //! Collations by URI.
 
-use std::borrow::Cow;
+mod caseless;
+#[cfg(feature = "icu")]
+mod reorder;
+#[cfg(feature = "icu")]
+mod uca;
 
-use xq4_vm::Call;
-use xq4_xdm::{Collation, Result, err, uri};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use xq4_vm::{Call, native};
+use xq4_xdm::{Collation, Map, Result, Value, bail, err, uri};
+
+use crate::options::Options;
+use caseless::Caseless;
+
+pub const FUNCTIONS: crate::Family = &[COLLATION, COLLATION_AVAILABLE, COLLATION_KEY];
+
+const UCA_URI: &str = "http://www.w3.org/2013/collation/UCA";
 
 /// The collation with an absolute URI.
 pub fn named(uri: &str) -> Option<Collation> {
-    (uri == Collation::CODEPOINT_URI).then_some(Collation::Codepoint)
+    #[cfg(feature = "icu")]
+    if let Some(rest) = uri.strip_prefix(UCA_URI) {
+        let query = if rest.is_empty() { rest } else { rest.strip_prefix('?')? };
+        return Some(Collation::Custom(Arc::new(uca::Uca::new(query)?)));
+    }
+    match uri.strip_prefix("http://www.w3.org/2005/xpath-functions/collation/")? {
+        "codepoint" => Some(Collation::Codepoint),
+        "html-ascii-case-insensitive" => Some(Collation::Custom(Arc::new(Caseless::Ascii))),
+        "unicode-case-insensitive" => Some(Collation::Custom(Arc::new(Caseless::Unicode))),
+        _ => None,
+    }
 }
 
 /// The collation that a `$collation` argument names; with none, the default.
 #[inline]
 pub fn resolve<'a>(cx: &mut Call<'a>, argument: Option<&str>) -> Result<Cow<'a, Collation>> {
-    let statics = cx.statics();
-    let Some(written) = argument else { return Ok(Cow::Borrowed(&statics.collation)) };
+    match argument {
+        None => Ok(Cow::Borrowed(&cx.statics().collation)),
+        Some(written) => resolve_written(cx, written).map(Cow::Owned),
+    }
+}
+
+fn resolve_written(cx: &mut Call, written: &str) -> Result<Collation> {
     let base = super::base_uri(cx);
     let collation = cx.prepared([written, base], |_| {
-        let found = named(written).or_else(|| named(&uri::resolve(base, written)));
+        let found = named(&uri::resolve(base, written));
         found.ok_or_else(|| err!(FOCH0002, "the collation `{written}` is not supported"))
     })?;
-    Ok(Cow::Owned((*collation).clone()))
+    Ok((*collation).clone())
+}
+
+#[native("fn:collation($options as map(*)) as xs:string")]
+fn collation(cx: &mut Call, options: &Map) -> Result<String> {
+    if let Some(key) = options.keys().find(|key| key.as_str().is_none()) {
+        bail!(XPTY0004, "{} cannot name a property of a collation", key.describe());
+    }
+    let names: Vec<_> = options.keys().filter_map(Value::as_str).collect();
+    let (options, mut uri) = (Options::new(Some(options), &names)?, UCA_URI.to_owned());
+    for name in names {
+        let ty = match name {
+            "fallback" | "backwards" | "normalization" | "caseLevel" | "numeric" => "xs:boolean",
+            "lang" => "xs:language",
+            "version" | "reorder" => "xs:string",
+            "strength" => {
+                "enum('primary', 'secondary', 'tertiary', 'quaternary', 'identical', '1', '2', '3', '4', '5')"
+            }
+            "maxVariable" => "enum('space', 'punct', 'symbol', 'currency')",
+            "alternate" => "enum('non-ignorable', 'shifted', 'blanked', 'currency')",
+            "caseFirst" => "enum('upper', 'lower')",
+            _ => "xs:anyAtomicType",
+        };
+        let value = match options.get(cx, name, ty)?.unwrap_or_default() {
+            Value::Boolean(is_on) => if is_on { "yes" } else { "no" }.into(),
+            value => value.string_value()?,
+        };
+        uri.extend([if uri.len() == UCA_URI.len() { "?" } else { ";" }, name, "=", &value]);
+    }
+    Ok(uri)
+}
+
+#[native("fn:collation-available($collation as xs:string) as xs:boolean")]
+fn collation_available(cx: &mut Call, collation: &str) -> bool {
+    resolve_written(cx, collation).is_ok()
+}
+
+#[native(
+    "fn:collation-key($value as xs:string, $collation as xs:string? := fn:default-collation()) as xs:base64Binary"
+)]
+fn collation_key(cx: &mut Call, value: &str, collation: Option<&str>) -> Result<Value> {
+    Ok(Value::base64(resolve(cx, collation)?.key(value).into_owned()))
 }
