@@ -45,6 +45,10 @@ impl JNode {
         std::iter::successors(Some(self), |node| node.parent())
     }
 
+    pub fn is_ancestor_of(&self, other: &JNode) -> bool {
+        self.0.depth < other.0.depth && other.ancestors_or_self().nth(other.0.depth - self.0.depth) == Some(self)
+    }
+
     /// The key, which is empty for a root.
     pub fn key(&self) -> &Value {
         &self.0.key
