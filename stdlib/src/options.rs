@@ -20,9 +20,14 @@ impl<'a> Options<'a> {
         Ok(Options(map))
     }
 
+    /// An option as it was given.
+    pub fn raw(self, name: &str) -> Option<&'a Value> {
+        self.0?.field(name)
+    }
+
     /// An option coerced to a sequence type, written with the predeclared prefixes. `None` if it is absent.
     pub fn get(self, cx: &mut Call, name: &str, ty: &str) -> Result<Option<Value>> {
-        let Some(value) = self.0.and_then(|map| map.field(name)) else { return Ok(None) };
+        let Some(value) = self.raw(name) else { return Ok(None) };
         let ty = cx.prepared([ty, ""], |cx| cx.services().sequence_type(ty))?;
         ty.coerce(value.clone()).map(Some).map_err(|mut error| {
             error.message = format!("in the option `{name}`: {}", error.message);
@@ -30,7 +35,15 @@ impl<'a> Options<'a> {
         })
     }
 
+    /// An option whose type is that of at most one map.
+    pub fn map(self, cx: &mut Call, name: &str, ty: &str) -> Result<Option<Map>> {
+        Ok(if let Some(Value::Map(map)) = self.get(cx, name, ty)? { Some(map) } else { None })
+    }
+
     pub fn boolean(self, cx: &mut Call, name: &str) -> Result<Option<bool>> {
+        if let Some(Value::Boolean(flag)) = self.raw(name) {
+            return Ok(Some(*flag));
+        }
         self.get(cx, name, "xs:boolean")?.map(|value| value.truth()).transpose()
     }
 

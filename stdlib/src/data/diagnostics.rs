@@ -1,0 +1,28 @@
+//! Raising errors and tracing.
+
+use xq4_vm::{Call, native};
+use xq4_xdm::{Error, QName, Result, Value, ns};
+
+pub const FUNCTIONS: crate::Family = &[ERROR, TRACE, MESSAGE];
+
+/// The specification prints `.` as the default of `$value`, but a call without a focus must work.
+#[native("fn:error($code as xs:QName? := (), $description as xs:string? := (), $value as item()* := ()) as xs:error")]
+fn error(code: Option<&QName>, description: Option<&str>, value: Value) -> Result<Value> {
+    let code = code.cloned().unwrap_or_else(|| QName::new("err", ns::ERR, "FOER0000"));
+    let mut error = Error::new(code, description.unwrap_or("the query called fn:error"));
+    error.value = value;
+    Err(error)
+}
+
+#[native("fn:trace($input as item()*, $label as xs:string? := ()) as item()*", effects)]
+fn trace(cx: &mut Call, input: Value, label: Option<&str>) -> Value {
+    message(cx, &input, label);
+    input
+}
+
+#[native("fn:message($input as item()*, $label as xs:string? := ()) as empty-sequence()", effects)]
+fn message(cx: &mut Call, input: &Value, label: Option<&str>) {
+    if let Some(trace) = &cx.environment.trace {
+        trace(label, &input.join(" ").map_or_else(|_| input.describe(), |text| text.to_string()));
+    }
+}
