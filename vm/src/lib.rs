@@ -21,6 +21,7 @@ mod sink;
 pub mod sort;
 mod stack;
 mod table;
+mod trust;
 mod unit;
 
 pub use arithmetic::add_to_sum;
@@ -28,6 +29,7 @@ pub use call::{NativeClosure, partially_apply};
 pub use context::Context;
 pub use host::{Environment, NoAccess, Purpose, Resolver, Resource, Services, TraceHook};
 pub use native::{Call, FromArgument, IntoResult, Native, NativeFn, mismatched_body};
+pub use trust::Untrusted;
 pub use unit::{Executable, Unit};
 pub use xq4_bytecode::{Declaration, StaticContext, Traits};
 pub use xq4_macros::native;

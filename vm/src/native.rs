@@ -8,7 +8,7 @@ use std::sync::{Arc, PoisonError};
 use xq4_bytecode::{Declaration, Operation, OperationSite, StaticContext};
 use xq4_xdm::{Array, DateTime, Decimal, Duration, Error, JNode, Map, Node, QName, Result, Str, Value, err};
 
-use crate::{Context, Services, Unit};
+use crate::{Context, Resolver, Services, Unit, Untrusted};
 
 /// Gets every argument, already coerced. It may take them.
 pub type NativeFn = fn(&mut Call, &mut [Value]) -> Result<Value>;
@@ -45,6 +45,12 @@ impl<'a> Call<'a> {
         let context = self.unit.program().natives[self.site as usize].context;
         let (site, unit) = (OperationSite { operation, arguments: 0, context }, self.unit.clone());
         move |cx, arguments| crate::operate::apply(&site, arguments, &unit, cx)
+    }
+
+    /// The host's resolver, as far as the calling code is trusted with it.
+    pub fn resolver(&self) -> Arc<dyn Resolver> {
+        let host = self.context.resolver();
+        if self.unit.is_trusted.get() { host } else { Arc::new(Untrusted::new(host, [])) }
     }
 
     pub fn services(&self) -> &'a Arc<dyn Services> {

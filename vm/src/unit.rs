@@ -37,6 +37,8 @@ impl Executable {
 /// An executable with the state of one run: its constants as values, its globals and its inline caches.
 pub struct Unit {
     pub executable: Arc<Executable>,
+    /// Whether its code may reach all that the host grants.
+    pub is_trusted: Cell<bool>,
     constants: Box<[Value]>,
     globals: Box<[GlobalSlot]>,
     /// For each node test, the tree that it was last used on and the tags that pass it there.
@@ -68,6 +70,7 @@ impl Unit {
             globals: program.globals.iter().map(slot).collect(),
             tags: program.node_tests.iter().map(|_| Cell::new((0, TagRange::NONE))).collect(),
             infos: OnceCell::new(),
+            is_trusted: Cell::new(true),
             executable,
         });
         cx.units.push(unit.clone());
