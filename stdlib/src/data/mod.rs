@@ -8,13 +8,17 @@ mod context;
 mod deep_equal;
 mod diagnostics;
 mod distinct;
+mod dynamic;
 mod function;
 mod higher_order;
 mod map;
 mod node;
 mod path;
+mod random;
+mod records;
 mod sequence;
 mod sort;
+mod types;
 
 use crate::Family;
 
@@ -26,13 +30,24 @@ pub const FAMILIES: &[Family] = &[
     deep_equal::FUNCTIONS,
     diagnostics::FUNCTIONS,
     distinct::FUNCTIONS,
+    dynamic::FUNCTIONS,
     function::FUNCTIONS,
     higher_order::FUNCTIONS,
     map::FUNCTIONS,
     node::FUNCTIONS,
     path::FUNCTIONS,
+    random::FUNCTIONS,
     sequence::FUNCTIONS,
     sort::FUNCTIONS,
+    types::FUNCTIONS,
 ];
 
-pub const RECORDS: &[&str] = &[node::LOCATION_RECORD, sort::ARRAY_KEY_RECORD, sort::KEY_RECORD];
+pub const RECORDS: &[&str] = &[
+    dynamic::MODULE_RECORD,
+    dynamic::VALIDATION_RECORD,
+    node::LOCATION_RECORD,
+    random::RECORD,
+    sort::ARRAY_KEY_RECORD,
+    sort::KEY_RECORD,
+    types::RECORD,
+];
