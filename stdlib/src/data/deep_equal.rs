@@ -102,7 +102,7 @@ impl<'a> DeepEqual<'a> {
             "NFD" => Some(|text| text.nfd().collect()),
             "NFKC" => Some(|text| text.nfkc().collect()),
             "NFKD" => Some(|text| text.nfkd().collect()),
-            other => bail!(FOCH0003, "the normalization form `{other}` is not supported"),
+            other => bail!(XPTY0004, "the option `normalization-form` must be NFC, NFD, NFKC or NFKD, not {other}"),
         };
         let mut flag = |name| options.boolean(cx, name).map(|flag| flag.unwrap_or(false));
         // These tell only validated nodes apart.

@@ -7,7 +7,7 @@ use xq4_bytecode::Operation;
 use xq4_vm::{Call, NativeClosure, native, partially_apply};
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 use xq4_xdm::types::{FunctionType, SequenceType};
-use xq4_xdm::{Annotation, Array, Body, Map, QName, Result, Value, bail};
+use xq4_xdm::{Annotation, Array, Map, QName, Result, Value, bail};
 
 pub const FUNCTIONS: crate::Family =
     &[FUNCTION_NAME, FUNCTION_ARITY, FUNCTION_ANNOTATIONS, FUNCTION_IDENTITY, APPLY, PARTIAL_APPLY, OP];
@@ -37,17 +37,12 @@ pub enum Identity<'a> {
 }
 
 impl<'a> Identity<'a> {
-    pub fn of(mut item: &'a Value) -> Self {
-        while let Value::Function(function) = item {
-            match (&function.body, &function.info.name) {
-                (Body::Coerced { target }, _) if target.arity() == Some(function.arity()) => item = target,
-                (_, Some(name)) if function.info.is_identified_by_name => {
-                    return Identity::Named(name, function.arity());
-                }
-                _ => return Identity::Allocated(Rc::as_ptr(function) as usize, 0, 0),
-            }
-        }
+    pub fn of(item: &'a Value) -> Self {
         let (address, start, len) = match item {
+            Value::Function(function) => match &function.info.name {
+                Some(name) if function.info.is_identified_by_name => return Identity::Named(name, function.arity()),
+                _ => (Rc::as_ptr(function) as usize, 0, 0),
+            },
             Value::Map(map) => (map.identity(), 0, 0),
             Value::Array(array) => array.identity(),
             _ => (0, 0, 0),
