@@ -77,6 +77,11 @@ impl Compiler<'_> {
         lowerer.built_in_reference(name.name(), arity)?.then(|| self.finish(lowerer)).transpose()
     }
 
+    /// How many parameters a function of the host's has.
+    pub fn arity(signature: &str) -> usize {
+        xq4_syntax::parse_signature(&Arena::default().bump, signature).map_or(0, |signature| signature.parameters.len())
+    }
+
     /// Resolves a sequence type over the built-in names. It is valid while the records that come with it live.
     pub fn sequence_type(self, text: &str) -> Result<(SequenceType, Vec<Arc<RecordType>>)> {
         Lowerer::new(self, &Arena::default()).built_in_type(text)

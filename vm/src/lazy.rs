@@ -102,10 +102,17 @@ pub(crate) fn next_item(sequence: &mut Value, index: &mut i64, cx: &mut Context)
 
 /// Takes the first piece off a sequence, which need not be lazy. `None` at the end.
 pub fn next_piece(sequence: &mut Value, cx: &mut Context) -> Result<Option<Value>> {
-    let Some((cell, _)) = link_of(sequence) else { return Ok(Some(sequence.take()).filter(|rest| !rest.is_empty())) };
-    let items = cell.borrow().items.clone();
-    advance(sequence, cx)?;
-    Ok(Some(items))
+    while let Some((cell, is_unshared)) = link_of(sequence) {
+        let items = if is_unshared { cell.borrow_mut().items.take() } else { cell.borrow().items.clone() };
+        if !items.is_empty() {
+            if !is_unshared {
+                *sequence = link(Value::Empty, Rest::After(sequence.take()));
+            }
+            return Ok(Some(items));
+        }
+        advance(sequence, cx)?;
+    }
+    Ok(Some(sequence.take()).filter(|rest| !rest.is_empty()))
 }
 
 /// What is left after `skipped` items, or only the first `count` of that, stored.

@@ -141,8 +141,11 @@ impl<'a> Emitter<'a, '_> {
         self.push_jump(I::Repeat { offset: 0 }, self.entry);
     }
 
-    /// Calls a native function or takes a slice, either of which may give a lazy sequence.
+    /// Calls a native or host function or takes a slice, any of which may give a lazy sequence.
     pub(super) fn perhaps_lazy(&mut self, expr: Expr<'a>, to: Reg) {
+        if let Op::Unforced = expr.op {
+            return self.value(expr.args[0], to);
+        }
         let base = self.window(expr.args, to, |index| index == 0 && matches!(expr.op, Op::Slice));
         let instruction = match expr.op {
             Op::Native(builtin, context) => {
@@ -160,7 +163,7 @@ impl<'a> Emitter<'a, '_> {
         self.part(expr.span, |emitter| match expr.op {
             _ if !expr.flags.has(Flags::ENDLESS) => emitter.value(expr, to),
             Op::Var(var) => emitter.copy(to, var.location.get()),
-            Op::Native(..) | Op::Slice => emitter.perhaps_lazy(expr, to),
+            Op::Native(..) | Op::Slice | Op::Unforced => emitter.perhaps_lazy(expr, to),
             Op::Call(function) => {
                 let (base, function) =
                     (emitter.arguments(function, expr.args, to), emitter.tables.function(function, Form::Stream));
@@ -213,7 +216,7 @@ fn testable_sources<'a>(expr: Expr<'a>) -> Option<Vec<Expr<'a>>> {
             Op::Range if part.args.iter().all(|end| is_outer(end) && end.ty.is_one(Kinds::INTEGER)) => {
                 sources.push(part)
             }
-            Op::Var(_) | Op::Range | Op::Call(_) | Op::Native(..) => return None,
+            Op::Var(_) | Op::Range | Op::Call(_) | Op::Native(..) | Op::Unforced => return None,
             _ => pending.extend(streamed(part.op, part.args).iter().filter(|arg| arg.flags.has(Flags::ENDLESS))),
         }
     }

@@ -89,7 +89,7 @@ impl<'a> Emitter<'a, '_> {
             }
             (Op::Step(..), _) if expr.ty.is_at_most_one() => self.aggregate(Op::First, expr, to),
             (Op::Operate(operation, context), arguments) => self.operate(operation, context, arguments, to),
-            (Op::Slice | Op::Native(..), _) => {
+            (Op::Slice | Op::Native(..) | Op::Unforced, _) => {
                 self.perhaps_lazy(expr, to);
                 if expr.flags.has(Flags::ENDLESS) || matches!(expr.op, Op::Native(builtin, _) if builtin.is_lazy()) {
                     self.push(I::Force { value: to });

@@ -27,7 +27,7 @@ pub(super) fn type_of<'a>(op: Op<'a>, args: &[Expr<'a>]) -> Type<'a> {
         Op::Assign(_) | Op::Break(_) | Op::Row(_) => Type::EMPTY,
         Op::Block(_) => arg(0).part(),
         Op::Rows { .. } => arg(0).repeated(Occurrence::ANY),
-        Op::Slot(_) | Op::Once(_) => arg(0),
+        Op::Slot(_) | Op::Once(_) | Op::Unforced => arg(0),
 
         Op::And | Op::Or | Op::Not | Op::Truth | Op::InstanceOf(_) | Op::Exists => Type::BOOLEAN,
         Op::Compare(test) if test.is_general() => Type::BOOLEAN,
@@ -194,6 +194,7 @@ pub(super) fn flags_of<'a>(op: Op<'a>, args: &[Expr<'a>], ty: Type<'a>, program_
     let own = match op {
         Op::Closure(_) => return Flags::FRESH,
         Op::Var(var) => when(var.is_lazy.get(), Flags::ENDLESS),
+        Op::Unforced => Flags::ENDLESS,
         Op::Range => when(!is_short_range(args), Flags::ENDLESS),
         Op::For { .. } | Op::Rows { .. } | Op::Concat => Flags::COSTLY,
         Op::Step(axis, _) => when(!matches!(axis, Axis::Itself | Axis::Parent | Axis::Attribute), Flags::COSTLY),

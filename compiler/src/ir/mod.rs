@@ -116,6 +116,8 @@ pub enum Op<'a> {
     Call(&'a Function<'a>),
     /// `function, arguments…`
     CallValue,
+    /// `call`, of a host function that may give a lazy sequence
+    Unforced,
     /// `body`
     Closure(&'a Lambda<'a>),
 
@@ -261,10 +263,6 @@ impl<'a> Node<'a> {
     /// The name of the native function that it calls.
     pub fn native_name(&self) -> Option<&'static str> {
         if let Op::Native(builtin, _) = self.op { Some(builtin.declaration.name) } else { None }
-    }
-
-    pub fn operation(&self) -> Option<&'a Operation> {
-        if let Op::Operate(operation, _) = self.op { Some(operation) } else { None }
     }
 
     /// Visits every node, parents first.

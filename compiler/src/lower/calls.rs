@@ -195,7 +195,8 @@ impl<'a> Lowerer<'a> {
             Target::Declared(function) => ir.node(Op::Call(function), &arguments),
             Target::Cast(cast) => ir.node(Op::Operate(cast, self.scope.context), &arguments),
             Target::Host(global, function) => {
-                ir.coerce(ir.call_value(ir.node(Op::Global(global, function), &[]), &arguments), result, role)
+                let call = ir.call_value(ir.node(Op::Global(global, function), &[]), &arguments);
+                ir.coerce(ir.unary(Op::Unforced, call), result, role)
             }
             Target::Record => {
                 let entry = |(field, value): (&Parameter, Expr<'a>)| [ir.constant(field.name.local), value];

@@ -1,0 +1,90 @@
+use xq4_bytecode::Program;
+use xq4_formats::serialize::Parameters;
+use xq4_formats::xml;
+use xq4_vm::{Purpose, Resolver};
+use xq4_xdm::{self as xdm, Namespaces, NodeKind, err, uri};
+
+use crate::{Query, services};
+
+/// How a result is serialized.
+///
+/// ```
+/// let query = xq4::Compiler::new().xpath("{ 'a': [1, 2] }")?;
+/// let json = query.run().output(xq4::Output::new().parameter("method", "json")).serialize()?;
+/// assert_eq!(json, r#"{"a":[1,2]}"#);
+/// # Ok::<(), xq4::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Output {
+    is_lines: bool,
+    is_indented: bool,
+    parameters: Vec<(String, String)>,
+}
+
+impl Output {
+    /// Standard serialization, under the query's `output:` declarations. By default that is XML in UTF-8, which needs
+    /// no XML declaration and gets none.
+    pub fn new() -> Output {
+        Output::default()
+    }
+
+    /// Each item on its own line, as [`Item`](crate::Item) displays it. The query's `output:` declarations, and any
+    /// [parameter](Output::parameter), replace that with standard serialization.
+    pub fn lines() -> Output {
+        Output { is_lines: true, ..Output::default() }
+    }
+
+    /// The same as [`Output::lines`], with nodes, maps and arrays indented.
+    pub fn indented_lines() -> Output {
+        Output { is_indented: true, ..Output::lines() }
+    }
+
+    /// Sets a serialization parameter, as an `output:` declaration does. It overrides the query's.
+    pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Output {
+        self.parameters.push((name.into(), value.into()));
+        self
+    }
+
+    pub(crate) fn parameters(&self, query: Option<&Query>) -> xdm::Result<Parameters> {
+        let declared = query.and_then(|query| query.0.output.clone());
+        if self.is_lines && declared.is_none() && self.parameters.is_empty() {
+            return Ok(Parameters { indent: self.is_indented, ..Parameters::lines() });
+        }
+        let namespaces =
+            query.map_or(Namespaces::PREDECLARED, |query| &query.0.executable.program.contexts[0].namespaces);
+        let mut parameters = declared.unwrap_or_default();
+        self.parameters.iter().try_for_each(|(name, value)| parameters.set(name, value, namespaces))?;
+        if parameters.encoding.eq_ignore_ascii_case("utf-8")
+            && parameters.standalone.is_none()
+            && parameters.version.is_none()
+        {
+            parameters.omit_xml_declaration.get_or_insert(true);
+        }
+        Ok(parameters)
+    }
+}
+
+/// The parameters that a program's `output:` declarations give.
+pub(crate) fn declared(program: &Program, resolver: &dyn Resolver) -> xdm::Result<Option<Parameters>> {
+    if program.output.is_empty() {
+        return Ok(None);
+    }
+    let (statics, mut parameters) = (&program.contexts[0], Parameters::default());
+    let (documents, settings): (Vec<_>, Vec<_>) =
+        program.output.iter().partition(|(name, _)| name == "parameter-document");
+    for (_, location) in documents {
+        let location = uri::resolve(statics.base_uri.as_deref().unwrap_or_default(), location.trim());
+        let bytes = services::read_all(resolver, &location, Purpose::Document);
+        let bytes =
+            bytes.map_err(|reason| err!(XQST0119, "the parameter document `{location}` cannot be read: {reason}"))?;
+        let root = xdm::Node::from(
+            xml::parse_bytes(&bytes, &xml::Options::default()).map_err(|error| error.recode("XQST0119"))?,
+        );
+        for element in root.children().filter(|child| child.kind() == NodeKind::Element) {
+            parameters.set_from_element(&element).map_err(|error| error.recode("XQST0115"))?;
+        }
+    }
+    settings.into_iter().try_for_each(|(name, value)| parameters.set(name, value, &statics.namespaces))?;
+    Ok(Some(parameters))
+}

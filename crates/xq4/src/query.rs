@@ -1,0 +1,95 @@
+use std::fmt;
+use std::sync::Arc;
+
+use xq4_formats::serialize::Parameters;
+use xq4_vm::{Executable, NativeClosure, Resolver};
+use xq4_xdm as xdm;
+use xq4_xdm::types::FunctionType;
+
+use crate::{QName, Result, Run, Value, output};
+
+/// A compiled query. It is immutable, cheap to clone, and can run on many threads at once.
+///
+/// ```
+/// let query = xq4::Compiler::new().variable("n").xpath("sum(1 to $n)")?;
+/// std::thread::scope(|threads| {
+///     for n in [10, 100] {
+///         let query = &query;
+///         threads.spawn(move || assert_eq!(query.run().bind("n", n).get::<i32>().unwrap(), n * (n + 1) / 2));
+///     }
+/// });
+/// # Ok::<(), xq4::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Query(pub(crate) Arc<Compiled>);
+
+pub(crate) struct Compiled {
+    pub executable: Arc<Executable>,
+    pub resolver: Option<Arc<dyn Resolver>>,
+    pub functions: Vec<HostFunction>,
+    /// What its `output:` declarations give, if it has any.
+    pub output: Option<Parameters>,
+}
+
+#[derive(Clone)]
+pub(crate) struct HostFunction {
+    pub variable: xdm::QName,
+    pub signature: Arc<FunctionType>,
+    pub body: Arc<HostBody>,
+}
+
+type HostBody = dyn Fn(&[Value]) -> Result<xdm::Value> + Send + Sync;
+
+impl HostFunction {
+    pub fn item(&self) -> xdm::Value {
+        let body = self.body.clone();
+        NativeClosure::item(self.signature.clone(), move |_, arguments| {
+            let arguments: Vec<Value> = arguments.iter_mut().map(|argument| Value(argument.take())).collect();
+            body(&arguments).map_err(|error| error.to_engine())
+        })
+    }
+}
+
+impl Query {
+    pub(crate) fn new(
+        executable: Arc<Executable>,
+        resolver: Option<Arc<dyn Resolver>>,
+        functions: Vec<HostFunction>,
+    ) -> xdm::Result<Query> {
+        let output = output::declared(&executable.program, resolver.as_deref().unwrap_or(&xq4_vm::NoAccess))?;
+        Ok(Query(Arc::new(Compiled { executable, resolver, functions, output })))
+    }
+
+    /// Starts to describe one run. Nothing is evaluated until its result is asked for.
+    pub fn run(&self) -> Run<'_> {
+        Run::new(self)
+    }
+
+    /// Whether the query reads the context value.
+    pub fn uses_context(&self) -> bool {
+        self.0.executable.program.uses_context()
+    }
+
+    /// Whether the query has `output:` declarations.
+    pub fn declares_output(&self) -> bool {
+        self.0.output.is_some()
+    }
+
+    /// The names of its external variables.
+    pub fn variables(&self) -> Vec<QName> {
+        let externals = self.0.executable.program.globals.iter().filter(|global| global.is_external);
+        let names = externals.filter_map(|global| global.name.clone());
+        names.filter(|name| self.0.functions.iter().all(|function| function.variable != *name)).map(QName).collect()
+    }
+
+    /// A listing of its bytecode, for people. The format may change in any release.
+    pub fn explain(&self) -> String {
+        self.0.executable.program.to_string()
+    }
+}
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Query").field(&self.0.executable.program.sources[0].text).finish()
+    }
+}

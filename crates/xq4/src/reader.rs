@@ -1,0 +1,239 @@
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use xq4_formats::{Limits, csv, decode, json, xml};
+use xq4_xdm::{self as xdm, err, uri};
+
+use crate::document::Data;
+use crate::{Document, Error, ErrorKind, Result};
+
+/// The formats that a [`Reader`] reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// XML 1.0, as a document node.
+    Xml,
+    /// JSON, as `fn:parse-json` gives it.
+    Json,
+    /// One JSON value a line, as an array.
+    JsonLines,
+    /// HTML, as a document node. It needs the feature `html`.
+    Html,
+    /// Separated values under a header, as an array with a map for each row. The values are `xs:untypedAtomic`.
+    Csv,
+    /// One string.
+    Text,
+}
+
+/// Reads [`Document`]s, with options.
+///
+/// ```
+/// let table = xq4::Reader::new().format(xq4::Format::Csv).text("city;people\nOslo;709037\n")?;
+/// let query = xq4::Compiler::new().xpath("?*[?people > 500000]?city")?;
+/// assert_eq!(query.run().context(&table).get::<String>()?, "Oslo");
+/// # Ok::<(), xq4::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    format: Option<Format>,
+    name: Option<String>,
+    uri: Option<String>,
+    loads_external_entities: bool,
+    drops_positions: bool,
+    limits: Limits,
+}
+
+impl Reader {
+    /// A reader that tells the format from a file's extension, or else from the content.
+    pub fn new() -> Reader {
+        Reader::default()
+    }
+
+    /// Reads everything as this format.
+    pub fn format(mut self, format: Format) -> Reader {
+        self.format = Some(format);
+        self
+    }
+
+    /// Sets the document's URI and base URI. By default a file has its own, and other inputs have none.
+    pub fn uri(mut self, uri: impl Into<String>) -> Reader {
+        self.uri = Some(uri.into());
+        self
+    }
+
+    /// Names the input in errors. By default a file has its path.
+    pub fn name(mut self, name: impl Into<String>) -> Reader {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Lets XML load external DTDs and entities from any local file. Off by default: use it for trusted input only.
+    pub fn external_entities(mut self, is_allowed: bool) -> Reader {
+        self.loads_external_entities = is_allowed;
+        self
+    }
+
+    /// Keeps the line and column of XML tags. On by default; without them, loading takes less time and memory.
+    pub fn positions(mut self, are_kept: bool) -> Reader {
+        self.drops_positions = !are_kept;
+        self
+    }
+
+    /// Limits how deeply elements, arrays and objects may nest.
+    pub fn max_depth(mut self, depth: usize) -> Reader {
+        self.limits.depth = depth;
+        self
+    }
+
+    /// Limits how many bytes entities and attribute defaults may add to XML, beyond ten times its size.
+    pub fn max_entity_expansion(mut self, bytes: usize) -> Reader {
+        self.limits.entity_expansion = bytes;
+        self
+    }
+
+    /// Reads a file.
+    pub fn path(&self, path: impl AsRef<Path>) -> Result<Document> {
+        let (path, mut reader) = (path.as_ref(), self.clone());
+        let name = reader.name.get_or_insert_with(|| path.display().to_string());
+        let bytes = std::fs::read(path).map_err(|error| unreadable(name, &error))?;
+        reader.uri = reader.uri.or_else(|| std::path::absolute(path).ok().map(|path| uri::from_path(&path)));
+        reader.format = reader.format.or_else(|| format_of_extension(path));
+        reader.owned_bytes(bytes)
+    }
+
+    /// Reads a stream to its end.
+    pub fn read(&self, mut stream: impl Read) -> Result<Document> {
+        let mut bytes = Vec::new();
+        stream
+            .read_to_end(&mut bytes)
+            .map_err(|error| unreadable(self.name.as_deref().unwrap_or("the input"), &error))?;
+        self.owned_bytes(bytes)
+    }
+
+    /// Reads bytes, in the encoding that their byte-order mark or declaration gives, or else as UTF-8.
+    pub fn bytes(&self, bytes: impl AsRef<[u8]>) -> Result<Document> {
+        let bytes = bytes.as_ref();
+        self.finish(match self.format.unwrap_or_else(|| format_of_content(bytes)) {
+            Format::Xml => self.with_xml_options(|options| xml::parse_bytes(bytes, options)),
+            Format::Html => self.html(Err(bytes)),
+            format => decode::text(bytes, None).and_then(|text| self.data(text.into_owned(), format)),
+        })
+    }
+
+    /// Reads text. Any encoding that it declares is ignored.
+    pub fn text(&self, text: &str) -> Result<Document> {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        self.finish(match self.format.unwrap_or_else(|| format_of_content(text.as_bytes())) {
+            Format::Xml => self.with_xml_options(|options| xml::parse(text, options)),
+            Format::Html => self.html(Ok(text)),
+            format => self.data(text.to_owned(), format),
+        })
+    }
+
+    fn owned_bytes(&self, bytes: Vec<u8>) -> Result<Document> {
+        match self.format.unwrap_or_else(|| format_of_content(&bytes)) {
+            Format::Xml | Format::Html => self.bytes(bytes),
+            format => self.finish(decode::into_text(bytes, None).and_then(|text| self.data(text, format))),
+        }
+    }
+
+    fn finish(&self, read: xdm::Result<Document>) -> Result<Document> {
+        let named = |error| if let Some(name) = &self.name { xq4_formats::named(error, name) } else { error };
+        read.map_err(|error| Error::from_engine(ErrorKind::Input, named(error)))
+    }
+
+    fn with_xml_options(&self, parse: impl FnOnce(&xml::Options) -> xdm::Result<xdm::Tree>) -> xdm::Result<Document> {
+        let load = |uri: &str| {
+            let path = uri::to_path(uri).ok_or_else(|| err!(FODC0002, "`{uri}` is not a local file"))?;
+            std::fs::read(path).map_err(|error| err!(FODC0002, "`{uri}` cannot be read: {error}"))
+        };
+        let options = xml::Options {
+            base_uri: self.uri.as_deref(),
+            document_uri: self.uri.as_deref(),
+            retain_location: !self.drops_positions,
+            external: if self.loads_external_entities { xml::External::Load(&load) } else { xml::External::Skip },
+            limits: self.limits,
+            ..xml::Options::default()
+        };
+        parse(&options).map(Document::of_tree)
+    }
+
+    /// Reads text, or else bytes.
+    #[cfg(feature = "html")]
+    fn html(&self, input: std::result::Result<&str, &[u8]>) -> xdm::Result<Document> {
+        use xq4_formats::html;
+        let uri = self.uri.as_deref();
+        let options =
+            html::Options { base_uri: uri, document_uri: uri, limits: self.limits, ..html::Options::default() };
+        input
+            .map_or_else(|bytes| html::parse_bytes(bytes, &options), |text| html::parse(text, &options))
+            .map(Document::of_tree)
+    }
+
+    #[cfg(not(feature = "html"))]
+    fn html(&self, _: std::result::Result<&str, &[u8]>) -> xdm::Result<Document> {
+        Err(err!(FODC0011, "this build of xq4 cannot read HTML; it needs the feature `html`"))
+    }
+
+    fn data(&self, text: String, format: Format) -> xdm::Result<Document> {
+        Document::of_data(Data { text: Arc::new(text), format, reader: self.clone() })
+    }
+}
+
+impl Data {
+    pub(crate) fn parse(&self) -> xdm::Result<xdm::Value> {
+        let text = xdm::Str::from(self.text.as_str());
+        let options =
+            json::Options { fallback: Some(&json::refuse), limits: self.reader.limits, ..json::Options::default() };
+        Ok(match self.format {
+            Format::Json => json::parse(&text, &options)?,
+            Format::JsonLines => json::parse_lines(&text, &options)?.into_iter().collect::<xdm::Array>().into(),
+            Format::Csv => rows_as_maps(&csv::Table::detect(&text)?),
+            _ => text.share(&decode::normalize_newlines(&text)).into(),
+        })
+    }
+}
+
+/// A column without a name of its own has its position as the key.
+fn rows_as_maps(table: &csv::Table) -> xdm::Value {
+    let key = |(index, name): (usize, &xdm::Str)| match name.is_empty() || table.columns[..index].contains(name) {
+        true => xdm::Value::from(index + 1),
+        false => name.clone().into(),
+    };
+    let keys: Vec<_> = table.columns.iter().enumerate().map(key).collect();
+    let row = |fields: &xdm::Array| {
+        let values = fields.iter().map(|field| xdm::Value::untyped(field.string_value().unwrap_or_default()));
+        xdm::Map::from_distinct(keys.iter().cloned().zip(values).collect()).into()
+    };
+    table.rows.iter().map(row).collect::<xdm::Array>().into()
+}
+
+fn unreadable(name: &str, error: &std::io::Error) -> Error {
+    Error::from_engine(ErrorKind::Input, err!(FODC0002, "cannot read {name}: {error}"))
+}
+
+fn format_of_extension(path: &Path) -> Option<Format> {
+    Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+        "xml" | "xhtml" | "svg" | "xsd" | "xsl" | "xslt" | "rss" | "atom" => Format::Xml,
+        "json" | "geojson" => Format::Json,
+        "jsonl" | "ndjson" => Format::JsonLines,
+        "html" | "htm" => Format::Html,
+        "csv" | "tsv" => Format::Csv,
+        "txt" => Format::Text,
+        _ => return None,
+    })
+}
+
+/// Skipping zero bytes and those of byte-order marks makes this work for UTF-16 too.
+fn format_of_content(bytes: &[u8]) -> Format {
+    let is_significant = |byte: &u8| byte.is_ascii() && *byte != 0;
+    let start: Vec<u8> =
+        bytes.iter().copied().filter(is_significant).skip_while(u8::is_ascii_whitespace).take(14).collect();
+    match start.to_ascii_lowercase().as_slice() {
+        b"<!doctype html" => Format::Html,
+        [b'{' | b'[' | b'"', ..] => Format::Json,
+        _ => Format::Xml,
+    }
+}

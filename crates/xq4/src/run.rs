@@ -1,0 +1,217 @@
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use xq4_formats::serialize::{self, Serializer};
+use xq4_vm::{Context, Environment, Unit, lazy};
+use xq4_xdm::{self as xdm, bail};
+
+use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Value, resolver};
+
+/// One run of a [`Query`]: first its inputs and limits, then the form of its result.
+#[must_use = "a run does nothing until its result is asked for"]
+pub struct Run<'a> {
+    query: &'a Query,
+    context: Option<xdm::Value>,
+    bindings: Vec<(&'a str, xdm::Value)>,
+    environment: Environment,
+    timeout: Option<Duration>,
+    output: Output,
+}
+
+/// Stops runs from another thread.
+///
+/// ```
+/// let (query, cancellation) = (xq4::Compiler::new().xpath("sum((1 to 99999999999) ! (. mod 7))")?, xq4::Cancellation::new());
+/// let handle = cancellation.clone();
+/// std::thread::spawn(move || handle.cancel());
+/// let error = query.run().cancellation(&cancellation).value().unwrap_err();
+/// assert_eq!(error.kind(), xq4::ErrorKind::Limit);
+/// # Ok::<(), xq4::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// One that has not been cancelled.
+    pub fn new() -> Cancellation {
+        Cancellation::default()
+    }
+
+    /// Makes every run that has it end soon, with an error that `try` cannot catch.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn new(query: &'a Query) -> Self {
+        let environment = Environment { resolver: query.0.resolver.clone(), ..Environment::default() };
+        Run { query, context: None, bindings: Vec::new(), environment, timeout: None, output: Output::new() }
+    }
+
+    /// Sets the context value. It must be one item, unless the query has a `declare context value`.
+    pub fn context(mut self, value: impl Into<Value>) -> Self {
+        self.context = Some(value.into().0);
+        self
+    }
+
+    /// Gives an external variable its value. The name is `local`, `prefix:local` or `Q{uri}local`.
+    pub fn bind(mut self, name: &'a str, value: impl Into<Value>) -> Self {
+        self.bindings.push((name, value.into().0));
+        self
+    }
+
+    /// Uses this resolver in place of the compiler's.
+    pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
+        self.environment.resolver = Some(resolver::adapt(resolver));
+        self
+    }
+
+    /// Sets the implicit timezone, in minutes east of UTC, up to 14 hours either way. The default is UTC.
+    pub fn timezone(mut self, minutes: i16) -> Self {
+        self.environment.timezone = minutes;
+        self
+    }
+
+    /// Sets the default language of the formatting functions. The default is `en`.
+    pub fn language(mut self, tag: impl Into<String>) -> Self {
+        self.environment.language = Some(tag.into());
+        self
+    }
+
+    /// Ends the run with an error once this much time has passed.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// Lets another thread end the run.
+    pub fn cancellation(mut self, cancellation: &Cancellation) -> Self {
+        self.environment.cancelled = Some(cancellation.0.clone());
+        self
+    }
+
+    /// Takes the label and the text of each `fn:trace` and `fn:message`. By default they are dropped.
+    pub fn on_trace(mut self, hook: impl Fn(Option<&str>, &str) + Send + Sync + 'static) -> Self {
+        self.environment.trace = Some(Arc::new(hook));
+        self
+    }
+
+    /// Says how [`Run::serialize`] and [`Run::write`] serialize.
+    pub fn output(mut self, output: Output) -> Self {
+        self.output = output;
+        self
+    }
+
+    /// The items of the result, each computed when it is asked for.
+    pub fn iter(self) -> Items {
+        let (cx, rest) = self.start();
+        Items { piece: xdm::Value::Empty.into_iter(), rest, cx }
+    }
+
+    /// The first item of the result. The others are not computed.
+    pub fn first(self) -> Result<Option<Item>> {
+        self.iter().next().transpose()
+    }
+
+    /// The whole result.
+    pub fn value(self) -> Result<Value> {
+        let (mut cx, result) = self.start();
+        result.and_then(|result| lazy::force(result, &mut cx)).map(Value).map_err(Error::dynamic)
+    }
+
+    /// The whole result, as a Rust value.
+    pub fn get<T: FromValue>(self) -> Result<T> {
+        T::from_value(self.value()?)
+    }
+
+    /// The result, serialized to a string.
+    pub fn serialize(self) -> Result<String> {
+        let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
+        serialize::to_string(&self.value()?.0, &parameters).map_err(Error::dynamic)
+    }
+
+    /// Serializes the result as it is computed. After an error, the writer has what came before it.
+    pub fn write(self, writer: impl Write) -> Result<()> {
+        self.write_inspecting(writer, |_| ())
+    }
+
+    /// Like [`Run::write`], and shows `inspect` each item first.
+    pub fn write_inspecting(self, mut writer: impl Write, mut inspect: impl FnMut(&Item)) -> Result<()> {
+        let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
+        let mut serializer = Serializer::new(&parameters, &mut writer).map_err(Error::dynamic)?;
+        let written =
+            self.iter().try_for_each(|item| serializer.item(&item.inspect(&mut inspect)?.0).map_err(Error::dynamic));
+        match written {
+            Ok(()) => serializer.finish().map_err(Error::dynamic),
+            Err(error) => Err(serializer.flush().map_or(error.clone(), |()| error)),
+        }
+    }
+
+    /// The state of the run, and its result as a lazy sequence.
+    fn start(mut self) -> (Context, xdm::Result<xdm::Value>) {
+        self.environment.deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let mut cx = Context::new(std::mem::take(&mut self.environment));
+        let result = self.load(&mut cx);
+        (cx, result)
+    }
+
+    fn load(mut self, cx: &mut Context) -> xdm::Result<xdm::Value> {
+        let (compiled, program) = (&self.query.0, &self.query.0.executable.program);
+        if cx.timezone().abs() > 14 * 60 {
+            bail!(FODT0003, "a timezone is at most 14 hours from UTC");
+        }
+        let is_named = |written: &str, name: &xdm::QName| match written.contains([':', '{']) {
+            true => program.contexts[0].namespaces.expand(written, "").is_ok_and(|expanded| expanded == *name),
+            false => name.is("", written),
+        };
+        let is_declared =
+            |written| program.globals.iter().flat_map(|global| &global.name).any(|name| is_named(written, name));
+        if let Some((name, _)) = self.bindings.iter().find(|(name, _)| !is_declared(name)) {
+            bail!(XPST0008, "the query has no variable `${name}`; declare it in the query or in its compiler");
+        }
+        let unit = Unit::load(compiled.executable.clone(), cx, |name| {
+            let Some(name) = name else { return self.context.take() };
+            let bound =
+                self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());
+            bound.or_else(|| {
+                compiled.functions.iter().find(|function| function.variable == *name).map(|function| function.item())
+            })
+        });
+        unit.start(cx)
+    }
+}
+
+/// The items of a result, computed as they are read. It ends after its first error.
+pub struct Items {
+    piece: xdm::Items<xdm::Value>,
+    rest: xdm::Result<xdm::Value>,
+    cx: Context,
+}
+
+impl Iterator for Items {
+    type Item = Result<Item>;
+
+    fn next(&mut self) -> Option<Result<Item>> {
+        let error = loop {
+            let next = match (self.piece.next(), &mut self.rest) {
+                (Some(item), _) => match self.cx.tick() {
+                    Ok(()) => return Some(Ok(Item(item))),
+                    Err(error) => break error,
+                },
+                (None, Ok(rest)) => lazy::next_piece(rest, &mut self.cx),
+                (None, Err(error)) => break error.clone(),
+            };
+            match next {
+                Ok(piece) => self.piece = piece?.into_iter(),
+                Err(error) => break error,
+            }
+        };
+        (self.piece, self.rest) = (xdm::Value::Empty.into_iter(), Ok(xdm::Value::Empty));
+        Some(Err(Error::dynamic(error)))
+    }
+}
+
+impl std::iter::FusedIterator for Items {}

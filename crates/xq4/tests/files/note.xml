@@ -1,0 +1,1 @@
+<note><to>Ada</to></note>
