@@ -15,8 +15,7 @@ impl<'a> Emitter<'a, '_> {
     pub(super) fn window(&mut self, arguments: &[Expr<'a>], to: Reg, is_lazy: impl Fn(usize) -> bool) -> Reg {
         let base = if to.index() + 1 == self.top { to } else { self.allocate(1) };
         for are_variables in [false, true] {
-            for (index, &argument) in
-                arguments.iter().enumerate().filter(|(_, arg)| arg.var().is_some() == are_variables)
+            for (index, &argument) in arguments.iter().enumerate().filter(|(_, arg)| is_variable(arg) == are_variables)
             {
                 self.allocate((base.index() + index + 1).saturating_sub(self.top));
                 match is_lazy(index) {
@@ -200,6 +199,10 @@ impl<'a> Emitter<'a, '_> {
             target,
         );
     }
+}
+
+fn is_variable(argument: Expr) -> bool {
+    matches!((argument.op, argument.args), (Op::Var(_), _) | (Op::Coerce(_), [crate::ir::Node { op: Op::Var(_), .. }]))
 }
 
 /// The lazy variables and the ranges that make an expression endless, if each can be looked at beforehand.
