@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use unicode_normalization::UnicodeNormalization;
+use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use xq4_vm::{Call, Context, native};
 use xq4_xdm::atomic::{Comparer, same_key};
 use xq4_xdm::tree::{Axis, ContentBuilder, Mark};
@@ -98,10 +98,10 @@ impl<'a> DeepEqual<'a> {
         let form = options.get(cx, "normalization-form", "xs:string?")?.unwrap_or_default();
         let normalize: Option<fn(&str) -> String> = match chars::trim(&form.string_value()?).to_uppercase().as_str() {
             "" => None,
-            "NFC" => Some(|text| text.nfc().collect()),
-            "NFD" => Some(|text| text.nfd().collect()),
-            "NFKC" => Some(|text| text.nfkc().collect()),
-            "NFKD" => Some(|text| text.nfkd().collect()),
+            "NFC" => Some(|text| ComposingNormalizer::new_nfc().normalize(text).into_owned()),
+            "NFD" => Some(|text| DecomposingNormalizer::new_nfd().normalize(text).into_owned()),
+            "NFKC" => Some(|text| ComposingNormalizer::new_nfkc().normalize(text).into_owned()),
+            "NFKD" => Some(|text| DecomposingNormalizer::new_nfkd().normalize(text).into_owned()),
             other => bail!(XPTY0004, "the option `normalization-form` must be NFC, NFD, NFKC or NFKD, not {other}"),
         };
         let mut flag = |name| options.boolean(cx, name).map(|flag| flag.unwrap_or(false));
