@@ -82,7 +82,7 @@ fn system_properties() -> Map {
         ("schema-aware", Value::FALSE),
         ("accepts-typed-data", Value::FALSE),
         ("supports-xinclude", Value::FALSE),
-        ("supports-dtd", Value::FALSE),
+        ("supports-dtd", Value::TRUE),
         ("supports-invisible-xml", Value::TRUE),
         ("supports-dynamic-xquery", Value::TRUE),
         ("supports-dynamic-xslt", Value::FALSE),

@@ -1,5 +1,6 @@
 //! Raising errors and tracing.
 
+use xq4_formats::serialize::{self, Method, Parameters};
 use xq4_vm::{Call, native};
 use xq4_xdm::{Error, QName, Result, Value, ns};
 
@@ -23,6 +24,22 @@ fn trace(cx: &mut Call, input: Value, label: Option<&str>) -> Value {
 #[native("fn:message($input as item()*, $label as xs:string? := ()) as empty-sequence()", effects)]
 fn message(cx: &mut Call, input: &Value, label: Option<&str>) {
     if let Some(trace) = &cx.environment.trace {
-        trace(label, &input.join(" ").map_or_else(|_| input.describe(), |text| text.to_string()));
+        trace(label, &shown(input));
     }
+}
+
+/// The adaptive serialization of a value, of which a huge range shows only its ends.
+fn shown(value: &Value) -> String {
+    const LONGEST_RANGE: usize = 1000;
+    if let Value::Range(first, len @ LONGEST_RANGE..) = *value {
+        return format!("{first} to {}", first + (len - 1) as i64);
+    }
+    let parameters = Parameters {
+        method: Method::Adaptive,
+        item_separator: Some(", ".into()),
+        omit_xml_declaration: Some(true),
+        ..Parameters::default()
+    };
+    let text = serialize::to_string(value, &parameters).unwrap_or_else(|_| value.describe());
+    if value.len() == 1 { text } else { format!("({text})") }
 }

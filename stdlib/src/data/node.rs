@@ -17,7 +17,6 @@ pub const FUNCTIONS: crate::Family = &[
     LOCATION,
     IN_SCOPE_NAMESPACES,
     IN_SCOPE_PREFIXES,
-    NAMESPACE_URI_FOR_PREFIX,
     LANG,
     ROOT,
     HAS_CHILDREN,
@@ -123,11 +122,6 @@ fn in_scope_namespaces(element: &Node) -> Map {
 #[native("fn:in-scope-prefixes($element as element()) as xs:string*")]
 fn in_scope_prefixes(element: &Node) -> Value {
     namespaces(element).map(|(prefix, _)| prefix_value(prefix)).collect()
-}
-
-#[native("fn:namespace-uri-for-prefix($value as (xs:NCName | enum(''))?, $element as element()) as xs:anyURI?")]
-fn namespace_uri_for_prefix(prefix: &str, element: &Node) -> Option<Value> {
-    element.resolve_prefix(prefix).map(Value::uri)
 }
 
 #[native("fn:lang($language as xs:string?, $node as node() := .) as xs:boolean")]
