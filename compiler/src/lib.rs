@@ -38,6 +38,8 @@ pub struct Settings {
     pub functions: Vec<String>,
     /// Whether unprefixed element names match any namespace.
     pub is_any_namespace: bool,
+    /// Whether a context value that the query does not declare may be other than one item.
+    pub takes_any_context: bool,
     pub skips_optimizer: bool,
 }
 

@@ -192,7 +192,7 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    /// Declares the context value, as global 0. Unless the main module says otherwise it is one item.
+    /// Declares the context value, as global 0. Unless the main module or the host says otherwise it is one item.
     pub(super) fn declare_context(&mut self, declaration: Option<&'a ast::Declaration<'a>>) -> Result<()> {
         const ONE_ITEM: &SequenceType = &SequenceType::new(ItemType::Item, Occurrence::ONE);
         let module = declaration.map(|_| 0);
@@ -201,7 +201,10 @@ impl<'a> Lowerer<'a> {
             Some(&ast::Declaration { kind: D::ContextValue { ty, external, value }, span }) => {
                 Declared { ty: self.type_or_any(ty)?, value, is_external: external, span }
             }
-            _ => Declared { ty: ONE_ITEM, value: None, is_external: true, span: ast::Span::default() },
+            _ => {
+                let ty = if self.compiler.settings.takes_any_context { const { &SequenceType::ANY } } else { ONE_ITEM };
+                Declared { ty, value: None, is_external: true, span: ast::Span::default() }
+            }
         };
         self.symbols.context = Some((self.add_global(None, module, declared).1, declared.value.is_none()));
         Ok(())

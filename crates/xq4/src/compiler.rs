@@ -196,6 +196,6 @@ impl Compiler {
         }
         let resolver = self.resolver.as_deref().unwrap_or(&xq4_vm::NoAccess);
         let program = services::with_compiler(&settings, resolver, |compiler| compiler.query(text))?;
-        Query::new(services::link(program), self.resolver.clone(), self.functions.clone())
+        Query::new(services::link(program), settings, self.resolver.clone(), self.functions.clone())
     }
 }

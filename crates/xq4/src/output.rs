@@ -4,7 +4,7 @@ use xq4_formats::xml;
 use xq4_vm::{Purpose, Resolver};
 use xq4_xdm::{self as xdm, Namespaces, NodeKind, err, uri};
 
-use crate::{Query, services};
+use crate::{Error, Query, Result, services};
 
 /// How a result is serialized.
 ///
@@ -44,6 +44,11 @@ impl Output {
     pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Output {
         self.parameters.push((name.into(), value.into()));
         self
+    }
+
+    /// Checks the names and the values of the parameters, without running the query.
+    pub fn check(&self, query: &Query) -> Result<()> {
+        self.parameters(Some(query)).map(drop).map_err(Error::dynamic)
     }
 
     pub(crate) fn parameters(&self, query: Option<&Query>) -> xdm::Result<Parameters> {

@@ -1,12 +1,13 @@
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use xq4_compiler::Settings;
 use xq4_formats::serialize::Parameters;
 use xq4_vm::{Executable, NativeClosure, Resolver};
 use xq4_xdm as xdm;
 use xq4_xdm::types::FunctionType;
 
-use crate::{QName, Result, Run, Value, output};
+use crate::{QName, Result, Run, Value, output, services};
 
 /// A compiled query. It is immutable, cheap to clone, and can run on many threads at once.
 ///
@@ -25,6 +26,9 @@ pub struct Query(pub(crate) Arc<Compiled>);
 
 pub(crate) struct Compiled {
     pub executable: Arc<Executable>,
+    /// The same query for a context value that is not one item. It is compiled when one is first given.
+    for_any_context: OnceLock<Arc<Executable>>,
+    settings: Settings,
     pub resolver: Option<Arc<dyn Resolver>>,
     pub functions: Vec<HostFunction>,
     /// What its `output:` declarations give, if it has any.
@@ -50,14 +54,38 @@ impl HostFunction {
     }
 }
 
+impl Compiled {
+    pub fn executable_for(&self, context: Option<&xdm::Value>) -> xdm::Result<&Arc<Executable>> {
+        if context.is_none_or(|context| context.len() == 1) {
+            return Ok(&self.executable);
+        }
+        if let Some(executable) = self.for_any_context.get() {
+            return Ok(executable);
+        }
+        let settings = Settings { takes_any_context: true, ..self.settings.clone() };
+        let (resolver, text) =
+            (self.resolver.as_deref().unwrap_or(&xq4_vm::NoAccess), &self.executable.program.sources[0].text);
+        let program = services::with_compiler(&settings, resolver, |compiler| compiler.query(text))?;
+        Ok(self.for_any_context.get_or_init(|| services::link(program)))
+    }
+}
+
 impl Query {
     pub(crate) fn new(
         executable: Arc<Executable>,
+        settings: Settings,
         resolver: Option<Arc<dyn Resolver>>,
         functions: Vec<HostFunction>,
     ) -> xdm::Result<Query> {
         let output = output::declared(&executable.program, resolver.as_deref().unwrap_or(&xq4_vm::NoAccess))?;
-        Ok(Query(Arc::new(Compiled { executable, resolver, functions, output })))
+        Ok(Query(Arc::new(Compiled {
+            executable,
+            for_any_context: OnceLock::new(),
+            settings,
+            resolver,
+            functions,
+            output,
+        })))
     }
 
     /// Starts to describe one run. Nothing is evaluated until its result is asked for.
@@ -68,6 +96,12 @@ impl Query {
     /// Whether the query reads the context value.
     pub fn uses_context(&self) -> bool {
         self.0.executable.program.uses_context()
+    }
+
+    /// Whether the query may ask where a node was in its source, and so needs [`Reader::positions`](crate::Reader::positions).
+    pub fn uses_positions(&self) -> bool {
+        let may_ask = |name| matches!(name, "fn:location" | "fn:function-lookup" | "fn:load-xquery-module");
+        self.0.executable.program.natives.iter().any(|site| may_ask(site.name))
     }
 
     /// Whether the query has `output:` declarations.

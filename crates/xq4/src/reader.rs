@@ -16,11 +16,11 @@ pub enum Format {
     Xml,
     /// JSON, as `fn:parse-json` gives it.
     Json,
-    /// One JSON value a line, as an array.
+    /// One JSON value a line, as a sequence.
     JsonLines,
     /// HTML, as a document node. It needs the feature `html`.
     Html,
-    /// Separated values under a header, as an array with a map for each row. The values are `xs:untypedAtomic`.
+    /// Separated values under a header, as a sequence with a map for each row. The values are `xs:untypedAtomic`.
     Csv,
     /// One string.
     Text,
@@ -30,7 +30,7 @@ pub enum Format {
 ///
 /// ```
 /// let table = xq4::Reader::new().format(xq4::Format::Csv).text("city;people\nOslo;709037\n")?;
-/// let query = xq4::Compiler::new().xpath("?*[?people > 500000]?city")?;
+/// let query = xq4::Compiler::new().xpath(".[?people > 500000]?city")?;
 /// assert_eq!(query.run().context(&table).get::<String>()?, "Oslo");
 /// # Ok::<(), xq4::Error>(())
 /// ```
@@ -189,7 +189,7 @@ impl Data {
             json::Options { fallback: Some(&json::refuse), limits: self.reader.limits, ..json::Options::default() };
         Ok(match self.format {
             Format::Json => json::parse(&text, &options)?,
-            Format::JsonLines => json::parse_lines(&text, &options)?.into_iter().collect::<xdm::Array>().into(),
+            Format::JsonLines => json::parse_lines(&text, &options)?,
             Format::Csv => rows_as_maps(&csv::Table::detect(&text)?),
             _ => text.share(&decode::normalize_newlines(&text)).into(),
         })
@@ -205,9 +205,9 @@ fn rows_as_maps(table: &csv::Table) -> xdm::Value {
     let keys: Vec<_> = table.columns.iter().enumerate().map(key).collect();
     let row = |fields: &xdm::Array| {
         let values = fields.iter().map(|field| xdm::Value::untyped(field.string_value().unwrap_or_default()));
-        xdm::Map::from_distinct(keys.iter().cloned().zip(values).collect()).into()
+        xdm::Map::from_distinct(keys.iter().cloned().zip(values).collect())
     };
-    table.rows.iter().map(row).collect::<xdm::Array>().into()
+    table.rows.iter().map(row).collect()
 }
 
 fn unreadable(name: &str, error: &std::io::Error) -> Error {

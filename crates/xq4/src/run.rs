@@ -51,7 +51,7 @@ impl<'a> Run<'a> {
         Run { query, context: None, bindings: Vec::new(), environment, timeout: None, output: Output::new() }
     }
 
-    /// Sets the context value. It must be one item, unless the query has a `declare context value`.
+    /// Sets the context value.
     pub fn context(mut self, value: impl Into<Value>) -> Self {
         self.context = Some(value.into().0);
         self
@@ -172,7 +172,7 @@ impl<'a> Run<'a> {
         if let Some((name, _)) = self.bindings.iter().find(|(name, _)| !is_declared(name)) {
             bail!(XPST0008, "the query has no variable `${name}`; declare it in the query or in its compiler");
         }
-        let unit = Unit::load(compiled.executable.clone(), cx, |name| {
+        let unit = Unit::load(compiled.executable_for(self.context.as_ref())?.clone(), cx, |name| {
             let Some(name) = name else { return self.context.take() };
             let bound =
                 self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());

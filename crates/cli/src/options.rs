@@ -1,0 +1,197 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Parser, ValueEnum};
+use xq4::{Compiler, FileSystem, Format, Output, Reader};
+
+use crate::diagnostics::{Failure, Source};
+
+const EXAMPLES: &str = "\
+Examples:
+  xq4 '//book[@year < 1970]/title' books.xml
+  xq4 --var who=Gibson '//book[contains(author, $who)]' books.xml
+  xq4 'sum(?lines?* ! (?quantity * ?price))' order.json
+  xq4 -j 4 -f report.xq -o report.html *.xml
+  xq4 --repl books.xml
+
+Exit status: 0 done, 1 from -e, 2 bad usage or input, 3 error in the query, 5 error while running.";
+
+/// Runs an XQuery 4.0 query or an XPath 4.0 expression on each file.
+#[derive(Parser)]
+#[command(
+    name = "xq4",
+    version,
+    override_usage = "xq4 [OPTIONS] QUERY [FILE]...\n       xq4 [OPTIONS] -f QUERY_FILE [FILE]...",
+    after_help = EXAMPLES,
+    arg_required_else_help = true,
+    args_override_self = true
+)]
+pub struct Options {
+    /// The query, unless -f gives it, then the files. `-` is standard input
+    #[arg(value_name = "QUERY, FILE", allow_negative_numbers = true, value_hint = clap::ValueHint::FilePath)]
+    pub arguments: Vec<OsString>,
+
+    /// Read the query from this file
+    #[arg(short = 'f', value_name = "QUERY_FILE", help_heading = "Query")]
+    pub query_file: Option<PathBuf>,
+    /// Read the query as XPath 4.0 instead of XQuery 4.0
+    #[arg(long, help_heading = "Query")]
+    pub xpath: bool,
+    /// Bind a variable as xs:untypedAtomic, declaring it if the query does not
+    #[arg(long = "var", value_name = "NAME=VALUE", value_parser = variable, help_heading = "Query")]
+    pub variables: Vec<(String, String)>,
+    /// Bind a prefix; `--ns =URI` sets the default element namespace
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = pair, help_heading = "Query")]
+    pub namespaces: Vec<(String, String)>,
+    /// Let unprefixed element names match any namespace
+    #[arg(long, help_heading = "Query")]
+    pub any_ns: bool,
+
+    /// The format of the files [default: by extension, then by content]
+    #[arg(long, value_name = "FORMAT", help_heading = "Input")]
+    input: Option<Input>,
+    /// Run over the files on N threads, keeping the output in order
+    #[arg(short = 'j', value_name = "N", default_value = "1", hide_default_value = true, help_heading = "Input")]
+    pub threads: NonZero<usize>,
+
+    /// The serialization method: xml, xhtml, html, text, json, csv or adaptive
+    #[arg(long, value_name = "NAME", help_heading = "Output")]
+    method: Option<String>,
+    /// Indent the output
+    #[arg(long, help_heading = "Output")]
+    indent: bool,
+    /// Set a serialization parameter
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = pair, help_heading = "Output")]
+    parameters: Vec<(String, String)>,
+    /// Write to this file, which is replaced only if the run succeeds
+    #[arg(short = 'o', value_name = "FILE", help_heading = "Output")]
+    pub output_file: Option<PathBuf>,
+    /// Exit with 1 if the result is empty or false()
+    #[arg(short = 'e', help_heading = "Output")]
+    pub tests_result: bool,
+
+    /// Stop with an error after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits and trust")]
+    pub timeout: Option<Duration>,
+    /// Give the query no files, modules or environment variables beyond the inputs named
+    #[arg(long, help_heading = "Limits and trust")]
+    sandbox: bool,
+    /// Let input documents load local external DTDs and entities
+    #[arg(long, help_heading = "Limits and trust")]
+    external_entities: bool,
+
+    /// Read queries interactively, with FILE as the context value
+    #[arg(long, conflicts_with_all = ["query_file", "output_file"], help_heading = "Tools")]
+    pub repl: bool,
+    /// Print the signatures of the built-in functions whose names are or contain NAME
+    #[arg(long, value_name = "NAME", help_heading = "Tools")]
+    pub function: Option<String>,
+    /// Print the script that completes this command in a shell
+    #[arg(long, value_name = "SHELL", help_heading = "Tools")]
+    pub completions: Option<clap_complete::Shell>,
+    /// Print the bytecode instead of running it
+    #[arg(long, help_heading = "Tools")]
+    pub explain: bool,
+    /// Skip the optimiser
+    #[arg(long, help_heading = "Tools")]
+    no_optimize: bool,
+    /// Print the times to load, compile and run on standard error
+    #[arg(long, help_heading = "Tools")]
+    pub time: bool,
+    /// Run N times, and report the fastest
+    #[arg(long, value_name = "N", default_value = "1", hide_default_value = true, help_heading = "Tools")]
+    pub repeat: NonZero<u32>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Input {
+    Xml,
+    Json,
+    Jsonl,
+    Html,
+    Csv,
+    Text,
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned())).ok_or("it has no `=`")
+}
+
+/// The URI in `Q{uri}name=value` may have its own `=`.
+fn variable(text: &str) -> Result<(String, String), &'static str> {
+    let (uri, rest) = text.split_at(text.find('}').filter(|_| text.starts_with("Q{")).unwrap_or(0));
+    let (name, value) = pair(rest)?;
+    if name.is_empty() {
+        Err("the name is empty")
+    } else {
+        Ok((format!("{uri}{}", name.trim_start_matches('$')), value))
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds")
+}
+
+impl Options {
+    pub fn query_and_files(&self) -> Result<(Source, &[OsString]), Failure> {
+        match (&self.query_file, &self.arguments[..]) {
+            (Some(path), files) => {
+                Ok((Source { name: path.display().to_string(), text: Compiler::read_file(path)? }, files))
+            }
+            (None, [query, files @ ..]) => {
+                let text = query.to_str().ok_or_else(|| Failure::usage("the query is not valid UTF-8"))?;
+                Ok((Source { name: "query".into(), text: text.into() }, files))
+            }
+            (None, []) => Err(Failure::usage("give a query, or -f and a query file; see --help")),
+        }
+    }
+
+    pub fn compiler(&self) -> Compiler {
+        let files = FileSystem::unrestricted();
+        let base_uri = self.query_file.as_ref().map_or_else(|| files.base_uri(), FileSystem::uri_of);
+        let mut compiler = Compiler::new().any_namespace(self.any_ns).optimize(!self.no_optimize);
+        if !self.sandbox {
+            compiler = compiler.base_uri(base_uri).resolver(files);
+        }
+        let compiler = self.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
+        self.variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name))
+    }
+
+    pub fn reader(&self) -> Reader {
+        let reader = Reader::new().external_entities(self.external_entities);
+        let Some(input) = self.input else { return reader };
+        reader.format(match input {
+            Input::Xml => Format::Xml,
+            Input::Json => Format::Json,
+            Input::Jsonl => Format::JsonLines,
+            Input::Html => Format::Html,
+            Input::Csv => Format::Csv,
+            Input::Text => Format::Text,
+        })
+    }
+
+    pub fn has_parameters(&self) -> bool {
+        self.method.is_some() || !self.parameters.is_empty()
+    }
+
+    /// `is_standard` says that the result is serialized by a method, not an item to a line.
+    pub fn output(&self, is_standard: bool) -> Output {
+        if !is_standard {
+            return if self.indent { Output::indented_lines() } else { Output::lines() };
+        }
+        let named = self
+            .method
+            .iter()
+            .map(|method| ("method", method.as_str()))
+            .chain(self.indent.then_some(("indent", "yes")));
+        let parameters = named.chain(self.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str())));
+        parameters.fold(Output::new(), |output, (name, value)| output.parameter(name, value))
+    }
+}
