@@ -6,7 +6,7 @@ use std::path::Path;
 
 use xq4_formats::decode::{self, Encoding};
 use xq4_formats::serialize::{Parameters, Serializer};
-use xq4_vm::{Call, Context, native};
+use xq4_vm::{Call, native};
 use xq4_xdm::{Result, Str, Value, chars};
 
 use super::path::NEWLINE;
@@ -41,7 +41,7 @@ fn within(path: &Path, offset: i64, size: u64) -> Result<u64> {
     u64::try_from(offset).ok().filter(|&offset| offset <= size).ok_or_else(outside)
 }
 
-fn load(cx: &mut Context, file: &str, offset: i64, length: Option<i64>) -> Result<Vec<u8>> {
+fn load(cx: &mut Call, file: &str, offset: i64, length: Option<i64>) -> Result<Vec<u8>> {
     let path = granted(cx, file, Access::Read)?;
     let size = existing(&path)?.len();
     reject_directory(&path)?;
@@ -59,7 +59,7 @@ fn load(cx: &mut Context, file: &str, offset: i64, length: Option<i64>) -> Resul
     spend_on(cx, bytes.len()).map(|()| bytes)
 }
 
-fn store(cx: &mut Context, file: &str, bytes: &[u8], place: Place) -> Result<()> {
+fn store(cx: &mut Call, file: &str, bytes: &[u8], place: Place) -> Result<()> {
     let path = granted(cx, file, Access::Write)?;
     reject_directory(&path)?;
     path.parent().map_or(Ok(()), require_directory)?;

@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use xq4_regex::Regex;
-use xq4_vm::{Call, Context, native};
+use xq4_vm::{Call, native};
 use xq4_xdm::{Map, Result, Value};
 
 use super::{Access, check, existing, failure_at, granted, path, require_directory};
@@ -24,7 +24,7 @@ pub struct Entry {
 }
 
 /// Visits what is below `root` in order of name. `visit` says whether to enter a directory; links are never entered.
-pub fn walk(cx: &mut Context, root: &Path, mut visit: impl FnMut(&mut Context, &Entry) -> Result<bool>) -> Result<()> {
+pub fn walk(cx: &mut Call, root: &Path, mut visit: impl FnMut(&mut Call, &Entry) -> Result<bool>) -> Result<()> {
     let read = |directory: &Path| {
         let entries = fs::read_dir(directory).and_then(Iterator::collect::<io::Result<Vec<_>>>);
         let mut entries = entries.map_err(failure_at(directory))?;
@@ -52,7 +52,7 @@ pub fn walk(cx: &mut Context, root: &Path, mut visit: impl FnMut(&mut Context, &
     Ok(())
 }
 
-fn directory(cx: &Context, written: &str) -> Result<PathBuf> {
+fn directory(cx: &Call, written: &str) -> Result<PathBuf> {
     let path = granted(cx, written, Access::Read)?;
     existing(&path)?;
     require_directory(&path).map(|()| path)
@@ -85,7 +85,7 @@ fn list(cx: &mut Call, dir: &str, recursive: Option<bool>, pattern: Option<&str>
     Ok(found)
 }
 
-fn below(cx: &mut Context, dir: &str, depth: i64, [recurse, filter]: [Option<Value>; 2]) -> Result<Value> {
+fn below(cx: &mut Call, dir: &str, depth: i64, [recurse, filter]: [Option<Value>; 2]) -> Result<Value> {
     let (root, supplied, mut found) = (directory(cx, dir)?, path::native(dir)?, Value::Empty);
     walk(cx, &root, |cx, entry| {
         let written = Value::from(path::written(&supplied.join(&entry.relative), entry.is_directory));

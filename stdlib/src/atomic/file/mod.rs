@@ -14,7 +14,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use xq4_vm::{Call, Context, native};
+use xq4_vm::{Call, native};
 use xq4_xdm::{AtomicType, DateTime, Error, QName, Result, Value, ns};
 
 pub const FUNCTIONS: crate::Family =
@@ -41,14 +41,14 @@ fn failure_at(path: &Path) -> impl Fn(io::Error) -> Error {
 }
 
 /// Asks the host whether the query may use an absolute path.
-fn check(cx: &Context, path: &Path, access: Access) -> Result<()> {
+fn check(cx: &Call, path: &Path, access: Access) -> Result<()> {
     let verb = if access == Access::Write { "written" } else { "read" };
     let verdict = cx.resolver().check_path(path, access == Access::Write);
     verdict.map_err(|reason| error_at("io-error", path, format_args!("cannot be {verb}: {reason}")))
 }
 
 /// The absolute path that an argument names, if the query may use it.
-fn granted(cx: &Context, written: &str, access: Access) -> Result<PathBuf> {
+fn granted(cx: &Call, written: &str, access: Access) -> Result<PathBuf> {
     let path = path::absolute(cx, written)?;
     check(cx, &path, access).map(|()| path)
 }
@@ -106,7 +106,7 @@ fn size(cx: &mut Call, path: &str, recursive: Option<bool>) -> Result<i128> {
     Ok(total)
 }
 
-fn make_directories(cx: &Context, path: &Path) -> Result<()> {
+fn make_directories(cx: &Call, path: &Path) -> Result<()> {
     for missing in path.ancestors().take_while(|ancestor| !ancestor.is_dir()) {
         check(cx, missing, Access::Write)?;
         if missing.exists() {
@@ -121,12 +121,7 @@ fn create_dir(cx: &mut Call, dir: &str) -> Result<()> {
     make_directories(cx, &granted(cx, dir, Access::Write)?)
 }
 
-fn create_temporary(
-    cx: &Context,
-    [prefix, suffix]: [&str; 2],
-    dir: Option<&str>,
-    is_directory: bool,
-) -> Result<String> {
+fn create_temporary(cx: &Call, [prefix, suffix]: [&str; 2], dir: Option<&str>, is_directory: bool) -> Result<String> {
     let dir = granted(cx, dir.unwrap_or(&std::env::temp_dir().to_string_lossy()), Access::Write)?;
     require_directory(&dir)?;
     if [prefix, suffix].iter().any(|part| part.contains(std::path::is_separator)) {
@@ -171,7 +166,7 @@ fn remove(path: &Path) -> Result<()> {
 }
 
 /// Checks that the query may change everything below `path`.
-fn check_contents(cx: &mut Context, path: &Path, mut also: impl FnMut() -> Result<()>) -> Result<()> {
+fn check_contents(cx: &mut Call, path: &Path, mut also: impl FnMut() -> Result<()>) -> Result<()> {
     if !path.is_dir() || path.is_symlink() {
         return Ok(());
     }

@@ -2,7 +2,7 @@
 
 use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf, is_separator};
 
-use xq4_vm::{Call, Context, NoAccess, native};
+use xq4_vm::{Call, NoAccess, native};
 use xq4_xdm::{Result, Value, uri};
 
 use super::{Access, check, error, error_at, existing, failure_at, granted};
@@ -46,7 +46,7 @@ fn normalized(path: &Path) -> PathBuf {
     normalized
 }
 
-pub fn absolute(cx: &Context, written: &str) -> Result<PathBuf> {
+pub fn absolute(cx: &Call, written: &str) -> Result<PathBuf> {
     let path = native(written)?;
     if path.is_absolute() {
         return Ok(normalized(&path));
@@ -63,7 +63,7 @@ pub fn written(path: &Path, is_directory: bool) -> String {
 }
 
 /// Whether `text` is written as a directory, or its path is one that the query may see.
-fn is_directory(cx: &Context, text: &str, path: &Path) -> bool {
+fn is_directory(cx: &Call, text: &str, path: &Path) -> bool {
     text.ends_with(is_separator) || check(cx, path, Access::Read).is_ok() && path.is_dir()
 }
 

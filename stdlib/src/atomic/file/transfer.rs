@@ -4,7 +4,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use xq4_vm::{Call, Context, native};
+use xq4_vm::{Call, native};
 use xq4_xdm::Result;
 
 use super::{
@@ -21,7 +21,7 @@ fn real(path: &Path) -> PathBuf {
 }
 
 /// The path that `source` is to have, whose parent then exists. `None` if it has that path already.
-fn destination(cx: &Context, source: &Path, target: &str) -> Result<Option<PathBuf>> {
+fn destination(cx: &Call, source: &Path, target: &str) -> Result<Option<PathBuf>> {
     let (is_directory, mut target) = (existing(source)?.is_dir(), granted(cx, target, Access::Write)?);
     let real_source = real(source);
     if target.is_dir() && real(&target) != real_source {
@@ -38,7 +38,7 @@ fn destination(cx: &Context, source: &Path, target: &str) -> Result<Option<PathB
     }
 }
 
-fn copy_entry(cx: &Context, source: &Path, target: &Path) -> Result<()> {
+fn copy_entry(cx: &Call, source: &Path, target: &Path) -> Result<()> {
     check(cx, source, Access::Read)?;
     check(cx, target, Access::Write)?;
     if source.is_dir() {
@@ -49,7 +49,7 @@ fn copy_entry(cx: &Context, source: &Path, target: &Path) -> Result<()> {
     if real(source) == real(target) { Ok(()) } else { fs::copy(source, target).map(drop).map_err(failure_at(target)) }
 }
 
-fn copy_tree(cx: &mut Context, source: &Path, target: &Path) -> Result<()> {
+fn copy_tree(cx: &mut Call, source: &Path, target: &Path) -> Result<()> {
     copy_entry(cx, source, target)?;
     if !source.is_dir() {
         return Ok(());
@@ -62,7 +62,7 @@ fn copy_tree(cx: &mut Context, source: &Path, target: &Path) -> Result<()> {
 }
 
 #[cfg(unix)]
-fn copy_link(cx: &Context, source: &Path, target: &Path) -> Result<()> {
+fn copy_link(cx: &Call, source: &Path, target: &Path) -> Result<()> {
     check(cx, source, Access::Read)?;
     check(cx, target, Access::Write)?;
     if target.is_symlink() || target.is_file() {
@@ -72,7 +72,7 @@ fn copy_link(cx: &Context, source: &Path, target: &Path) -> Result<()> {
 }
 
 #[cfg(not(unix))]
-fn copy_link(cx: &Context, source: &Path, target: &Path) -> Result<()> {
+fn copy_link(cx: &Call, source: &Path, target: &Path) -> Result<()> {
     if source.is_dir() {
         return Err(error_at("io-error", source, "is a link to a directory, which cannot be copied"));
     }
