@@ -145,11 +145,20 @@ impl<'a> Writer<'a, '_> {
         }
         let is_list_plus = self.rule(parent).is_some_and(|rule| rule.layout == Layout::ListPlus);
         children.iter().try_for_each(|(name, value)| match value {
-            Value::Array(members) if is_list_plus || self.rule(name).is_none_or(|rule| rule.layout != Layout::List) => {
+            Value::Array(members) if is_list_plus || !self.is_one_child(name, members) => {
                 members.iter().try_for_each(|member| self.element(name, member))
             }
             _ => self.element(name, value),
         })
+    }
+
+    /// Whether the plan shows an array to be the content of one child, and not several children.
+    fn is_one_child(&self, name: &QName, members: &Array) -> bool {
+        match self.rule(name).map(|rule| rule.layout) {
+            Some(Layout::List) => true,
+            Some(Layout::Sequence | Layout::Mixed) => !matches!(members.get(0), Some(Value::Array(_))),
+            _ => false,
+        }
     }
 
     fn members(&mut self, parent: &QName, members: &Array) -> Result<()> {
