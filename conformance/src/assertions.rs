@@ -1,0 +1,215 @@
+//! Judges the outcome of a query by the assertions of `catalog-schema.xsd`.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, anyhow, bail};
+use xq4::{Compiler, Error, ItemKind, Output, Query, Value};
+
+use crate::canonical::canonical;
+use crate::catalog::Element;
+use crate::environment::Environment;
+use crate::verdict::{Status, Verdict, brief};
+
+const ERROR_NAMESPACE: &str = "http://www.w3.org/2005/xqt-errors";
+
+/// The schema has an untyped result take the type of what it is compared with, as `=` does.
+const EQUAL: &str = "let $a := data($a) return count($a) eq 1 and \
+    (if ($a instance of xs:untypedAtomic) then $a = $b else $a eq $b or $a ne $a and $b ne $b)";
+const DEEP_EQUAL: &str = "deep-equal($a, $b)";
+const PERMUTATION: &str = "count($a) eq count($b) and \
+    (every $item in $a satisfies count($a[deep-equal(., $item)]) eq count($b[deep-equal(., $item)]))";
+const MATCHES: &str = "matches($a, $b[1], $b[2])";
+
+/// The comparisons above, each compiled once.
+#[derive(Default)]
+pub struct Comparisons(HashMap<&'static str, Query>);
+
+impl Comparisons {
+    fn holds(&mut self, comparison: &'static str, a: impl Into<Value>, b: impl Into<Value>) -> Result<bool> {
+        if !self.0.contains_key(comparison) {
+            self.0.insert(comparison, Compiler::new().variable("a").variable("b").xpath(comparison)?);
+        }
+        Ok(self.0[comparison].run().bind("a", a).bind("b", b).get()?)
+    }
+}
+
+/// From the worst to the best. Only `False` and `True` can be negated.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Truth {
+    Unknown,
+    False,
+    WrongError,
+    True,
+}
+
+/// How an assertion came out, and why if it is not true.
+struct Finding(Truth, String);
+
+impl Finding {
+    fn new(holds: bool, assertion: &Element, found: impl FnOnce() -> String) -> Finding {
+        if holds { Finding(Truth::True, String::new()) } else { Finding::against(Truth::False, assertion, &found()) }
+    }
+
+    fn against(truth: Truth, assertion: &Element, found: &str) -> Finding {
+        Finding(truth, format!("expected {}; got {}", brief(&describe(assertion)), brief(found)))
+    }
+}
+
+pub struct Judge<'a> {
+    pub environment: &'a Environment,
+    pub query: xq4::Result<Query>,
+    pub outcome: xq4::Result<Value>,
+    pub comparisons: &'a mut Comparisons,
+}
+
+impl Judge<'_> {
+    pub fn verdict(mut self, assertion: &Element) -> Verdict {
+        let Finding(truth, detail) = self.check(assertion);
+        let status = match truth {
+            Truth::True => Status::Pass,
+            Truth::WrongError => Status::WrongError,
+            Truth::False | Truth::Unknown => Status::Fail,
+        };
+        Verdict::new(status, detail)
+    }
+
+    fn check(&mut self, assertion: &Element) -> Finding {
+        self.try_check(assertion).unwrap_or_else(|error| {
+            Finding(Truth::Unknown, format!("cannot evaluate {}: {error:#}", brief(&describe(assertion))))
+        })
+    }
+
+    fn try_check(&mut self, assertion: &Element) -> Result<Finding> {
+        let parts = &assertion.children;
+        Ok(match (assertion.name.as_str(), self.outcome.clone()) {
+            ("all-of", _) => parts.iter().map(|part| self.check(part)).min_by_key(|f| f.0).ok_or(anyhow!("empty"))?,
+            ("any-of", _) => {
+                let findings: Vec<_> = parts.iter().map(|part| self.check(part)).collect();
+                // One part that cannot be evaluated might have been true, so the whole cannot be negated.
+                let is_unknown = findings.iter().any(|finding| finding.0 == Truth::Unknown);
+                match findings.into_iter().rev().max_by_key(|finding| finding.0).ok_or(anyhow!("empty"))? {
+                    Finding(Truth::False, detail) if is_unknown => Finding(Truth::Unknown, detail),
+                    best => best,
+                }
+            }
+            ("not", _) => {
+                let [part] = &parts[..] else { bail!("it must have one part") };
+                match self.check(part) {
+                    Finding(Truth::True, _) => Finding::against(Truth::False, assertion, &self.found()),
+                    Finding(Truth::False, _) => Finding(Truth::True, String::new()),
+                    Finding(_, detail) => Finding(Truth::Unknown, detail),
+                }
+            }
+            ("error", Err(error)) => error_finding(assertion, &error),
+            ("error", Ok(result)) => Finding::against(Truth::False, assertion, &show(&result)),
+            ("assert-serialization-error", _) => match self.serialize() {
+                Ok(text) => Finding::against(Truth::False, assertion, &text),
+                Err(error) => error_finding(assertion, &error),
+            },
+            (_, Err(error)) => Finding::against(Truth::Unknown, assertion, &error.to_string()),
+            ("serialization-matches", Ok(_)) => {
+                let (text, pattern) = (self.serialize()?, assertion.content()?);
+                let holds = self.comparisons.holds(MATCHES, &*text, [&*pattern, assertion.value("flags")])?;
+                Finding::new(holds, assertion, || text)
+            }
+            ("assert-xml", Ok(result)) => {
+                let output = Output::new().parameter("method", "xml").parameter("omit-xml-declaration", "yes");
+                let (expected, found) = (assertion.content()?, result.serialize(&output)?);
+                let keeps_prefixes = !assertion.is_on("ignore-prefixes");
+                let is_file = assertion.get("file").is_some();
+                let expected = if is_file { expected.trim_ascii() } else { &expected };
+                text_finding(assertion, &canonical(expected, keeps_prefixes)?, &canonical(&found, keeps_prefixes)?)
+            }
+            ("assert-string-value", Ok(result)) => {
+                let strings = result.iter().map(|item| item.get::<String>()).collect::<Result<Vec<_>, _>>()?;
+                let [expected, found] = [assertion.content()?, strings.join(" ")]
+                    .map(|text| if assertion.is_on("normalize-space") { normalize_space(&text) } else { text });
+                text_finding(assertion, &expected, &found)
+            }
+            (_, Ok(result)) => {
+                let holds =
+                    self.holds(assertion, &result).map_err(|error| anyhow!("{error}; got {}", show(&result)))?;
+                Finding::new(holds, assertion, || show(&result))
+            }
+        })
+    }
+
+    /// Decides an assertion about the value of the result.
+    fn holds(&mut self, assertion: &Element, result: &Value) -> Result<bool> {
+        let text = assertion.text.as_str();
+        let boolean = || match result.iter().next() {
+            Some(item) if result.len() == 1 && item.kind() == ItemKind::Boolean => item.get::<bool>().ok(),
+            _ => None,
+        };
+        let comparison = match assertion.name.as_str() {
+            "assert-true" => return Ok(boolean() == Some(true)),
+            "assert-false" => return Ok(boolean() == Some(false)),
+            "assert-empty" => return Ok(result.is_empty()),
+            "assert-count" => return Ok(result.len() == text.trim().parse::<usize>()?),
+            "assert-type" => return Ok(self.evaluate(&format!("$result instance of {text}"), result)?.get()?),
+            "assert" => return Ok(self.evaluate(text, result)?.truth()?),
+            "assert-eq" => EQUAL,
+            "assert-deep-eq" => DEEP_EQUAL,
+            "assert-permutation" => PERMUTATION,
+            _ => bail!("there is no such assertion"),
+        };
+        let expected = self.evaluate(text, result)?;
+        self.comparisons.holds(comparison, result.clone(), expected)
+    }
+
+    /// Evaluates XPath with `$result`, which is also the context value if it is one item.
+    fn evaluate(&self, expression: &str, result: &Value) -> Result<Value> {
+        let query = self.environment.compiler.clone().variable("result").xpath(expression)?;
+        let run = self.environment.run(&query).bind("result", result.clone());
+        Ok(if result.len() == 1 { run.context(result.clone()) } else { run }.value()?)
+    }
+
+    fn serialize(&self) -> xq4::Result<String> {
+        self.environment.run(&self.query.clone()?).serialize()
+    }
+
+    fn found(&self) -> String {
+        self.outcome.as_ref().map_or_else(Error::to_string, show)
+    }
+}
+
+fn error_finding(assertion: &Element, error: &Error) -> Finding {
+    let code = assertion.value("code").trim();
+    let expanded = code.strip_prefix("Q{").and_then(|rest| rest.split_once('}'));
+    let name = error.name();
+    match code == "*" || expanded.unwrap_or((ERROR_NAMESPACE, code)) == (name.namespace(), name.local()) {
+        true => Finding(Truth::True, String::new()),
+        false => Finding::against(Truth::WrongError, assertion, &error.to_string()),
+    }
+}
+
+/// Compares two texts, and shows them from a little before their first difference.
+fn text_finding(assertion: &Element, expected: &str, found: &str) -> Finding {
+    const LEAD: usize = 60;
+    if expected == found {
+        return Finding(Truth::True, String::new());
+    }
+    let common = expected.bytes().zip(found.bytes()).take_while(|(a, b)| a == b).count();
+    let start = expected.floor_char_boundary(common.saturating_sub(LEAD));
+    let [expected, found] = [expected, found].map(|text| brief(&text[start..]));
+    let cut = if start > 0 { "…" } else { "" };
+    Finding(Truth::False, format!("expected {} `{cut}{expected}`; got `{cut}{found}`", assertion.name))
+}
+
+fn normalize_space(text: &str) -> String {
+    text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn describe(assertion: &Element) -> String {
+    let own = [assertion.name.clone(), assertion.value("code").to_owned(), assertion.text.clone()];
+    normalize_space(&own.into_iter().chain(assertion.children.iter().map(describe)).collect::<Vec<_>>().join(" "))
+}
+
+fn show(value: &Value) -> String {
+    const SHOWN: usize = 40;
+    let items: Vec<_> = value.iter().take(SHOWN).map(|item| brief(&item.to_string())).collect();
+    match value.iter().next() {
+        Some(item) if value.len() == 1 => format!("{} `{}`", item.type_name(), items[0]),
+        _ => format!("{} items ({})", value.len(), items.join(", ")),
+    }
+}

@@ -1,0 +1,65 @@
+//! A canonical form of XML for `assert-xml`, made without xq4's parser.
+
+use anyhow::{Context, Result};
+use roxmltree::{Document, Node, NodeType};
+
+/// A text that two fragments share just if they have the same nodes. Without `keeps_prefixes`, neither prefixes nor
+/// namespace declarations count.
+pub fn canonical(xml: &str, keeps_prefixes: bool) -> Result<String> {
+    let declared = xml.trim_ascii_start().strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
+    let wrapped = format!("<fragment>{}</fragment>", declared.map_or(xml, |(_, rest)| rest.trim_ascii()));
+    let document = Document::parse(&wrapped).with_context(|| format!("in `{}`", crate::verdict::brief(xml)))?;
+    let mut writer = Writer { source: &wrapped, keeps_prefixes, out: String::new() };
+    document.root_element().children().for_each(|child| writer.node(child));
+    Ok(writer.out)
+}
+
+struct Writer<'a> {
+    source: &'a str,
+    keeps_prefixes: bool,
+    out: String,
+}
+
+impl Writer<'_> {
+    fn node(&mut self, node: Node) {
+        let text = node.text().unwrap_or_default();
+        match (node.node_type(), node.pi()) {
+            (NodeType::Element, _) => self.element(node),
+            (NodeType::Comment, _) => self.out += &format!("<!--{text}-->"),
+            (_, Some(pi)) => self.out += &format!("<?{} {}?>", pi.target, pi.value.unwrap_or_default()),
+            _ => self.out += &escape(text),
+        }
+    }
+
+    fn element(&mut self, element: Node) {
+        let tag = element.tag_name();
+        let name = self.name(element.range().start + 1, tag.namespace(), tag.name());
+        let mut attributes: Vec<_> =
+            element.attributes().map(|a| (self.name(a.range().start, a.namespace(), a.name()), a.value())).collect();
+        if self.keeps_prefixes {
+            let inherited = |prefix| element.parent().and_then(|parent| parent.lookup_namespace_uri(prefix));
+            let own = element.namespaces().filter(|ns| inherited(ns.name()).unwrap_or_default() != ns.uri());
+            attributes.extend(own.map(|ns| (ns.name().map_or("xmlns".into(), |p| format!("xmlns:{p}")), ns.uri())));
+        }
+        attributes.sort();
+        self.out += &format!("<{name}");
+        self.out.extend(attributes.iter().map(|(name, value)| format!(" {name}=\"{}\"", escape(value))));
+        self.out.push('>');
+        element.children().for_each(|child| self.node(child));
+        self.out += &format!("</{name}>");
+    }
+
+    /// The name that is written at `start`.
+    fn name(&self, start: usize, namespace: Option<&str>, local: &str) -> String {
+        let is_end = |c: char| c.is_ascii_whitespace() || "=/>".contains(c);
+        match namespace.filter(|uri| !uri.is_empty()) {
+            _ if self.keeps_prefixes => self.source[start..].split(is_end).next().unwrap_or_default().to_owned(),
+            Some(uri) => format!("Q{{{uri}}}{local}"),
+            None => local.to_owned(),
+        }
+    }
+}
+
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+}

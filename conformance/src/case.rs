@@ -1,0 +1,49 @@
+//! Runs one case.
+
+use std::time::Instant;
+
+use anyhow::{Context, Result, bail};
+use xq4::Compiler;
+
+use crate::assertions::{Comparisons, Judge};
+use crate::catalog::Case;
+use crate::environment::{Environment, Sources};
+use crate::verdict::{Status, Verdict};
+use crate::{Language, Options};
+
+/// What is kept from one case to the next.
+#[derive(Default)]
+pub struct Caches {
+    sources: Sources,
+    comparisons: Comparisons,
+}
+
+pub fn run(case: Case, options: &Options, caches: &mut Caches) -> Verdict {
+    let start = Instant::now();
+    let verdict = judge(case, options, caches).unwrap_or_else(|error| Verdict::new(Status::Fail, format!("{error:#}")));
+    if start.elapsed() >= options.timeout() { timed_out(options) } else { verdict }
+}
+
+pub fn timed_out(options: &Options) -> Verdict {
+    Verdict::new(Status::Timeout, format!("no result within {} s", options.timeout))
+}
+
+fn judge(case: Case, options: &Options, caches: &mut Caches) -> Result<Verdict> {
+    let [test] = case.element.all("test").collect::<Vec<_>>()[..] else { bail!("a case must have one <test>") };
+    let assertions: Vec<_> = case.element.all("result").flat_map(|result| &result.children).collect();
+    let [assertion] = assertions[..] else { bail!("a case must have one assertion") };
+    let environment =
+        Environment::new(case, test, options, &mut caches.sources).context("cannot set up the environment")?;
+
+    let is_compatible = case.dependencies().any(|dependency| {
+        dependency.value("value") == "xpath-1.0-compatibility" && dependency.get("satisfied") != Some("false")
+    });
+    let compiler = environment.compiler.clone().xpath_1_compatibility(is_compatible);
+    let text = test.path("file").map_or_else(|| Ok(test.text.clone()), Compiler::read_file);
+    let query = text.and_then(|text| match options.language {
+        Language::Xquery => compiler.xquery(&text),
+        Language::Xpath => compiler.xpath(&text),
+    });
+    let outcome = query.clone().and_then(|query| environment.run(&query).value());
+    Ok(Judge { environment: &environment, query, outcome, comparisons: &mut caches.comparisons }.verdict(assertion))
+}
