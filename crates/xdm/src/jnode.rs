@@ -164,9 +164,9 @@ impl JNode {
         }
     }
 
-    /// Letters and digits that identify the node.
+    /// Letters and digits that identify the node within its tree.
     pub fn identifier(&self) -> String {
-        self.ancestors_or_self().map(JNode::step).map(|(a, b, c)| format!("j{a:x}x{b:x}x{c:x}")).collect()
+        self.ancestors_or_self().map(|node| format!("p{}n{}", node.0.position, node.0.ordinal)).collect()
     }
 }
 

@@ -85,12 +85,13 @@ fn extreme(cx: &mut Call, values: &Value, collation: Option<&str>, wanted: Order
             (Value::Double(x), Value::Double(best)) => {
                 *best = if x.is_nan() || x.partial_cmp(best) == Some(wanted) { *x } else { *best };
             }
+            _ if best.is_nan() => break,
             _ => {
                 let item = converted(item.clone())?;
                 let Some(order) = comparer.try_order(&item, &best) else {
                     bail!(FORG0006, "{} cannot be compared with {}", best.describe(), item.describe());
                 };
-                if !best.is_nan() && (order == wanted || item.is_nan()) {
+                if order == wanted || item.is_nan() {
                     best = item;
                 }
             }

@@ -56,13 +56,13 @@ impl<'a> Identity<'a> {
 struct Identified(foldhash::HashMap<(usize, u32, u32), (usize, Value)>);
 
 #[native("fn:function-identity($function as fn(*)) as xs:string")]
-fn function_identity(cx: &mut Call, function: &Value) -> String {
+pub fn function_identity(cx: &mut Call, function: &Value) -> String {
     match Identity::of(function) {
         Identity::Named(name, arity) => format!("{}#{arity}", name.name().expanded()),
         Identity::Allocated(address, start, len) => {
             let Identified(known) = cx.state();
             let next = known.len() + 1;
-            format!("function-{}", known.entry((address, start, len)).or_insert_with(|| (next, function.clone())).0)
+            format!("f{}", known.entry((address, start, len)).or_insert_with(|| (next, function.clone())).0)
         }
     }
 }

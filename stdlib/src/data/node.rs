@@ -209,13 +209,13 @@ fn outermost(nodes: Value) -> Result<Vec<Value>> {
 }
 
 #[native("fn:generate-id($node as gnode()? := .) as xs:string")]
-fn generate_id(node: &Value) -> String {
+fn generate_id(cx: &mut Call, node: &Value) -> String {
     match node {
         Value::Node(node) => match node.order_key() {
             (tree, place) if place as u32 == 0 => format!("d{tree}n{}", node.row()),
             (tree, place) => format!("d{tree}n{}s{}", node.row(), place as u32),
         },
-        Value::JNode(node) => node.identifier(),
+        Value::JNode(node) => super::function::function_identity(cx, node.root().value()) + &node.identifier(),
         _ => String::new(),
     }
 }

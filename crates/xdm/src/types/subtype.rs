@@ -86,6 +86,14 @@ impl ItemType {
             ItemType::Atomic(AtomicType::Numeric) => {
                 [AtomicType::Double, AtomicType::Float, AtomicType::Decimal].map(ItemType::Atomic).into()
             }
+            ItemType::Item => vec![ItemType::GNode, ItemType::Atomic(AtomicType::AnyAtomic), ItemType::Function(None)],
+            ItemType::Node(NodeType::Document(element)) => {
+                let in_document = |part| match part {
+                    ItemType::Node(element) => ItemType::Node(NodeType::Document(element.into())),
+                    other => other,
+                };
+                ItemType::Node((**element).clone()).parts()?.into_iter().map(in_document).collect()
+            }
             ItemType::GNode => {
                 let jnode = super::JNodeType { key: KeyTest::Any, value: SequenceType::ANY };
                 vec![ItemType::Node(NodeType::Any), ItemType::JNode(jnode.into())]

@@ -116,7 +116,9 @@ impl Plan {
         self.elements.get("*")
     }
 
-    pub fn attribute(&self, name: Name) -> Option<Option<AtomicType>> {
-        if self.attributes.is_empty() { None } else { self.attributes.get(&*key(name)).copied() }
+    /// The type of attributes with a name, unless they are skipped.
+    pub fn attribute(&self, name: Name) -> Option<AtomicType> {
+        let planned = if self.attributes.is_empty() { None } else { self.attributes.get(&*key(name)) };
+        planned.copied().unwrap_or(Some(AtomicType::String))
     }
 }

@@ -14,7 +14,7 @@ use super::{attributes, is_visible_text};
 
 /// What the strings seen so far rule out.
 #[derive(Default)]
-pub struct Strings {
+struct Strings {
     has_non_double: bool,
     has_non_decimal: bool,
     has_non_integer: bool,
@@ -23,7 +23,7 @@ pub struct Strings {
 }
 
 impl Strings {
-    pub fn add(&mut self, text: &str) -> &Self {
+    fn add(&mut self, text: &str) {
         let text = chars::trim(text);
         let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
         self.has_non_boolean |= !matches!(text, "0" | "1" | "false" | "true");
@@ -33,10 +33,9 @@ impl Strings {
             self.has_non_integer |= digits.contains(['.', 'e', 'E']);
             self.has_leading_zero |= digits.len() > 1 && digits.starts_with('0');
         }
-        self
     }
 
-    pub fn ty(&self) -> AtomicType {
+    fn ty(&self) -> AtomicType {
         match self {
             Strings { has_non_double: true, has_non_boolean: false, .. } => AtomicType::Boolean,
             Strings { has_non_double: true, .. } => AtomicType::String,

@@ -5,7 +5,7 @@ use xq4_vm::Context;
 use xq4_xdm::{Array, AtomicType, Map, Name, Node, NodeKind, Result, Str, Value, bail, deep, ns};
 
 use super::plan::{Layout, Rule, key, typed};
-use super::survey::{Elements, Strings};
+use super::survey::Elements;
 use super::{NameFormat, Settings, attributes, child_elements, is_visible_text};
 use crate::data::map::entry;
 
@@ -64,18 +64,17 @@ impl Settings {
         cx.tick()?;
         let name = element.name().unwrap_or_default();
         let Some(planned) = self.plan.element(name) else {
-            return deep(|| self.lay_out(cx, element, &Elements::default().add(element).rule(), true));
+            return deep(|| self.lay_out(cx, element, &Elements::default().add(element).rule()));
         };
         match std::iter::once(planned).chain(self.plan.fallback()).find(|rule| fits(element, rule)) {
-            Some(rule) => deep(|| self.lay_out(cx, element, rule, false)),
+            Some(rule) => deep(|| self.lay_out(cx, element, rule)),
             None => bail!(FOJS0008, "the element <{name}> does not fit the layout `{}`", planned.layout.name()),
         }
     }
 
-    /// `infers_types` tells whether attributes that the plan does not name get the types that their values suggest.
-    fn lay_out(&self, cx: &mut Context, element: &Node, rule: &Rule, infers_types: bool) -> Result<Option<Value>> {
+    fn lay_out(&self, cx: &mut Context, element: &Node, rule: &Rule) -> Result<Option<Value>> {
         let name = element.name().unwrap_or_default();
-        let attributes = |marker| self.attribute_entries(element, marker, infers_types);
+        let attributes = |marker| self.attribute_entries(element, marker);
         let with_attributes = |children: Entries| {
             let marked = attributes(&self.marker);
             let clashes = |(own, _): &(Str, Value)| children.iter().any(|(child, _)| child == own);
@@ -130,14 +129,10 @@ impl Settings {
         }))
     }
 
-    fn attribute_entries(&self, element: &Node, marker: &str, infers_types: bool) -> Entries {
+    fn attribute_entries(&self, element: &Node, marker: &str) -> Entries {
         let convert = |attribute: Node| {
             let name = attribute.name()?;
-            let ty = match self.plan.attribute(name) {
-                Some(planned) => planned?,
-                None if infers_types => Strings::default().add(attribute.text()).ty(),
-                None => AtomicType::String,
-            };
+            let ty = self.plan.attribute(name)?;
             let mut key = Str::from(marker);
             key.push_str(&if name.uri == ns::XML { name.to_string().into() } else { self.written(name, None) });
             Some((key, typed(&attribute, ty)))
