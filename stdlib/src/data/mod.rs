@@ -9,6 +9,7 @@ mod deep_equal;
 mod diagnostics;
 mod distinct;
 mod dynamic;
+mod element_map;
 mod function;
 mod higher_order;
 mod map;
@@ -31,6 +32,7 @@ pub const FAMILIES: &[Family] = &[
     diagnostics::FUNCTIONS,
     distinct::FUNCTIONS,
     dynamic::FUNCTIONS,
+    element_map::FUNCTIONS,
     function::FUNCTIONS,
     higher_order::FUNCTIONS,
     map::FUNCTIONS,
@@ -45,6 +47,8 @@ pub const FAMILIES: &[Family] = &[
 pub const RECORDS: &[&str] = &[
     dynamic::MODULE_RECORD,
     dynamic::VALIDATION_RECORD,
+    element_map::ATTRIBUTE_RECORD,
+    element_map::ELEMENT_RECORD,
     node::LOCATION_RECORD,
     random::RECORD,
     sort::ARRAY_KEY_RECORD,
