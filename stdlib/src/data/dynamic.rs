@@ -145,7 +145,7 @@ fn compile(cx: &mut Call, namespace: &str, options: Options, is_trusted: bool) -
 
 #[native("fn:transform($options as map(*)) as map(*)")]
 fn transform(_options: &Map) -> Result<Value> {
-    Err(err!(FOXT0001, "fn:transform needs XSLT, which xq4 does not have"))
+    Err(err!(FOXT0004, "fn:transform needs XSLT, which xq4 does not have"))
 }
 
 #[native(
