@@ -1,12 +1,12 @@
 //! The names of computed nodes, and the nodes that have no children.
 
 use xq4_xdm::tree::ContentBuilder;
-use xq4_xdm::{AtomicType, Name, Namespaces, NodeKind, QName, Result, Value, bail, chars, ns};
+use xq4_xdm::{Name, Namespaces, NodeKind, QName, Result, Value, bail, chars, ns};
 
 /// A QName for an element or an attribute; a string for the other kinds.
 pub(crate) fn node_name(kind: NodeKind, name: &Value, namespaces: &Namespaces) -> Result<Value> {
     let name = name.atomize_optional("the name of a node")?;
-    let text = name.as_str().filter(|_| name.atomic_type() != Some(AtomicType::AnyUri)).map(chars::trim);
+    let text = name.as_str().map(chars::trim);
     match (kind, &name, text) {
         (NodeKind::Element | NodeKind::Attribute, Value::QName(qname), _) => {
             check_name(kind, qname)?;
@@ -32,7 +32,7 @@ pub(crate) fn node_name(kind: NodeKind, name: &Value, namespaces: &Namespaces) -
         (NodeKind::Namespace, Value::Empty, _) | (NodeKind::Namespace, _, Some("")) => Ok("".into()),
         (NodeKind::Namespace, _, Some(prefix)) if chars::is_ncname(prefix) => Ok(prefix.into()),
         (NodeKind::Namespace, _, Some(prefix)) => bail!(XQDY0074, "`{prefix}` is not a valid prefix"),
-        _ => bail!(XPTY0004, "{} cannot be the name of a {}() node", name.describe(), kind.keyword()),
+        _ => bail!(XPTY0004, "{} cannot be a name for {}()", name.describe(), kind.keyword()),
     }
 }
 

@@ -30,7 +30,7 @@ pub(crate) fn select(sequence: &Value, predicate: &Value) -> Result<Value> {
             indexes.dedup();
             indexes.into_iter().map(|index| sequence.item(index)).collect()
         }
-        _ if sequence.is_empty() || predicate.truth()? => sequence.clone(),
+        _ if sequence.is_empty() || crate::operate::selects(predicate, &Value::Empty)? => sequence.clone(),
         _ => Value::Empty,
     })
 }
@@ -109,15 +109,19 @@ pub(crate) fn make_map(entries: &mut [Value], are_keys_distinct: bool) -> Result
     Ok(map.into())
 }
 
-pub(crate) fn merge_maps(parts: &mut [Value]) -> Result<Value> {
+pub(crate) fn merge_maps(parts: &Value) -> Result<Value> {
     let mut merged = Map::new();
-    for part in parts {
-        for item in MAPS.coerce(part.take())? {
-            match item {
-                Value::Map(map) if merged.is_empty() => merged = map.without_record_type(),
-                Value::Map(map) => map.iter().try_for_each(|(k, v)| add_entry(&mut merged, k.clone(), v.clone()))?,
-                _ => {}
-            }
+    let as_maps = |item| match item {
+        Value::JNode(node) if node.parent().is_some() => {
+            Ok(Map::from_distinct(vec![(node.key().clone(), node.value().clone())]).into())
+        }
+        item => MAPS.coerce(item),
+    };
+    for item in parts.flat_map(as_maps)? {
+        match item {
+            Value::Map(map) if merged.is_empty() => merged = map.without_record_type(),
+            Value::Map(map) => map.iter().try_for_each(|(k, v)| add_entry(&mut merged, k.clone(), v.clone()))?,
+            _ => {}
         }
     }
     Ok(merged.into())

@@ -47,7 +47,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Union | O::Intersect | O::Except, [a, b]) => paths::combine(&site.operation, a.take(), b.take(), cx)?,
 
         (O::MakeMap(are_keys_distinct), entries) => containers::make_map(entries, *are_keys_distinct)?,
-        (O::MergeMaps, parts) => containers::merge_maps(parts)?,
+        (O::MergeMaps, [parts]) => containers::merge_maps(parts)?,
         (O::MakeArray, members) => containers::make_array(members),
         (O::ArrayOfItems, [a]) => Array::from(a.take().into_vec()?).into(),
         (O::Members, [a]) => containers::members(a)?,
@@ -96,14 +96,17 @@ fn range_of_any(first: &Value, last: &Value) -> Result<Value> {
     }
     match usize::try_from((&last - &first + 1u8).max(IBig::from(0u8))) {
         Ok(len) if len <= MAX_ITEMS / 64 => Ok((0..len).map(|offset| &first + offset).collect()),
-        _ => bail!(XPDY0130, "the range {first} to {last} has too many items"),
+        _ => bail!(FOAR0002, "the range {first} to {last} is too long for integers this large"),
     }
 }
 
 /// The truth value of a predicate.
-fn selects(predicate: &Value, position: &Value) -> Result<bool> {
+pub(crate) fn selects(predicate: &Value, position: &Value) -> Result<bool> {
     match predicate {
         Value::Sequence(items) if items.iter().all(Value::is_numeric) => {}
+        Value::Sequence(items) if items[0].is_numeric() => {
+            bail!(XPTY0004, "a predicate mixes numbers with other items")
+        }
         Value::Range(..) => {}
         _ if predicate.is_numeric() => {}
         _ => return predicate.truth(),

@@ -6,7 +6,7 @@ use xq4_bytecode::{NodeTest, Operation};
 use xq4_xdm::atomic::{Comparison, same_key};
 use xq4_xdm::tree::{Axis, Cursor};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
-use xq4_xdm::{AtomicType, JNode, NodeKind, Result, Value, bail, gnode};
+use xq4_xdm::{AtomicType, NodeKind, Result, Value, bail, gnode};
 
 use crate::{Context, Unit};
 
@@ -155,12 +155,9 @@ pub(crate) fn combine(operation: &Operation, mut a: Value, b: Value, cx: &mut Co
 }
 
 pub(crate) fn compare_nodes(comparison: Comparison, a: &Value, b: &Value) -> Result<Value> {
-    let node = |operand: &Value| match operand {
-        Value::Map(_) | Value::Array(_) => Ok(JNode::root_of(operand.clone()).into()),
-        Value::Empty | Value::Node(_) | Value::JNode(_) => Ok(operand.clone()),
-        _ => bail!(XPTY0004, "a node comparison needs single nodes, not {}", operand.describe()),
-    };
-    let (a, b) = (node(a)?, node(b)?);
-    let order: Option<Ordering> = (!a.is_empty() && !b.is_empty()).then(|| gnode::order(&a, &b));
+    if let Some(operand) = [a, b].into_iter().find(|operand| !operand.is_empty() && !operand.is_gnode()) {
+        bail!(XPTY0004, "a node comparison needs single nodes, not {}", operand.describe());
+    }
+    let order: Option<Ordering> = (!a.is_empty() && !b.is_empty()).then(|| gnode::order(a, b));
     Ok(order.map(|order| comparison.holds(Some(order))).into())
 }

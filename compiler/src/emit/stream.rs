@@ -274,8 +274,8 @@ impl<'a> Emitter<'a, '_> {
     }
 
     fn construct(&mut self, node: Expr<'a>, consumer: Consumer<'a, '_>) {
-        let needs_own_tree =
-            matches!(node.op, Op::Document(_)) || matches!(node.op, Op::Element(site) if site.is_isolated);
+        let needs_own_tree = matches!(node.op, Op::Document(_))
+            || matches!(node.op, Op::Element(site) if site.is_isolated && !site.is_nested);
         match consumer {
             Consumer::Emit { .. } if !needs_own_tree => self.emit_node(node),
             Consumer::Append(items) => self.collect(items, |emitter| emitter.emit_node(node)),
@@ -308,6 +308,7 @@ impl<'a> Emitter<'a, '_> {
             let emit = Consumer::Emit { is_tail: false };
             match part.op {
                 Op::Text | Op::Attribute => self.stream(part, emit),
+                Op::Element(inner) if inner.is_nested => self.stream(part, emit),
                 _ if constructor.is_isolated => self.part(part.span, |emitter| emitter.stream_value(part, emit)),
                 _ => self.stream(part, emit),
             }

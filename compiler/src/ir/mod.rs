@@ -220,6 +220,8 @@ pub struct Constructor<'a> {
     pub context: u32,
     /// Whether copying changes nodes, so that nested constructors cannot share one tree.
     pub is_isolated: bool,
+    /// Whether it is written directly within another, and so is not copied.
+    pub is_nested: bool,
 }
 
 impl<'a> Node<'a> {

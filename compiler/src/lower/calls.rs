@@ -250,11 +250,10 @@ impl<'a> Lowerer<'a> {
         arguments: &'a [ast::Expr<'a>],
     ) -> Result<Expr<'a>> {
         const MAPS: &SequenceType = &SequenceType::new(ItemType::Map(None), Occurrence::ANY);
-        const FUNCTION: &SequenceType = &SequenceType::new(ItemType::Function(None), Occurrence::ONE);
         let (mut arguments, role) = (self.exprs(arguments)?, || format!("the call of the method `{name}`"));
         Ok(ir.each(ir.coerce(maps, MAPS, role), |map, _| {
             arguments.insert(0, map);
-            ir.call_value(ir.coerce(ir.node(Op::Lookup, &[map, ir.constant(name)]), FUNCTION, role), &arguments)
+            ir.call_value(ir.node(Op::Lookup, &[map, ir.constant(name)]), &arguments)
         }))
     }
 

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use xq4_bytecode::Operation;
 use xq4_syntax::ast::{self, Content, NodeConstructor as N, NodeName};
 use xq4_xdm::tree::CopyMode;
-use xq4_xdm::{NodeKind, QName, Result, chars, ns};
+use xq4_xdm::{NodeKind, QName, Result, chars, deep, ns};
 
 use super::prolog::check_binding;
 use super::{Lowerer, reject};
@@ -19,14 +19,29 @@ fn declared_prefix<'a>(name: &ast::Name<'a>) -> Option<&'a str> {
     }
 }
 
+fn used_prefixes<'a>(element: &ast::DirectElement<'a>) -> impl Iterator<Item = &'a str> {
+    let names = element.attributes.iter().map(|attribute| attribute.name).chain([element.name]);
+    names.map(|name| name.prefix).filter(|prefix| !matches!(*prefix, "" | "xml" | "xmlns"))
+}
+
 impl<'a> Lowerer<'a> {
-    fn constructor_site(&self) -> &'a Constructor<'a> {
+    fn constructor_site(&self) -> Constructor<'a> {
         let is_isolated = self.statics().copy_mode != CopyMode::default();
-        self.ir.alloc(Constructor { declarations: self.scope.declarations, context: self.scope.context, is_isolated })
+        Constructor {
+            declarations: self.scope.declarations,
+            context: self.scope.context,
+            is_isolated,
+            is_nested: false,
+        }
     }
 
     /// Changes the current scope, which the caller restores.
-    pub(super) fn direct_element(&mut self, ir: Ir<'a>, element: &'a ast::DirectElement<'a>) -> Result<Expr<'a>> {
+    pub(super) fn direct_element(
+        &mut self,
+        ir: Ir<'a>,
+        element: &'a ast::DirectElement<'a>,
+        parent: Option<&'a ast::DirectElement<'a>>,
+    ) -> Result<Expr<'a>> {
         self.declare_namespaces(element.attributes)?;
         let name = self.name(element.name, self.scope.constructor_namespace)?;
         let (mut args, mut seen): (Exprs, _) =
@@ -42,11 +57,15 @@ impl<'a> Lowerer<'a> {
             };
             args.push(ir.node(Op::Attribute, &[ir.constant(QName::from(name)), value]));
         }
+        let first_content = args.len();
         let (text, mut may_end_in_atom) = (|text: &str| ir.unary(Op::Text, ir.constant(text)), false);
         for content in element.content {
             let part = match content {
                 Content::BoundarySpace(_) if !self.scope.keeps_boundary_space => continue,
                 Content::Text(literal) | Content::BoundarySpace(literal) => text(literal),
+                Content::Constructor(ast::Expr { kind: ast::ExprKind::DirectElement(inner), span }) => {
+                    deep(|| self.scoped(|lowerer| lowerer.direct_element(lowerer.at(*span), inner, Some(element))))?
+                }
                 Content::Constructor(inner) | Content::Enclosed(inner) => self.expr(inner)?,
             };
             // No space goes between the atoms of two enclosed expressions.
@@ -57,7 +76,24 @@ impl<'a> Lowerer<'a> {
             may_end_in_atom = !is_text && (may_have_atoms || may_end_in_atom && part.ty.occurrence.allows(0));
             args.push(part);
         }
-        Ok(ir.node(Op::Element(self.constructor_site()), &args))
+        // A prefix that the parent merely uses is not in scope here, unless a computed attribute might need it.
+        let mut declarations = self.scope.declarations.to_vec();
+        let may_use_any = args[first_content..]
+            .iter()
+            .any(|part| part.ty.may_be(Kinds::ATTRIBUTE | Kinds::of_node(NodeKind::Namespace)));
+        for prefix in parent.into_iter().flat_map(used_prefixes).filter(|_| !may_use_any) {
+            if declarations.iter().all(|(declared, _)| *declared != prefix)
+                && used_prefixes(element).all(|own| own != prefix)
+            {
+                declarations.push((prefix, ""));
+            }
+        }
+        let site = Constructor {
+            declarations: ir.slice(&declarations),
+            is_nested: parent.is_some(),
+            ..self.constructor_site()
+        };
+        Ok(ir.node(Op::Element(ir.alloc(site)), &args))
     }
 
     fn declare_namespaces(&mut self, attributes: &'a [ast::DirectAttribute<'a>]) -> Result<()> {
@@ -120,8 +156,8 @@ impl<'a> Lowerer<'a> {
         let name = name.map_or(Ok(ir.nothing()), |name| self.node_name(ir, kind, name))?;
         let content = self.expr(content)?;
         Ok(match kind {
-            NodeKind::Document => ir.unary(Op::Document(self.constructor_site()), content),
-            NodeKind::Element => ir.node(Op::Element(self.constructor_site()), &[name, content]),
+            NodeKind::Document => ir.unary(Op::Document(self.ir.alloc(self.constructor_site())), content),
+            NodeKind::Element => ir.node(Op::Element(self.ir.alloc(self.constructor_site())), &[name, content]),
             NodeKind::Attribute => ir.node(Op::Attribute, &[name, content]),
             _ => ir.operate(Operation::MakeLeaf(kind), &[name, content]),
         })

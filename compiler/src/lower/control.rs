@@ -7,7 +7,7 @@ use xq4_xdm::{AtomicType, Name, Result, ns};
 
 use super::Lowerer;
 use super::flwor::nest;
-use crate::ir::{Expr, Ir, Op, Type};
+use crate::ir::{Expr, Ir, Kinds, Op, Type};
 
 /// `if`, `else if`, …, `else`.
 fn chain<'a>(cases: Vec<(Ir<'a>, Expr<'a>, Expr<'a>)>, otherwise: Expr<'a>) -> Expr<'a> {
@@ -70,6 +70,10 @@ impl<'a> Lowerer<'a> {
         let mut layers = Vec::new();
         for binding in bindings {
             let source = self.expr(&binding.source)?;
+            // Atomizing an array can give several items, each of which is tested.
+            let ty = self.type_or_any(binding.variable.ty)?;
+            let source =
+                if ty.item.is_atomic() && source.ty.may_be(Kinds::ARRAY) { ir.atomize(source) } else { source };
             self.for_each_item(ir, &mut layers, source, binding.variable, None)?;
         }
         let (test, negate) = (self.expr(test)?, |value| if is_every { ir.unary(Op::Not, value) } else { value });

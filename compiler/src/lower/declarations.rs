@@ -169,9 +169,6 @@ impl<'a> Lowerer<'a> {
             }
             D::Function { annotations, signature, body } => self.declare_function(annotations, signature, body)?,
             D::Type { name, .. } | D::Record { name, .. } => self.declare_constructor(name)?,
-            D::ContextValue { value: Some(_), .. } if self.library_namespace().is_some() => {
-                reject!(self, span, XQST0113, "a library module cannot give the context value");
-            }
             D::Option { name, value } => self.declare_option(name, value)?,
             _ => {}
         }

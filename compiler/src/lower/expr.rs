@@ -44,10 +44,16 @@ impl<'a> Lowerer<'a> {
                 }
             }
             E::TypeOperation { operator, operand, ty } => {
-                let operand = self.expr(operand)?;
+                let (operand, is_any_item) = (self.expr(operand)?, matches!(ty.item, ast::ItemType::Item));
                 let operation = match operator {
                     TypeOperator::InstanceOf => return Ok(ir.instance_of(operand, self.type_or_any(Some(ty))?)),
                     TypeOperator::Treat => Operation::Treat(self.sequence_type(ty)?),
+                    TypeOperator::Castable if is_any_item => {
+                        return Ok(ir.instance_of(operand, self.type_or_any(Some(ty))?));
+                    }
+                    TypeOperator::Cast if is_any_item => {
+                        return Ok(ir.coerce(operand, self.type_or_any(Some(ty))?, || "the cast".into()));
+                    }
                     TypeOperator::Castable => Operation::Castable(self.cast_target(ty)?),
                     TypeOperator::Cast => Operation::Cast(self.cast_target(ty)?),
                 };
@@ -85,7 +91,7 @@ impl<'a> Lowerer<'a> {
             E::Switch(switch) => self.switch(ir, switch)?,
             E::Typeswitch(typeswitch) => self.typeswitch(ir, typeswitch)?,
             E::Try(attempt) => self.try_catch(ir, attempt)?,
-            E::DirectElement(element) => self.scoped(|lowerer| lowerer.direct_element(ir, element))?,
+            E::DirectElement(element) => self.scoped(|lowerer| lowerer.direct_element(ir, element, None))?,
             E::Node { kind, content } => self.computed_node(ir, kind, content)?,
             E::Validate { .. } => reject!(self, span, XQST0075, "xq4 does not validate against schemas"),
             E::Extension { pragmas, body } => {
@@ -229,7 +235,12 @@ impl<'a> Lowerer<'a> {
             }
             match entry {
                 ast::MapEntry::Pair(key, value) => cells.extend([self.expr(key)?, self.expr(value)?]),
-                ast::MapEntry::Maps(more) => maps.push(self.expr(more)?),
+                ast::MapEntry::Maps(written) => match self.expr(written)? {
+                    more if more.constant().is_some_and(|atoms| !atoms.is_empty()) => {
+                        reject!(self, written.span, XPTY0004, "this entry of a map lacks a `:` and a value")
+                    }
+                    more => maps.push(more),
+                },
             }
         }
         if maps.is_empty() {

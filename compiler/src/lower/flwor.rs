@@ -262,12 +262,7 @@ impl<'a> Lowerer<'a> {
 
 /// The maps or the arrays that `for key` or `for member` reads.
 fn containers<'a>(ir: Ir<'a>, source: Expr<'a>, kind: ItemType) -> Expr<'a> {
-    let ty = SequenceType::new(kind, Occurrence::ANY);
-    if source.ty.satisfies(&ty) {
-        return source;
-    }
-    let (error, mismatch) = (ir.variable(Type::ANY), ir.raise("XPTY0141", &format!("this `for` needs {ty}")));
-    ir.with(source, |source| ir.node(Op::Try(error), &[ir.coerce(source, &ty, String::new), mismatch]))
+    ir.coerce(source, &SequenceType::new(kind, Occurrence::ANY), || "this `for`".into())
 }
 
 /// Ends `layers` in a table, and loops over that. Only the variables that the rest uses are carried.

@@ -61,6 +61,10 @@ impl<'a> Lowerer<'a> {
         match (self.scope.focus, self.symbols.context) {
             (Focus::Absent, _) | (Focus::Global, None) => absent(),
             (Focus::Global, Some((initializer, _))) if part == Part::Value => ir.node(Op::Global(0, initializer), &[]),
+            // There is no position if the declared value fails.
+            (Focus::Global, Some((_, false))) => {
+                ir.if_(ir.unary(Op::Exists, self.focus(ir, Part::Value)), ir.constant(1), ir.constant(1))
+            }
             (Focus::Global, _) => ir.if_(self.has_global_focus(ir), ir.constant(1), absent()),
             (Focus::Fixed(value), _) if part == Part::Value => ir.var(value),
             (Focus::Fixed(_), _) => ir.constant(1),

@@ -44,6 +44,9 @@ impl<'a> Lowerer<'a> {
             ast::NameTest::Name(name) if is_element && self.scope.is_any_namespace && name.is_ncname() => {
                 NameTest::Local(name.local.into())
             }
+            ast::NameTest::Name(name) if name.uri == Some(ns::XMLNS) => {
+                reject!(self, name.span, XQST0070, "no name is in the namespace of `xmlns`")
+            }
             ast::NameTest::Name(name) => {
                 NameTest::Exact(self.name(name, if is_element { self.element_namespace() } else { "" })?.into())
             }

@@ -63,7 +63,7 @@ impl<'a> Lowerer<'a> {
                     (self.step(nodes, step, *span, true)?, others)
                 }
                 (E::Step(step), _) => (self.step(nodes, step, first.span, false)?, others),
-                _ => (self.other_step(nodes, first)?, others),
+                _ => (self.other_step(nodes, first, others.is_empty())?, others),
             };
         }
         Ok(nodes)
@@ -109,7 +109,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `origins/step`, where the step is not an axis step.
-    fn other_step(&mut self, origins: Expr<'a>, step: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
+    fn other_step(&mut self, origins: Expr<'a>, step: &'a ast::Expr<'a>, is_last: bool) -> Result<Expr<'a>> {
         const XML_NODE: &SequenceType = &SequenceType::new(ItemType::Node(NodeType::Any), Occurrence::ONE);
         let ir = self.at(step.span);
         let origins = as_origins(ir, origins);
@@ -130,7 +130,12 @@ impl<'a> Lowerer<'a> {
                 }),
             };
         }
-        Ok(path_result(ir, focus.over(ir, origins, body)))
+        let items = focus.over(ir, origins, body);
+        // Only the last step can fail by mixing nodes with atoms; before that, any atom fails.
+        Ok(path_result(
+            ir,
+            if is_last || items.ty.may_be(Kinds::MAP | Kinds::ARRAY) { items } else { as_origins(ir, items) },
+        ))
     }
 
     fn node_test(&mut self, test: &'a ast::NodeTest<'a>, axis: Axis, span: ast::Span) -> Result<NodeTest> {

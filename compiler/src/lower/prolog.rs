@@ -128,7 +128,18 @@ fn apply<'a>(
         D::CopyNamespaces { preserve, inherit } => {
             (statics.copy_mode.preserve_namespaces, statics.copy_mode.inherit_namespaces) = (preserve, inherit);
         }
-        D::SchemaImport { .. } => bail!(XQST0009, "xq4 does not import schemas"),
+        D::SchemaImport { prefix, uri, .. } => {
+            if let Some(ast::SchemaPrefix::Namespace(prefix)) = prefix {
+                check_binding(prefix, uri)?;
+                if uri.is_empty() {
+                    bail!(XQST0057, "the prefix `{prefix}` needs a namespace");
+                }
+            }
+            bail!(XQST0009, "xq4 does not import schemas")
+        }
+        D::ContextValue { value: Some(_), .. } if matches!(module.kind, ModuleKind::Library { .. }) => {
+            bail!(XQST0113, "a library module cannot give the context value")
+        }
         _ => {}
     }
     Ok(())

@@ -12,7 +12,6 @@ use xq4_xdm::{Name, NodeKind, QName, Result, chars, deep, ns};
 
 use super::declarations::Symbol;
 use super::modules::syntax_error;
-use super::names::is_visibility;
 use super::{Lowerer, reject};
 
 /// A `declare type` or a `declare record`.
@@ -134,9 +133,9 @@ impl<'a> Lowerer<'a> {
                     ItemType::JNode(Arc::new(JNodeType { key, value: self.type_or_any(content)?.clone() }))
                 }
                 T::Function { annotations, signature } => {
-                    if self.annotations(annotations, "XQST0045")?.iter().any(|(name, _)| is_visibility(name.name())) {
-                        reject!(self, span, XQST0045, "a function type cannot be %public or %private");
-                    }
+                    annotations
+                        .chunks(1)
+                        .try_for_each(|annotation| self.annotations(annotation, "XQST0045").map(drop))?;
                     ItemType::Function(signature.map(|signature| self.function_type(signature)).transpose()?)
                 }
                 T::AnyMap => ItemType::Map(None),

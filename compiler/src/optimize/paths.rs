@@ -28,8 +28,8 @@ pub(super) fn skip_sort<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 Op::If => 1,
                 _ => args.len(),
             };
-            let is_nodes = |(_, arg): &(usize, &Expr)| arg.ty.is(Kinds::NODE);
-            let mut candidates = args[..tested].iter().enumerate().filter(is_nodes);
+            let ignores_order = |(_, arg): &(usize, &Expr)| arg.ty.is(Kinds::NODE) || matches!(expr.op, Op::Compare(_));
+            let mut candidates = args[..tested].iter().enumerate().filter(ignores_order);
             let (index, simpler) = candidates.find_map(|(index, arg)| Some((index, unordered(ir, arg, true)?)))?;
             Some(ir.node(expr.op, &[&args[..index], &[simpler], &args[index + 1..]].concat()))
         }
@@ -41,6 +41,7 @@ pub(super) fn skip_sort<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
 fn unordered<'a>(ir: Ir<'a>, items: Expr<'a>, allows_duplicates: bool) -> Option<Expr<'a>> {
     match (items.op, items.args) {
         (Op::Operate(Operation::Reverse, _), &[nodes]) => Some(nodes),
+        (Op::Native(..), &[reversed]) if items.native_name() == Some("fn:reverse") => Some(reversed),
         (Op::Operate(Operation::PathResult, _), &[nodes]) => {
             (nodes.ty.is(Kinds::NODE) && (allows_duplicates || nodes.order.is_distinct)).then_some(nodes)
         }

@@ -2,6 +2,7 @@
 //!
 //! `let $x := 1 return $x + $x` → `1 + 1`;  `let $s := //a return count($s)` → `count(//a)`
 
+use xq4_bytecode::Operation;
 use xq4_xdm::deep;
 
 use super::{Rewrite, map_args, type_variables};
@@ -79,8 +80,7 @@ impl<'a> Round<'a, '_> {
             !is_function && (value.is_trivial() || uses == 1 && !var.is_used_deeper.get() && is_worth_moving(value));
         var.value.set((is_replaced || is_function).then_some(value));
         let body = deep(|| self.rewrite(body));
-        // A declared type is checked even if the variable is not used.
-        let is_dead = !body.mentions(var) && value.is_movable() && !matches!(value.op, Op::Coerce(_));
+        let is_dead = !body.mentions(var) && value.is_movable() && !is_check(value);
         if is_replaced || is_dead || body.var() == Some(var) {
             self.has_changed = true;
             return if is_replaced || is_dead { body } else { value };
@@ -92,6 +92,11 @@ impl<'a> Round<'a, '_> {
 /// A small value that reads a sequence stays put: read later, it could keep that sequence from growing in place.
 fn is_worth_moving(value: Expr) -> bool {
     let reads_sequence = value.free.is_none_or(|free| free.iter().any(|var| !var.ty.get().is_at_most_one()));
-    let is_checked = matches!(value.op, Op::Coerce(_)) && !value.flags.has(Flags::ENDLESS);
+    let is_checked = is_check(value) && !value.flags.has(Flags::ENDLESS);
     value.is_movable() && !is_checked && (!value.ty.is_at_most_one() || !reads_sequence)
+}
+
+/// A type is checked even where the variable is not used.
+fn is_check(value: Expr) -> bool {
+    matches!(value.op, Op::Coerce(_) | Op::Operate(Operation::Origins, _))
 }

@@ -49,7 +49,7 @@ pub enum Operation {
 
     /// `{ a: b, c: d }`; true if the keys are known to be distinct atomic items
     MakeMap(bool),
-    /// `{ a, b }`
+    /// `{ a }`
     MergeMaps,
     /// `[a, b]`
     MakeArray,

@@ -71,7 +71,9 @@ impl ItemType {
         let invalid = || err!(FORG0001, "{} is not a valid {self}", item.describe());
         match (self, item) {
             (ItemType::Atomic(ty), _) => cast(item, *ty, namespaces),
-            (ItemType::Enum(_) | ItemType::Choice(_), _) if self.matches(item) => Ok(item.clone()),
+            // A string is tried against each alternative in turn, even if it matches a later one.
+            (ItemType::Choice(_), _) if item.as_str().is_none() && self.matches(item) => Ok(item.clone()),
+            (ItemType::Enum(_), _) if self.matches(item) => Ok(item.clone()),
             (ItemType::Enum(_), _) => {
                 Some(item.string_value()?.into()).filter(|text| self.matches(text)).ok_or_else(invalid)
             }

@@ -86,6 +86,17 @@ impl ItemType {
             ItemType::Atomic(AtomicType::Numeric) => {
                 [AtomicType::Double, AtomicType::Float, AtomicType::Decimal].map(ItemType::Atomic).into()
             }
+            ItemType::Item => vec![ItemType::GNode, ItemType::Atomic(AtomicType::AnyAtomic), ItemType::Function(None)],
+            ItemType::Node(NodeType::Document(element)) => {
+                let in_document = |part| {
+                    if let ItemType::Node(part) = part {
+                        Some(ItemType::Node(NodeType::Document(part.into())))
+                    } else {
+                        None
+                    }
+                };
+                ItemType::Node((**element).clone()).parts()?.into_iter().filter_map(in_document).collect()
+            }
             ItemType::GNode => {
                 let jnode = super::JNodeType { key: KeyTest::Any, value: SequenceType::ANY };
                 vec![ItemType::Node(NodeType::Any), ItemType::JNode(jnode.into())]
