@@ -208,7 +208,7 @@ impl<'a> DeepEqual<'a> {
         }
         Ok(match a.kind() {
             NodeKind::Document => deep(|| self.contents(cx, a, b))?,
-            NodeKind::Element => deep(|| Ok(self.start_tags(cx, a, b)? && self.contents(cx, a, b)?))?,
+            NodeKind::Element => deep(|| Result::<_>::Ok(self.start_tags(cx, a, b)? && self.contents(cx, a, b)?))?,
             NodeKind::Attribute => {
                 (!self.id_property || a.tree().is_id(a.row()) == b.tree().is_id(b.row()))
                     && (!self.idrefs_property || a.has_mark(&Mark::IsIdRefs) == b.has_mark(&Mark::IsIdRefs))

@@ -16,7 +16,7 @@ mod map;
 mod node;
 mod path;
 mod random;
-mod records;
+pub mod records;
 mod sequence;
 mod sort;
 mod types;
