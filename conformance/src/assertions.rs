@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use anyhow::{Result, anyhow, bail};
 use xq4::{Compiler, Error, ItemKind, Output, Query, Value};
 
-use crate::canonical::canonical;
+use crate::canonical::{canonical, is_document};
 use crate::catalog::Element;
 use crate::environment::Environment;
 use crate::verdict::{Status, Verdict, brief};
@@ -116,9 +116,12 @@ impl Judge<'_> {
                 let output = Output::new().parameter("method", "xml").parameter("omit-xml-declaration", "yes");
                 let (expected, found) = (assertion.content()?, result.serialize(&output)?);
                 let keeps_prefixes = !assertion.is_on("ignore-prefixes");
-                let is_file = assertion.get("file").is_some();
-                let expected = if is_file { expected.trim_ascii() } else { &expected };
-                text_finding(assertion, &canonical(expected, keeps_prefixes)?, &canonical(&found, keeps_prefixes)?)
+                let (fragment, found) = (canonical(&expected, keeps_prefixes)?, canonical(&found, keeps_prefixes)?);
+                // The expected text may be read as a document too, where whitespace around the root is not content.
+                match fragment != found && is_document(&expected) {
+                    true => text_finding(assertion, &canonical(expected.trim_ascii(), keeps_prefixes)?, &found),
+                    false => text_finding(assertion, &fragment, &found),
+                }
             }
             ("assert-string-value", Ok(result)) => {
                 let strings = result.iter().map(|item| item.get::<String>()).collect::<Result<Vec<_>, _>>()?;

@@ -7,11 +7,18 @@ use roxmltree::{Document, Node, NodeType};
 /// namespace declarations count.
 pub fn canonical(xml: &str, keeps_prefixes: bool) -> Result<String> {
     let declared = xml.trim_ascii_start().strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
-    let wrapped = format!("<fragment>{}</fragment>", declared.map_or(xml, |(_, rest)| rest.trim_ascii()));
+    let content = declared.map_or(xml, |(_, rest)| rest.trim_ascii());
+    // roxmltree knows the prefix `xml` on attributes only, so elements get a stand-in for it.
+    let content = content.replace("<xml:", "<xml.:").replace("</xml:", "</xml.:");
+    let wrapped = format!("<fragment xmlns:xml.='urn:xml'>{content}</fragment>");
     let document = Document::parse(&wrapped).with_context(|| format!("in `{}`", crate::verdict::brief(xml)))?;
     let mut writer = Writer { source: &wrapped, keeps_prefixes, out: String::new() };
     document.root_element().children().for_each(|child| writer.node(child));
     Ok(writer.out)
+}
+
+pub fn is_document(xml: &str) -> bool {
+    Document::parse(xml.trim_ascii()).is_ok()
 }
 
 struct Writer<'a> {

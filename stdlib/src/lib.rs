@@ -11,6 +11,7 @@
 
 mod atomic;
 mod data;
+mod io;
 mod options;
 
 use xq4_bytecode::{Declaration, Library, NativeId};
@@ -20,10 +21,10 @@ use xq4_xdm::{Collation, Name, Result, ns};
 /// The functions of one file.
 type Family = &'static [Native];
 
-const GROUPS: &[&[Family]] = &[data::FAMILIES, atomic::FAMILIES];
+const GROUPS: &[&[Family]] = &[data::FAMILIES, atomic::FAMILIES, io::FAMILIES];
 
 /// The `declare record` of each built-in record type.
-const RECORDS: &[&[&str]] = &[data::RECORDS, atomic::RECORDS];
+const RECORDS: &[&[&str]] = &[data::RECORDS, atomic::RECORDS, io::RECORDS];
 
 pub struct StandardLibrary;
 

@@ -243,6 +243,37 @@ pub fn into_text(mut bytes: Vec<u8>, label: Option<&str>) -> Result<String> {
     text(&bytes, label).map(Cow::into_owned)
 }
 
+/// The encoding of a text resource, and what to do with bytes and characters that are not valid.
+#[derive(Clone, Copy)]
+pub struct Decoder {
+    pub encoding: Encoding,
+    is_stated: bool,
+    has_fallback: bool,
+}
+
+impl Decoder {
+    /// The decoder for a resource that starts with `head`, and the offset of its text.
+    pub fn new(head: &[u8], label: Option<&str>, has_fallback: bool) -> Result<(Decoder, usize)> {
+        let (encoding, start) = infer(head, label)?;
+        Ok((Decoder { encoding, is_stated: label.is_some(), has_fallback }, start))
+    }
+
+    /// Text with only the characters that XML allows. The errors are those of [`text`] and [`check_chars`].
+    pub fn decode(self, bytes: &[u8]) -> Result<Cow<'_, str>> {
+        if self.has_fallback {
+            let text = self.encoding.decode_lossy(bytes);
+            let is_clean = check_chars(&text).is_ok();
+            return Ok(if is_clean { text } else { text.replace(|c| !chars::is_xml_char(c), "\u{FFFD}").into() });
+        }
+        let text = self.encoding.decode(bytes).map_err(|error| error.recode(self.invalid_bytes_code()))?;
+        check_chars(&text).map(|()| text)
+    }
+
+    fn invalid_bytes_code(self) -> &'static str {
+        if self.is_stated { "FOUT1190" } else { "FOUT1200" }
+    }
+}
+
 /// Decodes as XML does: by the byte-order mark and the declaration, which must agree. The error is `FOUT1190`.
 pub fn xml(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let at_start = |error| located(error, None, "", 0);
@@ -269,7 +300,7 @@ pub fn xml(bytes: &[u8]) -> Result<Cow<'_, str>> {
 }
 
 /// The encoding that an XML declaration names. The reader checks the declaration's syntax.
-fn declared_label(bytes: &[u8]) -> Option<&str> {
+pub fn declared_label(bytes: &[u8]) -> Option<&str> {
     let inside = bytes.strip_prefix(b"<?xml").filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?;
     let inside = str::from_utf8(&inside[..memchr::memchr(b'>', inside)?]).ok()?;
     inside.split_once("encoding")?.1.split(['"', '\'']).nth(1)

@@ -4,13 +4,13 @@
 //!
 //! | To | Call |
 //! |---|---|
-//! | turn bytes into text | [`decode::text`], [`decode::into_text`], [`decode::xml`], [`decode::Encoding`] |
-//! | read XML | [`xml::parse`], [`xml::parse_bytes`] |
+//! | turn bytes into text | [`decode::text`], [`decode::into_text`], [`decode::xml`], [`decode::Encoding`], [`lines::Lines`] |
+//! | read XML | [`xml::parse`], [`xml::parse_bytes`], [`xml::include`] |
 //! | read JSON | [`json::parse`], [`json::parse_lines`], [`json::to_xml`] |
 //! | read CSV | [`csv::rows`], [`csv::Table::parse`], [`csv::Table::detect`], [`csv::Table::to_xml`] |
 //! | read HTML | `html::parse`, `html::parse_bytes` (feature `html`) |
 //! | stream a result | [`serialize::Serializer`] with [`serialize::Parameters`] |
-//! | serialize to a string | [`serialize::to_string`] |
+//! | serialize to a string | [`serialize::to_string`], [`json::from_xml`] |
 //!
 //! Each reader takes an `Options` struct whose default is that of the library function behind which it stands. Its
 //! errors have that function's code, and the line and column in `input_location`; [`named`] adds the file's name.
@@ -30,6 +30,7 @@ pub mod decode;
 #[cfg(feature = "html")]
 pub mod html;
 pub mod json;
+pub mod lines;
 mod scan;
 pub mod serialize;
 pub mod xml;

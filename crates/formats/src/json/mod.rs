@@ -3,12 +3,14 @@
 //! The text is a [`Str`] so that the strings and keys of the result can be slices of it. Get one from bytes with
 //! [`decode::into_text`](crate::decode::into_text).
 
+mod from_xml;
 mod scanner;
 mod tree;
 mod values;
 
 use xq4_xdm::{Result, Str, Tree, Value, bail};
 
+pub use self::from_xml::{Layout, from_xml};
 use self::scanner::Scanner;
 use crate::Limits;
 

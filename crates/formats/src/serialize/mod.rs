@@ -102,8 +102,13 @@ impl<'a> Serializer<'a> {
 
 /// The result of `fn:serialize`. The encoding decides only which characters are escaped.
 pub fn to_string(value: &Value, parameters: &Parameters) -> Result<String> {
+    items_to_string(value.iter().map(Ok), parameters)
+}
+
+/// Like [`to_string`], for items whose source can stop with an error.
+pub fn items_to_string(mut items: impl Iterator<Item = Result<Value>>, parameters: &Parameters) -> Result<String> {
     let mut serializer = Serializer::start(parameters, None)?;
-    serializer.item(value)?;
+    items.try_for_each(|item| serializer.writer().item(&item?))?;
     serializer.writer().end()?;
     serializer.out.into_string()
 }

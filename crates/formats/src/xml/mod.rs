@@ -7,6 +7,7 @@ mod content;
 mod dtd;
 mod dtd_input;
 mod entities;
+mod include;
 mod names;
 mod start_tag;
 mod syntax;
@@ -17,6 +18,7 @@ use xq4_xdm::{Error, Result, Tree, bail};
 
 use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
+pub use self::include::include;
 use self::syntax::Declaration;
 use crate::{Limits, decode, located};
 
