@@ -88,14 +88,11 @@ impl ItemType {
             }
             ItemType::Item => vec![ItemType::GNode, ItemType::Atomic(AtomicType::AnyAtomic), ItemType::Function(None)],
             ItemType::Node(NodeType::Document(element)) => {
-                let in_document = |part| {
-                    if let ItemType::Node(part) = part {
-                        Some(ItemType::Node(NodeType::Document(part.into())))
-                    } else {
-                        None
-                    }
+                let in_document = |part| match part {
+                    ItemType::Node(element) => ItemType::Node(NodeType::Document(element.into())),
+                    other => other,
                 };
-                ItemType::Node((**element).clone()).parts()?.into_iter().filter_map(in_document).collect()
+                ItemType::Node((**element).clone()).parts()?.into_iter().map(in_document).collect()
             }
             ItemType::GNode => {
                 let jnode = super::JNodeType { key: KeyTest::Any, value: SequenceType::ANY };
