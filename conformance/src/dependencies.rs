@@ -32,7 +32,7 @@ fn provided(kind: &str) -> &'static [&'static str] {
         "language" => &["en", "de", "fr", "it"],
         "default-language" => &["en"],
         "limits" => &["big_integer", "year_lt_0"],
-        "unicode-normalization-form" => &["NFC", "NFD", "NFKC", "NFKD"],
+        "unicode-normalization-form" => &["NFC", "NFD", "NFKC", "NFKD", "FULLY-NORMALIZED"],
         "format-integer-sequence" => &["Α", "α", "١", "①", "⑴", "⒈", "一"],
         _ => &[],
     }

@@ -51,7 +51,7 @@ impl Resources {
         self.files.insert(uri, File { path: element.path("file").unwrap_or_default(), encoding, media_type });
     }
 
-    /// Makes the current directory a temporary one, with a copy of `original` in it as `sandpit`.
+    /// Makes the current directory a temporary copy of `original`, named `sandpit`.
     pub fn add_sandpit(&mut self, original: &Path) -> io::Result<()> {
         let directory = tempfile::tempdir()?;
         copy_directory(original, &directory.path().join("sandpit"))?;
@@ -116,7 +116,10 @@ impl Resolver for Resources {
     }
 
     fn current_directory(&self) -> Option<PathBuf> {
-        self.sandpit.as_ref().map(|directory| directory.path().to_owned()).or_else(|| self.suite.current_directory())
+        self.sandpit
+            .as_ref()
+            .map(|directory| directory.path().join("sandpit"))
+            .or_else(|| self.suite.current_directory())
     }
 
     fn check_path(&self, path: &Path, is_writing: bool) -> io::Result<()> {
