@@ -30,13 +30,13 @@ pub const FUNCTIONS: crate::Family = &[
 ];
 
 pub const DATE_TIME_RECORD: &str = "declare record fn:dateTime-record(
-    year as xs:integer?,
-    month as xs:integer?,
-    day as xs:integer?,
-    hours as xs:integer?,
-    minutes as xs:integer?,
-    seconds as xs:decimal?,
-    timezone as xs:dayTimeDuration?
+    year as xs:integer? := (),
+    month as xs:integer? := (),
+    day as xs:integer? := (),
+    hours as xs:integer? := (),
+    minutes as xs:integer? := (),
+    seconds as xs:decimal? := (),
+    timezone as xs:dayTimeDuration? := ()
 )";
 
 #[native("fn:dateTime($date as xs:date?, $time as xs:time?) as xs:dateTime?")]

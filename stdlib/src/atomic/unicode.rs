@@ -65,18 +65,18 @@ fn graphemes(cx: &mut Call, value: &str) -> Result<Value> {
 
 #[native("fn:char($value as (xs:string | xs:positiveInteger)) as xs:string")]
 fn char_(value: &Value) -> Result<Str> {
-    let codepoints = match value.as_str() {
-        None => value.as_integer().map(|codepoint| (codepoint, 0)),
-        Some(r"\n") => Some((0xA, 0)),
-        Some(r"\r") => Some((0xD, 0)),
-        Some(r"\t") => Some((0x9, 0)),
-        Some(r"\b") => Some((0x8, 0)),
-        Some(r"\f") => Some((0xC, 0)),
-        Some(name) => web_atoms::NAMED_ENTITIES.get(&format!("{name};")).map(|&(a, b)| (a.into(), b.into())),
+    let text = match value.as_str() {
+        None => value.as_integer().and_then(permitted).map(Str::from),
+        Some(r"\n") => Some('\n'.into()),
+        Some(r"\r") => Some('\r'.into()),
+        Some(r"\t") => Some('\t'.into()),
+        Some(r"\b") => Some('\u{8}'.into()),
+        Some(r"\f") => Some('\u{C}'.into()),
+        // An entity of one character has zero for its second.
+        Some(name) => web_atoms::NAMED_ENTITIES.get(&format!("{name};")).map(|&(first, second)| {
+            [first, second].into_iter().filter_map(|code| permitted(code.into())).collect::<String>().into()
+        }),
     };
-    let text = codepoints.and_then(|(first, second)| {
-        Some([permitted(first)?].into_iter().chain(permitted(second)).collect::<String>().into())
-    });
     text.ok_or_else(|| err!(FOCH0005, "{} does not stand for a permitted character", value.describe()))
 }
 

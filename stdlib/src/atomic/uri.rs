@@ -60,16 +60,16 @@ pub fn decode(text: &str) -> Cow<'_, str> {
     if !text.contains('%') {
         return text.into();
     }
-    let (mut bytes, mut rest) = (Vec::with_capacity(text.len()), text);
-    while let Some((before, after)) = rest.split_once('%') {
-        bytes.extend(before.as_bytes());
-        let mut after = after.chars();
-        match [after.next(), after.next()].map(|digit| digit?.to_digit(16)) {
+    let (mut bytes, mut rest) = (Vec::with_capacity(text.len()), text.bytes());
+    while let Some(byte) = rest.next() {
+        if byte != b'%' {
+            bytes.push(byte);
+            continue;
+        }
+        match [rest.next(), rest.next()].map(|digit| char::from(digit?).to_digit(16)) {
             [Some(high), Some(low)] => bytes.push((high * 16 + low) as u8),
             _ => bytes.extend(REPLACEMENT.as_bytes()),
         }
-        rest = after.as_str();
     }
-    bytes.extend(rest.as_bytes());
     String::from_utf8_lossy(&bytes).replace(|c| !chars::is_xml_char(c), REPLACEMENT).into()
 }

@@ -13,20 +13,20 @@ use crate::options::Options;
 pub const FUNCTIONS: crate::Family = &[PARSE_URI, BUILD_URI];
 
 pub const URI_RECORD: &str = "declare record fn:uri-structure-record(
-    uri as xs:string?,
-    scheme as xs:string?,
-    absolute as xs:boolean?,
-    hierarchical as xs:boolean?,
-    authority as xs:string?,
-    userinfo as xs:string?,
-    host as xs:string?,
-    port as xs:integer?,
-    path as xs:string?,
-    query as xs:string?,
-    fragment as xs:string?,
-    path-segments as xs:string*,
-    query-parameters as map(xs:string, xs:string*)?,
-    filepath as xs:string?
+    uri as xs:string? := (),
+    scheme as xs:string? := (),
+    absolute as xs:boolean? := (),
+    hierarchical as xs:boolean? := (),
+    authority as xs:string? := (),
+    userinfo as xs:string? := (),
+    host as xs:string? := (),
+    port as xs:integer? := (),
+    path as xs:string? := (),
+    query as xs:string? := (),
+    fragment as xs:string? := (),
+    path-segments as xs:string* := (),
+    query-parameters as map(xs:string, xs:string*)? := (),
+    filepath as xs:string? := ()
 )";
 
 const DEFAULT_PORTS: [(&str, i64); 4] = [("http", 80), ("https", 443), ("ftp", 21), ("ssh", 22)];

@@ -33,8 +33,9 @@ impl Duration {
         })
     }
 
+    /// Drops what is finer than a nanosecond, as [`Duration::parse`] does.
     pub fn from_seconds(seconds: &Decimal) -> Result<Duration> {
-        let nanos = seconds.multiply(&Decimal::new(NANOS_PER_SECOND, 0)).round(0, Rounding::HalfToEven);
+        let nanos = seconds.multiply(&Decimal::new(NANOS_PER_SECOND, 0)).round(0, Rounding::TowardZero);
         Duration::new(0, nanos.to_i128().ok_or_else(overflow)?)
     }
 

@@ -12,7 +12,6 @@ use std::sync::Arc;
 use xq4_vm::{Call, native};
 use xq4_xdm::{Collation, Map, Result, Value, bail, err, uri};
 
-use crate::options::Options;
 use caseless::Caseless;
 
 pub const FUNCTIONS: crate::Family = &[COLLATION, COLLATION_AVAILABLE, COLLATION_KEY];
@@ -53,30 +52,23 @@ fn resolve_written(cx: &mut Call, written: &str) -> Result<Collation> {
 }
 
 #[native("fn:collation($options as map(*)) as xs:string")]
-fn collation(cx: &mut Call, options: &Map) -> Result<String> {
-    if let Some(key) = options.keys().find(|key| key.as_str().is_none()) {
-        bail!(XPTY0004, "{} cannot name a property of a collation", key.describe());
-    }
-    let names: Vec<_> = options.keys().filter_map(Value::as_str).collect();
-    let (options, mut uri) = (Options::new(Some(options), &names)?, UCA_URI.to_owned());
-    for name in names {
-        let ty = match name {
-            "fallback" | "backwards" | "normalization" | "caseLevel" | "numeric" => "xs:boolean",
-            "lang" => "xs:language",
-            "version" | "reorder" => "xs:string",
-            "strength" => {
-                "enum('primary', 'secondary', 'tertiary', 'quaternary', 'identical', '1', '2', '3', '4', '5')"
-            }
-            "maxVariable" => "enum('space', 'punct', 'symbol', 'currency')",
-            "alternate" => "enum('non-ignorable', 'shifted', 'blanked', 'currency')",
-            "caseFirst" => "enum('upper', 'lower')",
-            _ => "xs:anyAtomicType",
+fn collation(options: &Map) -> Result<String> {
+    let mut uri = UCA_URI.to_owned();
+    for (key, value) in options.iter() {
+        let keyword = match key.as_str() {
+            None => bail!(XPTY0004, "{} cannot name a property of a collation", key.describe()),
+            Some("case-first") => "caseFirst",
+            Some("case-level") => "caseLevel",
+            Some("max-variable") => "maxVariable",
+            Some(keyword) => keyword,
         };
-        let value = match options.get(cx, name, ty)?.unwrap_or_default() {
+        // Whoever uses the URI judges the values, as `fallback` tells it to.
+        let value = match value.atomize_optional("a property of a collation")? {
+            Value::Empty => continue,
             Value::Boolean(is_on) => if is_on { "yes" } else { "no" }.into(),
             value => value.string_value()?,
         };
-        uri.extend([if uri.len() == UCA_URI.len() { "?" } else { ";" }, name, "=", &value]);
+        uri.extend([if uri.len() == UCA_URI.len() { "?" } else { ";" }, keyword, "=", &value]);
     }
     Ok(uri)
 }

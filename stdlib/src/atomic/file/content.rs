@@ -82,14 +82,38 @@ fn infer(bytes: &[u8], label: Option<&str>) -> Result<(Encoding, usize)> {
     decode::infer(bytes, label).map_err(|unknown| error("unknown-encoding", &unknown.message))
 }
 
-fn encoded(texts: &Value, terminator: &str, label: Option<&str>) -> Result<Vec<u8>> {
-    let ((encoding, _), mut bytes) = (infer(&[], label)?, Vec::new());
+/// The encoding to write a file in, and the bytes to start with. Plain `UTF-16` keeps the byte order of a file that it
+/// adds to, and starts a new one as little-endian with a mark.
+fn output_encoding(cx: &mut Context, file: &str, label: Option<&str>, place: Place) -> Result<(Encoding, Vec<u8>)> {
+    let mut head = Vec::new();
+    if label.is_some_and(|label| label.eq_ignore_ascii_case("UTF-16")) {
+        if place == Place::End {
+            let path = granted(cx, file, Access::Read)?;
+            // If the file cannot be used, writing to it says so.
+            let _ = File::open(path).and_then(|file| file.take(2).read_to_end(&mut head));
+        }
+        if head.is_empty() {
+            return Ok((Encoding::Utf16Le, Encoding::Utf16Le.mark().into()));
+        }
+    }
+    Ok((infer(&head, label)?.0, Vec::new()))
+}
+
+fn store_text(
+    cx: &mut Context,
+    file: &str,
+    texts: &Value,
+    terminator: &str,
+    label: Option<&str>,
+    place: Place,
+) -> Result<()> {
+    let (encoding, mut bytes) = output_encoding(cx, file, label, place)?;
     let lacking = |c| error("io-error", format_args!("{} has no `{c}`", encoding.name()));
     for text in texts {
         encoding.encode(text.as_str().unwrap_or_default(), &mut bytes).map_err(lacking)?;
         encoding.encode(terminator, &mut bytes).map_err(lacking)?;
     }
-    Ok(bytes)
+    store(cx, file, &bytes, place)
 }
 
 fn serialized(value: &Value, options: &Value) -> Result<Vec<u8>> {
@@ -167,7 +191,7 @@ fn write(cx: &mut Call, file: &str, value: &Value, options: &Value) -> Result<()
     effects
 )]
 fn write_text(cx: &mut Call, file: &str, value: &Value, encoding: Option<&str>) -> Result<()> {
-    store(cx, file, &encoded(value, "", encoding)?, Place::Whole)
+    store_text(cx, file, value, "", encoding, Place::Whole)
 }
 
 #[native(
@@ -176,7 +200,7 @@ fn write_text(cx: &mut Call, file: &str, value: &Value, encoding: Option<&str>) 
     effects
 )]
 fn write_text_lines(cx: &mut Call, file: &str, lines: &Value, encoding: Option<&str>) -> Result<()> {
-    store(cx, file, &encoded(lines, NEWLINE, encoding)?, Place::Whole)
+    store_text(cx, file, lines, NEWLINE, encoding, Place::Whole)
 }
 
 #[native(
@@ -194,7 +218,7 @@ fn append(cx: &mut Call, file: &str, value: &Value, options: &Value) -> Result<(
     effects
 )]
 fn append_text(cx: &mut Call, file: &str, value: &Value, encoding: Option<&str>) -> Result<()> {
-    store(cx, file, &encoded(value, "", encoding)?, Place::End)
+    store_text(cx, file, value, "", encoding, Place::End)
 }
 
 #[native(
@@ -203,5 +227,5 @@ fn append_text(cx: &mut Call, file: &str, value: &Value, encoding: Option<&str>)
     effects
 )]
 fn append_text_lines(cx: &mut Call, file: &str, lines: &Value, encoding: Option<&str>) -> Result<()> {
-    store(cx, file, &encoded(lines, NEWLINE, encoding)?, Place::End)
+    store_text(cx, file, lines, NEWLINE, encoding, Place::End)
 }
