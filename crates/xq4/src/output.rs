@@ -19,6 +19,7 @@ use crate::{Error, Query, Result, services};
 pub struct Output {
     is_lines: bool,
     is_indented: bool,
+    prefers_declaration: bool,
     parameters: Vec<(String, String)>,
 }
 
@@ -38,6 +39,18 @@ impl Output {
     /// The same as [`Output::lines`], with nodes, maps and arrays indented.
     pub fn indented_lines() -> Output {
         Output { is_indented: true, ..Output::lines() }
+    }
+
+    /// Starts XML with a declaration even where it needs none, unless `omit-xml-declaration` says otherwise.
+    ///
+    /// ```
+    /// let output = xq4::Output::new().prefer_xml_declaration();
+    /// assert!(xq4::Compiler::new().xquery("<a/>")?.run().output(output).serialize()?.starts_with("<?xml "));
+    /// # Ok::<(), xq4::Error>(())
+    /// ```
+    pub fn prefer_xml_declaration(mut self) -> Output {
+        self.prefers_declaration = true;
+        self
     }
 
     /// Sets a serialization parameter, as an `output:` declaration does. It overrides the query's.
@@ -60,7 +73,8 @@ impl Output {
             query.map_or(Namespaces::PREDECLARED, |query| &query.0.executable.program.contexts[0].namespaces);
         let mut parameters = declared.unwrap_or_default();
         self.parameters.iter().try_for_each(|(name, value)| parameters.set(name, value, namespaces))?;
-        if parameters.encoding.eq_ignore_ascii_case("utf-8")
+        if !self.prefers_declaration
+            && parameters.encoding.eq_ignore_ascii_case("utf-8")
             && parameters.standalone.is_none()
             && parameters.version.is_none()
         {
