@@ -168,7 +168,8 @@ impl Judge<'_> {
     }
 
     fn serialize(&self) -> xq4::Result<String> {
-        self.environment.run(&self.query.clone()?).serialize()
+        // The specification leaves this default open, and the suite assumes it.
+        self.environment.run(&self.query.clone()?).output(Output::new().prefer_xml_declaration()).serialize()
     }
 
     fn found(&self) -> String {

@@ -58,10 +58,7 @@ impl Environment {
                     (None, _) => {}
                 },
                 "resource" => resources.add_file(part.uri("uri").context("a resource has no URI")?, part),
-                "module" => match part.uri("location") {
-                    Some(location) => resources.add_file(location, part),
-                    None => resources.modules.extend(part.uri("file").map(|uri| (part.value("uri").into(), uri))),
-                },
+                "module" => resources.add_module(part),
                 "collection" => {
                     let documents = part.all("source").map(|source| sources.load(source, &mut resources));
                     let queries = part.all("query").map(|query| evaluator.xquery(&query.text));

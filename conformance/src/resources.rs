@@ -14,6 +14,9 @@ use crate::catalog::Element;
 /// What the suite's cases on `fn:environment-variable` ask to have set.
 const VARIABLES: [(&str, &str); 3] = [("QTTEST", "42"), ("QTTEST2", "other"), ("QTTESTEMPTY", "")];
 
+/// The name that cases expect the copy of a sandpit to have.
+const SANDPIT: &str = "sandpit";
+
 #[derive(Clone)]
 pub struct Resources {
     suite: FileSystem,
@@ -22,7 +25,7 @@ pub struct Resources {
     /// The default collection has no URI.
     pub collections: HashMap<Option<String>, Collection>,
     /// The namespace and the location of each module that needs no hint.
-    pub modules: Vec<(String, String)>,
+    modules: Vec<(String, String)>,
     sandpit: Option<Arc<TempDir>>,
 }
 
@@ -51,10 +54,21 @@ impl Resources {
         self.files.insert(uri, File { path: element.path("file").unwrap_or_default(), encoding, media_type });
     }
 
-    /// Makes the current directory a temporary one, with a copy of `original` in it as `sandpit`.
+    /// A module is found by its `location`. Without one, or if that is its namespace, an import needs no hint.
+    pub fn add_module(&mut self, module: &Element) {
+        let (namespace, location) = (module.value("uri"), module.uri("location"));
+        if location.as_deref().is_none_or(|location| location == namespace) {
+            self.modules.extend(location.clone().or_else(|| module.uri("file")).map(|uri| (namespace.into(), uri)));
+        }
+        if let Some(location) = location {
+            self.add_file(location, module);
+        }
+    }
+
+    /// Makes the current directory a temporary copy of `original`.
     pub fn add_sandpit(&mut self, original: &Path) -> io::Result<()> {
         let directory = tempfile::tempdir()?;
-        copy_directory(original, &directory.path().join("sandpit"))?;
+        copy_directory(original, &directory.path().join(SANDPIT))?;
         self.sandpit = Some(Arc::new(directory));
         Ok(())
     }
@@ -116,7 +130,7 @@ impl Resolver for Resources {
     }
 
     fn current_directory(&self) -> Option<PathBuf> {
-        self.sandpit.as_ref().map(|directory| directory.path().to_owned()).or_else(|| self.suite.current_directory())
+        self.sandpit.as_ref().map(|directory| directory.path().join(SANDPIT)).or_else(|| self.suite.current_directory())
     }
 
     fn check_path(&self, path: &Path, is_writing: bool) -> io::Result<()> {

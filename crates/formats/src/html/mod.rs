@@ -75,9 +75,22 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     if let Some((message, line)) = dom.first_error.into_inner().filter(|_| options.fail_on_error) {
         return Err(on_line(err!(FODC0011, "the HTML is not valid: {message}"), line));
     }
-    let mut builder = TreeBuilder::for_source(text.len());
-    copy(&dom.nodes.into_inner(), &mut builder)?;
+    let (nodes, mut builder) = (dom.nodes.into_inner(), TreeBuilder::for_source(text.len()));
+    if options.fail_on_error {
+        nodes.iter().try_for_each(check_tag_name)?;
+    }
+    copy(&nodes, &mut builder)?;
     builder.finish_source(options.base_uri, options.document_uri)
+}
+
+/// The parsing algorithm takes a tag such as `<a:b>` without complaint, but HTML's syntax has no such names.
+fn check_tag_name(node: &Node) -> Result<()> {
+    match &node.data {
+        Data::Element { name, .. } if !chars::is_ncname(&name.local) => {
+            Err(on_line(err!(FODC0011, "the HTML is not valid: `{}` is not a tag name", &*name.local), node.line))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn on_line(mut error: Error, line: u32) -> Error {

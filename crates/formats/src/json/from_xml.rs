@@ -171,8 +171,7 @@ fn check_attributes(element: &Node, kind: &str) -> Result<()> {
         let name = attribute.name().unwrap_or_default();
         match (name.uri, name.local) {
             ("", "key") => {}
-            ("", "escaped-key") => _ = boolean(attribute.text())?,
-            ("", "escaped") if kind == "string" => {}
+            ("", "escaped" | "escaped-key") => _ = boolean(attribute.text())?,
             ("" | ns::FN, _) => bail!(FOJS0006, "<{kind}> cannot have the attribute `{name}`"),
             _ => {}
         }

@@ -5,6 +5,7 @@ mod decode;
 #[cfg(feature = "html")]
 mod html;
 mod json;
+mod lines;
 mod serialize;
 mod xml;
 mod xmlconf;

@@ -1,0 +1,1 @@
+<!DOCTYPE a [<!ENTITY e SYSTEM "shelf/3.txt">]><a>&e;</a>

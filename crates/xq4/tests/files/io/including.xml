@@ -1,0 +1,1 @@
+<all xmlns="urn:all" xmlns:xi="http://www.w3.org/2001/XInclude"><xi:include href="shelf/1.xml"/><xi:include href="shelf/3.txt" parse="text"/><xi:include href="gone.xml"><xi:fallback><none/></xi:fallback></xi:include></all>

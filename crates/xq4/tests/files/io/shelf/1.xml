@@ -1,0 +1,3 @@
+<book>
+  <title>Dune</title>
+</book>
