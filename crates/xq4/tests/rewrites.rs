@@ -1,0 +1,109 @@
+//! Each rewrite of the optimiser: its result, the code that it leaves, and a case where it must not fire.
+
+const DOCUMENT: &str = r#"<r><a id="1"><a id="2"><b>x</b></a><b>y</b></a><p ref="2"/><p ref="1"/><p ref="9"/></r>"#;
+
+/// `code` lists text that the bytecode must have or, after `!`, must not have.
+#[track_caller]
+fn check(query: &str, result: &str, code: &[&str]) {
+    let document = xq4::Document::parse(DOCUMENT).unwrap();
+    for is_optimized in [false, true] {
+        let query = xq4::Compiler::new().variable("n").optimize(is_optimized).xquery(query).unwrap();
+        let outcome = query.run().context(&document).bind("n", 2).value();
+        assert_eq!(outcome.map_or_else(|error| error.code().to_owned(), |value| value.to_string()), result);
+        let listing = query.explain().split_whitespace().collect::<Vec<_>>().join(" ");
+        for text in code.iter().filter(|_| is_optimized) {
+            let (text, is_wanted) = text.strip_prefix('!').map_or((*text, true), |text| (text, false));
+            assert_eq!(listing.contains(text), is_wanted, "`{text}` in\n{}", query.explain());
+        }
+    }
+}
+
+#[test]
+fn folds_constants() {
+    check("if (2 * 3 > 5) then 'a' || 1 else //b", "a1", &["\"a1\"", "!Multiply", "!Axis"]);
+    check("if ($n = 1) then 1 idiv 0 else 2", "2", &["IntegerDivide"]);
+    check("xs:dateTime('2020-01-01T00:00:00') lt xs:dateTime('2020-01-01T01:00:00Z')", "true", &["Compare"]);
+}
+
+#[test]
+fn types_remove_coercions_and_choose_instructions() {
+    let halve = "declare function f($x as xs:double) as xs:double { if ($x < 1) then $x else f($x * 0.5e0) };";
+    check(&format!("{halve} f(4e0)"), "0.5", &["MultiplyDouble", "Repeat", "!Coerce"]);
+    check(&format!("{halve} f($n)"), "0.5", &["Coerce"]);
+    let untyped = "declare function len($n) { if ($n = 0) then 0 else 1 + len($n - 1) };";
+    check(&format!("{untyped} substring('abc', len($n))"), "bc", &["!xs:numeric"]);
+}
+
+#[test]
+fn inlines_variables_that_are_used_once() {
+    check("let $b := //b return count($b)", "2", &["CountNodes", "!Append"]);
+    check("let $unused := //b return 1", "1", &["!Axis"]);
+    check("let $e := <e/> return count((1 to $n) ! $e | ())", "1", &[]);
+    check("let $unused as xs:string := $n return 1", "XPTY0004", &["Coerce"]);
+    check("let $x := 1 idiv ($n - 2) return try { $x } catch * { 0 }", "FOAR0001", &[]);
+}
+
+#[test]
+fn inlines_small_functions() {
+    check("declare function twice($x) { $x * 2 }; twice($n)", "4", &["!Call "]);
+    check("declare function f($x) { if ($x = 0) then 0 else 1 + f($x - 1) }; f($n)", "2", &["Call "]);
+    check("declare function e() { <e/> }; e() is e()", "false", &[]);
+}
+
+#[test]
+fn turns_callbacks_into_loops() {
+    let pipeline = "(1 to 9) => for-each(fn($k, $x) { $k * $x }(3, ?)) => filter(fn { . mod 2 = 0 }) => fold-left(0, fn($a, $b) { $a + $b })";
+    check(pipeline, "60", &["StartRange", "!Closure", "!Call", "!Append"]);
+    check("for-each(1 to 2, (abs#1, string#1)[$n])", "1 2", &["CallValue"]);
+    check("filter(1 to 2, fn { . })", "XPTY0004", &[]);
+}
+
+#[test]
+fn moves_a_value_at_its_last_use() {
+    check("fold-left(1 to 3, {}, fn($m, $i) { map:put($m, $i, count($m?*)) })?3", "2", &["Move"]);
+    check("let $m := map:entry(1, $n) return (map:put($m, 1, 0)?1, $m?1)", "0 2", &[]);
+}
+
+#[test]
+fn skips_the_sort_where_order_is_known_or_does_not_matter() {
+    check("/r/a/b, //a/@id, //b[. = 'x']", r#"<b>y</b> id="1" id="2" <b>x</b>"#, &["!PathResult"]);
+    check("count(//a/b), exists(//b/..)", "2 true", &["!PathResult"]);
+    check("//a/b", "<b>x</b> <b>y</b>", &["PathResult"]);
+    check("count(//a//b)", "2", &["PathResult"]);
+}
+
+#[test]
+fn takes_positions_without_a_scan() {
+    check("/r/p[1]/@ref, /r/p[2]/@ref", r#"ref="2" ref="1""#, &["FirstNode Child", "!Append"]);
+    check("(10 to 20)[position() le 2]", "10 11", &["Slice", "!Start"]);
+    check("(10 to 20)[$n]", "11", &["Select", "!Start"]);
+    check("(10 to 20)[position() le . - 9][last()]", "20", &["!Slice"]);
+    check("//b[1]", "<b>x</b> <b>y</b>", &["DescendantOrSelf"]);
+}
+
+#[test]
+fn hoists_what_a_loop_does_not_change() {
+    check("for $i in 1 to 2 return $i + count(//b)", "3 4", &["BranchSet"]);
+    check("for $i in 1 to 2 return if ($i > 2) then sum(//b) else $i", "1 2", &["BranchSet"]);
+    check("count((for $i in 1 to 2 return <e>{ $n }</e>) | ())", "2", &["!BranchSet"]);
+    check("for $i in 1 to 2 return try { sum(//b) } catch * { $i }", "1 2", &[]);
+}
+
+#[test]
+fn indexes_joins() {
+    check("for $p in //p for $a in //a where $a/@id = $p/@ref return string($a)", "x xy", &["Index eq"]);
+    check("//p ! (let $r := @ref return count(//a[@id = $r]))", "1 1 0", &["Index eq"]);
+    check("for $x in (0, 1.5, 2) return count(//a[@id * 1 > $x])", "2 1 0", &["Index gt"]);
+    check("for $x in (1, '1.0') return count(//a[@id = $x])", "1 0", &["Index eq"]);
+    check("for $x in (1, 2) return count(//b[. = $x])", "FORG0001", &["Index eq"]);
+    check("for $x in (0, 1) return count(//none[@id = 1 idiv $x])", "0 0", &["Index eq"]);
+    check("for $p in //p return count($p/../a[@id = $p/@ref])", "0 1 0", &["!Index"]);
+    check("for $p in //p return count(//a[@id != $p/@ref])", "1 1 2", &["!Index"]);
+}
+
+#[test]
+fn nested_constructors_share_one_tree() {
+    let copy = "declare function f($e) { element { name($e) } { $e/* ! f(.) } };";
+    check(&format!("{copy} <o>{{ f(/r/a) }}</o>"), "<o><a><a><b/></a><b/></a></o>", &["!OpenCollector"]);
+    check("declare copy-namespaces no-preserve, inherit; <o>{ <e xmlns:p='u'/> }</o>", "<o><e/></o>", &["OpenCollector"]);
+}
