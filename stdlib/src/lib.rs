@@ -5,7 +5,7 @@
 //! A function is declared once, by `#[native("signature")]` on its body, and listed in its file's `FUNCTIONS`.
 //! It can rely on these:
 //! - Every argument is there, coerced to its type. The compiler fills in the defaults, except that it passes the empty
-//!   sequence for `fn:default-collation()` and for `{}`.
+//!   sequence for `fn:default-collation()`, for `{}` and for a function such as `fn:data#1`.
 //! - A function argument takes exactly the parameters of its declared type.
 //! - A result whose declared type is a record is coerced to it, so the body returns a plain map.
 

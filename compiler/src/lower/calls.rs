@@ -130,7 +130,7 @@ impl<'a> Lowerer<'a> {
     /// A default is resolved where it is written, and evaluated in the caller's context.
     fn default(&mut self, ir: Ir<'a>, callable: &Callable<'a>, default: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
         let is_implied = match default.kind {
-            ExprKind::Map([]) => true,
+            ExprKind::Map([]) | ExprKind::FunctionRef { .. } => true,
             ExprKind::Call { name, .. } => name.local == "default-collation",
             // Its `.` stands for an implementation-dependent value, and must not fail.
             _ => callable.name.is(ns::FN, "error"),

@@ -8,12 +8,13 @@ use crate::ir::{Expr, Ir, Op, Type};
 
 pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (name, &[items, .., callback]) = (expr.native_name()?, expr.args) else { return None };
-    if callback.ty.occurrence != Occurrence::ONE {
+    let tests_items = matches!(name, "fn:some" | "fn:every") && callback.ty.occurrence == Occurrence::ZERO;
+    if callback.ty.occurrence != Occurrence::ONE && !tests_items {
         return None;
     }
     let each = |body: &dyn Fn(Expr<'a>, Expr<'a>) -> Expr<'a>| {
         ir.with(callback, |callback| {
-            ir.each(items, |item, position| body(item, ir.call_value(callback, &[item, position])))
+            ir.each(items, |item, at| body(item, if tests_items { item } else { ir.call_value(callback, &[item, at]) }))
         })
     };
     let not = |value| ir.unary(Op::Not, value);
