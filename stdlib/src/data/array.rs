@@ -3,7 +3,7 @@
 use xq4_vm::{Call, native};
 use xq4_xdm::{Array, Result, Value, bail, deep};
 
-use super::callback::{holds, numbered, unless_default};
+use super::callback::{holds, numbered};
 use super::deep_equal::DeepEqual;
 use super::higher_order::positions_where;
 use super::sequence::{Slice, check_size, items_before, sorted_indexes};
@@ -112,7 +112,8 @@ fn subarray(array: &Array, start: i64, length: Option<i64>) -> Result<Array> {
 }
 
 #[native(
-    "array:slice($array as array(*), $start as xs:integer? := 0, $end as xs:integer? := 0, $step as xs:integer? := 0) as array(*)"
+    "array:slice($array as array(*), $start as xs:integer? := 0, $end as xs:integer? := 0, \
+     $step as xs:integer? := 0) as array(*)"
 )]
 fn slice(array: &Array, start: Option<i64>, end: Option<i64>, step: Option<i64>) -> Array {
     let slice = Slice::new(array.len(), start, end, step);
@@ -177,7 +178,8 @@ fn reverse(array: &Array) -> Array {
 }
 
 #[native(
-    "array:index-of($array as array(*), $target as item()*, $collation as xs:string? := fn:default-collation()) as xs:integer*"
+    "array:index-of($array as array(*), $target as item()*, \
+     $collation as xs:string? := fn:default-collation()) as xs:integer*"
 )]
 fn index_of(cx: &mut Call, array: &Array, target: &Value, collation: Option<&str>) -> Result<Value> {
     let (equal, mut positions) = (DeepEqual::new(cx, collation)?, Vec::new());
@@ -188,7 +190,8 @@ fn index_of(cx: &mut Call, array: &Array, target: &Value, collation: Option<&str
 }
 
 #[native(
-    "array:index-where($array as array(*), $predicate as fn($member as item()*, $pos as xs:integer) as xs:boolean?) as xs:integer*"
+    "array:index-where($array as array(*), $predicate as fn($member as item()*, \
+     $pos as xs:integer) as xs:boolean?) as xs:integer*"
 )]
 fn index_where(cx: &mut Call, array: &Array, predicate: &Value) -> Result<Value> {
     positions_where(cx, array.iter().cloned(), predicate)
@@ -202,7 +205,8 @@ fn for_each(cx: &mut Call, array: &Array, action: &Value) -> Result<Array> {
 }
 
 #[native(
-    "array:for-each-pair($array1 as array(*), $array2 as array(*), $action as fn($member1 as item()*, $member2 as item()*, $pos as xs:integer) as item()*) as array(*)"
+    "array:for-each-pair($array1 as array(*), $array2 as array(*), $action as fn($member1 as item()*, \
+     $member2 as item()*, $pos as xs:integer) as item()*) as array(*)"
 )]
 fn for_each_pair(cx: &mut Call, array1: &Array, array2: &Array, action: &Value) -> Result<Array> {
     let pairs = numbered(array1.iter().zip(array2.iter()));
@@ -210,7 +214,8 @@ fn for_each_pair(cx: &mut Call, array1: &Array, array2: &Array, action: &Value) 
 }
 
 #[native(
-    "array:filter($array as array(*), $predicate as fn($member as item()*, $pos as xs:integer) as xs:boolean?) as array(*)"
+    "array:filter($array as array(*), $predicate as fn($member as item()*, $pos as xs:integer) as xs:boolean?) \
+     as array(*)"
 )]
 fn filter(cx: &mut Call, array: &Array, predicate: &Value) -> Result<Array> {
     let mut kept = Vec::new();
@@ -221,25 +226,28 @@ fn filter(cx: &mut Call, array: &Array, predicate: &Value) -> Result<Array> {
 }
 
 #[native(
-    "array:fold-left($array as array(*), $init as item()*, $action as fn($acc as item()*, $member as item()*) as item()*) as item()*"
+    "array:fold-left($array as array(*), $init as item()*, $action as fn($acc as item()*, \
+     $member as item()*) as item()*) as item()*"
 )]
 fn fold_left(cx: &mut Call, array: &Array, init: Value, action: &Value) -> Result<Value> {
     array.iter().try_fold(init, |so_far, member| cx.call(action, [so_far, member.clone()]))
 }
 
 #[native(
-    "array:fold-right($array as array(*), $init as item()*, $action as fn($member as item()*, $acc as item()*) as item()*) as item()*"
+    "array:fold-right($array as array(*), $init as item()*, $action as fn($member as item()*, \
+     $acc as item()*) as item()*) as item()*"
 )]
 fn fold_right(cx: &mut Call, array: &Array, init: Value, action: &Value) -> Result<Value> {
     backwards(array).try_fold(init, |so_far, member| cx.call(action, [member, so_far]))
 }
 
 #[native(
-    "array:build($input as item()*, $action as (fn($item as item(), $pos as xs:integer) as item()*)? := fn:identity#1) as array(*)"
+    "array:build($input as item()*, $action as (fn($item as item(), \
+     $pos as xs:integer) as item()*)? := fn:identity#1) as array(*)"
 )]
-fn build(cx: &mut Call, input: Value, action: &Value) -> Result<Array> {
+fn build(cx: &mut Call, input: Value, action: Option<&Value>) -> Result<Array> {
     check_size(input.len())?;
-    match unless_default(action, "identity", 1) {
+    match action {
         Some(action) => numbered(input).map(|(item, position)| cx.call(action, [item, position])).collect(),
         None => input.into_vec().map(Array::from),
     }

@@ -1,7 +1,7 @@
 //! Helpers for functions that take functions.
 
 use xq4_vm::Context;
-use xq4_xdm::{Body, Result, Value, ns};
+use xq4_xdm::{Result, Value};
 
 /// Calls a predicate. The empty sequence counts as false.
 #[inline]
@@ -13,17 +13,4 @@ pub fn holds<const N: usize>(cx: &mut Context, predicate: &Value, arguments: [Va
 #[inline]
 pub fn numbered<T>(elements: impl IntoIterator<Item = T>) -> impl Iterator<Item = (T, Value)> {
     elements.into_iter().zip((1..).map(Value::Integer))
-}
-
-/// A function argument, unless it is absent or is its default `fn:local#arity`, whose work the caller does itself.
-pub fn unless_default<'a>(function: &'a Value, local: &str, arity: usize) -> Option<&'a Value> {
-    let target = match function {
-        Value::Function(wrapper) if let Body::Coerced { target } = &wrapper.body => target,
-        _ => function,
-    };
-    let is_default = matches!(target, Value::Function(target)
-        if matches!(target.body, Body::Bytecode { .. })
-            && target.arity() == arity
-            && target.info.name.as_ref().is_some_and(|name| name.is(ns::FN, local)));
-    (!is_default && !function.is_empty()).then_some(function)
 }

@@ -6,8 +6,7 @@ use xq4_xdm::{Error, QName, Result, Value, ns};
 
 pub const FUNCTIONS: crate::Family = &[ERROR, TRACE, MESSAGE];
 
-/// The specification prints `.` as the default of `$value`, but a call without a focus must work.
-#[native("fn:error($code as xs:QName? := (), $description as xs:string? := (), $value as item()* := ()) as xs:error")]
+#[native("fn:error($code as xs:QName? := (), $description as xs:string? := (), $value as item()* := .) as xs:error")]
 fn error(code: Option<&QName>, description: Option<&str>, value: Value) -> Result<Value> {
     let code = code.cloned().unwrap_or_else(|| QName::new("err", ns::ERR, "FOER0000"));
     let mut error = Error::new(code, description.unwrap_or("the query called fn:error"));

@@ -61,7 +61,8 @@ fn with_predecessors(cx: &mut Call, values: &Value, collation: Option<&str>, ear
 }
 
 #[native(
-    "fn:distinct-values($values as xs:anyAtomicType*, $collation as xs:string? := fn:default-collation()) as xs:anyAtomicType*"
+    "fn:distinct-values($values as xs:anyAtomicType*, \
+     $collation as xs:string? := fn:default-collation()) as xs:anyAtomicType*"
 )]
 fn distinct_values(cx: &mut Call, values: Value, collation: Option<&str>) -> Result<Value> {
     let distinct = with_predecessors(cx, &values, collation, 0)?;
@@ -69,7 +70,8 @@ fn distinct_values(cx: &mut Call, values: Value, collation: Option<&str>) -> Res
 }
 
 #[native(
-    "fn:duplicate-values($values as xs:anyAtomicType*, $collation as xs:string? := fn:default-collation()) as xs:anyAtomicType*"
+    "fn:duplicate-values($values as xs:anyAtomicType*, \
+     $collation as xs:string? := fn:default-collation()) as xs:anyAtomicType*"
 )]
 fn duplicate_values(cx: &mut Call, values: &Value, collation: Option<&str>) -> Result<Value> {
     with_predecessors(cx, values, collation, 1)
@@ -93,7 +95,8 @@ fn all_equal(cx: &mut Call, values: &Value, collation: Option<&str>) -> Result<b
 }
 
 #[native(
-    "fn:index-of($input as xs:anyAtomicType*, $target as xs:anyAtomicType, $collation as xs:string? := fn:default-collation()) as xs:integer*"
+    "fn:index-of($input as xs:anyAtomicType*, $target as xs:anyAtomicType, \
+     $collation as xs:string? := fn:default-collation()) as xs:integer*"
 )]
 fn index_of(cx: &mut Call, input: &Value, target: &Value, collation: Option<&str>) -> Result<Value> {
     let collation = collation::resolve(cx, collation)?;

@@ -149,7 +149,8 @@ fn transform(_options: &Map) -> Result<Value> {
 }
 
 #[native(
-    "fn:xsd-validator($options as map(*)? := {}) as fn((document-node(*) | element() | attribute())?) as fn:validation-result-record"
+    "fn:xsd-validator($options as map(*)? := {}) as fn((document-node(*) | element() | attribute())?) \
+     as fn:validation-result-record"
 )]
 fn xsd_validator(_options: &Value) -> Result<Value> {
     Err(err!(FODC0009, "fn:xsd-validator needs XML Schema validation, which xq4 does not have"))

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use xq4_vm::{Call, native};
 use xq4_xdm::{Array, Result, Value};
 
-use super::callback::{holds, numbered, unless_default};
+use super::callback::{holds, numbered};
 use super::deep_equal::DeepEqual;
 
 pub const FUNCTIONS: crate::Family = &[
@@ -39,7 +39,8 @@ fn for_each(cx: &mut Call, input: &Value, action: &Value) -> Result<Value> {
 }
 
 #[native(
-    "fn:for-each-pair($input1 as item()*, $input2 as item()*, $action as fn($item1 as item(), $item2 as item(), $pos as xs:integer) as item()*) as item()*"
+    "fn:for-each-pair($input1 as item()*, $input2 as item()*, $action as fn($item1 as item(), $item2 as item(), \
+     $pos as xs:integer) as item()*) as item()*"
 )]
 fn for_each_pair(cx: &mut Call, input1: &Value, input2: &Value, action: &Value) -> Result<Value> {
     let mut results = Value::Empty;
@@ -74,28 +75,32 @@ pub fn positions_where(cx: &mut Call, values: impl Iterator<Item = Value>, predi
 }
 
 #[native(
-    "fn:index-where($input as item()*, $predicate as fn($item as item(), $pos as xs:integer) as xs:boolean?) as xs:integer*"
+    "fn:index-where($input as item()*, $predicate as fn($item as item(), \
+     $pos as xs:integer) as xs:boolean?) as xs:integer*"
 )]
 fn index_where(cx: &mut Call, input: &Value, predicate: &Value) -> Result<Value> {
     positions_where(cx, input.iter(), predicate)
 }
 
 #[native(
-    "fn:fold-left($input as item()*, $init as item()*, $action as fn($acc as item()*, $item as item()) as item()*) as item()*"
+    "fn:fold-left($input as item()*, $init as item()*, $action as fn($acc as item()*, $item as item()) as item()*) \
+     as item()*"
 )]
 fn fold_left(cx: &mut Call, input: &Value, init: Value, action: &Value) -> Result<Value> {
     input.iter().try_fold(init, |so_far, item| cx.call(action, [so_far, item]))
 }
 
 #[native(
-    "fn:fold-right($input as item()*, $init as item()*, $action as fn($item as item(), $acc as item()*) as item()*) as item()*"
+    "fn:fold-right($input as item()*, $init as item()*, $action as fn($item as item(), $acc as item()*) as item()*) \
+     as item()*"
 )]
 fn fold_right(cx: &mut Call, input: &Value, init: Value, action: &Value) -> Result<Value> {
     input.iter().try_rfold(init, |so_far, item| cx.call(action, [item, so_far]))
 }
 
 #[native(
-    "fn:scan($input as item()*, $init as item()*, $action as fn($acc as item()*, $item as item(), $pos as xs:integer) as item()*) as array(item()*)*"
+    "fn:scan($input as item()*, $init as item()*, $action as fn($acc as item()*, $item as item(), \
+     $pos as xs:integer) as item()*) as array(item()*)*"
 )]
 fn scan(cx: &mut Call, input: &Value, mut so_far: Value, action: &Value) -> Result<Value> {
     let mut steps = Value::from(Array::from(vec![so_far.clone()]));
@@ -107,7 +112,8 @@ fn scan(cx: &mut Call, input: &Value, mut so_far: Value, action: &Value) -> Resu
 }
 
 #[native(
-    "fn:while-do($input as item()*, $predicate as fn($input as item()*, $pos as xs:integer) as xs:boolean?, $action as fn($input as item()*, $pos as xs:integer) as item()*) as item()*"
+    "fn:while-do($input as item()*, $predicate as fn($input as item()*, $pos as xs:integer) as xs:boolean?, \
+     $action as fn($input as item()*, $pos as xs:integer) as item()*) as item()*"
 )]
 fn while_do(cx: &mut Call, mut input: Value, predicate: &Value, action: &Value) -> Result<Value> {
     let mut position = 1i64;
@@ -119,7 +125,8 @@ fn while_do(cx: &mut Call, mut input: Value, predicate: &Value, action: &Value) 
 }
 
 #[native(
-    "fn:do-until($input as item()*, $action as fn($input as item()*, $pos as xs:integer) as item()*, $predicate as fn($input as item()*, $pos as xs:integer) as xs:boolean?) as item()*"
+    "fn:do-until($input as item()*, $action as fn($input as item()*, $pos as xs:integer) as item()*, \
+     $predicate as fn($input as item()*, $pos as xs:integer) as xs:boolean?) as item()*"
 )]
 fn do_until(cx: &mut Call, mut input: Value, action: &Value, predicate: &Value) -> Result<Value> {
     for position in 1i64.. {
@@ -146,35 +153,40 @@ fn find(cx: &mut Call, input: &Value, start: usize, predicate: Option<&Value>, w
 }
 
 #[native(
-    "fn:every($input as item()*, $predicate as (fn($item as item(), $pos as xs:integer) as xs:boolean?)? := fn:boolean#1) as xs:boolean"
+    "fn:every($input as item()*, $predicate as (fn($item as item(), \
+     $pos as xs:integer) as xs:boolean?)? := fn:boolean#1) as xs:boolean"
 )]
-fn every(cx: &mut Call, input: &Value, predicate: &Value) -> Result<bool> {
-    Ok(find(cx, input, 0, unless_default(predicate, "boolean", 1), false)?.is_none())
+fn every(cx: &mut Call, input: &Value, predicate: Option<&Value>) -> Result<bool> {
+    Ok(find(cx, input, 0, predicate, false)?.is_none())
 }
 
 #[native(
-    "fn:some($input as item()*, $predicate as (fn($item as item(), $pos as xs:integer) as xs:boolean?)? := fn:boolean#1) as xs:boolean"
+    "fn:some($input as item()*, $predicate as (fn($item as item(), \
+     $pos as xs:integer) as xs:boolean?)? := fn:boolean#1) as xs:boolean"
 )]
-fn some(cx: &mut Call, input: &Value, predicate: &Value) -> Result<bool> {
-    Ok(find(cx, input, 0, unless_default(predicate, "boolean", 1), true)?.is_some())
+fn some(cx: &mut Call, input: &Value, predicate: Option<&Value>) -> Result<bool> {
+    Ok(find(cx, input, 0, predicate, true)?.is_some())
 }
 
 #[native(
-    "fn:take-while($input as item()*, $predicate as fn($item as item(), $pos as xs:integer) as xs:boolean?) as item()*"
+    "fn:take-while($input as item()*, $predicate as fn($item as item(), $pos as xs:integer) as xs:boolean?) \
+     as item()*"
 )]
 fn take_while(cx: &mut Call, input: &Value, predicate: &Value) -> Result<Value> {
     Ok(input.slice(0..find(cx, input, 0, Some(predicate), false)?.unwrap_or(usize::MAX)))
 }
 
 #[native(
-    "fn:subsequence-where($input as item()*, $from as (fn($item as item(), $pos as xs:integer) as xs:boolean?)? := true#0, $to as (fn($item as item(), $pos as xs:integer) as xs:boolean?)? := false#0) as item()*"
+    "fn:subsequence-where($input as item()*, $from as (fn($item as item(), \
+     $pos as xs:integer) as xs:boolean?)? := true#0, $to as (fn($item as item(), \
+     $pos as xs:integer) as xs:boolean?)? := false#0) as item()*"
 )]
-fn subsequence_where(cx: &mut Call, input: &Value, from: &Value, to: &Value) -> Result<Value> {
-    let start = match unless_default(from, "true", 0) {
+fn subsequence_where(cx: &mut Call, input: &Value, from: Option<&Value>, to: Option<&Value>) -> Result<Value> {
+    let start = match from {
         None => 0,
         from => find(cx, input, 0, from, true)?.unwrap_or(input.len()),
     };
-    let last = match unless_default(to, "false", 0) {
+    let last = match to {
         None => None,
         to => find(cx, input, start, to, true)?,
     };
@@ -182,7 +194,8 @@ fn subsequence_where(cx: &mut Call, input: &Value, from: &Value, to: &Value) -> 
 }
 
 #[native(
-    "fn:partition($input as item()*, $split-when as fn($partition as item()*, $item as item(), $pos as xs:integer) as xs:boolean?) as array(item()*)*"
+    "fn:partition($input as item()*, $split-when as fn($partition as item()*, $item as item(), \
+     $pos as xs:integer) as xs:boolean?) as array(item()*)*"
 )]
 fn partition(cx: &mut Call, input: &Value, split_when: &Value) -> Result<Value> {
     let (mut partitions, mut start) = (Value::Empty, 0);
@@ -201,11 +214,11 @@ fn occurs(
     cx: &mut Call,
     input: &Value,
     part: &Value,
-    compare: &Value,
+    compare: Option<&Value>,
     starts: impl FnOnce(usize) -> std::ops::RangeInclusive<usize>,
 ) -> Result<bool> {
     let Some(last_start) = input.len().checked_sub(part.len()) else { return Ok(false) };
-    let (compare, by_default) = (unless_default(compare, "deep-equal", 2), DeepEqual::new(cx, None)?);
+    let by_default = DeepEqual::new(cx, None)?;
     'starts: for start in starts(last_start) {
         for (a, b) in input.iter().skip(start).zip(part) {
             let is_equal = match compare {
@@ -222,23 +235,26 @@ fn occurs(
 }
 
 #[native(
-    "fn:starts-with-subsequence($input as item()*, $subsequence as item()*, $compare as (fn($item1 as item(), $item2 as item()) as xs:boolean?)? := fn:deep-equal#2) as xs:boolean"
+    "fn:starts-with-subsequence($input as item()*, $subsequence as item()*, $compare as (fn($item1 as item(), \
+     $item2 as item()) as xs:boolean?)? := fn:deep-equal#2) as xs:boolean"
 )]
-fn starts_with_subsequence(cx: &mut Call, input: &Value, subsequence: &Value, compare: &Value) -> Result<bool> {
+fn starts_with_subsequence(cx: &mut Call, input: &Value, subsequence: &Value, compare: Option<&Value>) -> Result<bool> {
     occurs(cx, input, subsequence, compare, |_| 0..=0)
 }
 
 #[native(
-    "fn:ends-with-subsequence($input as item()*, $subsequence as item()*, $compare as (fn($item1 as item(), $item2 as item()) as xs:boolean?)? := fn:deep-equal#2) as xs:boolean"
+    "fn:ends-with-subsequence($input as item()*, $subsequence as item()*, $compare as (fn($item1 as item(), \
+     $item2 as item()) as xs:boolean?)? := fn:deep-equal#2) as xs:boolean"
 )]
-fn ends_with_subsequence(cx: &mut Call, input: &Value, subsequence: &Value, compare: &Value) -> Result<bool> {
+fn ends_with_subsequence(cx: &mut Call, input: &Value, subsequence: &Value, compare: Option<&Value>) -> Result<bool> {
     occurs(cx, input, subsequence, compare, |last| last..=last)
 }
 
 #[native(
-    "fn:contains-subsequence($input as item()*, $subsequence as item()*, $compare as (fn($item1 as item(), $item2 as item()) as xs:boolean?)? := fn:deep-equal#2) as xs:boolean"
+    "fn:contains-subsequence($input as item()*, $subsequence as item()*, $compare as (fn($item1 as item(), \
+     $item2 as item()) as xs:boolean?)? := fn:deep-equal#2) as xs:boolean"
 )]
-fn contains_subsequence(cx: &mut Call, input: &Value, subsequence: &Value, compare: &Value) -> Result<bool> {
+fn contains_subsequence(cx: &mut Call, input: &Value, subsequence: &Value, compare: Option<&Value>) -> Result<bool> {
     occurs(cx, input, subsequence, compare, |last| 0..=last)
 }
 

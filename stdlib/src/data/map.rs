@@ -3,7 +3,7 @@
 use xq4_vm::{Call, native};
 use xq4_xdm::{Array, Map, Result, Value, bail, deep};
 
-use super::callback::{holds, numbered, unless_default};
+use super::callback::{holds, numbered};
 use crate::options::Options;
 
 pub const FUNCTIONS: crate::Family =
@@ -66,11 +66,19 @@ fn merge(cx: &mut Call, maps: Value, options: Option<&Map>) -> Result<Map> {
 }
 
 #[native(
-    "map:build($input as item()*, $key as (fn($item as item(), $pos as xs:integer) as xs:anyAtomicType*)? := fn:identity#1, $value as (fn($item as item(), $pos as xs:integer) as item()*)? := fn:identity#1, $options as map(*)? := {}) as map(*)"
+    "map:build($input as item()*, $key as (fn($item as item(), \
+     $pos as xs:integer) as xs:anyAtomicType*)? := fn:identity#1, $value as (fn($item as item(), \
+     $pos as xs:integer) as item()*)? := fn:identity#1, $options as map(*)? := {}) as map(*)"
 )]
-fn build(cx: &mut Call, input: &Value, key: &Value, value: &Value, options: Option<&Map>) -> Result<Map> {
+fn build(
+    cx: &mut Call,
+    input: &Value,
+    key: Option<&Value>,
+    value: Option<&Value>,
+    options: Option<&Map>,
+) -> Result<Map> {
     let duplicates = Duplicates::from_options(cx, options, Duplicates::Combine)?;
-    let (key, value, mut map) = (unless_default(key, "identity", 1), unless_default(value, "identity", 1), Map::new());
+    let mut map = Map::new();
     for (item, position) in numbered(input) {
         let keys = key.map_or_else(|| item.atomize(), |key| cx.call(key, [item.clone(), position.clone()]))?;
         let value = match value {
@@ -167,7 +175,8 @@ fn search(cx: &mut Call, value: &Value, key: &Value, found: &mut Vec<Value>) -> 
 }
 
 #[native(
-    "map:for-each($map as map(*), $action as fn($key as xs:anyAtomicType, $value as item()*, $pos as xs:integer) as item()*) as item()*"
+    "map:for-each($map as map(*), $action as fn($key as xs:anyAtomicType, $value as item()*, \
+     $pos as xs:integer) as item()*) as item()*"
 )]
 fn for_each(cx: &mut Call, map: &Map, action: &Value) -> Result<Value> {
     let mut results = Value::Empty;
@@ -178,7 +187,8 @@ fn for_each(cx: &mut Call, map: &Map, action: &Value) -> Result<Value> {
 }
 
 #[native(
-    "map:filter($map as map(*), $predicate as fn($key as xs:anyAtomicType, $value as item()*, $pos as xs:integer) as xs:boolean?) as map(*)"
+    "map:filter($map as map(*), $predicate as fn($key as xs:anyAtomicType, $value as item()*, \
+     $pos as xs:integer) as xs:boolean?) as map(*)"
 )]
 fn filter(cx: &mut Call, map: &Map, predicate: &Value) -> Result<Map> {
     let mut kept = Vec::new();

@@ -252,7 +252,8 @@ impl Slice {
 }
 
 #[native(
-    "fn:slice($input as item()*, $start as xs:integer? := 0, $end as xs:integer? := 0, $step as xs:integer? := 0) as item()*"
+    "fn:slice($input as item()*, $start as xs:integer? := 0, $end as xs:integer? := 0, $step as xs:integer? := 0) \
+     as item()*"
 )]
 fn slice(input: &Value, start: Option<i64>, end: Option<i64>, step: Option<i64>) -> Result<Value> {
     let slice = Slice::new(input.len(), start, end, step);

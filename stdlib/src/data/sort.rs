@@ -8,7 +8,6 @@ use xq4_xdm::atomic::Comparer;
 use xq4_xdm::{Array, Result, Value};
 
 use super::aggregate::converted;
-use super::callback::unless_default;
 use crate::atomic::collation;
 
 pub const FUNCTIONS: crate::Family =
@@ -35,7 +34,7 @@ struct Keys<'a> {
 impl<'a> Keys<'a> {
     fn with(mut self, cx: &mut Call, key: &'a Value, collation: Option<&str>, is_descending: bool) -> Result<Self> {
         let collation = collation::resolve(cx, collation)?.into_owned();
-        self.functions.push(unless_default(key, "data", 1));
+        self.functions.push(Some(key).filter(|key| !key.is_empty()));
         self.orders.push(SortKey { is_descending, is_empty_greatest: false, collation });
         Ok(self)
     }
@@ -148,7 +147,8 @@ fn sort_by_comparators(cx: &mut Call, values: Vec<Value>, comparators: &Value) -
 }
 
 #[native(
-    "fn:sort($input as item()*, $collation as xs:string? := fn:default-collation(), $key as fn($item as item()) as xs:anyAtomicType* := fn:data#1) as item()*"
+    "fn:sort($input as item()*, $collation as xs:string? := fn:default-collation(), \
+     $key as fn($item as item()) as xs:anyAtomicType* := fn:data#1) as item()*"
 )]
 fn sort(cx: &mut Call, input: Value, collation: Option<&str>, key: &Value) -> Result<Vec<Value>> {
     Keys::default().with(cx, key, collation, false)?.sort(cx, input.into_vec()?)
@@ -160,14 +160,16 @@ fn sort_by(cx: &mut Call, input: Value, keys: &Value) -> Result<Vec<Value>> {
 }
 
 #[native(
-    "fn:sort-with($input as item()*, $comparators as (fn($item1 as item(), $item2 as item()) as xs:integer)+) as item()*"
+    "fn:sort-with($input as item()*, $comparators as (fn($item1 as item(), $item2 as item()) as xs:integer)+) \
+     as item()*"
 )]
 fn sort_with(cx: &mut Call, input: Value, comparators: &Value) -> Result<Vec<Value>> {
     sort_by_comparators(cx, input.into_vec()?, comparators)
 }
 
 #[native(
-    "array:sort($array as array(*), $collation as xs:string? := fn:default-collation(), $key as fn($member as item()*) as xs:anyAtomicType* := fn:data#1) as array(*)"
+    "array:sort($array as array(*), $collation as xs:string? := fn:default-collation(), \
+     $key as fn($member as item()*) as xs:anyAtomicType* := fn:data#1) as array(*)"
 )]
 fn array_sort(cx: &mut Call, array: &Array, collation: Option<&str>, key: &Value) -> Result<Array> {
     Keys::default().with(cx, key, collation, false)?.sort(cx, array.iter().cloned().collect()).map(Array::from)
@@ -179,21 +181,24 @@ fn array_sort_by(cx: &mut Call, array: &Array, keys: &Value) -> Result<Array> {
 }
 
 #[native(
-    "array:sort-with($array as array(*), $comparators as (fn($member1 as item()*, $member2 as item()*) as xs:integer)+) as array(*)"
+    "array:sort-with($array as array(*), $comparators as (fn($member1 as item()*, \
+     $member2 as item()*) as xs:integer)+) as array(*)"
 )]
 fn array_sort_with(cx: &mut Call, array: &Array, comparators: &Value) -> Result<Array> {
     sort_by_comparators(cx, array.iter().cloned().collect(), comparators).map(Array::from)
 }
 
 #[native(
-    "fn:highest($input as item()*, $collation as xs:string? := fn:default-collation(), $key as (fn($item as item()) as xs:anyAtomicType*)? := fn:data#1) as item()*"
+    "fn:highest($input as item()*, $collation as xs:string? := fn:default-collation(), \
+     $key as (fn($item as item()) as xs:anyAtomicType*)? := fn:data#1) as item()*"
 )]
 fn highest(cx: &mut Call, input: &Value, collation: Option<&str>, key: &Value) -> Result<Value> {
     extremes(cx, input, collation, key, Ordering::Greater)
 }
 
 #[native(
-    "fn:lowest($input as item()*, $collation as xs:string? := fn:default-collation(), $key as (fn($item as item()) as xs:anyAtomicType*)? := fn:data#1) as item()*"
+    "fn:lowest($input as item()*, $collation as xs:string? := fn:default-collation(), \
+     $key as (fn($item as item()) as xs:anyAtomicType*)? := fn:data#1) as item()*"
 )]
 fn lowest(cx: &mut Call, input: &Value, collation: Option<&str>, key: &Value) -> Result<Value> {
     extremes(cx, input, collation, key, Ordering::Less)
@@ -201,7 +206,7 @@ fn lowest(cx: &mut Call, input: &Value, collation: Option<&str>, key: &Value) ->
 
 /// The items whose key no other is on the `wanted` side of.
 fn extremes(cx: &mut Call, input: &Value, collation: Option<&str>, key: &Value, wanted: Ordering) -> Result<Value> {
-    let (collation, function) = (collation::resolve(cx, collation)?, unless_default(key, "data", 1));
+    let (collation, function) = (collation::resolve(cx, collation)?, Some(key).filter(|key| !key.is_empty()));
     let (comparer, mut best, mut found) = (Comparer::new(&collation, cx.timezone()), Value::Empty, Value::Empty);
     for item in input {
         cx.tick()?;

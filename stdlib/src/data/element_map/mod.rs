@@ -84,7 +84,8 @@ fn is_visible_text(node: &Node) -> bool {
 }
 
 #[native(
-    "fn:element-to-map($element as (document-node(*) | element())?, $options as map(*)? := {}) as map(xs:string, item()?)?"
+    "fn:element-to-map($element as (document-node(*) | element())?, \
+     $options as map(*)? := {}) as map(xs:string, item()?)?"
 )]
 fn element_to_map(cx: &mut Call, node: Option<&Node>, options: Option<&Map>) -> Result<Value> {
     let settings = Settings::new(cx, options)?;
@@ -96,7 +97,8 @@ fn element_to_map(cx: &mut Call, node: Option<&Node>, options: Option<&Map>) -> 
 }
 
 #[native(
-    "fn:element-to-map-plan($input as (document-node() | element())*) as map( xs:string, ( fn:element-conversion-plan-record | fn:attribute-conversion-plan-record ) )"
+    "fn:element-to-map-plan($input as (document-node() | element())*) \
+     as map( xs:string, ( fn:element-conversion-plan-record | fn:attribute-conversion-plan-record ) )"
 )]
 fn element_to_map_plan(cx: &mut Call, input: &Value) -> Result<Map> {
     survey::plan(cx, input)
