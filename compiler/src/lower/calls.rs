@@ -119,6 +119,12 @@ impl<'a> Lowerer<'a> {
         let parameter = &callable.parameters[index];
         let value = match (given, parameter.default) {
             (Given::Value(value), _) => value,
+            // A native function does the work of a default such as `fn:data#1` itself.
+            (_, Some(ast::Expr { kind: ExprKind::FunctionRef { .. }, .. }))
+                if matches!(callable.target, Target::Native(_)) =>
+            {
+                return Ok(ir.nothing());
+            }
             (_, Some(default)) => self.default(ir, callable, default)?,
             _ => ir.nothing(),
         };
@@ -130,7 +136,7 @@ impl<'a> Lowerer<'a> {
     /// A default is resolved where it is written, and evaluated in the caller's context.
     fn default(&mut self, ir: Ir<'a>, callable: &Callable<'a>, default: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
         let is_implied = match default.kind {
-            ExprKind::Map([]) | ExprKind::FunctionRef { .. } => true,
+            ExprKind::Map([]) => true,
             ExprKind::Call { name, .. } => name.local == "default-collation",
             // Its `.` stands for an implementation-dependent value, and must not fail.
             _ => callable.name.is(ns::FN, "error"),
