@@ -119,6 +119,12 @@ impl<'a> Lowerer<'a> {
         let parameter = &callable.parameters[index];
         let value = match (given, parameter.default) {
             (Given::Value(value), _) => value,
+            // A native function does the work of a default such as `fn:data#1` itself.
+            (_, Some(ast::Expr { kind: ExprKind::FunctionRef { .. }, .. }))
+                if matches!(callable.target, Target::Native(_)) =>
+            {
+                return Ok(ir.nothing());
+            }
             (_, Some(default)) => self.default(ir, callable, default)?,
             _ => ir.nothing(),
         };
