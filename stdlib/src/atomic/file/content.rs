@@ -84,7 +84,7 @@ fn infer(bytes: &[u8], label: Option<&str>) -> Result<(Encoding, usize)> {
 
 /// The encoding to write a file in, and the bytes to start with. Plain `UTF-16` keeps the byte order of a file that it
 /// adds to, and starts a new one as little-endian with a mark.
-fn output_encoding(cx: &mut Context, file: &str, label: Option<&str>, place: Place) -> Result<(Encoding, Vec<u8>)> {
+fn output_encoding(cx: &mut Call, file: &str, label: Option<&str>, place: Place) -> Result<(Encoding, Vec<u8>)> {
     let mut head = Vec::new();
     if label.is_some_and(|label| label.eq_ignore_ascii_case("UTF-16")) {
         if place == Place::End {
@@ -100,7 +100,7 @@ fn output_encoding(cx: &mut Context, file: &str, label: Option<&str>, place: Pla
 }
 
 fn store_text(
-    cx: &mut Context,
+    cx: &mut Call,
     file: &str,
     texts: &Value,
     terminator: &str,
