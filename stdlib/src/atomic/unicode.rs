@@ -105,8 +105,8 @@ fn starts_with_composing(cx: &mut Call, text: &str) -> Result<bool> {
 
     let Some(c) = text.chars().next().filter(|&c| c >= '\u{300}') else { return Ok(false) };
     let known = cx.prepared([&text[..c.len_utf8()], ""], |_| {
-        // A character of class zero composes only with one of its own script, which lies near it.
-        let mut near = (u32::from(c) - 0x300..u32::from(c) + 0x300).filter_map(char::from_u32);
+        // A character of class zero composes only with one that lies near it, or with a Hangul syllable.
+        let mut near = (u32::from(c) - 0x300..u32::from(c) + 0x300).filter_map(char::from_u32).chain(['가']);
         let composes = near.any(|before| CanonicalComposition::new().compose(before, c).is_some());
         Ok(IsComposing(composes || CanonicalCombiningClassMap::new().get_u8(c) != 0))
     })?;
