@@ -85,7 +85,7 @@ fn extreme(cx: &mut Call, values: &Value, collation: Option<&str>, wanted: Order
             (Value::Double(x), Value::Double(best)) => {
                 *best = if x.is_nan() || x.partial_cmp(best) == Some(wanted) { *x } else { *best };
             }
-            _ if best.is_nan() => break,
+            (_, best) if best.is_nan() => break,
             _ => {
                 let item = converted(item.clone())?;
                 let Some(order) = comparer.try_order(&item, &best) else {
