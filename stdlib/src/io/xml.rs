@@ -98,7 +98,8 @@ impl Manner {
 
     /// The document, which is the same node each time in a run.
     pub fn stable_document(self, cx: &mut Context, source: &Source) -> Result<Value> {
-        source.stable(cx, &format!("{self:?}"), || self.document(source))
+        let manner = if self == Manner::default() { "XML".into() } else { format!("{self:?}") };
+        source.stable(cx, &manner, || self.document(source))
     }
 
     fn document(self, source: &Source) -> Result<Value> {
