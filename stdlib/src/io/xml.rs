@@ -41,7 +41,9 @@ pub struct Manner {
 
 impl Manner {
     fn read(cx: &mut Call, options: Options) -> Result<Manner> {
-        let strip_space = options.get(cx, "strip-space", "enum('all', 'none', 'conditional')")?.unwrap_or_default();
+        // The boolean is the form in earlier drafts, which queries and the QT4 suite use.
+        let strip_space = options.get(cx, "strip-space", "(enum('all', 'none', 'conditional') | xs:boolean)")?;
+        let strip_space = strip_space.unwrap_or_default();
         let validation = options.string(cx, "xsd-validation")?;
         let validates_by_schema = match chars::tokens(validation.as_deref().unwrap_or("skip")).collect::<Vec<_>>()[..] {
             ["skip"] => false,
@@ -54,7 +56,7 @@ impl Manner {
             is_trusted: is_on("trusted")?,
             validates_by_dtd: is_on("dtd-validation")?,
             validates_by_schema,
-            strips_space: strip_space.as_str() == Some("all"),
+            strips_space: strip_space.as_str() == Some("all") || matches!(strip_space, Value::Boolean(true)),
             expands_inclusions: is_on("xinclude")?,
             retains_location: is_on("retain-location")?,
         })
