@@ -90,8 +90,8 @@ impl Compiler<'_> {
     }
 
     fn finish(self, lowerer: Lowerer) -> Result<Program> {
-        let (mut lowered, parts) = lowerer.finish();
-        optimize::optimize(&mut lowered, !self.settings.skips_optimizer);
+        let (lowered, parts) = lowerer.finish();
+        optimize::optimize(&lowered, !self.settings.skips_optimizer);
         emit::emit(&lowered, parts)
     }
 }

@@ -140,10 +140,15 @@ impl<'a> Emitter<'a, '_> {
         self.push_jump(I::Repeat { offset: 0 }, self.entry);
     }
 
-    /// Calls a native or host function or takes a slice, any of which may give a lazy sequence.
+    /// Reads a global, calls a native or host function or takes a slice, any of which may give a lazy sequence.
     pub(super) fn perhaps_lazy(&mut self, expr: Expr<'a>, to: Reg) {
-        if let Op::Unforced = expr.op {
-            return self.value(expr.args[0], to);
+        match expr.op {
+            Op::Unforced => return self.value(expr.args[0], to),
+            Op::Global(global, initializer) => {
+                self.tables.global(global, initializer);
+                return self.push(I::Global { to, global });
+            }
+            _ => {}
         }
         let base = self.window(expr.args, to, |index| index == 0 && matches!(expr.op, Op::Slice));
         let instruction = match expr.op {
@@ -162,7 +167,7 @@ impl<'a> Emitter<'a, '_> {
         self.part(expr.span, |emitter| match expr.op {
             _ if !expr.flags.has(Flags::ENDLESS) => emitter.value(expr, to),
             Op::Var(var) => emitter.copy(to, var.location.get()),
-            Op::Native(..) | Op::Slice | Op::Unforced => emitter.perhaps_lazy(expr, to),
+            Op::Global(..) | Op::Native(..) | Op::Slice | Op::Unforced => emitter.perhaps_lazy(expr, to),
             Op::Call(function) => {
                 let (base, function) =
                     (emitter.arguments(function, expr.args, to), emitter.tables.function(function, Form::Stream));
@@ -219,7 +224,7 @@ fn testable_sources<'a>(expr: Expr<'a>) -> Option<Vec<Expr<'a>>> {
             Op::Range if part.args.iter().all(|end| is_outer(end) && end.ty.is_one(Kinds::INTEGER)) => {
                 sources.push(part)
             }
-            Op::Var(_) | Op::Range | Op::Call(_) | Op::Native(..) | Op::Unforced => return None,
+            Op::Var(_) | Op::Range | Op::Global(..) | Op::Call(_) | Op::Native(..) | Op::Unforced => return None,
             _ => pending.extend(streamed(part.op, part.args).iter().filter(|arg| arg.flags.has(Flags::ENDLESS))),
         }
     }

@@ -72,6 +72,11 @@ impl<'a, 't> Emitter<'a, 't> {
         }
         match form {
             Form::Value => self.tail(body),
+            Form::Lazy => {
+                let result = self.allocate(1);
+                self.lazily(body, result);
+                self.push(Instruction::Return { value: result.into(), owned: 0 });
+            }
             Form::Stream => {
                 self.stream(body, Consumer::Emit { is_tail: true });
                 let nothing = self.constant(&Value::Empty);

@@ -16,6 +16,8 @@ pub(super) enum Form {
     Value,
     /// It emits its result.
     Stream,
+    /// It returns its result, which may be a lazy sequence.
+    Lazy,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +69,8 @@ impl<'a> Tables<'a> {
     }
 
     pub fn global(&mut self, index: u32, initializer: &'a Function<'a>) {
-        self.parts.globals[index as usize].initializer = Some(self.function(initializer, Form::Value));
+        self.parts.globals[index as usize].initializer =
+            Some(self.function(initializer, if initializer.is_lazy.get() { Form::Lazy } else { Form::Value }));
     }
 
     pub fn closure(&mut self, closure: Expr<'a>, captures: &'a [Var<'a>]) -> u32 {

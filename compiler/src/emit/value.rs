@@ -19,10 +19,6 @@ impl<'a> Emitter<'a, '_> {
             return self.copy(to, from);
         }
         match (expr.op, expr.args) {
-            (Op::Global(global, initializer), _) => {
-                self.tables.global(global, initializer);
-                self.push(I::Global { to, global });
-            }
             (Op::Sequence, parts) => self.sequence(parts, to),
             (Op::Let(var), &[value, body]) => {
                 self.bind(var, value);
@@ -89,7 +85,7 @@ impl<'a> Emitter<'a, '_> {
             }
             (Op::Step(..), _) if expr.ty.is_at_most_one() => self.aggregate(Op::First, expr, to),
             (Op::Operate(operation, context), arguments) => self.operate(operation, context, arguments, to),
-            (Op::Slice | Op::Native(..) | Op::Unforced, _) => {
+            (Op::Global(..) | Op::Slice | Op::Native(..) | Op::Unforced, _) => {
                 self.perhaps_lazy(expr, to);
                 if expr.flags.has(Flags::ENDLESS) || matches!(expr.op, Op::Native(builtin, _) if builtin.is_lazy()) {
                     self.push(I::Force { value: to });

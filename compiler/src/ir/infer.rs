@@ -194,6 +194,7 @@ pub(super) fn flags_of<'a>(op: Op<'a>, args: &[Expr<'a>], ty: Type<'a>, program_
     let own = match op {
         Op::Closure(_) => return Flags::FRESH,
         Op::Var(var) => when(var.is_lazy.get(), Flags::ENDLESS),
+        Op::Global(_, initializer) => when(initializer.is_lazy.get(), Flags::ENDLESS),
         Op::Unforced => Flags::ENDLESS,
         Op::Range => when(!is_short_range(args), Flags::ENDLESS),
         Op::For { .. } | Op::Rows { .. } | Op::Concat => Flags::COSTLY,

@@ -196,6 +196,8 @@ pub struct Function<'a> {
     pub order: Cell<Order<'a>>,
     pub flags: Cell<Flags>,
     pub is_recursive: Cell<bool>,
+    /// Whether it initializes a global that may hold a lazy sequence.
+    pub is_lazy: Cell<bool>,
 }
 
 pub struct Lambda<'a> {
@@ -370,6 +372,7 @@ impl<'a> Ir<'a> {
             order: Cell::default(),
             flags: Cell::new(Flags::EFFECTS.with(Flags::FRESH).with(Flags::ENDLESS)),
             is_recursive: Cell::new(true),
+            is_lazy: Cell::new(false),
         })
     }
 

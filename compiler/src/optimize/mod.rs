@@ -33,8 +33,9 @@ const REWRITES: &[Rewrite] = &[
 
 /// What a query over an endless sequence needs in order to end, with or without the optimiser.
 const ESSENTIAL_REWRITES: &[Rewrite] = &[|ir, expr| {
-    let may_be_endless =
-        |input: &Expr| input.flags.has(Flags::ENDLESS) || input.var().is_some() && !input.ty.is_at_most_one();
+    let may_be_endless = |input: &Expr| {
+        input.flags.has(Flags::ENDLESS) || matches!(input.op, Op::Var(_) | Op::Global(..)) && !input.ty.is_at_most_one()
+    };
     let (rewrites, is_needed) = (
         [intrinsics::replace as Rewrite, higher_order::unroll, positions::select],
         expr.args.first().is_some_and(may_be_endless),
@@ -44,7 +45,7 @@ const ESSENTIAL_REWRITES: &[Rewrite] = &[|ir, expr| {
 
 const MAX_ROUNDS: usize = 10;
 
-pub fn optimize(lowered: &mut Lowered, is_enabled: bool) {
+pub fn optimize(lowered: &Lowered, is_enabled: bool) {
     let (ir, groups) = (lowered.ir, graph::callees_first(lowered));
     for group in &groups {
         summarize(ir, group, is_enabled);
@@ -54,7 +55,7 @@ pub fn optimize(lowered: &mut Lowered, is_enabled: bool) {
         summarize(ir, group, is_enabled);
     }
     let functions = groups.concat();
-    laziness::mark_lazy_variables(ir, &functions);
+    laziness::mark_lazy_variables(lowered, &functions);
     for function in functions.iter().filter(|_| is_enabled) {
         update(function, |body| hoist::hoist(ir, body, function.parameters));
     }

@@ -17,7 +17,10 @@ const FILES: &[(&str, &str)] = &[
     ("t.csv", "name;n\r\nAda;1\r\nBo;2\r\n"),
     ("p.html", "<p>one<p>two"),
     ("sub/q.xq", "import module namespace m = 'urn:m' at 'm.xqm';\nm:f(count(//n))"),
-    ("sub/m.xqm", "module namespace m = 'urn:m';\ndeclare function m:f($n) { if ($n = 0) then 1 idiv $n else m:f($n - 1) + 1 };"),
+    (
+        "sub/m.xqm",
+        "module namespace m = 'urn:m';\ndeclare function m:f($n) { if ($n = 0) then 1 idiv $n else m:f($n - 1) + 1 };",
+    ),
 ];
 
 struct Place(TempDir);
@@ -38,7 +41,11 @@ impl Place {
 
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_xq4"));
-        command.args(arguments).current_dir(self.0.path()).env("XQ4_HISTORY", self.0.path().join("history")).env("SEEN", "yes");
+        command
+            .args(arguments)
+            .current_dir(self.0.path())
+            .env("XQ4_HISTORY", self.0.path().join("history"))
+            .env("SEEN", "yes");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -74,7 +81,10 @@ impl Place {
 #[test]
 fn prints_each_item_on_a_line() {
     let place = Place::new();
-    place.prints(&["//n[1], //@id, //n[2]/text(), '<', {'k': [1]}, abs#1", "a.xml"], "<n>1</n>\nid=\"a\"\n2\n<\n{\"k\":[1]}\nfn:abs#1\n");
+    place.prints(
+        &["//n[1], //@id, //n[2]/text(), '<', {'k': [1]}, abs#1", "a.xml"],
+        "<n>1</n>\nid=\"a\"\n2\n<\n{\"k\":[1]}\nfn:abs#1\n",
+    );
     place.prints(&["-1"], "-1\n");
     place.prints(&["()"], "");
 }
@@ -139,7 +149,14 @@ fn replaces_the_output_file_only_on_success() {
     place.fails(&["-o", "a.xml", "1, error()"], 5, &["FOER0000"]);
     place.fails(&["-o", "a.xml", "1", "b.xml", "bad.xml"], 2, &["bad.xml"]);
     assert_eq!(place.read("a.xml"), "<n>1</n>\n");
-    assert!(std::fs::read_dir(place.0.path()).unwrap().all(|entry| !entry.unwrap().file_name().to_str().unwrap().starts_with('.')));
+    assert!(
+        std::fs::read_dir(place.0.path()).unwrap().all(|entry| !entry
+            .unwrap()
+            .file_name()
+            .to_str()
+            .unwrap()
+            .starts_with('.'))
+    );
     place.fails(&["-o", "missing/a.xml", "1"], 2, &["missing/a.xml"]);
 }
 
@@ -158,7 +175,10 @@ fn keeps_many_files_in_order_and_goes_past_a_bad_one() {
     for threads in ["1", "3"] {
         let arguments = ["-j", threads, "string(/r/@id)", "a.xml", "bad.xml", "b.xml", "missing.xml", "a.xml"];
         assert_eq!(place.fails(&arguments, 2, &["bad.xml:2:4", "missing.xml"]), "a\nb\na\n");
-        assert_eq!(place.fails(&["-j", threads, "exactly-one(//n)", "a.xml", "b.xml"], 5, &["FORG0005", "a.xml"]), "<n>3</n>\n");
+        assert_eq!(
+            place.fails(&["-j", threads, "exactly-one(//n)", "a.xml", "b.xml"], 5, &["FORG0005", "a.xml"]),
+            "<n>3</n>\n"
+        );
     }
 }
 
@@ -169,7 +189,11 @@ fn places_errors_and_suggests_names() {
     place.fails(&["let $total := 1 return $totl"], 3, &["XPST0008", "did you mean `$total`"]);
     place.fails(&["--xpath", "<a/>"], 3, &["XPST0003", "query:1:1"]);
     place.fails(&["1 +"], 3, &["XPST0003", "query:1:4"]);
-    place.fails(&["-f", "sub/q.xq", "a.xml"], 5, &["FOAR0001", "m.xqm:2:47", "in m:f#1", "in the query at sub/q.xq:2:1"]);
+    place.fails(
+        &["-f", "sub/q.xq", "a.xml"],
+        5,
+        &["FOAR0001", "m.xqm:2:47", "in m:f#1", "in the query at sub/q.xq:2:1"],
+    );
     place.fails(&["-f", "missing.xq"], 2, &["missing.xq"]);
     place.fails(&["--frobnicate"], 2, &["--frobnicate"]);
     assert_eq!(place.fails(&["1, 1 idiv 0"], 5, &["FOAR0001"]), "1\n");
@@ -180,7 +204,10 @@ fn explains_and_times() {
     let place = Place::new();
     assert!(!place.feed("", &["--explain", "2 * 3"]).out.contains("Multiply"));
     assert!(place.feed("", &["--explain", "--no-optimize", "2 * 3"]).out.contains("Multiply"));
-    assert_eq!(place.fails(&["--time", "--repeat", "3", "count(//n)", "a.xml"], 0, &["load: ", "compile: ", "run: "]), "2\n");
+    assert_eq!(
+        place.fails(&["--time", "--repeat", "3", "count(//n)", "a.xml"], 0, &["load: ", "compile: ", "run: "]),
+        "2\n"
+    );
     assert_eq!(place.fails(&["trace(1, 'seen')"], 0, &["seen"]), "1\n");
 }
 

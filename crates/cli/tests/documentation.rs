@@ -18,10 +18,24 @@ fn the_commands_in_console_blocks_print_what_follows_them() {
         let blocks = text.split("```console").skip(1).map(|rest| rest.split("\n```").next().unwrap());
         for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
             let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
-            let script = format!("PATH='{}':$PATH; {} 2>&1", binaries.display(), command.replace("cargo run --release --", "xq4"));
-            let output = Command::new("sh").args(["-c", &script]).current_dir(repository()).stdin(Stdio::null()).output().unwrap();
+            let script = format!(
+                "PATH='{}':$PATH; {} 2>&1",
+                binaries.display(),
+                command.replace("cargo run --release --", "xq4")
+            );
+            let output = Command::new("sh")
+                .args(["-c", &script])
+                .current_dir(repository())
+                .stdin(Stdio::null())
+                .output()
+                .unwrap();
             let lines = |text: &str| text.trim_end().lines().map(|line| line.trim_end().to_owned()).collect::<Vec<_>>();
-            assert_eq!(lines(&String::from_utf8_lossy(&output.stdout)), lines(expected), "{command} in {}", page.display());
+            assert_eq!(
+                lines(&String::from_utf8_lossy(&output.stdout)),
+                lines(expected),
+                "{command} in {}",
+                page.display()
+            );
             count += 1;
         }
     }

@@ -38,6 +38,8 @@ mod query;
 mod reader;
 mod resolver;
 mod run;
+#[cfg(feature = "serde")]
+mod serde_support;
 mod services;
 mod value;
 

@@ -105,5 +105,9 @@ fn indexes_joins() {
 fn nested_constructors_share_one_tree() {
     let copy = "declare function f($e) { element { name($e) } { $e/* ! f(.) } };";
     check(&format!("{copy} <o>{{ f(/r/a) }}</o>"), "<o><a><a><b/></a><b/></a></o>", &["!OpenCollector"]);
-    check("declare copy-namespaces no-preserve, inherit; <o>{ <e xmlns:p='u'/> }</o>", "<o><e/></o>", &["OpenCollector"]);
+    check(
+        "declare copy-namespaces no-preserve, inherit; <o>{ <e xmlns:p='u'/> }</o>",
+        "<o><e/></o>",
+        &["OpenCollector"],
+    );
 }
