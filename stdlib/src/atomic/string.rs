@@ -188,7 +188,10 @@ fn translate(cx: &mut Call, value: Str, replace: &str, with: &str) -> Result<Str
 #[native("fn:pad-string($value as xs:anyAtomicType?, $length as xs:integer, $options as map(*)? := {}) as xs:string")]
 fn pad_string(cx: &mut Call, value: &Value, length: i64, options: Option<&Map>) -> Result<Str> {
     let options = Options::new(options, &["padding", "side"])?;
-    let padding = options.string(cx, "padding")?.unwrap_or_else(|| ' '.into());
+    let padding = match options.raw("padding") {
+        Some(Value::String(_, padding)) => padding.clone(),
+        _ => options.string(cx, "padding")?.unwrap_or_else(|| ' '.into()),
+    };
     let side = options.get(cx, "side", "enum('start', 'end', 'both')")?;
     if padding.is_empty() {
         bail!(FORG0001, "the option `padding` cannot be empty");
