@@ -81,7 +81,7 @@ fn system_properties() -> Map {
         ("product-version", env!("CARGO_PKG_VERSION").into()),
         ("schema-aware", Value::FALSE),
         ("accepts-typed-data", Value::FALSE),
-        ("supports-xinclude", Value::FALSE),
+        ("supports-xinclude", Value::TRUE),
         ("supports-dtd", Value::TRUE),
         ("supports-invisible-xml", Value::TRUE),
         ("supports-dynamic-xquery", Value::TRUE),
