@@ -68,7 +68,7 @@ impl Copier<'_> {
         if let Some(base) = is_moved.then(|| element.base_uri()).flatten() {
             self.builder.mark(Mark::BaseUri(base.into()));
         }
-        let mut scope: Vec<_> = element.tree().in_scope_namespaces(element.row()).into_iter().collect();
+        let mut scope: Vec<_> = element.tree().in_scope_namespaces(element.row()).collect();
         if !scope.iter().any(|(prefix, _)| prefix.is_empty()) {
             scope.push(("", ""));
         }
