@@ -1,7 +1,7 @@
 //! The general cases of the instructions on atomic values.
 
 use xq4_bytecode::Test;
-use xq4_xdm::atomic::{Arithmetic, Comparer, numeric_operand};
+use xq4_xdm::atomic::{Arithmetic, Comparer, float, numeric_operand};
 use xq4_xdm::{AtomicType, Collation, Result, Str, Value, bail};
 
 use crate::{Context, Unit};
@@ -57,6 +57,24 @@ fn outcome(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Resul
 
 #[inline(never)]
 pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<bool> {
+    let number = |value: &Value| match value {
+        Value::Double(x) => Some(*x),
+        // A short decimal keeps its order among others of its kind when it is read as a double.
+        Value::Integer(n) if n.unsigned_abs() < 1 << 40 => Some(*n as f64),
+        Value::Node(node) if test.is_general() && node.is_untyped() && node.text().len() <= 15 => {
+            float::parse(node.text())
+        }
+        _ => None,
+    };
+    match (a, b) {
+        (Value::Empty, _) | (_, Value::Empty) if test.is_general() => return Ok(test.is_negated()),
+        (Value::String(a_type, a), Value::String(b_type, b)) if a_type == b_type && test.comparison().is_equality() => {
+            return Ok(test.holds(u8::from(a != b), 0));
+        }
+        (Value::Node(_), Value::Node(_) | Value::String(..)) => {}
+        _ if let (Some(a), Some(b)) = (number(a), number(b)) => return Ok(test.holds(a, b)),
+        _ => {}
+    }
     Ok(outcome(test, a, b, unit, cx)?.unwrap_or(false) != test.is_negated())
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 use xq4_bytecode::Check;
-use xq4_xdm::types::{FunctionType, SequenceType};
-use xq4_xdm::{Body, Error, Function, FunctionInfo, Result, Value, bail, deep};
+use xq4_xdm::types::{FunctionType, ItemType, SequenceType};
+use xq4_xdm::{AtomicType, Body, Error, Function, FunctionInfo, Result, Value, bail, deep};
 
 use crate::fiber::Fiber;
 use crate::{Context, Unit, containers};
@@ -182,7 +182,11 @@ pub(crate) fn coerce_result(result: Value, functions: &Value) -> Result<Value> {
 
 #[inline(never)]
 pub(crate) fn coerce(value: &mut Value, check: &Check) -> Result<()> {
-    if !check.ty.accepts_unchanged(value) {
+    if let (Value::Node(node), ItemType::Atomic(AtomicType::String), true) =
+        (&*value, &check.ty.item, check.ty.occurrence.allows(1))
+    {
+        value.set(node.string_value().into());
+    } else if !check.ty.accepts_unchanged(value) {
         *value = check.ty.coerce(value.take()).map_err(|mut error| {
             error.message = format!("in {}: {}", check.role, error.message);
             error

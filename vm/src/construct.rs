@@ -5,6 +5,9 @@ use xq4_xdm::{Name, Namespaces, NodeKind, QName, Result, Value, bail, chars, ns}
 
 /// A QName for an element or an attribute; a string for the other kinds.
 pub(crate) fn node_name(kind: NodeKind, name: &Value, namespaces: &Namespaces) -> Result<Value> {
+    if matches!((kind, name), (NodeKind::Element, Value::QName(plain)) if plain.uri().is_empty()) {
+        return Ok(name.clone());
+    }
     let name = name.atomize_optional("the name of a node")?;
     let text = name.as_str().map(chars::trim);
     match (kind, &name, text) {

@@ -1,20 +1,29 @@
 //! The dispatch loop. Each arm holds the common case; the rest is out of line.
 
+use std::rc::Rc;
+
 use xq4_bytecode::{Instruction as I, Operand, Reg};
 use xq4_xdm::atomic::Arithmetic;
-use xq4_xdm::{Result, Value};
+use xq4_xdm::{Body, Result, Value};
 
 use crate::arithmetic::{add_to_sum, calculate, compare, concat, holds};
 use crate::call::{self, Callee};
 use crate::fiber::{Fiber, Generator, Handler, Outcome};
+use crate::sink::Sinks;
 use crate::stack::Active;
 use crate::{Call, Context, containers, lazy, loops, operate, paths, table};
 
 /// Runs a fiber until it yields, returns or fails.
 #[inline(never)]
 pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
-    let Fiber { stack, sinks, handlers } = fiber;
-    let mut vm = stack.activate();
+    let mut vm = fiber.stack.activate();
+    let outcome = dispatch(&mut vm, &mut fiber.sinks, &mut fiber.handlers, cx);
+    vm.suspend();
+    outcome
+}
+
+#[inline(always)]
+fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx: &mut Context) -> Result<Outcome> {
     let unit = vm.unit;
 
     macro_rules! set {
@@ -23,11 +32,19 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
             vm.slot($to).set(value)
         }};
     }
+    // Telling the optimiser which way is rare keeps the loop's own state out of memory.
+    macro_rules! general {
+        ($to:expr, $result:expr) => {{
+            std::hint::cold_path();
+            let result = $result;
+            store(result, vm.slot($to))?
+        }};
+    }
     macro_rules! arithmetic {
         ($operator:ident, $to:expr, $a:expr, $b:expr, $($ty:ident => $fast:expr),*) => {
             match (vm.get($a), vm.get($b)) {
-                $((&Value::$ty(a), &Value::$ty(b)) if let Some(result) = $fast(a, b) => set!($to, Value::$ty(result)),)*
-                (a, b) => set!($to, calculate(Arithmetic::$operator, a, b, cx)?),
+                $((&Value::$ty(a), &Value::$ty(b)) if let Some(result) = $fast(a, b) => vm.slot($to).put(|| Value::$ty(result)),)*
+                (a, b) => general!($to, calculate(Arithmetic::$operator, a, b, cx)),
             }
         };
     }
@@ -56,18 +73,16 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
 
     loop {
         match *vm.fetch() {
-            I::Copy { to, from } => match *vm.get(from) {
-                Value::Integer(n) => set!(to, Value::Integer(n)),
-                Value::Double(x) => set!(to, Value::Double(x)),
-                Value::Empty => set!(to, Value::Empty),
-                Value::Node(ref node) => set!(to, Value::Node(node.clone())),
-                ref other => set!(to, other.clone()),
+            I::Copy { to, from } => match vm.pair(to, from) {
+                Some((to, Value::Empty)) => to.put(|| Value::Empty),
+                Some((to, from)) => to.assign(from),
+                None => {}
             },
-            I::Move { to, from } => transfer(&mut vm, to, from.into()),
-            I::Load { to, constant } => set!(to, unit.constants()[constant as usize].clone()),
+            I::Move { to, from } => transfer(vm, to, from.into()),
+            I::Load { to, constant } => general!(to, Ok(unit.constants()[constant as usize].clone())),
             // No value is a range without items.
             I::Unset { to } => set!(to, Value::Range(0, 0)),
-            I::Global { to, global } => set!(to, unit.global(global, cx)?),
+            I::Global { to, global } => general!(to, unit.global(global, cx)),
 
             I::Add { to, a, b } => {
                 arithmetic!(Add, to, a, b, Integer => i64::checked_add, Double => |a, b| Some(a + b))
@@ -83,7 +98,7 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
             I::Modulo { to, a, b } => arithmetic!(Modulo, to, a, b, Integer => i64::checked_rem),
             I::AddInteger { to, a, n } => match *vm.slot(a) {
                 Value::Integer(a) if let Some(sum) = a.checked_add(n.into()) => set!(to, Value::Integer(sum)),
-                ref a => set!(to, calculate(Arithmetic::Add, a, &Value::Integer(n.into()), cx)?),
+                ref a => general!(to, calculate(Arithmetic::Add, a, &Value::Integer(n.into()), cx)),
             },
             I::AddDouble { to, a, b } => arithmetic!(Add, to, a, b, Double => |a, b| Some(a + b)),
             I::SubtractDouble { to, a, b } => arithmetic!(Subtract, to, a, b, Double => |a, b| Some(a - b)),
@@ -92,31 +107,49 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
                 (&Value::Integer(a), &Value::Integer(b)) if let Some(sum) = a.checked_add(b) => {
                     set!(total, Value::Integer(sum))
                 }
-                (a, b) => set!(total, add_to_sum(a, b, cx)?),
+                (&Value::Double(a), &Value::Double(b)) => set!(total, Value::Double(a + b)),
+                (a, b) => general!(total, add_to_sum(a, b, cx)),
             },
-            I::Compare { test, to, a, b } => set!(to, compare(test, vm.get(a), vm.get(b), unit, cx)?),
-            I::Concat { to, base, count } => set!(to, concat(vm.window(base, count.into()))?),
-            I::Atomize { to, value } => set!(to, vm.get(value).atomize()?),
-            I::Coerce { value, check } => call::coerce(vm.slot(value), &unit.program().checks[check as usize])?,
+            I::Compare { test, to, a, b } => general!(to, compare(test, vm.get(a), vm.get(b), unit, cx)),
+            I::Concat { to, base, count } => general!(to, concat(vm.window(base, count.into()))),
+            I::Atomize { to, value } => general!(to, vm.get(value).atomize()),
+            I::Coerce { value, check } => {
+                let check = &unit.program().checks[check as usize];
+                if !check.glance.accepts(vm.slot(value)) {
+                    call::coerce(vm.slot(value), check)?;
+                }
+            }
 
             I::Append { is_last, to, value } => {
-                let more = take_or_clone(&mut vm, value, is_last);
-                vm.slot(to).append(more)?;
+                if let Some((all, item @ (Value::Integer(_) | Value::Node(_)))) = vm.pair(to, value)
+                    && let Some(slot) = all.next_slot()
+                {
+                    slot.assign(item);
+                } else {
+                    let more = take_or_clone(vm, value, is_last);
+                    vm.slot(to).append(more)?;
+                }
             }
-            I::Count { to, value } => set!(to, vm.get(value).len().into()),
+            I::Count { to, value } => set!(to, Value::Integer(vm.get(value).len() as i64)),
             I::Select { to, sequence, predicate } => match (vm.get(sequence), vm.get(predicate)) {
-                (sequence, Value::Integer(position)) => set!(to, sequence.item(position.wrapping_sub(1) as usize)),
-                (sequence, predicate) => set!(to, containers::select(sequence, predicate)?),
+                (Value::Sequence(items), Value::Integer(position)) => {
+                    set!(to, items.get(position.wrapping_sub(1) as usize).map_or(Value::Empty, cloned))
+                }
+                (item, Value::Integer(1)) if item.len() == 1 => set!(to, cloned(item)),
+                (sequence, predicate) => general!(to, containers::select(sequence, predicate)),
             },
-            I::Lookup { to, container, key } => set!(to, containers::lookup(vm.get(container), vm.get(key))?),
+            I::Lookup { to, container, key } => match containers::get(vm.get(container), vm.get(key)) {
+                Some(value) => set!(to, cloned(value)),
+                None => general!(to, containers::lookup(vm.get(container), vm.get(key))),
+            },
             I::FirstNode { axis, to, origin, test } => set!(to, paths::first(vm.get(origin), axis, test, unit)?),
-            I::CountNodes { axis, to, origin, test } => set!(to, paths::count(vm.get(origin), axis, test, unit)?),
+            I::CountNodes { axis, to, origin, test } => general!(to, paths::count(vm.get(origin), axis, test, unit)),
             I::Operate { base, site } => {
                 let site = &unit.program().operations[site as usize];
                 let arguments = vm.window(base, site.arguments.into());
                 let result = operate::apply(site, arguments, unit, cx);
-                arguments.iter_mut().for_each(Value::clear);
-                set!(base, result?);
+                arguments.iter_mut().skip(1).for_each(Value::clear);
+                store(result, vm.slot(base))?;
             }
 
             I::Jump { offset } => vm.jump(offset),
@@ -124,18 +157,28 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
             I::Branch { test, a, b, offset } => match (vm.get(a), vm.get(b)) {
                 (Value::Integer(a), Value::Integer(b)) => jump_if!(test.holds(*a, *b), offset),
                 (Value::Double(a), Value::Double(b)) => jump_if!(test.holds(*a, *b), offset),
-                (a, b) => jump_if!(holds(test, a, b, unit, cx)?, offset),
+                (a, b) => {
+                    std::hint::cold_path();
+                    jump_if!(holds(test, a, b, unit, cx)?, offset)
+                }
             },
             I::BranchInteger { test, a, n, offset } => match *vm.slot(a) {
                 Value::Integer(a) => jump_if!(test.holds(a, n.into()), offset),
-                ref a => jump_if!(holds(test, a, &Value::Integer(n.into()), unit, cx)?, offset),
+                ref a => {
+                    std::hint::cold_path();
+                    jump_if!(holds(test, a, &Value::Integer(n.into()), unit, cx)?, offset)
+                }
             },
             I::BranchTruth { when, value, offset } => jump_if!(vm.get(value).truth()? == when, offset),
             I::BranchEmpty { when, value, offset } => jump_if!(vm.get(value).is_empty() == when, offset),
             I::BranchSet { value, offset } => jump_if!(!matches!(vm.slot(value), Value::Range(_, 0)), offset),
             I::BranchLazy { value, offset } => jump_if!(matches!(vm.get(value), Value::State(_)), offset),
             I::BranchType { when, value, check, offset } => {
-                jump_if!(call::is_instance(vm.get(value), &unit.program().checks[usize::from(check)]) == when, offset)
+                let (value, check) = (vm.get(value), &unit.program().checks[usize::from(check)]);
+                jump_if!((check.glance.accepts(value) || call::is_instance(value, check)) == when, offset)
+            }
+            I::BranchNode { when, value, test, offset } => {
+                jump_if!(paths::passes(vm.get(value), test, unit) == when, offset)
             }
 
             I::StartItems { state } => jump_if!(loops::start_items(vm.looping(state), cx)?, 1),
@@ -169,13 +212,13 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
                 cx.tick()?;
                 vm.enter(base, function)?;
             }
-            I::CallValue { base, count, function } => call_value(&mut vm, cx, base, count, function, false)?,
+            I::CallValue { base, count, function } => call_value(vm, cx, base, count, function, false)?,
             I::CallNative { base, site } => {
                 let (body, count) = unit.native(site);
                 let arguments = vm.window(base, count);
                 let result = body(&mut Call::new(cx, unit, site), arguments);
-                arguments.iter_mut().for_each(Value::clear);
-                set!(base, result?);
+                arguments.iter_mut().skip(1).for_each(Value::clear);
+                store(result, vm.slot(base))?;
             }
             I::TailCall { base, function } => {
                 cx.tick()?;
@@ -183,9 +226,9 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
                 call::shift_down(vm.window(Reg(0), base.index() + count), base.index());
                 vm.replace(function)?;
             }
-            I::TailCallValue { base, count, function } => call_value(&mut vm, cx, base, count, function, true)?,
+            I::TailCallValue { base, count, function } => call_value(vm, cx, base, count, function, true)?,
             I::Return { value, owned } => {
-                transfer(&mut vm, Reg(0), value);
+                transfer(vm, Reg(0), value);
                 if owned > 1 {
                     vm.window(Reg(1), usize::from(owned) - 1).iter_mut().for_each(Value::clear);
                 }
@@ -211,7 +254,7 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
 
             I::Emit { is_last, value } => match sinks.tree() {
                 Some(tree) => tree.content(vm.get(value))?,
-                None => yield_if_any!(sinks.write(take_or_clone(&mut vm, value, is_last))?),
+                None => yield_if_any!(sinks.write(take_or_clone(vm, value, is_last))?),
             },
             I::EmitText { text } => sinks.text(vm.get(text)),
             I::EmitAttribute { name, value } => yield_if_any!(sinks.attribute(vm.get(name), vm.get(value))?),
@@ -229,6 +272,21 @@ pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
     }
 }
 
+#[inline(never)]
+fn store(result: Result<Value>, to: &mut Value) -> Result<()> {
+    to.set(result?);
+    Ok(())
+}
+
+#[inline(always)]
+fn cloned(value: &Value) -> Value {
+    match value {
+        Value::Integer(n) => Value::Integer(*n),
+        Value::Double(x) => Value::Double(*x),
+        _ => value.clone(),
+    }
+}
+
 #[inline(always)]
 fn take_or_clone(vm: &mut Active, operand: Operand, may_take: bool) -> Value {
     match (vm.get(operand), operand.register()) {
@@ -238,15 +296,14 @@ fn take_or_clone(vm: &mut Active, operand: Operand, may_take: bool) -> Value {
     }
 }
 
-/// Moves a value. Numbers go by their fields, since a wide load stalls after the narrow stores that wrote them.
 #[inline(always)]
 fn transfer(vm: &mut Active, to: Reg, from: Operand) {
     match *vm.get(from) {
-        Value::Integer(n) => vm.slot(to).set(Value::Integer(n)),
-        Value::Double(x) => vm.slot(to).set(Value::Double(x)),
+        Value::Integer(n) => vm.slot(to).put(|| Value::Integer(n)),
+        Value::Double(x) => vm.slot(to).put(|| Value::Double(x)),
         _ => {
             let value = take_or_clone(vm, from, true);
-            vm.slot(to).set(value);
+            vm.slot(to).put(|| value);
         }
     }
 }
@@ -264,11 +321,28 @@ fn call_value(
     if count == 1
         && let Some(member) = containers::get(vm.get(function), vm.get(base.into()))
     {
-        let member = member.clone();
+        let member = cloned(member);
         vm.slot(base).set(member);
         return Ok(());
     }
     cx.tick()?;
+    if let Value::Function(closure) = vm.get(function)
+        && let Body::Bytecode { unit: own, index } = &closure.body
+        && std::ptr::addr_eq(Rc::as_ptr(own), Rc::as_ptr(unit))
+        && closure.arity() == count
+    {
+        let (index, closure) = (*index, closure.clone());
+        if is_tail {
+            call::shift_down(vm.window(Reg(0), base.index() + count), base.index());
+            vm.replace(index)?;
+        } else {
+            vm.enter(base, index)?;
+        }
+        let captures = vm.window(Reg(count as u16), closure.captured.len());
+        captures.iter_mut().zip(&closure.captured).for_each(|(register, value)| register.assign(value));
+        return Ok(());
+    }
+    std::hint::cold_path();
     let function = vm.get(function).clone();
     let mut callee = Callee::default();
     match callee.resolve(function, vm.window(base, count), unit, cx)? {

@@ -16,9 +16,11 @@ pub(crate) struct Index {
     /// The atomized key of each item.
     keys: Vec<Value>,
     items: Vec<Value>,
-    by_text: OnceCell<Option<HashMap<Str, SmallVec<[u32; 4]>>>>,
+    by_text: OnceCell<Option<Texts>>,
     by_number: OnceCell<Option<Numbers>>,
 }
+
+type Texts = HashMap<Str, SmallVec<[u32; 4]>>;
 
 struct Numbers {
     sorted: Vec<(f64, u32)>,
@@ -106,8 +108,8 @@ impl Index {
         are_valid.then(|| self.keys.iter().zip(0..).flat_map(|(key, row)| key.iter().map(move |atom| (atom, row))))
     }
 
-    fn hash_texts(&self) -> Option<HashMap<Str, SmallVec<[u32; 4]>>> {
-        let mut by_text = HashMap::<Str, SmallVec<[u32; 4]>>::default();
+    fn hash_texts(&self) -> Option<Texts> {
+        let mut by_text = Texts::default();
         by_text.reserve(self.keys.len());
         for (atom, row) in self.atoms()? {
             match atom {

@@ -50,9 +50,10 @@ pub(crate) fn start_axis(
         }
         let mut cursor = Cursor::new(origin, axis, tags);
         let is_found = if let Value::Node(node) = item { cursor.advance(node) } else { false };
-        position.set(Value::Cursor(cursor));
+        position.put(|| Value::Cursor(cursor));
         return Ok(is_found);
     }
+    std::hint::cold_path();
     registers[2].set(paths::step(origin, axis, test, unit)?);
     start_items(registers, cx)
 }
@@ -63,11 +64,7 @@ pub(crate) fn next_item(registers: &mut Registers, cx: &mut Context) -> Result<b
         && let Some(next) = items.get(*index as usize)
     {
         *index += 1;
-        match (next, item) {
-            (Value::Integer(n), item) => item.set(Value::Integer(*n)),
-            (Value::Node(next), Value::Node(node)) => node.assign(next),
-            (next, item) => item.set(next.clone()),
-        }
+        item.assign(next);
         return Ok(true);
     }
     next_of_any(registers, cx)
@@ -77,7 +74,7 @@ pub(crate) fn next_item(registers: &mut Registers, cx: &mut Context) -> Result<b
 pub(crate) fn next_integer(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
     match registers {
         [Value::Range(next, left @ 1..), item, _] => {
-            item.set(Value::Integer(*next));
+            item.put(|| Value::Integer(*next));
             (*next, *left) = (next.wrapping_add(1), *left - 1);
             Ok(true)
         }

@@ -10,7 +10,7 @@ use xq4_xdm::{AtomicType, NodeKind, Result, Value, bail, gnode};
 
 use crate::{Context, Unit};
 
-#[inline]
+#[inline(always)]
 pub(crate) fn first(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
     match origin {
         Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
@@ -18,6 +18,15 @@ pub(crate) fn first(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Resul
             Ok(if Cursor::new(origin, axis, tags).advance(&mut node) { node.into() } else { Value::Empty })
         }
         _ => Ok(step(origin, axis, test, unit)?.item(0)),
+    }
+}
+
+/// Whether a value is one node that passes a test.
+#[inline]
+pub(crate) fn passes(value: &Value, test: u16, unit: &Unit) -> bool {
+    match value {
+        Value::Node(node) if let Some(tags) = unit.tags(test, Axis::Itself, node.tree()) => tags.matches(node),
+        _ => value.is_gnode() && unit.program().node_tests[usize::from(test)].matches(value),
     }
 }
 

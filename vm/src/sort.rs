@@ -12,6 +12,17 @@ use crate::Context;
 ///
 /// Rows are sorted in the scratch arena by a summary of their first key, which settles most comparisons.
 pub fn order(cells: &[Value], width: usize, keys: &[SortKey], cx: &mut Context) -> Result<Vec<u32>> {
+    first_rows(cells, width, keys, usize::MAX, cx)
+}
+
+/// At least the first `limit` rows of that order.
+pub(crate) fn first_rows(
+    cells: &[Value],
+    width: usize,
+    keys: &[SortKey],
+    limit: usize,
+    cx: &mut Context,
+) -> Result<Vec<u32>> {
     let timezone = cx.timezone();
     for (column, key) in keys.iter().enumerate() {
         let mut atoms = cells.iter().skip(column).step_by(width).filter(|atom| !atom.is_empty());
@@ -24,7 +35,15 @@ pub fn order(cells: &[Value], width: usize, keys: &[SortKey], cx: &mut Context) 
     cx.spend(cells.len())?;
     cx.scratch.reset();
     let summarize = |row: usize| (keys.first().map_or(0, |key| summary(&cells[row * width], key)), row as u32);
-    let rows = cx.scratch.alloc_slice_fill_with(cells.len() / width.max(1), summarize);
+    let mut rows = cx.scratch.alloc_slice_fill_with(cells.len() / width.max(1), summarize);
+    if limit < rows.len() / 2 {
+        let (last, mut kept) = (rows.select_nth_unstable(limit).1.0, 0);
+        for index in 0..rows.len() {
+            rows[kept] = rows[index];
+            kept += usize::from(rows[index].0 <= last);
+        }
+        rows = &mut rows[..kept];
+    }
     rows.sort_unstable();
     let by_all_keys = |&(_, a): &(u64, u32), &(_, b): &(u64, u32)| {
         let pairs = cells[a as usize * width..].iter().zip(&cells[b as usize * width..]).zip(keys);

@@ -8,7 +8,7 @@
 
 use std::rc::Rc;
 
-use xq4_bytecode::{Instruction, Operand, Reg};
+use xq4_bytecode::{FunctionCode, Instruction, Operand, Reg};
 use xq4_xdm::{Result, Value, bail};
 
 use crate::Unit;
@@ -72,7 +72,7 @@ impl Stack {
         let Stack { unit, memory, top } = self;
         let window = memory.registers.as_mut_ptr().wrapping_byte_add(top.base);
         let constants = unit.constants().as_ptr().wrapping_sub(Operand::FIRST_CONSTANT.into());
-        Active { pc: top.pc, window, constants, unit, memory, top }
+        Active { pc: top.pc, window, constants, functions: &unit.program().functions, unit, memory, top }
     }
 
     /// The instruction that each active function is at, innermost first.
@@ -106,19 +106,19 @@ pub(crate) struct Active<'a> {
     window: *mut Value,
     /// Offset, so that an operand indexes it as it is.
     constants: *const Value,
+    functions: &'a [FunctionCode],
     pub unit: &'a Rc<Unit>,
     memory: &'a mut Memory,
     top: &'a mut Frame,
 }
 
-impl Drop for Active<'_> {
+impl Active<'_> {
+    /// Saves the place, for the next activation and for a trace.
     #[inline(always)]
-    fn drop(&mut self) {
+    pub fn suspend(self) {
         *self.top = self.frame();
     }
-}
 
-impl Active<'_> {
     #[inline(always)]
     fn frame(&self) -> Frame {
         Frame { pc: self.pc, base: self.window.addr() - self.memory.registers.as_ptr().addr() }
@@ -155,6 +155,14 @@ impl Active<'_> {
         debug_assert!(self.position(register) < self.memory.registers.len());
         // SAFETY: the verifier checked the register against the frame.
         unsafe { &mut *self.window.add(register.index()) }
+    }
+
+    /// A register to be written, and an operand to be read. `None` if they are the same.
+    #[inline(always)]
+    pub fn pair(&mut self, register: Reg, operand: Operand) -> Option<(&mut Value, &Value)> {
+        // SAFETY: as for `slot`; the two do not overlap.
+        (Operand::from(register) != operand)
+            .then(|| (unsafe { &mut *self.window.add(register.index()) }, self.get(operand)))
     }
 
     /// The position, item and source of a loop.
@@ -202,7 +210,7 @@ impl Active<'_> {
     #[inline(always)]
     fn switch_to(&mut self, mut window: *mut Value, function: u32) -> Result<()> {
         let program = self.unit.program();
-        let code = &program.functions[function as usize];
+        let code = &self.functions[function as usize];
         let base = window.addr() - self.memory.registers.as_ptr().addr();
         let end = base + usize::from(code.registers) * size_of::<Value>();
         if end > self.memory.registers.len() * size_of::<Value>() {

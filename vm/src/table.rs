@@ -39,7 +39,7 @@ fn open(register: &Value) -> Result<RefMut<'_, Table>> {
 #[inline(never)]
 pub(crate) fn width(table: &Value) -> usize {
     open(table).map_or(0, |table| match &table.kind {
-        TableKind::Sort(keys) => table.width.saturating_sub(keys.len()),
+        TableKind::Sort { keys, .. } => table.width.saturating_sub(keys.len()),
         _ => table.width,
     })
 }
@@ -49,8 +49,10 @@ pub(crate) fn add_row(table: &Value, row: &mut [Value], cx: &mut Context) -> Res
     let table = &mut *open(table)?;
     table.width = row.len();
     match &table.kind {
-        TableKind::Sort(keys) => row.iter_mut().take(keys.len()).try_for_each(|key| atomize_key(key, "a sort key"))?,
-        TableKind::Group(collations) => {
+        TableKind::Sort { keys, .. } => {
+            row.iter_mut().take(keys.len()).try_for_each(|key| atomize_key(key, "a sort key"))?
+        }
+        TableKind::Group { collations, is_only_counted } => {
             let (keys, gathered) = row.split_at_mut(collations.len().min(row.len()));
             keys.iter_mut().try_for_each(|key| atomize_key(key, "a grouping key"))?;
             let comparers = || collations.iter().map(|collation: &Collation| Comparer::new(collation, cx.timezone()));
@@ -61,7 +63,14 @@ pub(crate) fn add_row(table: &Value, row: &mut [Value], cx: &mut Context) -> Res
             };
             if let Some(&(_, start)) = table.groups.find(hash, is_same_group) {
                 let cells = table.cells[start + keys.len()..].iter_mut();
-                return cells.zip(gathered).try_for_each(|(cell, more)| cell.append(more.take()));
+                return cells.zip(gathered).enumerate().try_for_each(|(index, (cell, more))| {
+                    match is_only_counted.get(index) {
+                        Some(true) => {
+                            Value::range(1, (cell.len() + more.take().len()) as i64).map(|tally| cell.set(tally))
+                        }
+                        _ => cell.append(more.take()),
+                    }
+                });
             }
             table.groups.insert_unique(hash, (hash, table.cells.len()), |&(hash, _)| hash);
         }
@@ -90,7 +99,9 @@ pub(crate) fn next_row(registers: &mut [Value], cx: &mut Context) -> Result<bool
     let table = &mut *guard;
     if table.unread.is_none() {
         let order = match &table.kind {
-            TableKind::Sort(keys) if table.width > 0 => sort::order(&table.cells, table.width, keys, cx)?,
+            TableKind::Sort { keys, limit } if table.width > 0 => {
+                sort::first_rows(&table.cells, table.width, keys, *limit, cx)?
+            }
             _ => (0..table.groups.len() as u32).collect(),
         };
         table.unread = Some(order.into_iter());

@@ -1,6 +1,7 @@
 //! Emitting a jump on an expression's effective boolean value.
 
-use xq4_bytecode::{Instruction as I, Test};
+use xq4_bytecode::{Instruction as I, NodeTest, Test};
+use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 
 use super::Emitter;
 use super::assembler::Label;
@@ -29,6 +30,10 @@ impl<'a> Emitter<'a, '_> {
                 self.branch(body, when, target);
             }
             (Op::Compare(test), &[a, b]) => self.compare(if when { test } else { test.negated() }, a, b, target),
+            (Op::InstanceOf(ty @ SequenceType { item: ItemType::Node(_), occurrence: Occurrence::ONE }), &[value]) => {
+                let (value, test) = (self.operand(value), self.tables.node_test(&NodeTest::Type(ty.item.clone())));
+                self.push_jump(I::BranchNode { when, value, test, offset: 0 }, target);
+            }
             (Op::InstanceOf(ty), &[value]) => {
                 let (value, check) = (self.operand(value), self.tables.type_test(ty));
                 self.push_jump(I::BranchType { when, value, check, offset: 0 }, target);

@@ -22,6 +22,7 @@ use tables::{Form, Pending, Tables};
 
 pub fn emit<'a>(lowered: &Lowered<'a>, parts: Parts) -> Result<Program> {
     let mut tables = Tables::new(parts);
+    tables.parts.globals.resize_with(lowered.globals.get() as usize, Default::default);
     tables.parts.main = lowered.main.map(|main| tables.function(main, Form::Stream));
     for &(index, initializer) in &lowered.exported_globals {
         tables.global(index, initializer);

@@ -68,6 +68,7 @@ impl<'a> Emitter<'a, '_> {
             | Op::Let(_)
             | Op::Slot(_) => true,
             Op::Range => false,
+            Op::Slice => self.is_streamed(expr.args[0]) && expr.flags.has(Flags::ENDLESS),
             _ => expr.flags.has(Flags::ENDLESS),
         }
     }

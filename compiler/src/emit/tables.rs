@@ -126,14 +126,14 @@ impl<'a> Tables<'a> {
 
     pub fn check(&mut self, check: &Check) -> u32 {
         *self.checks.entry(std::ptr::from_ref(check).addr()).or_insert_with(|| {
-            self.parts.checks.push(Check { ty: check.ty.clone(), role: check.role.clone() });
+            self.parts.checks.push(check.clone());
             self.parts.checks.len() as u32 - 1
         })
     }
 
     pub fn type_test(&mut self, ty: &SequenceType) -> u16 {
         let index = self.parts.checks.iter().take(64).position(|check| check.ty == *ty).unwrap_or_else(|| {
-            self.parts.checks.push(Check { ty: ty.clone(), role: "".into() });
+            self.parts.checks.push(Check::new(ty, String::new()));
             self.parts.checks.len() - 1
         });
         self.narrow(index)

@@ -167,7 +167,7 @@ impl<'a> Ir<'a> {
         if value.ty.satisfies(ty) {
             return value;
         }
-        self.check(value, self.keep(Check { ty: ty.clone(), role: role().into() }))
+        self.check(value, self.keep(Check::new(ty, role())))
     }
 
     /// The check goes into branches and loops, so that tail calls stay last and sequences stay streams.

@@ -57,6 +57,7 @@ pub(super) fn order_of<'a>(op: Op<'a>, args: &[Expr<'a>], ty: Type<'a>) -> Order
         Op::Let(var) => Order::through(var, arg(0), arg(1)),
         Op::For { item, .. } if args[0].ty.is_at_most_one() => Order::through(item, arg(0), arg(1)),
         Op::For { item, .. } if args[0].ty.is(Kinds::NODE) => of_loop(item, arg(0), arg(1)),
+        Op::Sequence if args[1..].iter().all(|part| part.ty.has_no_items()) => arg(0),
         Op::If if args[2].ty.has_no_items() => arg(1),
         Op::If if args[1].ty.has_no_items() => arg(2),
         Op::Block(_) | Op::Slot(_) | Op::Once(_) | Op::First | Op::Last | Op::Select | Op::Slice => arg(0),

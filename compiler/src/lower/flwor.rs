@@ -208,7 +208,7 @@ impl<'a> Lowerer<'a> {
             values.push(self.expr(&key.value)?);
         }
         let carried = self.rebind(first, |ty| ty);
-        Ok(table_layer(self.at(span), layers, TableKind::Sort(keys), values, Vec::new(), carried))
+        Ok(table_layer(self.at(span), layers, TableKind::Sort { keys, limit: usize::MAX }, values, Vec::new(), carried))
     }
 
     fn group_by(
@@ -243,7 +243,7 @@ impl<'a> Lowerer<'a> {
         Ok(table_layer(
             ir,
             layers,
-            TableKind::Group(collations),
+            TableKind::Group { collations, is_only_counted: Vec::new() },
             values,
             keys.into_iter().map(|(_, var)| var).collect(),
             gathered,

@@ -15,6 +15,7 @@ mod prolog;
 mod types;
 mod windows;
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -44,6 +45,8 @@ pub struct Lowered<'a> {
     pub exports: Vec<&'a Function<'a>>,
     /// The globals that must be compiled even if nothing uses them, with their indexes.
     pub exported_globals: Vec<(u32, &'a Function<'a>)>,
+    /// How many globals there are. The optimiser may add some.
+    pub globals: Cell<u32>,
 }
 
 pub struct Lowerer<'a> {
@@ -106,7 +109,13 @@ impl<'a> Lowerer<'a> {
             compiler,
             ir,
             parts: Parts::default(),
-            lowered: Lowered { ir, main: None, exports: Vec::new(), exported_globals: Vec::new() },
+            lowered: Lowered {
+                ir,
+                main: None,
+                exports: Vec::new(),
+                exported_globals: Vec::new(),
+                globals: Cell::new(0),
+            },
             modules: Vec::new(),
             symbols: Symbols::default(),
             built_ins: HashMap::default(),
@@ -117,6 +126,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn finish(self) -> (Lowered<'a>, Parts) {
+        self.lowered.globals.set(self.parts.globals.len() as u32);
         (self.lowered, self.parts)
     }
 

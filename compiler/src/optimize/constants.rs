@@ -51,6 +51,11 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 ir.node(expr.op, &[promoted(a)?, b])
             }
         }
+        // Comparisons are exact, so `40.0` is as good as `40`, which is faster.
+        (Op::Compare(_), &[a, b]) if b.ty.is_one(Kinds::DECIMAL) => ir.node(
+            expr.op,
+            &[a, ir.constant(b.constant()?.as_decimal().filter(|decimal| decimal.is_integer())?.to_integer())],
+        ),
         (Op::Operate(Operation::Selects, _), &[test, _]) if !test.ty.may_be(Kinds::NUMERIC) => ir.truth(test),
         _ => return None,
     })

@@ -5,21 +5,37 @@
 
 use super::{joins, map_args};
 use crate::ir::{Expr, Flags, Ir, Op, Type, Var};
+use crate::lower::Lowered;
 
-pub(super) fn hoist<'a>(ir: Ir<'a>, body: Expr<'a>, parameters: &[Var<'a>]) -> Expr<'a> {
+pub(super) fn hoist<'a>(lowered: &Lowered<'a>, body: Expr<'a>, parameters: &[Var<'a>]) -> Expr<'a> {
     parameters.iter().for_each(|parameter| parameter.depth.set(0));
-    Hoister { ir, slots: Vec::new(), floor: 0 }.visit(body)
+    Hoister { ir: lowered.ir, lowered, has_parameters: !parameters.is_empty(), slots: Vec::new(), floor: 0 }.visit(body)
 }
 
-pub(super) struct Hoister<'a> {
+pub(super) struct Hoister<'a, 'l> {
     ir: Ir<'a>,
+    lowered: &'l Lowered<'a>,
+    has_parameters: bool,
     /// For each enclosing loop or function, the slots that go around it.
     slots: Vec<Vec<Var<'a>>>,
     /// How many of those are outside the innermost function or cached expression.
     floor: usize,
 }
 
-impl<'a> Hoister<'a> {
+impl<'a> Hoister<'a, '_> {
+    /// Whether this place may be reached many times in a run, with other values each time.
+    pub fn may_recur(&self) -> bool {
+        self.has_parameters || !self.slots.is_empty()
+    }
+
+    /// Caches an expression without variables for the whole run, in a global that has no name.
+    pub fn cache_globally(&mut self, expr: Expr<'a>) -> Expr<'a> {
+        let initializer = self.ir.function("an index", &[], expr.ty);
+        initializer.order.set(expr.order);
+        initializer.body.set(Some(hoist(self.lowered, expr, &[])));
+        self.ir.node(Op::Global(self.lowered.globals.replace(self.lowered.globals.get() + 1), initializer), &[])
+    }
+
     /// The outermost loop that changes none of these variables.
     pub fn unchanged_by(&self, variables: impl IntoIterator<Item = Var<'a>>) -> Option<usize> {
         let level = variables.into_iter().map(|var| var.depth.get() as usize).fold(self.floor, usize::max);

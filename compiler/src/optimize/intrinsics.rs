@@ -2,11 +2,11 @@
 //!
 //! `count(E)` → `Count(E)`;  `tail(E)` → `Slice(E, 2, ())`;  `zero-or-one(@a)` → `@a`
 
-use xq4_xdm::Value;
-use xq4_xdm::atomic::Arithmetic;
-use xq4_xdm::types::Occurrence;
+use xq4_xdm::atomic::{Arithmetic, Comparison};
+use xq4_xdm::types::{Occurrence, SequenceType};
+use xq4_xdm::{AtomicType, Value};
 
-use crate::ir::{Expr, Ir, Kinds, Op};
+use crate::ir::{Expr, Exprs, Flags, Ir, Kinds, Op};
 
 pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let is_integer = |value: Expr| value.ty.is_one(Kinds::INTEGER);
@@ -36,6 +36,11 @@ pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 )
             })
         }
+        (name @ ("fn:min" | "fn:max"), &[items, collation])
+            if matches!(items.op, Op::Sequence) && items.args.len() <= 4 && collation.is_nothing() =>
+        {
+            extreme(ir, expr, if name == "fn:min" { Comparison::Less } else { Comparison::Greater })?
+        }
         ("fn:identity" | "fn:unordered", &[value]) => value,
         ("fn:string", &[value]) if value.ty.is_one(Kinds::STRING) && matches!(value.op, Op::Concat) => value,
         ("fn:zero-or-one", &[value]) if value.ty.is_at_most_one() => value,
@@ -43,4 +48,24 @@ pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         ("array:get", &[array, position]) => ir.node(Op::Lookup, &[array, position]),
         _ => return None,
     })
+}
+
+/// `min((A, B))` compares its operands in place if they turn out to be integers.
+fn extreme<'a>(ir: Ir<'a>, call: Expr<'a>, beats: Comparison) -> Option<Expr<'a>> {
+    const INTEGER: &SequenceType = &SequenceType::atomic(AtomicType::Integer, Occurrence::ONE);
+    let operands = call.args[0].args;
+    if !operands.iter().all(|operand| operand.ty.may_be(Kinds::INTEGER) && !operand.flags.has(Flags::ENDLESS)) {
+        return None;
+    }
+    let variables: Vec<_> = operands.iter().map(|operand| ir.variable_for(operand)).collect();
+    let values: Exprs = variables.iter().map(|var| ir.var(var)).collect();
+    let are_integers =
+        values.iter().map(|value| ir.instance_of(value, INTEGER)).reduce(|a, b| ir.node(Op::And, &[a, b]))?;
+    let best = values
+        .iter()
+        .copied()
+        .reduce(|best, next| ir.with(best, |best| ir.if_(ir.compare(next, beats, best), next, best)))?;
+    // The block keeps this rule from applying again.
+    let general = ir.node(call.op, &[ir.block(|_| ir.sequence(&values)), call.args[1]]);
+    Some(ir.let_all(variables.into_iter().zip(operands.iter().copied()), ir.if_(are_integers, best, general)))
 }

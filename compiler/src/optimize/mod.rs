@@ -13,6 +13,7 @@ mod laziness;
 mod loops;
 mod paths;
 mod positions;
+mod tables;
 mod variables;
 
 use crate::ir::{Expr, Exprs, Flags, Function, Ir, Op, Type};
@@ -29,6 +30,7 @@ const REWRITES: &[Rewrite] = &[
     positions::select,
     loops::fuse,
     paths::skip_sort,
+    tables::trim,
 ];
 
 /// What a query over an endless sequence needs in order to end, with or without the optimiser.
@@ -57,7 +59,7 @@ pub fn optimize(lowered: &Lowered, is_enabled: bool) {
     let functions = groups.concat();
     laziness::mark_lazy_variables(lowered, &functions);
     for function in functions.iter().filter(|_| is_enabled) {
-        update(function, |body| hoist::hoist(ir, body, function.parameters));
+        update(function, |body| hoist::hoist(lowered, body, function.parameters));
     }
 }
 

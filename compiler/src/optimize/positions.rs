@@ -22,6 +22,23 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             )),
             _ => None,
         },
+        (Op::Slice, &[items, first, last]) if is_loop(items) && is_safe_integer(first) && is_safe_integer(last) => {
+            Some(ir.block(|stop| {
+                ir.each(items, |item, at| {
+                    let is_wanted = ir.node(
+                        Op::And,
+                        &[
+                            ir.compare(at, Comparison::GreaterOrEqual, first),
+                            ir.compare(at, Comparison::LessOrEqual, last),
+                        ],
+                    );
+                    ir.sequence(&[
+                        ir.when(is_wanted, item),
+                        ir.when(ir.compare(at, Comparison::GreaterOrEqual, last), stop),
+                    ])
+                })
+            }))
+        }
         // The guard that keeps a predicate from failing on no items is not needed for one that cannot fail.
         (Op::If, &[guard, selection, otherwise]) if matches!(guard.op, Op::Exists) && otherwise.is_nothing() => {
             let is_guarded =

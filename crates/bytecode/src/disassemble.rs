@@ -39,9 +39,10 @@ impl Program {
             Role::Axis(axis) => format!("{axis:?}"),
             Role::Constant(index) => constant(&self.constants[index as usize]),
             Role::Function(index) => format!("f{index} {}", self.functions[index as usize].label),
-            Role::Global(index) => {
-                self.globals[index as usize].name.as_ref().map_or(".".into(), |name| format!("${name}"))
-            }
+            Role::Global(index) => self.globals[index as usize]
+                .name
+                .as_ref()
+                .map_or_else(|| if index == 0 { ".".into() } else { format!("g{index}") }, |name| format!("${name}")),
             Role::Native(index) => self.natives[index as usize].name.into(),
             Role::Operation(index) => operation(&self.operations[index as usize].operation),
             Role::Check(index) => self.checks[index as usize].ty.to_string(),
@@ -74,8 +75,12 @@ fn operation(operation: &Operation) -> String {
         Operation::Castable(Type(ty)) => format!("Castable({ty})"),
         Operation::Treat(ty) => format!("Treat({ty})"),
         Operation::Raise(code, _) => format!("Raise({code})"),
-        Operation::NewTable(TableKind::Sort(_)) => "NewTable(Sort)".into(),
-        Operation::NewTable(TableKind::Group(_)) => "NewTable(Group)".into(),
+        Operation::NewTable(TableKind::Sort { limit: usize::MAX, .. }) => "NewTable(Sort)".into(),
+        Operation::NewTable(TableKind::Sort { limit, .. }) => format!("NewTable(Top {limit})"),
+        Operation::NewTable(TableKind::Group { is_only_counted, .. }) if is_only_counted.contains(&true) => {
+            "NewTable(Tally)".into()
+        }
+        Operation::NewTable(TableKind::Group { .. }) => "NewTable(Group)".into(),
         Operation::NewTable(TableKind::Index { comparison, .. }) => format!("NewTable(Index {comparison})"),
         other => format!("{other:?}"),
     }

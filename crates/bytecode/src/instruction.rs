@@ -109,6 +109,8 @@ instructions! {
     BranchLazy { value: Read<Operand>, offset: Jump<i32> }
     /// Jumps if `value instance of` the check's type is `when`
     BranchType { when: Flag<bool>, value: Read<Operand>, check: Check<u16>, offset: Jump<i16> }
+    /// Jumps if whether `value` is one node that passes the test is `when`
+    BranchNode { when: Flag<bool>, value: Read<Operand>, test: NodeTest<u16>, offset: Jump<i16> }
 
     /// Starts a loop over the sequence in its source register, which may be lazy
     StartItems { state: Looping<Reg> }
@@ -200,9 +202,10 @@ impl Instruction {
     pub fn set_jump_offset(&mut self, new: i32) -> bool {
         use Instruction::*;
         match self {
-            Branch { offset, .. } | BranchInteger { offset, .. } | BranchType { offset, .. } => {
-                i16::try_from(new).map(|new| *offset = new).is_ok()
-            }
+            Branch { offset, .. }
+            | BranchInteger { offset, .. }
+            | BranchType { offset, .. }
+            | BranchNode { offset, .. } => i16::try_from(new).map(|new| *offset = new).is_ok(),
             Jump { offset }
             | Repeat { offset }
             | BranchTruth { offset, .. }

@@ -91,10 +91,12 @@ pub enum Operation {
 
 #[derive(Clone, Debug)]
 pub enum TableKind {
-    /// Each row has these keys, then its variables.
-    Sort(Vec<SortKey>),
+    /// Each row has these keys, then its variables. Only the first `limit` rows will be read.
+    Sort { keys: Vec<SortKey>, limit: usize },
     /// Each row has keys with these collations, then the variables to be gathered.
-    Group(Vec<Collation>),
+    ///
+    /// A variable that is only counted gets a range of the right length in place of its items.
+    Group { collations: Vec<Collation>, is_only_counted: Vec<bool> },
     /// Each row has the key of a join, then its item. A probe finds the rows for which `key comparison probe` holds.
     Index { comparison: Comparison, is_general: bool },
 }

@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use xq4_xdm::tree::CopyMode;
-use xq4_xdm::types::{FunctionType, Literal, RecordType, SequenceType};
+use xq4_xdm::types::{FunctionType, Glance, Literal, RecordType, SequenceType};
 use xq4_xdm::{Collation, Location, Namespaces, QName, Result};
 
 use crate::{Instruction, NativeId, NodeTest, Operation, Reg};
@@ -86,8 +86,10 @@ pub struct OperationSite {
     pub context: u32,
 }
 
+#[derive(Clone)]
 pub struct Check {
     pub ty: SequenceType,
+    pub glance: Glance,
     /// What is being checked, for the error message.
     pub role: Box<str>,
 }
@@ -97,8 +99,9 @@ pub struct ElementSite {
     pub context: u32,
 }
 
+#[derive(Default)]
 pub struct Global {
-    /// The context value has none.
+    /// The context value has none, nor has what the optimiser caches.
     pub name: Option<QName>,
     /// The function that gives the value. A variable that nothing uses has none.
     pub initializer: Option<u32>,
@@ -167,6 +170,12 @@ impl Deref for Program {
     #[inline(always)]
     fn deref(&self) -> &Parts {
         &self.0
+    }
+}
+
+impl Check {
+    pub fn new(ty: &SequenceType, role: String) -> Check {
+        Check { ty: ty.clone(), glance: Glance::of(ty), role: role.into() }
     }
 }
 

@@ -8,6 +8,9 @@ use crate::types::RecordType;
 use crate::vector::Vector;
 use crate::{Str, Value, drop_nested};
 
+/// One thread's hold on a record type, so that copying a record touches no count that other threads share.
+pub(crate) struct LocalRecordType(pub Arc<RecordType>);
+
 /// Maps of up to this many entries are searched from the start and have no index.
 const FLAT: usize = 8;
 
@@ -21,7 +24,7 @@ struct Table {
     /// In an indexed map, a removed entry stays as one with an empty key.
     entries: Vector<(Value, Value)>,
     index: Option<Box<Index>>,
-    record: Option<Rc<Arc<RecordType>>>,
+    record: Option<Rc<LocalRecordType>>,
 }
 
 /// An open-addressing hash table of positions in the entries.
@@ -227,10 +230,10 @@ impl Map {
     /// The type annotation, if the map is a record.
     #[inline]
     pub fn record_type(&self) -> Option<&Arc<RecordType>> {
-        self.0.record.as_deref()
+        self.0.record.as_ref().map(|local| &local.0)
     }
 
-    pub(crate) fn annotated(mut self, record: Rc<Arc<RecordType>>) -> Map {
+    pub(crate) fn annotated(mut self, record: Rc<LocalRecordType>) -> Map {
         self.edit().record = Some(record);
         self
     }

@@ -124,23 +124,35 @@ impl Value {
         Items { indexes: 0..self.len(), value: self }
     }
 
+    /// Makes room for one more item, if that needs no copy and no allocation. The caller must fill it.
+    #[inline(always)]
+    pub fn next_slot(&mut self) -> Option<&mut Value> {
+        match self {
+            Value::Empty => Some(self),
+            Value::Sequence(Sequence { buffer, start, len }) => {
+                let end = *start as usize + *len as usize;
+                let buffer = Rc::get_mut(buffer)
+                    .filter(|buffer| buffer.len() == end && end < buffer.capacity().min(MAX_ITEMS))?;
+                *len += 1;
+                Some(buffer.push_mut(Value::Empty))
+            }
+            _ => None,
+        }
+    }
+
     /// Appends the items of `more`, in place if this value has one owner.
     #[inline]
     pub fn append(&mut self, more: Value) -> Result<()> {
-        match self {
-            Value::Empty => self.set(more),
-            Value::Sequence(items) if more.len() == 1 && (items.len as usize) < MAX_ITEMS => match items.extensible() {
-                Some(buffer) => {
-                    buffer.push(more);
-                    items.len += 1;
-                }
-                None => return self.append_many(more),
-            },
-            _ => return self.append_many(more),
+        if (more.len() == 1 || self.is_empty())
+            && let Some(slot) = self.next_slot()
+        {
+            slot.set(more);
+            return Ok(());
         }
-        Ok(())
+        self.append_many(more)
     }
 
+    #[inline(never)]
     fn append_many(&mut self, mut more: Value) -> Result<()> {
         if more.is_empty() {
             return Ok(());

@@ -10,6 +10,8 @@ use xq4_xdm::{self as xdm, err};
 use crate::query::HostFunction;
 use crate::{Error, ErrorKind, FileSystem, Query, Resolver, Result, Value, resolver, services};
 
+type Properties = Vec<(String, String)>;
+
 /// The static context that queries are compiled in.
 ///
 /// ```
@@ -28,7 +30,7 @@ pub struct Compiler {
     settings: Settings,
     /// These are resolved when all the namespaces are known.
     variables: Vec<String>,
-    decimal_formats: Vec<(Option<String>, Vec<(String, String)>)>,
+    decimal_formats: Vec<(Option<String>, Properties)>,
     resolver: Option<Arc<dyn xq4_vm::Resolver>>,
     functions: Vec<HostFunction>,
 }

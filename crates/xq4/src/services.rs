@@ -72,9 +72,9 @@ impl Services for Engine {
     }
 
     fn sequence_type(&self, text: &str) -> Result<SequenceType> {
+        type Resolved = (SequenceType, Vec<Arc<RecordType>>);
         /// The library asks for a fixed set of types. Each is kept with the records that it needs.
-        static KNOWN: LazyLock<Mutex<HashMap<String, (SequenceType, Vec<Arc<RecordType>>)>>> =
-            LazyLock::new(Mutex::default);
+        static KNOWN: LazyLock<Mutex<HashMap<String, Resolved>>> = LazyLock::new(Mutex::default);
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         if !known.contains_key(text) {
             known.insert(

@@ -111,3 +111,28 @@ fn nested_constructors_share_one_tree() {
         &["OpenCollector"],
     );
 }
+
+#[test]
+fn indexes_a_search_that_a_function_repeats() {
+    let find = "declare variable $r := /r; declare function f($id, $in) { if ($id = 0) then () else (count(IN//a[@id = $id]), f($id - 1, $in)) };";
+    check(&format!("{} f(3, /r)", find.replace("IN", "$r")), "0 1 1", &["Index eq", "an index"]);
+    check(&format!("{} f(3, /r)", find.replace("IN", "$in")), "0 1 1", &["!Index"]);
+}
+
+#[test]
+fn sorts_only_the_top_that_is_read() {
+    check("(for $i in 1 to 20 order by $i mod 3, -$i return $i)[position() le 2]", "18 15", &["Top 2"]);
+    check("(for $i in 1 to 20 order by -$i where $i < 4 return $i)[1]", "3", &["!Top"]);
+}
+
+#[test]
+fn tallies_a_group_that_is_only_counted() {
+    check("for $i in 1 to 5 group by $k := $i mod 2 return count($i)", "3 2", &["Tally"]);
+    check("for $i in 1 to 5 group by $k := $i mod 2 return count($i) + sum($i)", "12 8", &["!Tally"]);
+}
+
+#[test]
+fn compares_a_few_operands_of_min_and_max_in_place() {
+    check("for $i in 1 to 3 return (min(($i, 2)), max(($i, 2, -$i)))", "1 2 2 2 2 3", &["!CallNative"]);
+    check("for $x in (1, 2.5, number('x')) return max(($x, $n))", "2 2.5 NaN", &["fn:max"]);
+}

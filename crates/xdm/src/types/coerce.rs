@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::{FunctionType, ItemType, MapType, RecordType, SequenceType};
 use crate::atomic::{cast, cast_text, relabel};
+use crate::map::LocalRecordType;
 use crate::{AtomicType as T, Body, Error, Function, FunctionInfo, Map, Namespaces, Result, Value, bail, deep, err};
 
 impl SequenceType {
@@ -165,13 +166,13 @@ impl RecordType {
     }
 
     /// A handle whose count only this thread touches. The last few are kept, so that making records is cheap.
-    fn on_this_thread(self: &Arc<Self>) -> Rc<Arc<RecordType>> {
+    fn on_this_thread(self: &Arc<Self>) -> Rc<LocalRecordType> {
         const KEPT: usize = 8;
-        thread_local!(static RECENT: RefCell<Vec<Rc<Arc<RecordType>>>> = const { RefCell::new(Vec::new()) });
+        thread_local!(static RECENT: RefCell<Vec<Rc<LocalRecordType>>> = const { RefCell::new(Vec::new()) });
         RECENT.with_borrow_mut(|recent| {
-            recent.iter().find(|handle| Arc::ptr_eq(handle, self)).cloned().unwrap_or_else(|| {
+            recent.iter().find(|handle| Arc::ptr_eq(&handle.0, self)).cloned().unwrap_or_else(|| {
                 recent.truncate(KEPT - 1);
-                recent.insert(0, Rc::new(self.clone()));
+                recent.insert(0, Rc::new(LocalRecordType(self.clone())));
                 recent[0].clone()
             })
         })

@@ -3,6 +3,7 @@
 mod casting;
 mod coerce;
 mod display;
+mod glance;
 mod matching;
 mod subtype;
 
@@ -10,6 +11,7 @@ use std::sync::{Arc, OnceLock, Weak};
 
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
+pub use glance::Glance;
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};
 

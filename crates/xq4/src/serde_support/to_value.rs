@@ -23,7 +23,11 @@ impl Parts {
     }
 
     fn finish(self, is_map: bool) -> Result<Value> {
-        let whole = if is_map { self.keys.into_iter().zip(self.values).collect::<Map>().into() } else { Array::from(self.values).into() };
+        let whole = if is_map {
+            self.keys.into_iter().zip(self.values).collect::<Map>().into()
+        } else {
+            Array::from(self.values).into()
+        };
         Ok(if let Some(variant) = self.variant { tagged(variant, whole) } else { whole })
     }
 }
@@ -89,7 +93,13 @@ impl ser::Serializer for ToValue {
         value.serialize(self)
     }
 
-    fn serialize_newtype_variant<T: Serialize + ?Sized>(self, _: Name, _: u32, variant: Name, value: &T) -> Result<Value> {
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        self,
+        _: Name,
+        _: u32,
+        variant: Name,
+        value: &T,
+    ) -> Result<Value> {
         Ok(tagged(variant, deep(|| value.serialize(self))?))
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use xq4_formats::decode::{self, Encoding};
 use xq4_formats::serialize::{Parameters, Serializer};
-use xq4_vm::{Call, Context, native};
+use xq4_vm::{Call, native};
 use xq4_xdm::{Result, Str, Value, chars};
 
 use super::path::NEWLINE;
