@@ -130,7 +130,15 @@ impl<'a> Lowerer<'a> {
         };
         let value =
             if self.statics().is_xpath_1_compatible { self.compatible(ir, value, parameter.ty)? } else { value };
-        Ok(ir.coerce(value, parameter.ty, || format!("the argument ${} of {}", parameter.name, callable.name)))
+        let validates =
+            matches!(callable.target, Target::Native(native) if native.declaration.traits.has(Traits::VALIDATES));
+        let widened = |base| ir.keep(SequenceType::atomic(base, parameter.ty.occurrence));
+        let ty = match parameter.ty.item {
+            ItemType::Enum(_) if validates => widened(AtomicType::String),
+            ItemType::Atomic(ty) if validates && ty.derives_from(AtomicType::Integer) => widened(AtomicType::Integer),
+            _ => parameter.ty,
+        };
+        Ok(ir.coerce(value, ty, || format!("the argument ${} of {}", parameter.name, callable.name)))
     }
 
     /// A default is resolved where it is written, and evaluated in the caller's context.

@@ -2,6 +2,7 @@
 //!
 //! `for-each(E, $f)` → `for $x at $i in E return $f($x, $i)`
 
+use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::types::Occurrence;
 
 use crate::ir::{Expr, Ir, Op, Type};
@@ -27,6 +28,19 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         "fn:index-where" => {
             ir.with(callback, |test| ir.each(items, |item, at| ir.when(ir.call_value(test, &[item, at]), at)))
         }
+        "fn:fold-right" => ir.with(callback, |action| {
+            let (total, size) = (ir.mutable(Type::ANY), ir.variable(Type::INTEGER));
+            let fold = ir.with(items, |items| {
+                let item = |back| {
+                    ir.node(Op::Select, &[items, ir.node(Op::Arithmetic(Arithmetic::Subtract), &[ir.var(size), back])])
+                };
+                let steps = ir.node(Op::Range, &[ir.constant(0), ir.add(ir.var(size), -1)]);
+                let fold =
+                    ir.each(steps, |back, _| ir.assign(total, ir.call_value(action, &[item(back), ir.var(total)])));
+                ir.let_(size, ir.unary(Op::Count, items), fold)
+            });
+            ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
+        }),
         "fn:fold-left" => ir.with(callback, |action| {
             let total = ir.mutable(Type::ANY);
             let fold = ir.each(items, |item, _| ir.assign(total, ir.call_value(action, &[ir.var(total), item])));

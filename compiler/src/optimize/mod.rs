@@ -35,14 +35,11 @@ const REWRITES: &[Rewrite] = &[
 
 /// What a query over an endless sequence needs in order to end, with or without the optimiser.
 const ESSENTIAL_REWRITES: &[Rewrite] = &[|ir, expr| {
-    let may_be_endless = |input: &Expr| {
-        input.flags.has(Flags::ENDLESS) || matches!(input.op, Op::Var(_) | Op::Global(..)) && !input.ty.is_at_most_one()
-    };
-    let (rewrites, is_needed) = (
-        [intrinsics::replace as Rewrite, higher_order::unroll, positions::select],
-        expr.args.first().is_some_and(may_be_endless),
-    );
-    rewrites.iter().filter(|_| is_needed).find_map(|rewrite| rewrite(ir, expr))
+    let rewrites = [intrinsics::replace as Rewrite, higher_order::unroll, positions::select, paths::skip_sort];
+    rewrites
+        .iter()
+        .filter(|_| expr.args.iter().any(|input| may_be_endless(input)))
+        .find_map(|rewrite| rewrite(ir, expr))
 }];
 
 const MAX_ROUNDS: usize = 10;
@@ -60,6 +57,14 @@ pub fn optimize(lowered: &Lowered, is_enabled: bool) {
     laziness::mark_lazy_variables(lowered, &functions);
     for function in functions.iter().filter(|_| is_enabled) {
         update(function, |body| hoist::hoist(lowered, body, function.parameters));
+    }
+}
+
+fn may_be_endless(input: Expr) -> bool {
+    match input.op {
+        Op::Var(_) | Op::Global(..) => !input.ty.is_at_most_one(),
+        _ if input.native_name() == Some("fn:reverse") => input.args[0].flags.has(Flags::ENDLESS),
+        _ => input.flags.has(Flags::ENDLESS),
     }
 }
 

@@ -29,6 +29,8 @@ impl Traits {
     pub const FOCUS: Traits = Traits(4);
     /// Its result may be a lazy sequence.
     pub const LAZY: Traits = Traits(8);
+    /// It has its own errors for a value outside an `enum` or a subtype of `xs:integer`, so it gets any string or integer.
+    pub const VALIDATES: Traits = Traits(16);
 
     pub const fn with(self, other: Traits) -> Traits {
         Traits(self.0 | other.0)

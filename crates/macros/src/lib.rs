@@ -11,7 +11,8 @@ use proc_macro::{Delimiter, Group, TokenStream, TokenTree};
 /// fn upper_case(value: &str) -> String { … }
 /// ```
 ///
-/// The signature may be followed by traits: `effects`, `fresh`, `focus` or `lazy`. A first parameter named `cx` gets
+/// The signature may be followed by traits: `effects`, `fresh`, `focus`, `lazy` or `validates`.
+/// A first parameter named `cx` gets
 /// the `&mut Call`. The others get the coerced arguments, through `FromArgument`.
 #[proc_macro_attribute]
 pub fn native(attribute: TokenStream, mut function: TokenStream) -> TokenStream {

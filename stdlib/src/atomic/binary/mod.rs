@@ -84,9 +84,13 @@ fn to_octets(cx: &mut Call, value: &[u8]) -> Result<Value> {
     Ok(value.iter().map(|&byte| Value::DerivedInteger(AtomicType::UnsignedByte, byte.into())).collect())
 }
 
-#[native("bin:from-octets($values as xs:unsignedByte*) as xs:base64Binary")]
-fn from_octets(values: &Value) -> Value {
-    Value::base64(values.iter().map(|octet| octet.as_integer().unwrap_or(0) as u8).collect())
+#[native("bin:from-octets($values as xs:unsignedByte*) as xs:base64Binary", validates)]
+fn from_octets(values: &Value) -> Result<Value> {
+    values.iter().map(|value| to_octet(value.as_integer())).collect::<Result<_>>().map(Value::base64)
+}
+
+fn to_octet(value: Option<i64>) -> Result<u8> {
+    u8::try_from(value.unwrap_or(0)).map_err(|_| error("octet-out-of-range", "an octet is from 0 to 255"))
 }
 
 #[native("bin:length($value as (xs:hexBinary | xs:base64Binary)) as xs:integer")]
@@ -121,13 +125,14 @@ fn join(cx: &mut Call, values: &Value) -> Result<Value> {
 }
 
 fn padding(count: i64, octet: Option<i64>) -> Result<Vec<u8>> {
-    let count = size_from(count)?;
-    check_size(count).map(|()| vec![octet.unwrap_or(0) as u8; count])
+    let (count, octet) = (size_from(count)?, to_octet(octet)?);
+    check_size(count).map(|()| vec![octet; count])
 }
 
 #[native(
     "bin:pad-left($value as (xs:hexBinary | xs:base64Binary)?, $count as xs:integer, \
-     $octet as xs:unsignedByte? := 0) as xs:base64Binary?"
+     $octet as xs:unsignedByte? := 0) as xs:base64Binary?",
+    validates
 )]
 fn pad_left(cx: &mut Call, value: Option<&[u8]>, count: i64, octet: Option<i64>) -> Result<Option<Value>> {
     value.map(|bytes| joined(cx, &[&padding(count, octet)?, bytes])).transpose()
@@ -135,7 +140,8 @@ fn pad_left(cx: &mut Call, value: Option<&[u8]>, count: i64, octet: Option<i64>)
 
 #[native(
     "bin:pad-right($value as (xs:hexBinary | xs:base64Binary)?, $count as xs:integer, \
-     $octet as xs:unsignedByte? := 0) as xs:base64Binary?"
+     $octet as xs:unsignedByte? := 0) as xs:base64Binary?",
+    validates
 )]
 fn pad_right(cx: &mut Call, value: Option<&[u8]>, count: i64, octet: Option<i64>) -> Result<Option<Value>> {
     value.map(|bytes| joined(cx, &[bytes, &padding(count, octet)?])).transpose()
