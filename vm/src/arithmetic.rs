@@ -1,14 +1,29 @@
 //! The general cases of the instructions on atomic values.
 
-use xq4_bytecode::Test;
+use xq4_bytecode::{Operand, Reg, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer, float, numeric_operand};
 use xq4_xdm::{AtomicType, Collation, Result, Str, Value, bail};
 
+use crate::stack::Active;
 use crate::{Context, Unit};
 
 #[inline(never)]
-pub(crate) fn calculate(operator: Arithmetic, a: &Value, b: &Value, cx: &Context) -> Result<Value> {
-    operator.apply(a, b, cx.timezone())
+pub(crate) fn calculate(
+    vm: &mut Active,
+    operator: Arithmetic,
+    to: Reg,
+    a: Operand,
+    b: Operand,
+    cx: &Context,
+) -> Result<()> {
+    let (a, b) = (vm.get(a), vm.get(b));
+    if let Some(decimal) = operator.on_short_decimals(a, b) {
+        vm.slot(to).put(|| Value::Decimal(decimal));
+    } else {
+        let result = operator.apply(a, b, cx.timezone())?;
+        vm.slot(to).set(result);
+    }
+    Ok(())
 }
 
 /// The result of `sum(($total, $items), ())`, where `total` is such a result.
@@ -70,6 +85,9 @@ pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context)
         (Value::Empty, _) | (_, Value::Empty) if test.is_general() => return Ok(test.is_negated()),
         (Value::String(a_type, a), Value::String(b_type, b)) if a_type == b_type && test.comparison().is_equality() => {
             return Ok(test.holds(u8::from(a != b), 0));
+        }
+        (Value::Node(node), Value::String(AtomicType::String, text)) if test.comparison().is_equality() => {
+            return Ok(test.holds(u8::from(node.text() != text.as_str()), 0));
         }
         (Value::Node(_), Value::Node(_) | Value::String(..)) => {}
         _ if let (Some(a), Some(b)) = (number(a), number(b)) => return Ok(test.holds(a, b)),

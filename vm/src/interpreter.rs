@@ -27,24 +27,43 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
     let unit = vm.unit;
 
     macro_rules! set {
-        ($to:expr, $value:expr) => {{
+        ($vm:expr, $to:expr, $value:expr) => {{
             let value = $value;
-            vm.slot($to).set(value)
+            $vm.slot($to).set(value)
         }};
     }
-    // Telling the optimiser which way is rare keeps the loop's own state out of memory.
-    macro_rules! general {
-        ($to:expr, $result:expr) => {{
-            std::hint::cold_path();
-            let result = $result;
-            store(result, vm.slot($to))?
+    macro_rules! put {
+        ($to:expr, $variant:ident($value:expr)) => {{
+            let value = $value;
+            vm.slot($to).put(|| Value::$variant(value))
         }};
+    }
+    // The value may lie inside the register that it is loaded into.
+    macro_rules! load {
+        ($to:expr, $value:expr) => {
+            match *$value {
+                Value::Integer(n) => put!($to, Integer(n)),
+                Value::Double(x) => put!($to, Double(x)),
+                ref other => {
+                    let copy = other.clone();
+                    overwrite(vm.slot($to), copy)
+                }
+            }
+        };
+    }
+    macro_rules! general {
+        (|$vm:ident| $to:ident = $result:expr) => {
+            vm.out_of_line(|$vm| Result::Ok(set!($vm, $to, $result?)))?
+        };
     }
     macro_rules! arithmetic {
         ($operator:ident, $to:expr, $a:expr, $b:expr, $($ty:ident => $fast:expr),*) => {
             match (vm.get($a), vm.get($b)) {
-                $((&Value::$ty(a), &Value::$ty(b)) if let Some(result) = $fast(a, b) => vm.slot($to).put(|| Value::$ty(result)),)*
-                (a, b) => general!($to, calculate(Arithmetic::$operator, a, b, cx)),
+                $((&Value::$ty(a), &Value::$ty(b)) if let Some(result) = $fast(a, b) => put!($to, $ty(result)),)*
+                _ => {
+                    std::hint::cold_path();
+                    vm.out_of_line(|vm| calculate(vm, Arithmetic::$operator, $to, $a, $b, cx))?
+                }
             }
         };
     }
@@ -79,10 +98,10 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 None => {}
             },
             I::Move { to, from } => transfer(vm, to, from.into()),
-            I::Load { to, constant } => general!(to, Ok(unit.constants()[constant as usize].clone())),
+            I::Load { to, constant } => vm.out_of_line(|vm| vm.slot(to).assign(&unit.constants()[constant as usize])),
             // No value is a range without items.
-            I::Unset { to } => set!(to, Value::Range(0, 0)),
-            I::Global { to, global } => general!(to, unit.global(global, cx)),
+            I::Unset { to } => vm.slot(to).put(|| Value::Range(0, 0)),
+            I::Global { to, global } => general!(|vm| to = unit.global(global, cx)),
 
             I::Add { to, a, b } => {
                 arithmetic!(Add, to, a, b, Integer => i64::checked_add, Double => |a, b| Some(a + b))
@@ -97,22 +116,25 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             I::IntegerDivide { to, a, b } => arithmetic!(IntegerDivide, to, a, b, Integer => i64::checked_div),
             I::Modulo { to, a, b } => arithmetic!(Modulo, to, a, b, Integer => i64::checked_rem),
             I::AddInteger { to, a, n } => match *vm.slot(a) {
-                Value::Integer(a) if let Some(sum) = a.checked_add(n.into()) => set!(to, Value::Integer(sum)),
-                ref a => general!(to, calculate(Arithmetic::Add, a, &Value::Integer(n.into()), cx)),
+                Value::Integer(a) if let Some(sum) = a.checked_add(n.into()) => put!(to, Integer(sum)),
+                _ => general!(|vm| to = Arithmetic::Add.apply(vm.slot(a), &Value::Integer(n.into()), cx.timezone())),
             },
             I::AddDouble { to, a, b } => arithmetic!(Add, to, a, b, Double => |a, b| Some(a + b)),
             I::SubtractDouble { to, a, b } => arithmetic!(Subtract, to, a, b, Double => |a, b| Some(a - b)),
             I::MultiplyDouble { to, a, b } => arithmetic!(Multiply, to, a, b, Double => |a, b| Some(a * b)),
             I::Sum { total, value } => match (vm.get(total.into()), vm.get(value)) {
                 (&Value::Integer(a), &Value::Integer(b)) if let Some(sum) = a.checked_add(b) => {
-                    set!(total, Value::Integer(sum))
+                    put!(total, Integer(sum))
                 }
-                (&Value::Double(a), &Value::Double(b)) => set!(total, Value::Double(a + b)),
-                (a, b) => general!(total, add_to_sum(a, b, cx)),
+                (&Value::Double(a), &Value::Double(b)) => put!(total, Double(a + b)),
+                (Value::Decimal(_), Value::Decimal(_)) => {
+                    vm.out_of_line(|vm| calculate(vm, Arithmetic::Add, total, total.into(), value, cx))?
+                }
+                _ => general!(|vm| total = add_to_sum(vm.get(total.into()), vm.get(value), cx)),
             },
-            I::Compare { test, to, a, b } => general!(to, compare(test, vm.get(a), vm.get(b), unit, cx)),
-            I::Concat { to, base, count } => general!(to, concat(vm.window(base, count.into()))),
-            I::Atomize { to, value } => general!(to, vm.get(value).atomize()),
+            I::Compare { test, to, a, b } => general!(|vm| to = compare(test, vm.get(a), vm.get(b), unit, cx)),
+            I::Concat { to, base, count } => general!(|vm| to = concat(vm.window(base, count.into()))),
+            I::Atomize { to, value } => general!(|vm| to = vm.get(value).atomize()),
             I::Coerce { value, check } => {
                 let check = &unit.program().checks[check as usize];
                 if !check.glance.accepts(vm.slot(value)) {
@@ -121,41 +143,48 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             }
 
             I::Append { is_last, to, value } => {
-                if let Some((all, item @ (Value::Integer(_) | Value::Node(_)))) = vm.pair(to, value)
-                    && let Some(slot) = all.next_slot()
-                {
-                    slot.assign(item);
-                } else {
-                    let more = take_or_clone(vm, value, is_last);
-                    vm.slot(to).append(more)?;
+                let is_pushed = match vm.pair(to, value) {
+                    Some((all, &Value::Integer(n))) => all.try_push(|| Value::Integer(n)),
+                    Some((all, Value::Node(node))) => all.try_push(|| Value::Node(node.clone())),
+                    _ => false,
+                };
+                if !is_pushed {
+                    vm.out_of_line(|vm| {
+                        let more = take_or_clone(vm, value, is_last);
+                        vm.slot(to).append(more)
+                    })?;
                 }
             }
-            I::Count { to, value } => set!(to, Value::Integer(vm.get(value).len() as i64)),
+            I::Count { to, value } => put!(to, Integer(vm.get(value).len() as i64)),
             I::Select { to, sequence, predicate } => match (vm.get(sequence), vm.get(predicate)) {
-                (Value::Sequence(items), Value::Integer(position)) => {
-                    set!(to, items.get(position.wrapping_sub(1) as usize).map_or(Value::Empty, cloned))
+                (Value::Sequence(items), Value::Integer(position))
+                    if let Some(item) = items.at(position.wrapping_sub(1) as usize) =>
+                {
+                    load!(to, item)
                 }
-                (item, Value::Integer(1)) if item.len() == 1 => set!(to, cloned(item)),
-                (sequence, predicate) => general!(to, containers::select(sequence, predicate)),
+                (item, Value::Integer(1)) if item.len() == 1 => load!(to, item),
+                _ => general!(|vm| to = containers::select(vm.get(sequence), vm.get(predicate))),
             },
             I::Lookup { to, container, key } => match containers::get(vm.get(container), vm.get(key)) {
-                Some(value) => set!(to, cloned(value)),
-                None => general!(to, containers::lookup(vm.get(container), vm.get(key))),
+                Some(value) => load!(to, value),
+                None => general!(|vm| to = containers::lookup(vm.get(container), vm.get(key))),
             },
-            I::FirstNode { axis, to, origin, test } => set!(to, paths::first(vm.get(origin), axis, test, unit)?),
-            I::CountNodes { axis, to, origin, test } => general!(to, paths::count(vm.get(origin), axis, test, unit)),
-            I::Operate { base, site } => {
+            I::FirstNode { axis, to, origin, test } => vm.out_of_line(|vm| paths::first(vm, to, origin, axis, test))?,
+            I::CountNodes { axis, to, origin, test } => {
+                general!(|vm| to = paths::count(vm.get(origin), axis, test, unit))
+            }
+            I::Operate { base, site } => vm.out_of_line(|vm| {
                 let site = &unit.program().operations[site as usize];
                 let arguments = vm.window(base, site.arguments.into());
                 let result = operate::apply(site, arguments, unit, cx);
                 arguments.iter_mut().skip(1).for_each(Value::clear);
-                store(result, vm.slot(base))?;
-            }
+                Result::Ok(set!(vm, base, result?))
+            })?,
 
             I::Jump { offset } => vm.jump(offset),
             I::Repeat { offset } => repeat_if!(true, offset),
             I::Branch { test, a, b, offset } => match (vm.get(a), vm.get(b)) {
-                (Value::Integer(a), Value::Integer(b)) => jump_if!(test.holds(*a, *b), offset),
+                (Value::Integer(a), Value::Integer(b)) => jump_if!(test.holds_for_integers(*a, *b), offset),
                 (Value::Double(a), Value::Double(b)) => jump_if!(test.holds(*a, *b), offset),
                 (a, b) => {
                     std::hint::cold_path();
@@ -163,7 +192,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 }
             },
             I::BranchInteger { test, a, n, offset } => match *vm.slot(a) {
-                Value::Integer(a) => jump_if!(test.holds(a, n.into()), offset),
+                Value::Integer(a) => jump_if!(test.holds_for_integers(a, n.into()), offset),
                 ref a => {
                     std::hint::cold_path();
                     jump_if!(holds(test, a, &Value::Integer(n.into()), unit, cx)?, offset)
@@ -182,11 +211,11 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             }
 
             I::StartItems { state } => jump_if!(loops::start_items(vm.looping(state), cx)?, 1),
-            I::StartRange { state, first, last } => {
+            I::StartRange { state, first, last } => vm.out_of_line(|vm| {
                 let integers = operate::range(vm.get(first), vm.get(last))?;
                 vm.looping(state)[2].set(integers);
-                jump_if!(loops::start_items(vm.looping(state), cx)?, 1);
-            }
+                loops::start_items(vm.looping(state), cx).map(|has_item| vm.jump(has_item))
+            })?,
             I::StartAxis { axis, state, origin, test } => {
                 let (registers, origin) = vm.looping_with(state, origin);
                 jump_if!(loops::start_axis(registers, origin, axis, test, unit, cx)?, 1);
@@ -194,39 +223,43 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             I::NextItem { state, offset } => repeat_if!(loops::next_item(vm.looping(state), cx)?, offset),
             I::NextInteger { state, offset } => repeat_if!(loops::next_integer(vm.looping(state), cx)?, offset),
             I::NextNode { state, offset } => repeat_if!(loops::next_node(vm.looping(state), cx)?, offset),
-            I::AddRow { table, base, count } => {
+            I::AddRow { table, base, count } => vm.out_of_line(|vm| {
                 let rows = vm.slot(table).take();
-                table::add_row(&rows, vm.window(base, count.into()), cx)?;
-                set!(table, rows);
-            }
+                table::add_row(&rows, vm.window(base, count.into()), cx).map(|()| vm.slot(table).put(|| rows))
+            })?,
             I::NextRow { table, offset } => {
                 let width = table::width(vm.slot(table));
                 repeat_if!(table::next_row(vm.window(table, 1 + width), cx)?, offset);
             }
 
-            I::Closure { base, function } => {
+            I::Closure { base, function } => vm.out_of_line(|vm| {
                 let captured = vm.window(base, unit.program().functions[function as usize].captures.into());
-                set!(base, unit.closure(function, captured.iter_mut().map(Value::take).collect()));
-            }
+                set!(vm, base, unit.closure(function, captured.iter_mut().map(Value::take).collect()));
+            }),
             I::Call { base, function } => {
                 cx.tick()?;
                 vm.enter(base, function)?;
             }
-            I::CallValue { base, count, function } => call_value(vm, cx, base, count, function, false)?,
-            I::CallNative { base, site } => {
+            I::CallValue { base, count, function } => match containers::get(vm.get(function), vm.get(base.into())) {
+                Some(member) if count == 1 => load!(base, member),
+                _ => vm.out_of_line(|vm| call_value(vm, cx, base, count, function, false))?,
+            },
+            I::CallNative { base, site } => vm.out_of_line(|vm| {
                 let (body, count) = unit.native(site);
                 let arguments = vm.window(base, count);
                 let result = body(&mut Call::new(cx, unit, site), arguments);
                 arguments.iter_mut().skip(1).for_each(Value::clear);
-                store(result, vm.slot(base))?;
-            }
+                Result::Ok(set!(vm, base, result?))
+            })?,
             I::TailCall { base, function } => {
                 cx.tick()?;
                 let count = usize::from(unit.program().functions[function as usize].parameters);
                 call::shift_down(vm.window(Reg(0), base.index() + count), base.index());
                 vm.replace(function)?;
             }
-            I::TailCallValue { base, count, function } => call_value(vm, cx, base, count, function, true)?,
+            I::TailCallValue { base, count, function } => {
+                vm.out_of_line(|vm| call_value(vm, cx, base, count, function, true))?
+            }
             I::Return { value, owned } => {
                 transfer(vm, Reg(0), value);
                 if owned > 1 {
@@ -237,54 +270,45 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 }
             }
             I::CoerceResult { value, functions } => {
-                let result = vm.slot(value).take();
-                set!(value, call::coerce_result(result, vm.get(functions))?);
+                general!(|vm| value = call::coerce_result(vm.slot(value).take(), vm.get(functions)))
             }
-            I::Generate { base, function } => {
+            I::Generate { base, function } => vm.out_of_line(|vm| {
                 let code = &unit.program().functions[function as usize];
                 let arguments = vm.window(base, usize::from(code.parameters + code.captures));
                 let fiber = Fiber::new(cx, unit.clone(), function, arguments.iter_mut().map(Value::take));
-                set!(base, lazy::new(Generator(Some(fiber))));
-            }
+                set!(vm, base, lazy::new(Generator(Some(fiber))));
+            }),
             I::Force { value } => {
-                if let lazy @ Value::State(_) = vm.slot(value) {
-                    *lazy = lazy::force(lazy.take(), cx)?;
+                if let Value::State(_) = vm.slot(value) {
+                    general!(|vm| value = lazy::force(vm.slot(value).take(), cx));
                 }
             }
 
-            I::Emit { is_last, value } => match sinks.tree() {
-                Some(tree) => tree.content(vm.get(value))?,
-                None => yield_if_any!(sinks.write(take_or_clone(vm, value, is_last))?),
-            },
-            I::EmitText { text } => sinks.text(vm.get(text)),
-            I::EmitAttribute { name, value } => yield_if_any!(sinks.attribute(vm.get(name), vm.get(value))?),
-            I::OpenElement { name, site } => sinks.open_element(vm.get(name), site, unit, cx),
-            I::OpenDocument { site } => sinks.open_document(site, unit, cx),
-            I::CloseNode {} => yield_if_any!(sinks.close_node(unit, cx)?),
-            I::OpenCollector { items } => sinks.open_collector(vm.slot(items).take()),
-            I::CloseCollector { to } => set!(to, sinks.close_collector()),
-
-            I::Try { error, offset } => {
-                handlers.push(Handler { catch: vm.checkpoint(offset), error, sinks: sinks.len() });
+            I::Emit { is_last, value } => yield_if_any!(vm.out_of_line(|vm| match sinks.tree() {
+                Some(tree) => tree.content(vm.get(value)).map(|()| None),
+                None => sinks.write(take_or_clone(vm, value, is_last)),
+            })?),
+            I::EmitText { text } => vm.out_of_line(|vm| sinks.text(vm.get(text))),
+            I::EmitAttribute { name, value } => {
+                yield_if_any!(vm.out_of_line(|vm| sinks.attribute(vm.get(name), vm.get(value)))?)
             }
+            I::OpenElement { name, site } => vm.out_of_line(|vm| sinks.open_element(vm.get(name), site, unit, cx)),
+            I::OpenDocument { site } => vm.out_of_line(|_| sinks.open_document(site, unit, cx)),
+            I::CloseNode {} => yield_if_any!(vm.out_of_line(|_| sinks.close_node(unit, cx))?),
+            I::OpenCollector { items } => vm.out_of_line(|vm| sinks.open_collector(vm.slot(items).take())),
+            I::CloseCollector { to } => vm.out_of_line(|vm| set!(vm, to, sinks.close_collector())),
+
+            I::Try { error, offset } => vm.out_of_line(|vm| {
+                handlers.push(Handler { catch: vm.checkpoint(offset), error, sinks: sinks.len() });
+            }),
             I::EndTry {} => drop(handlers.pop()),
         }
     }
 }
 
 #[inline(never)]
-fn store(result: Result<Value>, to: &mut Value) -> Result<()> {
-    to.set(result?);
-    Ok(())
-}
-
-#[inline(always)]
-fn cloned(value: &Value) -> Value {
-    match value {
-        Value::Integer(n) => Value::Integer(*n),
-        Value::Double(x) => Value::Double(*x),
-        _ => value.clone(),
-    }
+fn overwrite(register: &mut Value, value: Value) {
+    register.set(value);
 }
 
 #[inline(always)]
@@ -301,10 +325,10 @@ fn transfer(vm: &mut Active, to: Reg, from: Operand) {
     match *vm.get(from) {
         Value::Integer(n) => vm.slot(to).put(|| Value::Integer(n)),
         Value::Double(x) => vm.slot(to).put(|| Value::Double(x)),
-        _ => {
+        _ => vm.out_of_line(|vm| {
             let value = take_or_clone(vm, from, true);
-            vm.slot(to).put(|| value);
-        }
+            vm.slot(to).set(value);
+        }),
     }
 }
 
@@ -321,7 +345,7 @@ fn call_value(
     if count == 1
         && let Some(member) = containers::get(vm.get(function), vm.get(base.into()))
     {
-        let member = cloned(member);
+        let member = member.clone();
         vm.slot(base).set(member);
         return Ok(());
     }

@@ -31,7 +31,7 @@ pub(crate) fn start_items(registers: &mut Registers, cx: &mut Context) -> Result
     }
 }
 
-#[inline(always)]
+#[inline(never)]
 pub(crate) fn start_axis(
     registers: &mut Registers,
     origin: &Value,
@@ -44,16 +44,30 @@ pub(crate) fn start_axis(
         && let Some(tags) = unit.tags(test, axis, origin.tree())
     {
         let [position, item, _] = registers;
-        match item {
-            Value::Node(node) => node.assign(origin),
-            _ => item.set(origin.clone().into()),
-        }
+        item.assign_node(origin);
         let mut cursor = Cursor::new(origin, axis, tags);
         let is_found = if let Value::Node(node) = item { cursor.advance(node) } else { false };
         position.put(|| Value::Cursor(cursor));
         return Ok(is_found);
     }
-    std::hint::cold_path();
+    start_any_step(registers, origin, axis, test, unit, cx)
+}
+
+#[cold]
+#[inline(never)]
+fn start_any_step(
+    registers: &mut Registers,
+    origin: &Value,
+    axis: Axis,
+    test: u16,
+    unit: &Unit,
+    cx: &mut Context,
+) -> Result<bool> {
+    if let Some((node, cursor)) = paths::indexed(origin, test, unit) {
+        registers[0].set(Value::Cursor(cursor));
+        registers[1].set(node.into());
+        return next_node(registers, cx);
+    }
     registers[2].set(paths::step(origin, axis, test, unit)?);
     start_items(registers, cx)
 }
@@ -61,7 +75,7 @@ pub(crate) fn start_axis(
 #[inline(always)]
 pub(crate) fn next_item(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
     if let [Value::Integer(index), item, Value::Sequence(items)] = registers
-        && let Some(next) = items.get(*index as usize)
+        && let Some(next) = items.at(*index as usize)
     {
         *index += 1;
         item.assign(next);

@@ -2,23 +2,58 @@
 
 use std::cmp::Ordering;
 
-use xq4_bytecode::{NodeTest, Operation};
+use smallvec::SmallVec;
+use xq4_bytecode::{NodeTest, Operand, Operation, Reg};
 use xq4_xdm::atomic::{Comparison, same_key};
-use xq4_xdm::tree::{Axis, Cursor};
+use xq4_xdm::tree::{Axis, Cursor, TagRange};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
-use xq4_xdm::{AtomicType, NodeKind, Result, Value, bail, gnode};
+use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 
+use crate::stack::Active;
 use crate::{Context, Unit};
 
 #[inline(always)]
-pub(crate) fn first(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
-    match origin {
-        Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
-            let mut node = origin.clone();
-            Ok(if Cursor::new(origin, axis, tags).advance(&mut node) { node.into() } else { Value::Empty })
+pub(crate) fn first(vm: &mut Active, to: Reg, origin: Operand, axis: Axis, test: u16) -> Result<()> {
+    let unit = vm.unit;
+    if let Some((to, Value::Node(origin))) = vm.pair(to, origin)
+        && let Some(tags) = unit.tags(test, axis, origin.tree())
+    {
+        to.assign_node(origin);
+        if let Value::Node(node) = to
+            && !Cursor::new(origin, axis, tags).advance(node)
+        {
+            to.put(|| Value::Empty);
         }
-        _ => Ok(step(origin, axis, test, unit)?.item(0)),
+        return Ok(());
     }
+    let node = first_of_any(vm.get(origin), axis, test, unit)?;
+    vm.slot(to).set(node);
+    Ok(())
+}
+
+#[inline(never)]
+fn first_of_any(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
+    let (mut node, mut cursor) = match origin {
+        Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
+            (origin.clone(), Cursor::new(origin, axis, tags))
+        }
+        _ if let Some(start) = indexed(origin, test, unit) => start,
+        _ => return Ok(step(origin, axis, test, unit)?.item(0)),
+    };
+    Ok(if cursor.advance(&mut node) { node.into() } else { Value::Empty })
+}
+
+/// The origin, and a cursor from there, if the test is a path that the tree has an index for.
+#[inline(never)]
+pub(crate) fn indexed(origin: &Value, test: u16, unit: &Unit) -> Option<(Node, Cursor)> {
+    let (Value::Node(origin), NodeTest::Path(steps)) = (origin, &unit.program().node_tests[usize::from(test)]) else {
+        return None;
+    };
+    Some((origin.clone(), Cursor::on_path(origin, &tags_of(steps, origin)?)?))
+}
+
+fn tags_of(steps: &[NodeTest], origin: &Node) -> Option<SmallVec<[TagRange; 16]>> {
+    steps.iter().map(|step| step.tags(origin.tree())).collect()
 }
 
 /// Whether a value is one node that passes a test.
@@ -36,6 +71,7 @@ pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Resul
         Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
             Ok(Cursor::new(origin, axis, tags).count(origin.tree()).into())
         }
+        _ if let Some((node, cursor)) = indexed(origin, test, unit) => Ok(cursor.count(node.tree()).into()),
         _ => Ok(step(origin, axis, test, unit)?.len().into()),
     }
 }
@@ -43,11 +79,25 @@ pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Resul
 /// Any step from at most one origin, nearest node first.
 #[inline(never)]
 pub(crate) fn step(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
-    let test = &unit.program().node_tests[usize::from(test)];
+    step_by(origin, axis, &unit.program().node_tests[usize::from(test)])
+}
+
+fn step_by(origin: &Value, axis: Axis, test: &NodeTest) -> Result<Value> {
     if origin.is_empty() {
         return Ok(Value::Empty);
     }
     Ok(match (step_origin(origin, axis)?, axis, test) {
+        (Value::Node(node), _, NodeTest::Path(steps))
+            if node.kind() != NodeKind::Namespace
+                && let Some(tags) = tags_of(steps, &node) =>
+        {
+            let mut nodes = Vec::new();
+            node.tree().walk_path(node.row(), &tags, &mut |row| nodes.push(Value::Node(node.at(row))));
+            nodes.into_iter().collect()
+        }
+        (origin, _, NodeTest::Path(steps)) => {
+            steps.iter().try_fold(origin, |nodes, test| nodes.flat_map(|node| step_by(&node, axis, test)))?
+        }
         (Value::JNode(node), Axis::Child, NodeTest::Name { key: Some(key), .. }) => {
             node.children_with_key(&Value::from(&**key)).collect()
         }

@@ -119,6 +119,21 @@ impl Active<'_> {
         *self.top = self.frame();
     }
 
+    /// Does rare or bulky work in a function of its own, on a copy of the pointers. The dispatch loop then stays small
+    /// enough to keep its own in machine registers.
+    #[inline(always)]
+    pub fn out_of_line<R>(&mut self, work: impl FnOnce(&mut Active) -> R) -> R {
+        #[inline(never)]
+        fn call<R>(vm: &mut Active, work: impl FnOnce(&mut Active) -> R) -> R {
+            work(vm)
+        }
+        let Active { pc, window, constants, functions, unit, .. } = *self;
+        let mut copy = Active { pc, window, constants, functions, unit, memory: self.memory, top: self.top };
+        let result = call(&mut copy, work);
+        (self.pc, self.window) = (copy.pc, copy.window);
+        result
+    }
+
     #[inline(always)]
     fn frame(&self) -> Frame {
         Frame { pc: self.pc, base: self.window.addr() - self.memory.registers.as_ptr().addr() }

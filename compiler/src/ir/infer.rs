@@ -117,6 +117,7 @@ fn tested_kinds(test: &NodeTest) -> Kinds {
     match test {
         NodeTest::Type(ty) => Kinds::bounds(ty).0,
         NodeTest::Name { kind, .. } => Kinds::of_node(*kind) | Kinds::JSON_NODE,
+        NodeTest::Path(steps) => steps.last().map_or(Kinds::NONE, tested_kinds),
         NodeTest::Union(tests) => tests.iter().fold(Kinds::NONE, |kinds, test| kinds | tested_kinds(test)),
     }
 }

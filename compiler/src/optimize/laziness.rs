@@ -16,7 +16,8 @@ pub(super) fn mark_lazy_variables<'a>(lowered: &Lowered<'a>, functions: &[&'a Fu
     let candidates = || {
         let mut found: Vec<(u32, &Cell<bool>)> = Vec::new();
         let mut look = |node: Expr<'a>| match node.op {
-            Op::Global(_, global) if global.body.get().is_some_and(is_deferrable) => {
+            // One that depends on itself is an error, which only evaluating it in full reveals.
+            Op::Global(_, global) if !global.is_recursive.get() && global.body.get().is_some_and(is_deferrable) => {
                 found.push((global.id, &global.is_lazy))
             }
             _ => found.extend(

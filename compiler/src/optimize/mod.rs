@@ -13,6 +13,7 @@ mod laziness;
 mod loops;
 mod paths;
 mod positions;
+mod rooted;
 mod tables;
 mod variables;
 
@@ -30,6 +31,8 @@ const REWRITES: &[Rewrite] = &[
     positions::select,
     loops::fuse,
     paths::skip_sort,
+    rooted::join_steps,
+    rooted::share_root,
     tables::trim,
 ];
 
@@ -64,6 +67,7 @@ fn may_be_endless(input: Expr) -> bool {
     match input.op {
         Op::Var(_) | Op::Global(..) => !input.ty.is_at_most_one(),
         _ if input.native_name() == Some("fn:reverse") => input.args[0].flags.has(Flags::ENDLESS),
+        Op::Call(_) if input.args.iter().any(|arg| arg.flags.has(Flags::ENDLESS)) => true,
         _ => input.flags.has(Flags::ENDLESS),
     }
 }

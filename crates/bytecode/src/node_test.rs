@@ -16,6 +16,8 @@ pub enum NodeTest {
         key: Option<Box<str>>,
     },
     Union(Vec<NodeTest>),
+    /// The tests of several steps on the child axis, taken as one step.
+    Path(Vec<NodeTest>),
 }
 
 impl NodeTest {
@@ -23,6 +25,7 @@ impl NodeTest {
         match (self, item) {
             (NodeTest::Type(ty), _) => ty.matches(item),
             (NodeTest::Union(tests), _) => tests.iter().any(|test| test.matches(item)),
+            (NodeTest::Path(_), _) => false,
             (NodeTest::Name { kind, name, .. }, Value::Node(node)) => {
                 node.kind() == *kind && name.matches(node.name().unwrap_or_default())
             }
@@ -56,12 +59,12 @@ impl NodeTest {
 
 impl fmt::Display for NodeTest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let joined = |tests: &[NodeTest], by| tests.iter().map(Self::to_string).collect::<Vec<_>>().join(by);
         match self {
             NodeTest::Type(ty) => ty.fmt(f),
             NodeTest::Name { name, .. } => name.fmt(f),
-            NodeTest::Union(tests) => {
-                write!(f, "({})", tests.iter().map(Self::to_string).collect::<Vec<_>>().join("|"))
-            }
+            NodeTest::Union(tests) => write!(f, "({})", joined(tests, "|")),
+            NodeTest::Path(steps) => f.write_str(&joined(steps, "/")),
         }
     }
 }

@@ -77,6 +77,11 @@ impl Test {
         self.0 >> outcome & 1 == 1
     }
 
+    #[inline(always)]
+    pub fn holds_for_integers(self, a: i64, b: i64) -> bool {
+        u32::from(self.0) >> (u32::from(a >= b) + u32::from(a > b)) & 1 == 1
+    }
+
     #[inline]
     pub fn is_general(self) -> bool {
         self.0 & Test::GENERAL != 0

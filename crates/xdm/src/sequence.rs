@@ -34,6 +34,11 @@ impl Deref for Sequence {
 }
 
 impl Sequence {
+    #[inline(always)]
+    pub fn at(&self, index: usize) -> Option<&Value> {
+        if index < self.len as usize { self.buffer.get(self.start as usize + index) } else { None }
+    }
+
     /// The buffer, if no one else sees it and the window reaches its end.
     #[inline]
     fn extensible(&mut self) -> Option<&mut Vec<Value>> {
@@ -73,7 +78,7 @@ impl Value {
     #[inline]
     pub fn item(&self, index: usize) -> Value {
         match self {
-            Value::Sequence(items) => items.get(index).cloned().unwrap_or_default(),
+            Value::Sequence(items) => items.at(index).cloned().unwrap_or_default(),
             Value::Range(first, len) if index < *len => Value::Integer(first + index as i64),
             Value::Range(..) => Value::Empty,
             _ if index == 0 => self.clone(),
@@ -124,32 +129,27 @@ impl Value {
         Items { indexes: 0..self.len(), value: self }
     }
 
-    /// Makes room for one more item, if that needs no copy and no allocation. The caller must fill it.
+    /// Appends the item that `make` gives, if that needs no copy and no allocation. It is then made in place.
     #[inline(always)]
-    pub fn next_slot(&mut self) -> Option<&mut Value> {
-        match self {
-            Value::Empty => Some(self),
-            Value::Sequence(Sequence { buffer, start, len }) => {
-                let end = *start as usize + *len as usize;
-                let buffer = Rc::get_mut(buffer)
-                    .filter(|buffer| buffer.len() == end && end < buffer.capacity().min(MAX_ITEMS))?;
-                *len += 1;
-                Some(buffer.push_mut(Value::Empty))
-            }
-            _ => None,
-        }
+    pub fn try_push(&mut self, make: impl FnOnce() -> Value) -> bool {
+        let Value::Sequence(Sequence { buffer, start, len }) = self else { return false };
+        let end = *start as usize + *len as usize;
+        let has_room = |buffer: &&mut Vec<Value>| buffer.len() == end && end < buffer.capacity() && end < MAX_ITEMS;
+        let Some(buffer) = Rc::get_mut(buffer).filter(has_room) else { return false };
+        *len += 1;
+        buffer.extend(std::iter::once_with(make));
+        true
     }
 
     /// Appends the items of `more`, in place if this value has one owner.
     #[inline]
-    pub fn append(&mut self, more: Value) -> Result<()> {
-        if (more.len() == 1 || self.is_empty())
-            && let Some(slot) = self.next_slot()
-        {
-            slot.set(more);
-            return Ok(());
+    pub fn append(&mut self, mut more: Value) -> Result<()> {
+        if self.is_empty() {
+            self.set(more);
+        } else if more.len() != 1 || !self.try_push(|| more.take()) {
+            return self.append_many(more);
         }
-        self.append_many(more)
+        Ok(())
     }
 
     #[inline(never)]

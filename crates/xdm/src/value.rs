@@ -136,6 +136,14 @@ impl Value {
         }
     }
 
+    #[inline(always)]
+    pub fn assign_node(&mut self, node: &Node) {
+        match self {
+            Value::Node(own) => own.assign(node),
+            _ => self.put(|| Value::Node(node.clone())),
+        }
+    }
+
     #[inline(never)]
     fn assign_other(&mut self, other: &Value) {
         self.clear();
@@ -147,6 +155,7 @@ impl Value {
             Value::Array(array) => overwrite(Value::Array(array.clone())),
             Value::Sequence(items) => overwrite(Value::Sequence(items.clone())),
             Value::Double(x) => overwrite(Value::Double(*x)),
+            Value::Decimal(d) => overwrite(Value::Decimal(*d)),
             _ => overwrite(other.clone()),
         }
     }

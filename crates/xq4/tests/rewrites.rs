@@ -136,3 +136,40 @@ fn compares_a_few_operands_of_min_and_max_in_place() {
     check("for $i in 1 to 3 return (min(($i, 2)), max(($i, 2, -$i)))", "1 2 2 2 2 3", &["!CallNative"]);
     check("for $x in (1, 2.5, number('x')) return max(($x, $n))", "2 2.5 NaN", &["fn:max"]);
 }
+
+#[test]
+fn carries_only_a_count_through_a_sort() {
+    let groups = "for $i in 1 to 5 group by $k := $i mod 2 order by count($i)";
+    check(&format!("{groups} return count($i)"), "2 3", &["Tally"]);
+    check(&format!("{groups} return sum($i)"), "6 9", &["!Tally"]);
+}
+
+#[test]
+fn joins_the_steps_of_a_path_from_the_root() {
+    check("/r/a/a/b/text(), count(/r/p), exists(/r/b)", "x 3 false", &["r/a/a/b/text()", "r/p"]);
+    check("for $a in //a return count($a/a/b)", "1 0", &["!a/b"]);
+    check("/r/*/b/string(), /r/a[2]/b", "y", &["!/b"]);
+}
+
+#[test]
+fn an_indexed_path_gives_the_nodes_that_a_walk_gives() {
+    let rows = "<g><e>1</e><x><e>no</e></x><e>2</e></g>".repeat(200);
+    let document = xq4::Document::parse(&format!("<r><e/>{rows}</r>")).unwrap();
+    // More paths than a tree remembers come before the last ones.
+    let others: String = (0..70).map(|n| format!("/r/g/n{n}, ")).collect();
+    let query =
+        format!("sum(/r/g/e), count(/r/g/e/text()), string((/r/g/x/e)[1]), {others} count(/r/e), count(/r/g/x)");
+    for is_optimized in [true, true, false] {
+        let query = xq4::Compiler::new().optimize(is_optimized).xquery(&query).unwrap();
+        assert_eq!(query.run().context(&document).value().unwrap().to_string(), "600 400 no 1 200");
+    }
+    let query = xq4::Compiler::new().xpath("/r/g ! jvalue(.)").unwrap();
+    let json = xq4::Document::from_json(r#"{"r": {"g": 7}}"#).unwrap();
+    assert_eq!(query.run().context(&json).value().unwrap().to_string(), "7");
+}
+
+#[test]
+fn knows_that_the_items_of_a_path_share_their_root() {
+    check("count(//p[let $r := @ref return //a[@id = $r]])", "2", &["Index eq"]);
+    check("(/r, document { <a id='9'/> }/a) ! count(//a[@id = $n + 7])", "0 1", &["!Index"]);
+}

@@ -71,6 +71,29 @@ impl Arithmetic {
         }
     }
 
+    /// The sum, difference or product, if it is a decimal and the digits of all three fit a word, as those of money do.
+    #[inline(always)]
+    pub fn on_short_decimals(self, a: &Value, b: &Value) -> Option<rust_decimal::Decimal> {
+        let short = |value: &Value| match value {
+            Value::Integer(n) => Some((*n, 0)),
+            Value::Decimal(d) => Some((i64::try_from(d.mantissa()).ok()?, d.scale())),
+            _ => None,
+        };
+        if !matches!(a, Value::Decimal(_)) && !matches!(b, Value::Decimal(_)) {
+            return None;
+        }
+        let ((a, a_scale), (b, b_scale)) = (short(a)?, short(b)?);
+        let scale = a_scale.max(b_scale);
+        let aligned = |digits: i64, own: u32| digits.checked_mul(10i64.checked_pow(scale - own)?);
+        let (digits, scale) = match self {
+            Arithmetic::Add => (aligned(a, a_scale)?.checked_add(aligned(b, b_scale)?)?, scale),
+            Arithmetic::Subtract => (aligned(a, a_scale)?.checked_sub(aligned(b, b_scale)?)?, scale),
+            Arithmetic::Multiply => (a.checked_mul(b)?, a_scale + b_scale),
+            _ => return None,
+        };
+        rust_decimal::Decimal::try_new(digits, scale).ok()
+    }
+
     fn on_others(self, a: &Value, b: &Value, timezone: i16) -> Result<Value> {
         let (a, b) = (numeric_operand(a)?, numeric_operand(b)?);
         match (&a, &b) {

@@ -73,7 +73,7 @@ impl TagRange {
     }
 
     #[inline(always)]
-    fn contains(self, tag: Tag) -> bool {
+    pub(super) fn contains(self, tag: Tag) -> bool {
         tag.0.wrapping_sub(self.first) < self.len
     }
 
@@ -114,6 +114,8 @@ enum Walk {
     Rows,
     /// Through the index of elements by name.
     Indexed,
+    /// Through the index of a path, whose slot the cursor holds in place of its tags.
+    OnPath,
     Parent,
     Ancestors,
     PrecedingSiblings,
@@ -143,6 +145,13 @@ impl Cursor {
             }
             _ => Cursor::on_other_axis(origin, axis, tags),
         }
+    }
+
+    /// The cursor for the nodes that child steps lead to from `origin`, if an index has them.
+    pub fn on_path(origin: &Node, steps: &[TagRange]) -> Option<Cursor> {
+        let tree = Some(origin.tree()).filter(|_| (origin.row, origin.namespace) == (0, 0))?;
+        let slot = tree.index_path(steps)?;
+        Some(Cursor::over(Walk::OnPath, 0..tree.rows_on_path(slot).len() as u32, TagRange { first: slot, len: 0 }))
     }
 
     fn on_other_axis(origin: &Node, axis: Axis, all_tags: TagRange) -> Cursor {
@@ -201,7 +210,7 @@ impl Cursor {
         let rest = self.next as usize..self.end.max(self.next) as usize;
         usize::from(self.is_origin_pending)
             + match self.walk {
-                Walk::Indexed => rest.len(),
+                Walk::Indexed | Walk::OnPath => rest.len(),
                 Walk::Rows => tree.shapes[rest].iter().filter(|shape| self.tags.contains(shape.tag)).count(),
                 _ => std::iter::from_fn(|| self.next_row(tree)).count(),
             }
@@ -240,10 +249,12 @@ impl Cursor {
                 self.next += rest.iter().position(|shape| tags.contains(shape.tag))? as u32 + 1;
                 Some(self.next - 1)
             }
-            Walk::Indexed => (self.next < self.end).then(|| {
-                self.next += 1;
-                tree.by_name().rows[self.next as usize - 1]
-            }),
+            Walk::Indexed | Walk::OnPath => {
+                let rows = if self.walk == Walk::OnPath { tree.rows_on_path(tags.first) } else { &tree.by_name().rows };
+                let rest = rows.get(self.next as usize..self.end as usize)?;
+                tree.prefetch_ahead(rest);
+                rest.first().copied().inspect(|_| self.next += 1)
+            }
             Walk::Parent | Walk::Ancestors => loop {
                 let row = Some(self.next).filter(|&row| row != NO_ROW)?;
                 self.next = if self.walk == Walk::Parent { NO_ROW } else { parent_of(row) };

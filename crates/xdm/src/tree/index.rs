@@ -4,12 +4,14 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
+use super::path_index::ByPath;
 use super::{Mark, NodeKind, Tree};
 use crate::{chars, ns};
 
 #[derive(Default)]
 pub(super) struct Indexes {
     by_name: OnceLock<ByName>,
+    pub by_path: ByPath,
     by_id: OnceLock<HashMap<Box<str>, u32>>,
 }
 
@@ -22,8 +24,13 @@ pub(super) struct ByName {
 
 impl Tree {
     #[inline]
+    pub(super) fn indexes(&self) -> &Indexes {
+        self.indexes.get_or_init(Box::default)
+    }
+
+    #[inline]
     pub(super) fn by_name(&self) -> &ByName {
-        self.indexes.get_or_init(Box::default).by_name.get_or_init(|| {
+        self.indexes().by_name.get_or_init(|| {
             let elements = || (0..).zip(&self.shapes).filter(|(_, shape)| shape.tag.kind() == NodeKind::Element);
             let mut starts = vec![0; self.names.len() + 1];
             for (_, shape) in elements() {
@@ -55,7 +62,7 @@ impl Tree {
 
     /// The first element with an ID.
     pub fn element_with_id(&self, id: &str) -> Option<u32> {
-        let by_id = self.indexes.get_or_init(Box::default).by_id.get_or_init(|| {
+        let by_id = self.indexes().by_id.get_or_init(|| {
             let attributes = (0..self.shapes.len() as u32).rev().filter(|&row| self.is_id(row));
             attributes.filter_map(|row| Some((chars::trim(self.text(row)).into(), self.parent(row)?))).collect()
         });

@@ -9,6 +9,8 @@ mod content;
 mod index;
 mod names;
 mod node;
+mod path_index;
+mod prefetch;
 
 use std::sync::OnceLock;
 

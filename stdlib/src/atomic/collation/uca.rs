@@ -37,6 +37,11 @@ impl Parameters {
         let options = &mut self.options;
         match keyword {
             "fallback" => self.forbids_fallback = pick(value, "yes no", [false, true])?,
+            // ICU4X has no rules for the Sami languages. Swedish is nearest: it too puts å, ä and ö after z.
+            "lang" if ["se", "sma", "smj", "smn", "sms"].contains(&value) => {
+                self.locale = Some(locale!("sv"));
+                return None;
+            }
             "lang" => self.locale = Some(value.parse().ok()?),
             "strength" => {
                 use Strength::*;
