@@ -34,10 +34,11 @@ def installed_version(peer: str) -> str:
     return " ".join(output_of([LUA, "-v"]).split()[:2])
 
 
-def build_loader(peer: str, build: Path) -> Path:
+def build_driver(work: str, peer: str, build: Path) -> Path:
     flags = output_of(["pkg-config", "--cflags", "--libs", LOADERS[peer]]).split()
-    subprocess.run(["c++", "-O2", BENCHES / f"peers/load_{peer}.cpp", "-o", build / peer, *flags], check=True)
-    return build / peer
+    name = f"{work}_{peer}"
+    subprocess.run(["c++", "-O2", BENCHES / f"peers/{name}.cpp", "-o", build / name, *flags], check=True)
+    return build / name
 
 
 def time_load(command: Command, document: Path, once: bool) -> Outcome:

@@ -2,6 +2,7 @@
 """Time the workloads on xq4 and on each installed peer, check every answer, and print the ratios as Markdown."""
 
 import argparse
+import math
 import os
 import sys
 import tempfile
@@ -9,8 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import baselines
+import embedding
 import report
-from commands import time_xq4
+from commands import Command, time_xq4
 from drivers import installed_driver
 from make_data import write_data
 from report import XQ4, Row
@@ -19,7 +21,7 @@ from workloads import BENCHES, Outcome, Workload, all_workloads
 # In running order. SaxonC is seldom the fastest, so it goes last, when the caps are tightest.
 XQUERY_PEERS = ["saxon", "basex", "saxonc"]
 OTHER_PEERS = ["libxml2", "pugixml", "xmllint", "lua"]
-LOAD, STARTUP = "load", "startup"
+LOAD, STARTUP, XPATH, HOST = "load", "startup", "xpath1", "embedded"
 
 
 @dataclass
@@ -32,6 +34,8 @@ class Comparison:
     once: bool
     workloads: dict[str, Row] = field(default_factory=dict)
     others: dict[str, Row] = field(default_factory=dict)
+    expressions: dict[str, Row] = field(default_factory=dict)
+    overheads: dict[str, Outcome] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
     def run_workloads(self, workloads: list[Workload]) -> None:
@@ -71,7 +75,7 @@ class Comparison:
             outcome = baselines.time_load([self.xq4, "--time", "count(//*)"], self.document, self.once)
             record(self.others, LOAD, XQ4, outcome)
         for peer in filter(self.uses, baselines.LOADERS):
-            loader = baselines.build_loader(peer, self.build)
+            loader = baselines.build_driver("load", peer, self.build)
             record(self.others, LOAD, peer, baselines.time_load([loader], self.document, self.once))
 
     def run_startup(self) -> None:
@@ -80,6 +84,29 @@ class Comparison:
         if self.uses("xmllint"):
             outcome = baselines.time_startup(["xmllint", "--xpath"], self.build, self.once)
             record(self.others, STARTUP, "xmllint", outcome)
+
+    def run_xpath(self) -> None:
+        drivers: dict[str, Command] = {XQ4: [host_of(self.xq4), "xpath"]} if self.xq4 else {}
+        for peer in filter(self.uses, baselines.LOADERS):
+            drivers[peer] = [baselines.build_driver("xpath", peer, self.build)]
+        for engine, command in drivers.items():
+            for expression, outcome in embedding.time_xpath(command, self.document).items():
+                record(self.expressions, "`" + expression.replace("|", "\\|") + "`", engine, outcome)
+
+    def run_embedded(self, host: Path) -> None:
+        data = self.document.parent
+        for engine, outcome in zip([XQ4, "serde_json"], embedding.time_json(host, data / "orders.json"), strict=True):
+            record(self.others, "parse orders.json", engine, outcome)
+        compiling = embedding.time_compiling(host, sorted(data.glob("xmark/*.xq")))
+        compiling.sort(key=lambda outcome: outcome.ms or math.inf)
+        one, two = embedding.time_threads(host, self.document, data / "xmark/q03.xq")
+        self.overheads = {
+            "Compiling the median XMark query": compiling[len(compiling) // 2],
+            "Compiling the slowest XMark query": compiling[-1],
+            "A million runs of `$n + 1`": embedding.time_million_trivial_runs(host),
+            "100 runs of XMark Q3 on one thread": one,
+            "The same runs shared by two threads": two,
+        }
 
     def run_lua(self, workloads: list[Workload]) -> None:
         for workload in workloads:
@@ -94,26 +121,42 @@ class Comparison:
             parts += [report.workload_table(self.workloads), report.means_table(self.workloads, all_names)]
         if self.others:
             parts.append(report.baseline_table(self.others))
-        if problems := dict.fromkeys(report.problems(self.workloads) + report.problems(self.others)):
+        if self.expressions:
+            parts.append(report.workload_table(self.expressions))
+        if self.overheads:
+            lines = [[work, report.time_cell(outcome)] for work, outcome in self.overheads.items()]
+            parts.append(report.table(["Work", "xq4, ms"], lines))
+        if problems := report.problems(self.all_rows()):
             parts += ["Missing figures:", "\n".join(problems)]
         parts.append(f"Measured on {report.hardware()}{', one cold run each' if self.once else ''}.")
         parts.append("\n".join(f"- {peer}: {version}" for peer, version in self.versions.items()))
         return "\n\n".join(parts).rstrip()
 
+    def all_rows(self) -> dict[str, Row]:
+        overheads = {work: {XQ4: outcome} for work, outcome in self.overheads.items()}
+        rows = self.expressions | overheads | self.others
+        return rows | {name: rows.get(name, {}) | row for name, row in self.workloads.items()}
+
     def xq4_failed(self) -> bool:
-        return any(row[XQ4].problem for row in [*self.workloads.values(), *self.others.values()] if XQ4 in row)
+        return any(row[XQ4].problem for row in self.all_rows().values() if XQ4 in row)
+
+
+def host_of(xq4: Path) -> Path:
+    return xq4.with_name("xq4-embedded")
 
 
 def record(rows: dict[str, Row], name: str, engine: str, outcome: Outcome) -> None:
     rows.setdefault(name, {})[engine] = outcome
-    print(f"{engine:8}{name:11}{outcome.problem or report.time_cell(outcome) + ' ms'}", file=sys.stderr)
+    print(f"{engine:11}{name:24} {outcome.problem or report.time_cell(outcome) + ' ms'}", file=sys.stderr)
 
 
 def argument_parser() -> argparse.ArgumentParser:
     target, peers = BENCHES.parent / "target", ",".join(XQUERY_PEERS + OTHER_PEERS)
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("filters", nargs="*", metavar="FILTER", help=f"part of a workload's name, {LOAD} or {STARTUP} (default: all)")
+    add(
+        "filters", nargs="*", metavar="FILTER", help=f"part of a workload's name, or {LOAD}, {STARTUP}, {XPATH}, {HOST}"
+    )
     add("--xq4", type=Path, default=target / "release/xq4", metavar="PATH", help="default: target/release/xq4")
     add("--no-xq4", action="store_true", help="run the peers alone")
     add("--peers", default=peers, metavar="LIST", help=f"some of {peers}, or none (default: all)")
@@ -136,12 +179,13 @@ def main() -> int:
         parser.error(f"unknown peer {min(unknown)!r}")
     chosen: set[str] = set()
     for part in args.filters or [""]:
-        matches = [name for name in [*names, LOAD, STARTUP] if part in name]
+        matches = [name for name in [*names, LOAD, STARTUP, XPATH, HOST] if part in name]
         if not matches:
             parser.error(f"no workload's name contains {part!r}")
         chosen.update(matches)
-    if not args.no_xq4 and not args.xq4.is_file():
-        parser.error(f"{args.xq4} is missing: run `cargo build --release`, or pass --xq4 or --no-xq4")
+    for program in [] if args.no_xq4 else [args.xq4, *([host_of(args.xq4)] if chosen & {XPATH, HOST} else [])]:
+        if not program.is_file():
+            parser.error(f"{program} is missing: run `cargo build --release -p xq4-cli -p xq4-benches`")
     if not all(path.is_file() for path in [document, data / "orders.json", *(w.query for w in workloads)]):
         if not (args.suite and (args.suite / "app/XMark.xml").is_file()):
             parser.error(f"making the data in {data} needs the QT4 test suite: pass --suite or set QT4_SUITE")
@@ -157,6 +201,10 @@ def main() -> int:
         if STARTUP in chosen:
             comparison.run_startup()
         comparison.run_lua(workloads)
+        if XPATH in chosen:
+            comparison.run_xpath()
+        if HOST in chosen and xq4:
+            comparison.run_embedded(host_of(xq4))
     print(comparison.markdown(names))
     return 1 if comparison.xq4_failed() else 0
 

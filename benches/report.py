@@ -49,9 +49,10 @@ def workload_table(rows: dict[str, Row]) -> str:
 def means_table(rows: dict[str, Row], all_names: list[str]) -> str:
     xmark = [name for name in all_names if name.startswith("xmark/")]
     groups = {
-        "General": [name for name in all_names if name not in xmark],
+        "General": [name for name in all_names if "/" not in name],
         "XMark without Q8 to Q12": [name for name in xmark if name not in JOINS],
         "All XMark": xmark,
+        "Other styles and demos": [name for name in all_names if name.startswith(("more/", "demos/"))],
     }
     lines = []
     for title, names in groups.items():

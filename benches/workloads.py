@@ -18,7 +18,7 @@ class Outcome:
 
 
 def checked(ms: float, output: str, expected: str) -> Outcome:
-    """`expected` is the hash of canonical XML, or text in which all whitespace is alike."""
+    """`expected` is the hash of canonical XML, or text in which all whitespace is alike, or the hash of such text."""
     answer = " ".join(output.split())
     if expected.startswith("sha256:"):
         try:
@@ -26,7 +26,7 @@ def checked(ms: float, output: str, expected: str) -> Outcome:
         except ET.ParseError:
             right = False
     else:
-        right = answer == expected
+        right = expected in (answer, "text-sha256:" + hashlib.sha256(answer.encode()).hexdigest())
     return Outcome(ms) if right else Outcome(problem=f"wrong answer {answer[:60]!r}", wrong=True)
 
 
@@ -42,7 +42,7 @@ def all_workloads(data: Path) -> list[Workload]:
     workloads = []
     for line in (BENCHES / "expected.tsv").read_text(encoding="utf-8").splitlines():
         name, expected = line.split("\t")
-        folder = data if name.startswith("xmark/") else BENCHES / "queries"
+        folder = data if name.startswith(("xmark/", "demos/")) else BENCHES / "queries"
         variables = {"orders": str(data / "orders.json")} if name == "json" else {}
         workloads.append(Workload(name, folder / f"{name}.xq", expected, variables))
     return workloads

@@ -1,0 +1,118 @@
+#!/usr/bin/env python3
+"""Show how xq4's memory and time grow when its input grows tenfold, as Markdown. It writes up to 10 GB of data."""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from commands import Command
+from make_data import auction, write_data
+from report import hardware, table
+from workloads import BENCHES
+
+MIB = 2**20
+LINE_BLOCK = ("INFO  the request was served from the cache in under a millisecond".ljust(99) + "\n") * 9
+LINE_BLOCK += "ERROR the request failed".ljust(99) + "\n"
+
+
+def sum_of_remainders(size: int) -> int:
+    return size // 7 * 21 + sum(range(size % 7 + 1))
+
+
+# For each query in queries/lazy: its smaller size, and its answer at any size.
+FLAT: dict[str, tuple[int, Callable[[int], object]]] = {
+    "generator-fold": (5_000_000, lambda size: size * (size + 1) // 2),
+    "loop-sum": (100_000_000, sum_of_remainders),
+    "range-head": (10_000_000_000, lambda size: 7),
+    "recursion": (3, lambda size: f"{size} {size + 1} {size + 2}"),
+    "elements": (3_000_000, lambda size: size * len('<row kind="odd"><cell>0</cell></row>')),
+    "lines": (1_000_000_000, lambda size: size // len(LINE_BLOCK)),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    answer: str
+    ms: float
+    peak_bytes: int
+
+
+def measure(xq4: Path, arguments: Command) -> Run:
+    # GNU time stands between, since a child of Python would count Python's own peak as its own.
+    command: Command = ["/usr/bin/time", "-f", "peak: %M", xq4, "--time", *arguments]
+    run = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", check=False)
+    figures = dict(re.findall(r"^(\w+): ([\d.]+)", run.stderr, re.MULTILINE))
+    if run.returncode != 0:
+        sys.exit(f"{' '.join(map(str, arguments))} failed: {run.stderr}")
+    return Run(" ".join(run.stdout.split()), float(figures["run"]), int(figures["peak"]) * 1024)
+
+
+def run_lazy(xq4: Path, name: str, size: int, repeats: int = 1) -> Run:
+    query: Command = ["--repeat", str(repeats), "-f", BENCHES / f"queries/lazy/{name}.xq"]
+    if name != "lines":
+        return measure(xq4, [*query, "--var", f"size={size}"])
+    with tempfile.NamedTemporaryFile("w", suffix=".log", encoding="utf-8") as log:
+        log.writelines(LINE_BLOCK * 1000 for _ in range(size // len(LINE_BLOCK) // 1000))
+        log.flush()
+        return measure(xq4, [*query, "--var", f"file={log.name}"])
+
+
+def flat_memory(xq4: Path) -> str:
+    rows = []
+    for name, (size, answer) in FLAT.items():
+        runs = {n: run_lazy(xq4, name, n) for n in (size, size * 10)}
+        if any(run.answer != str(answer(n)) for n, run in runs.items()):
+            sys.exit(f"{name} gave a wrong answer: {runs}")
+        rows.append([name, f"{size:,}", *(f"{run.peak_bytes / MIB:.1f}" for run in runs.values())])
+    return table(["Query", "Size", "Peak, MiB", "At ten times the size, MiB"], rows)
+
+
+def pipelines(xq4: Path) -> str:
+    generator, sequence = (run_lazy(xq4, f"pipeline-{kind}", 2_000_000, 5) for kind in ("generator", "sequence"))
+    if generator.answer != sequence.answer:
+        sys.exit(f"the pipelines disagree: {generator.answer} and {sequence.answer}")
+    return f"A `gn:` pipeline takes {generator.ms / sequence.ms:.2f} times as long as the same one on sequences."
+
+
+def load_memory(xq4: Path, document: Path) -> str:
+    peak = measure(xq4, ["count(//*)", document]).peak_bytes
+    return f"Loading {document.name} peaks at {peak / document.stat().st_size:.2f} times the size of the file."
+
+
+def joins(xq4: Path, data: Path, suite: Path) -> str:
+    with tempfile.NamedTemporaryFile("w", suffix=".xml", encoding="utf-8") as large:
+        large.write(auction((suite / "app/XMark/XMarkAuction.xml").read_text(encoding="utf-8"), 100))
+        large.flush()
+        rows = []
+        for name in ("q08", "q09", "q10"):
+            query: Command = ["--repeat", "7", "-f", data / f"xmark/{name}.xq"]
+            small_ms, large_ms = (measure(xq4, [*query, path]).ms for path in (data / "auction.xml", Path(large.name)))
+            rows.append([f"xmark/{name}", f"{small_ms:.1f}", f"{large_ms:.1f}", f"{large_ms / small_ms:.1f}x"])
+    return table(["Join", "35 MB, ms", "350 MB, ms", "Growth"], rows)
+
+
+def main() -> None:
+    target = BENCHES.parent / "target"
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--xq4", type=Path, default=target / "release/xq4", metavar="PATH", help="default: target/release/xq4")
+    add("--data", type=Path, default=target / "bench-data", metavar="DIR", help="default: target/bench-data")
+    add("--suite", type=Path, default=os.environ.get("QT4_SUITE"), metavar="DIR", help="default: $QT4_SUITE")
+    args = parser.parse_args()
+    if not args.suite:
+        parser.error("making the data needs the QT4 test suite: pass --suite or set QT4_SUITE")
+    if not (args.data / "auction.xml").is_file():
+        write_data(args.suite, args.data)
+    print(flat_memory(args.xq4), pipelines(args.xq4), sep="\n\n", end="\n\n", flush=True)
+    print(joins(args.xq4, args.data, args.suite), load_memory(args.xq4, args.data / "auction.xml"), sep="\n\n")
+    print(f"\nMeasured on {hardware()}.")
+
+
+if __name__ == "__main__":
+    main()
