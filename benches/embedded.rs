@@ -12,7 +12,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-const USAGE: &str = "usage: xq4-embedded (xpath FILE EXPRESSION... | json FILE | compile QUERY... | trivial | threads FILE QUERY)";
+const USAGE: &str =
+    "usage: xq4-embedded (xpath FILE EXPRESSION... | json FILE | compile QUERY... | trivial | threads FILE QUERY)";
 const MEASURING_TIME: Duration = Duration::from_millis(500);
 const MIN_RUNS: u32 = 5;
 /// How many runs the threads share out.
@@ -81,10 +82,12 @@ fn trivial() -> Result<()> {
 fn threads(document: &Document, query: &Query) -> Result<()> {
     [1, 2].into_iter().try_for_each(|threads| {
         let share = || (0..SHARED_RUNS / threads).filter(|_| query.run().context(document).serialize().is_ok()).count();
-        let all = || std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..threads).map(|_| scope.spawn(share)).collect();
-            Ok(workers.into_iter().filter_map(|worker| worker.join().ok()).sum::<usize>())
-        });
+        let all = || {
+            std::thread::scope(|scope| {
+                let workers: Vec<_> = (0..threads).map(|_| scope.spawn(share)).collect();
+                Ok(workers.into_iter().filter_map(|worker| worker.join().ok()).sum::<usize>())
+            })
+        };
         report(all, |succeeded| Ok(succeeded as f64))
     })
 }

@@ -4,6 +4,7 @@ use xq4_bytecode::{Operand, Reg, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer, float, numeric_operand};
 use xq4_xdm::{AtomicType, Collation, Result, Str, Value, bail};
 
+use crate::interpreter::store;
 use crate::stack::Active;
 use crate::{Context, Unit};
 
@@ -20,8 +21,7 @@ pub(crate) fn calculate(
     if let Some(decimal) = operator.on_short_decimals(a, b) {
         vm.slot(to).put(|| Value::Decimal(decimal));
     } else {
-        let result = operator.apply(a, b, cx.timezone())?;
-        vm.slot(to).set(result);
+        return store(operator.apply(a, b, cx.timezone()), vm.slot(to));
     }
     Ok(())
 }
@@ -37,8 +37,25 @@ pub fn add_to_sum(total: &Value, items: &Value, cx: &mut Context) -> Result<Valu
         let (first, len) = (xq4_xdm::IBig::from(first), xq4_xdm::IBig::from(len));
         return add_to_sum(&total, &(&first * &len + &len * (&len - 1u8) / 2u8).into(), cx);
     }
-    for atom in items.atomize()?.items()?.iter() {
+    let atoms = items.atomize()?;
+    let atoms = atoms.items()?;
+    for atom in atoms.iter() {
         cx.tick()?;
+        match (&mut total, atom) {
+            (Value::Integer(a), Value::Integer(b)) if let Some(sum) = a.checked_add(*b) => {
+                *a = sum;
+                continue;
+            }
+            (Value::Double(a), Value::Double(b)) => {
+                *a += b;
+                continue;
+            }
+            (total, _) if let Some(sum) = Arithmetic::Add.on_short_decimals(total, atom) => {
+                total.put(|| Value::Decimal(sum));
+                continue;
+            }
+            _ => {}
+        }
         let converted;
         let atom = if atom.is_untyped() {
             converted = numeric_operand(atom)?;
@@ -76,8 +93,10 @@ pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context)
         Value::Double(x) => Some(*x),
         // A short decimal keeps its order among others of its kind when it is read as a double.
         Value::Integer(n) if n.unsigned_abs() < 1 << 40 => Some(*n as f64),
-        Value::Node(node) if test.is_general() && node.is_untyped() && node.text().len() <= 15 => {
-            float::parse(node.text())
+        Value::Node(node) if test.is_general() && node.is_untyped() => float::parse_short(node.bytes()),
+        Value::String(AtomicType::UntypedAtomic, text) if test.is_general() => float::parse_short(text.as_bytes()),
+        Value::Decimal(d) if d.scale() == 0 && d.mantissa().unsigned_abs() < 1 << 40 => {
+            Some(d.mantissa() as i64 as f64)
         }
         _ => None,
     };
@@ -87,10 +106,14 @@ pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context)
             return Ok(test.holds(u8::from(a != b), 0));
         }
         (Value::Node(node), Value::String(AtomicType::String, text)) if test.comparison().is_equality() => {
-            return Ok(test.holds(u8::from(node.text() != text.as_str()), 0));
+            return Ok(test.holds(u8::from(node.bytes() != text.as_bytes()), 0));
         }
-        (Value::Node(_), Value::Node(_) | Value::String(..)) => {}
-        _ if let (Some(a), Some(b)) = (number(a), number(b)) => return Ok(test.holds(a, b)),
+        (Value::Node(_) | Value::String(..), Value::Node(_) | Value::String(..)) => {}
+        _ if let Some(a) = number(a)
+            && let Some(b) = number(b) =>
+        {
+            return Ok(test.holds(a, b));
+        }
         _ => {}
     }
     Ok(outcome(test, a, b, unit, cx)?.unwrap_or(false) != test.is_negated())

@@ -46,14 +46,17 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 Value::Double(x) => put!($to, Double(x)),
                 ref other => {
                     let copy = other.clone();
-                    overwrite(vm.slot($to), copy)
+                    vm.slot($to).set(copy)
                 }
             }
         };
     }
     macro_rules! general {
         (|$vm:ident| $to:ident = $result:expr) => {
-            vm.out_of_line(|$vm| Result::Ok(set!($vm, $to, $result?)))?
+            vm.out_of_line(|$vm| {
+                let result = $result;
+                store(result, $vm.slot($to))
+            })?
         };
     }
     macro_rules! arithmetic {
@@ -62,7 +65,8 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 $((&Value::$ty(a), &Value::$ty(b)) if let Some(result) = $fast(a, b) => put!($to, $ty(result)),)*
                 _ => {
                     std::hint::cold_path();
-                    vm.out_of_line(|vm| calculate(vm, Arithmetic::$operator, $to, $a, $b, cx))?
+                    let cx = &*cx;
+ vm.out_of_line(move |vm| calculate(vm, Arithmetic::$operator, $to, $a, $b, cx))?
                 }
             }
         };
@@ -169,7 +173,9 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 Some(value) => load!(to, value),
                 None => general!(|vm| to = containers::lookup(vm.get(container), vm.get(key))),
             },
-            I::FirstNode { axis, to, origin, test } => vm.out_of_line(|vm| paths::first(vm, to, origin, axis, test))?,
+            I::FirstNode { axis, to, origin, test } => {
+                vm.out_of_line(move |vm| paths::first(vm, to, origin, axis, test))?
+            }
             I::CountNodes { axis, to, origin, test } => {
                 general!(|vm| to = paths::count(vm.get(origin), axis, test, unit))
             }
@@ -178,7 +184,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 let arguments = vm.window(base, site.arguments.into());
                 let result = operate::apply(site, arguments, unit, cx);
                 arguments.iter_mut().skip(1).for_each(Value::clear);
-                Result::Ok(set!(vm, base, result?))
+                store(result, vm.slot(base))
             })?,
 
             I::Jump { offset } => vm.jump(offset),
@@ -249,7 +255,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 let arguments = vm.window(base, count);
                 let result = body(&mut Call::new(cx, unit, site), arguments);
                 arguments.iter_mut().skip(1).for_each(Value::clear);
-                Result::Ok(set!(vm, base, result?))
+                store(result, vm.slot(base))
             })?,
             I::TailCall { base, function } => {
                 cx.tick()?;
@@ -306,9 +312,15 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
     }
 }
 
-#[inline(never)]
-fn overwrite(register: &mut Value, value: Value) {
-    register.set(value);
+/// Reads the result where it lies, since `?` would first copy it in one wide piece.
+#[inline(always)]
+pub(crate) fn store(mut result: Result<Value>, register: &mut Value) -> Result<()> {
+    match result {
+        Ok(ref mut value) => register.set(value.take()),
+        Err(error) => return Err(error),
+    }
+    std::mem::forget(result);
+    Ok(())
 }
 
 #[inline(always)]
@@ -325,10 +337,11 @@ fn transfer(vm: &mut Active, to: Reg, from: Operand) {
     match *vm.get(from) {
         Value::Integer(n) => vm.slot(to).put(|| Value::Integer(n)),
         Value::Double(x) => vm.slot(to).put(|| Value::Double(x)),
-        _ => vm.out_of_line(|vm| {
-            let value = take_or_clone(vm, from, true);
+        _ if let Some(from) = from.register() => {
+            let value = vm.slot(from).take();
             vm.slot(to).set(value);
-        }),
+        }
+        _ => vm.pair(to, from).into_iter().for_each(|(to, constant)| to.assign(constant)),
     }
 }
 

@@ -40,20 +40,18 @@ pub(crate) fn start_axis(
     unit: &Unit,
     cx: &mut Context,
 ) -> Result<bool> {
-    if let Value::Node(origin) = origin
+    if let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin)
         && let Some(tags) = unit.tags(test, axis, origin.tree())
     {
+        let Some((row, cursor)) = Cursor::start_inside(origin, axis == Axis::Attribute, tags) else { return Ok(false) };
         let [position, item, _] = registers;
-        item.assign_node(origin);
-        let mut cursor = Cursor::new(origin, axis, tags);
-        let is_found = if let Value::Node(node) = item { cursor.advance(node) } else { false };
+        item.assign_row(origin, row);
         position.put(|| Value::Cursor(cursor));
-        return Ok(is_found);
+        return Ok(true);
     }
     start_any_step(registers, origin, axis, test, unit, cx)
 }
 
-#[cold]
 #[inline(never)]
 fn start_any_step(
     registers: &mut Registers,
@@ -63,7 +61,7 @@ fn start_any_step(
     unit: &Unit,
     cx: &mut Context,
 ) -> Result<bool> {
-    if let Some((node, cursor)) = paths::indexed(origin, test, unit) {
+    if let Some((node, cursor)) = paths::cursor(origin, axis, test, unit) {
         registers[0].set(Value::Cursor(cursor));
         registers[1].set(node.into());
         return next_node(registers, cx);

@@ -9,47 +9,43 @@ use xq4_xdm::tree::{Axis, Cursor, TagRange};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 
+use crate::interpreter::store;
 use crate::stack::Active;
 use crate::{Context, Unit};
 
 #[inline(always)]
 pub(crate) fn first(vm: &mut Active, to: Reg, origin: Operand, axis: Axis, test: u16) -> Result<()> {
     let unit = vm.unit;
-    if let Some((to, Value::Node(origin))) = vm.pair(to, origin)
+    if let (Axis::Child | Axis::Attribute, Some((to, Value::Node(origin)))) = (axis, vm.pair(to, origin))
         && let Some(tags) = unit.tags(test, axis, origin.tree())
     {
-        to.assign_node(origin);
-        if let Value::Node(node) = to
-            && !Cursor::new(origin, axis, tags).advance(node)
-        {
-            to.put(|| Value::Empty);
+        match Cursor::start_inside(origin, axis == Axis::Attribute, tags) {
+            Some((row, _)) => to.assign_row(origin, row),
+            None => to.put(|| Value::Empty),
         }
         return Ok(());
     }
-    let node = first_of_any(vm.get(origin), axis, test, unit)?;
-    vm.slot(to).set(node);
-    Ok(())
+    store(first_of_any(vm.get(origin), axis, test, unit), vm.slot(to))
 }
 
 #[inline(never)]
 fn first_of_any(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
-    let (mut node, mut cursor) = match origin {
-        Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
-            (origin.clone(), Cursor::new(origin, axis, tags))
-        }
-        _ if let Some(start) = indexed(origin, test, unit) => start,
-        _ => return Ok(step(origin, axis, test, unit)?.item(0)),
+    let Some((mut node, mut cursor)) = cursor(origin, axis, test, unit) else {
+        return Ok(step(origin, axis, test, unit)?.item(0));
     };
     Ok(if cursor.advance(&mut node) { node.into() } else { Value::Empty })
 }
 
-/// The origin, and a cursor from there, if the test is a path that the tree has an index for.
-#[inline(never)]
-pub(crate) fn indexed(origin: &Value, test: u16, unit: &Unit) -> Option<(Node, Cursor)> {
-    let (Value::Node(origin), NodeTest::Path(steps)) = (origin, &unit.program().node_tests[usize::from(test)]) else {
-        return None;
+/// The origin, and a cursor from there, if one can take the step.
+#[inline]
+pub(crate) fn cursor(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Option<(Node, Cursor)> {
+    let Value::Node(origin) = origin else { return None };
+    let cursor = match (unit.tags(test, axis, origin.tree()), &unit.program().node_tests[usize::from(test)]) {
+        (Some(tags), _) => Cursor::new(origin, axis, tags),
+        (None, NodeTest::Path(steps)) => Cursor::on_path(origin, &tags_of(steps, origin)?)?,
+        (None, _) => return None,
     };
-    Some((origin.clone(), Cursor::on_path(origin, &tags_of(steps, origin)?)?))
+    Some((origin.clone(), cursor))
 }
 
 fn tags_of(steps: &[NodeTest], origin: &Node) -> Option<SmallVec<[TagRange; 16]>> {
@@ -67,13 +63,10 @@ pub(crate) fn passes(value: &Value, test: u16, unit: &Unit) -> bool {
 
 #[inline(never)]
 pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
-    match origin {
-        Value::Node(origin) if let Some(tags) = unit.tags(test, axis, origin.tree()) => {
-            Ok(Cursor::new(origin, axis, tags).count(origin.tree()).into())
-        }
-        _ if let Some((node, cursor)) = indexed(origin, test, unit) => Ok(cursor.count(node.tree()).into()),
-        _ => Ok(step(origin, axis, test, unit)?.len().into()),
-    }
+    Ok(match cursor(origin, axis, test, unit) {
+        Some((node, cursor)) => cursor.count(node.tree()).into(),
+        None => step(origin, axis, test, unit)?.len().into(),
+    })
 }
 
 /// Any step from at most one origin, nearest node first.

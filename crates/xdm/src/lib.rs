@@ -11,6 +11,7 @@ mod function;
 pub mod gnode;
 mod jnode;
 mod map;
+mod moves;
 mod name;
 mod nesting;
 pub mod ns;

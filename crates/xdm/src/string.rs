@@ -7,7 +7,8 @@ use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::mem::ManuallyDrop;
+use std::marker::PhantomData;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -20,8 +21,13 @@ const _: () = assert!(cfg!(target_endian = "little"), "the inline mark is the lo
 const _: () = assert!(size_of::<Str>() == 16);
 
 /// Text of up to 15 bytes is always inline and zero-padded, so two short strings compare as two integers.
+///
+/// It is a [`Form`], declared as two words so that it is passed and returned in machine registers.
 #[repr(C)]
-pub union Str {
+pub struct Str(MaybeUninit<u64>, MaybeUninit<u64>, PhantomData<Rc<Buffer>>);
+
+#[repr(C)]
+union Form {
     /// `length << 1 | 1`, then the text.
     inline: [u8; 16],
     shared: ManuallyDrop<Slice>,
@@ -93,7 +99,24 @@ impl Slice {
 }
 
 impl Str {
-    pub const EMPTY: Str = Str { inline: 1u128.to_le_bytes() };
+    pub const EMPTY: Str = Str::inline(1);
+
+    #[inline(always)]
+    const fn inline(packed: u128) -> Str {
+        Str(MaybeUninit::new(packed as u64), MaybeUninit::new((packed >> 64) as u64), PhantomData)
+    }
+
+    #[inline(always)]
+    fn shared(slice: Slice) -> Str {
+        // SAFETY: the two have one size, and a `Str` may hold any bytes.
+        unsafe { std::mem::transmute(Form { shared: ManuallyDrop::new(slice) }) }
+    }
+
+    #[inline(always)]
+    fn form_mut(&mut self) -> &mut Form {
+        // SAFETY: a `Str` always holds a `Form`, and is aligned at least as strictly.
+        unsafe { &mut *(&raw mut *self).cast() }
+    }
 
     #[inline]
     fn short(text: &str) -> Self {
@@ -106,7 +129,7 @@ impl Str {
         } else {
             u128::from(bytes.iter().rev().fold(0u32, |packed, &byte| packed << 8 | u32::from(byte)))
         };
-        Str { inline: (packed << 8 | (len << 1 | 1) as u128).to_le_bytes() }
+        Str::inline(packed << 8 | (len << 1 | 1) as u128)
     }
 
     /// The part `range` of a buffer, without copying it unless it is short.
@@ -117,7 +140,7 @@ impl Str {
             return text.into();
         }
         let slice = Slice { buffer: buffer.clone(), start: range.start as u32, len: text.len() as u32 };
-        Str { shared: ManuallyDrop::new(slice) }
+        Str::shared(slice)
     }
 
     #[inline]
@@ -128,7 +151,10 @@ impl Str {
     #[inline]
     fn repr(&self) -> Result<&[u8; 16], &Slice> {
         // SAFETY: the first byte is initialised in both forms, and odd only when inline, as buffers are aligned.
-        unsafe { if *(&raw const *self).cast::<u8>() & 1 == 1 { Ok(&self.inline) } else { Err(&self.shared) } }
+        unsafe {
+            let form = &raw const *self as *const Form;
+            if *form.cast::<u8>() & 1 == 1 { Ok(&(*form).inline) } else { Err(&(*form).shared) }
+        }
     }
 
     #[inline]
@@ -199,14 +225,13 @@ impl Str {
             if len + more.len() <= INLINE_CAPACITY {
                 if let Ok(added) = Str::short(more).repr() {
                     let text = u128::from_le_bytes(*added) >> 8 << 8 << (8 * len);
-                    let inline = ((u128::from_le_bytes(*bytes) | text) + 2 * more.len() as u128).to_le_bytes();
-                    *self = Str { inline };
+                    *self = Str::inline((u128::from_le_bytes(*bytes) | text) + 2 * more.len() as u128);
                 }
                 return;
             }
         } else {
             // SAFETY: `repr` said that the string is shared.
-            let slice = unsafe { &mut *self.shared };
+            let slice = unsafe { &mut *self.form_mut().shared };
             if slice.len == WHOLE
                 && let Some(Buffer { text, owner: Owner::Own(own), measured }) = Rc::get_mut(&mut slice.buffer)
             {
@@ -233,7 +258,7 @@ impl From<String> for Str {
             return Str::short(&own);
         }
         let buffer = Rc::new(Buffer { text: own.as_str(), owner: Owner::Own(own), measured: Cell::default() });
-        Str { shared: ManuallyDrop::new(Slice { buffer, start: 0, len: WHOLE }) }
+        Str::shared(Slice { buffer, start: 0, len: WHOLE })
     }
 }
 
@@ -256,8 +281,8 @@ impl Clone for Str {
     #[inline]
     fn clone(&self) -> Self {
         match self.repr() {
-            Ok(bytes) => Str { inline: *bytes },
-            Err(slice) => Str { shared: ManuallyDrop::new(slice.clone()) },
+            Ok(bytes) => Str::inline(u128::from_le_bytes(*bytes)),
+            Err(slice) => Str::shared(slice.clone()),
         }
     }
 }
@@ -267,7 +292,7 @@ impl Drop for Str {
     fn drop(&mut self) {
         if self.repr().is_err() {
             // SAFETY: the string is shared, and is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.shared) }
+            unsafe { ManuallyDrop::drop(&mut self.form_mut().shared) }
         }
     }
 }
@@ -291,7 +316,7 @@ impl PartialEq for Str {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (self.repr(), other.repr()) {
-            (Ok(a), Ok(b)) => a == b,
+            (Ok(a), Ok(b)) => a.as_chunks::<8>().0.iter().zip(b.as_chunks().0).all(|(a, b)| a == b),
             (Err(a), Err(b)) => a.text() == b.text(),
             _ => false,
         }

@@ -72,12 +72,6 @@ impl Value {
         Value::Binary(AtomicType::HexBinary, Rc::new(bytes))
     }
 
-    /// Moves the value out, leaving the empty sequence.
-    #[inline(always)]
-    pub fn take(&mut self) -> Value {
-        std::mem::take(self)
-    }
-
     /// Whether dropping the value does nothing.
     #[inline(always)]
     pub fn owns_nothing(&self) -> bool {
@@ -96,82 +90,6 @@ impl Value {
                 | Range(..)
                 | Cursor(_)
         )
-    }
-
-    /// Assigns. The common kinds go field by field: one wide load of a value that was just written in narrow parts
-    /// stalls the processor for longer than most instructions take.
-    #[inline(always)]
-    pub fn set(&mut self, value: Value) {
-        match value {
-            Value::Integer(n) => self.put(|| Value::Integer(n)),
-            Value::Double(x) => self.put(|| Value::Double(x)),
-            Value::Boolean(b) => self.put(|| Value::Boolean(b)),
-            Value::Empty => self.put(|| Value::Empty),
-            Value::Node(node) => match self {
-                Value::Node(old) => *old = node,
-                _ => self.put(|| Value::Node(node)),
-            },
-            Value::String(ty, text) => match self {
-                Value::String(old_type, old) => (*old_type, *old) = (ty, text),
-                _ => self.put(|| Value::String(ty, text)),
-            },
-            other => self.put(|| other),
-        }
-    }
-
-    /// Assigns what `make` gives, which is then written in place and not copied there.
-    #[inline(always)]
-    pub fn put(&mut self, make: impl FnOnce() -> Value) {
-        self.clear();
-        std::mem::forget(std::mem::replace(self, make()));
-    }
-
-    /// Becomes a copy of `other`.
-    #[inline(always)]
-    pub fn assign(&mut self, other: &Value) {
-        match (other, &mut *self) {
-            (&Value::Integer(n), _) => self.put(|| Value::Integer(n)),
-            (Value::Node(node), Value::Node(own)) => own.assign(node),
-            _ => self.assign_other(other),
-        }
-    }
-
-    #[inline(always)]
-    pub fn assign_node(&mut self, node: &Node) {
-        match self {
-            Value::Node(own) => own.assign(node),
-            _ => self.put(|| Value::Node(node.clone())),
-        }
-    }
-
-    #[inline(never)]
-    fn assign_other(&mut self, other: &Value) {
-        self.clear();
-        let mut overwrite = |value| std::mem::forget(std::mem::replace(self, value));
-        match other {
-            Value::Node(node) => overwrite(Value::Node(node.clone())),
-            Value::String(ty, text) => overwrite(Value::String(*ty, text.clone())),
-            Value::Map(map) => overwrite(Value::Map(map.clone())),
-            Value::Array(array) => overwrite(Value::Array(array.clone())),
-            Value::Sequence(items) => overwrite(Value::Sequence(items.clone())),
-            Value::Double(x) => overwrite(Value::Double(*x)),
-            Value::Decimal(d) => overwrite(Value::Decimal(*d)),
-            _ => overwrite(other.clone()),
-        }
-    }
-
-    /// Drops what the value owns. What is left is unspecified.
-    #[inline(always)]
-    pub fn clear(&mut self) {
-        if !self.owns_nothing() {
-            self.release();
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn release(&mut self) {
-        *self = Value::Empty;
     }
 
     /// The type of a single atomic item.

@@ -26,7 +26,7 @@ impl fmt::Display for Arithmetic {
 pub fn numeric_operand(value: &Value) -> Result<Value> {
     if let Value::Node(node) = value
         && node.is_untyped()
-        && let Some(x) = float::parse(chars::trim(node.text()))
+        && let Some(x) = float::parse_short(node.bytes()).or_else(|| float::parse(chars::trim(node.text())))
     {
         return Ok(Value::Double(x));
     }

@@ -184,6 +184,14 @@ impl<'a> Comparer<'a> {
         // Keep a range on the right, where it need not be walked.
         let (op, a, b) =
             if matches!(a, Value::Range(..)) && a.len() > b.len() { (op.mirrored(), b, a) } else { (op, a, b) };
+        if let (Value::Sequence(items), 1) = (&a, b.len()) {
+            for x in items.iter() {
+                if self.general_pair(op, x, &b)? {
+                    return Ok(true);
+                }
+            }
+            return Ok(false);
+        }
         for x in &a {
             if let (Value::Range(first, len), true) = (&b, x.is_numeric()) {
                 let ends = [Value::Integer(*first), Value::Integer(first + (*len - 1) as i64)];
@@ -198,17 +206,28 @@ impl<'a> Comparer<'a> {
                 }
                 continue;
             }
-            for y in &b {
-                if self.general_pair(op, &x, &y)? {
-                    return Ok(true);
+            if let Value::Sequence(items) = &b {
+                for y in items.iter() {
+                    if self.general_pair(op, &x, y)? {
+                        return Ok(true);
+                    }
+                }
+            } else {
+                for y in &b {
+                    if self.general_pair(op, &x, &y)? {
+                        return Ok(true);
+                    }
                 }
             }
         }
         Ok(false)
     }
 
-    #[inline]
+    #[inline(always)]
     fn general_pair(&self, op: Comparison, a: &Value, b: &Value) -> Result<bool> {
+        if let (Value::Integer(a), Value::Integer(b)) = (a, b) {
+            return Ok(op.holds(Some(a.cmp(b))));
+        }
         match (a.is_untyped(), b.is_untyped()) {
             (true, false) => self.test(op, &self.adapt(a, b)?, b),
             (false, true) => self.test(op, a, &self.adapt(b, a)?),

@@ -13,6 +13,24 @@ pub fn parse<F: FromStr>(text: &str) -> Option<F> {
     if is_special || text.ends_with(|c: char| c.is_ascii_digit() || c == '.') { text.parse().ok() } else { None }
 }
 
+/// Reads up to 15 digits, with or without a point. The digits and the power of ten are then exact doubles, so their
+/// quotient is correctly rounded.
+#[inline]
+pub fn parse_short(text: &[u8]) -> Option<f64> {
+    if text.len() > 15 || !text.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut power, mut factor) = (0, 1, 1);
+    for &byte in text {
+        match byte {
+            b'0'..=b'9' => (digits, power) = (digits * 10 + i64::from(byte - b'0'), power * factor),
+            b'.' if factor == 1 => factor = 10i64,
+            _ => return None,
+        }
+    }
+    Some(digits as f64 / power as f64)
+}
+
 /// The result of casting to `xs:string`.
 pub fn format<F: Copy + Into<f64> + Display + LowerExp>(x: F) -> Str {
     let wide: f64 = x.into();

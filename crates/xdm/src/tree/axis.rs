@@ -147,6 +147,20 @@ impl Cursor {
         }
     }
 
+    /// The first child or attribute with one of `tags`, and the cursor for the others. It is [`Cursor::new`] and
+    /// [`Cursor::advance`] in one, with nothing that makes the cursor live in memory.
+    #[inline(always)]
+    pub fn start_inside(origin: &Node, is_attribute: bool, tags: TagRange) -> Option<(u32, Cursor)> {
+        let tree = origin.tree();
+        if is_attribute {
+            let mut cursor = Cursor::new(origin, Axis::Attribute, tags);
+            Some((cursor.next_in_start_tag(tree)?, cursor))
+        } else {
+            let mut cursor = Cursor::new(origin, Axis::Child, tags);
+            Some((cursor.next_sibling(tree)?, cursor))
+        }
+    }
+
     /// The cursor for the nodes that child steps lead to from `origin`, if an index has them.
     pub fn on_path(origin: &Node, steps: &[TagRange]) -> Option<Cursor> {
         let tree = Some(origin.tree()).filter(|_| (origin.row, origin.namespace) == (0, 0))?;
@@ -218,10 +232,20 @@ impl Cursor {
 
     #[inline(always)]
     fn next_row(&mut self, tree: &Tree) -> Option<u32> {
+        if self.walk == Walk::Siblings { self.next_sibling(tree) } else { self.next_row_of_other_walk(tree) }
+    }
+
+    #[inline(always)]
+    fn next_in_start_tag(&mut self, tree: &Tree) -> Option<u32> {
+        let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
+        let mut start_tag = rest.iter().take_while(|shape| shape.tag.is_in_start_tag());
+        self.next += start_tag.position(|shape| self.tags.contains(shape.tag))? as u32 + 1;
+        Some(self.next - 1)
+    }
+
+    #[inline(always)]
+    fn next_sibling(&mut self, tree: &Tree) -> Option<u32> {
         let (mut row, tags) = (self.next, self.tags);
-        if self.walk != Walk::Siblings {
-            return self.next_row_of_other_walk(tree);
-        }
         while row < self.end {
             let shape = tree.shape(row);
             if tags.contains(shape.tag) {
@@ -233,17 +257,13 @@ impl Cursor {
         None
     }
 
-    #[inline]
+    #[inline(never)]
     fn next_row_of_other_walk(&mut self, tree: &Tree) -> Option<u32> {
         let tags = self.tags;
         let parent_of = |row: u32| tree.places[row as usize].parent;
         match self.walk {
-            Walk::Siblings | Walk::StartTag => {
-                let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
-                let mut start_tag = rest.iter().take_while(|shape| shape.tag.is_in_start_tag());
-                self.next += start_tag.position(|shape| tags.contains(shape.tag))? as u32 + 1;
-                Some(self.next - 1)
-            }
+            Walk::Siblings => self.next_sibling(tree),
+            Walk::StartTag => self.next_in_start_tag(tree),
             Walk::Rows => {
                 let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
                 self.next += rest.iter().position(|shape| tags.contains(shape.tag))? as u32 + 1;

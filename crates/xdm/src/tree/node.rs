@@ -67,10 +67,16 @@ impl Node {
     /// Becomes `other`, touching no count if both are in one tree.
     #[inline]
     pub fn assign(&mut self, other: &Node) {
-        if !Rc::ptr_eq(&self.handle, &other.handle) {
-            self.handle = other.handle.clone();
+        self.assign_row(other, other.row);
+        self.namespace = other.namespace;
+    }
+
+    #[inline]
+    pub(crate) fn assign_row(&mut self, of: &Node, row: u32) {
+        if !Rc::ptr_eq(&self.handle, &of.handle) {
+            self.handle = of.handle.clone();
         }
-        (self.row, self.namespace) = (other.row, other.namespace);
+        (self.row, self.namespace) = (row, 0);
     }
 
     /// Identifies the node, and sorts in document order.
@@ -115,6 +121,14 @@ impl Node {
     #[inline]
     pub fn text(&self) -> &str {
         self.content_row().map_or(ns::XML, |row| self.tree().text(row))
+    }
+
+    /// The string value as bytes. Unlike [`Node::text`], this does not itself touch them.
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        let Some(row) = self.content_row() else { return ns::XML.as_bytes() };
+        let (tree, (is_value, range)) = (self.tree(), self.tree().text_range(row));
+        &(if is_value { &tree.values } else { &tree.text }).as_bytes()[range]
     }
 
     /// The string value, sharing the tree's text.

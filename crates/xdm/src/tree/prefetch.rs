@@ -14,7 +14,7 @@ impl Tree {
     pub(super) fn prefetch_ahead(&self, rows: &[u32]) {
         let Some(&far) = rows.get(LEAD) else { return };
         let shapes = self.shapes.as_ptr().wrapping_add(far as usize);
-        (0..4).for_each(|line| prefetch(shapes.wrapping_byte_add(line * 64)));
+        (0..3).for_each(|line| prefetch(shapes.wrapping_byte_add(line * 64)));
         let places = self.places.as_ptr().wrapping_add(far as usize);
         (0..2).for_each(|line| prefetch(places.wrapping_byte_add(line * 64)));
         // This node's place has arrived by now, and says where its text is.
