@@ -41,6 +41,8 @@ pub struct Settings {
     /// Whether a context value that the query does not declare may be other than one item.
     pub takes_any_context: bool,
     pub skips_optimizer: bool,
+    /// With none, the parser's own limit.
+    pub max_nesting: Option<u32>,
 }
 
 #[derive(Clone, Copy)]

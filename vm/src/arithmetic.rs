@@ -93,8 +93,8 @@ pub(crate) fn concat(parts: &mut [Value]) -> Result<Value> {
     for part in parts {
         match part.take() {
             Value::String(_, first) if text.is_empty() => text = first,
-            Value::String(_, more) => text.push_str(&more),
-            other => text.push_str(&other.join("")?),
+            Value::String(_, more) => text.append(&more)?,
+            other => text.append(&other.join("")?)?,
         }
     }
     Ok(text.into())

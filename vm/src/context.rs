@@ -3,24 +3,25 @@
 use std::any::{Any, TypeId};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
 use bumpalo::Bump;
 use foldhash::HashMap;
 use smallvec::SmallVec;
+use xq4_xdm::limits::Watch;
 use xq4_xdm::tree::ContentBuilder;
-use xq4_xdm::{DateTime, Result, err};
+use xq4_xdm::{DateTime, Result};
 
 use crate::stack::Memory;
 use crate::unit::PreparedKey;
 use crate::{Environment, NoAccess, Resolver, Unit};
 
-/// How many loop turns and calls pass between looks at the clock.
-const BUDGET: usize = 1 << 14;
+/// How many loop turns and calls pass between checks, in a run that a limit can stop.
+const BUDGET: usize = 1 << 8;
 
 pub struct Context {
     budget: usize,
+    pub watch: Rc<Watch>,
     pub environment: Environment,
     /// Nanoseconds since 1970, fixed on first use.
     now: Option<i128>,
@@ -37,9 +38,10 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(environment: Environment) -> Context {
+    pub fn new(environment: Environment, watch: Rc<Watch>) -> Context {
         Context {
-            budget: BUDGET,
+            budget: if watch.can_stop() { BUDGET } else { usize::MAX },
+            watch,
             environment,
             now: None,
             nesting: 0,
@@ -69,14 +71,8 @@ impl Context {
     #[cold]
     #[inline(never)]
     pub fn check_limits(&mut self) -> Result<()> {
-        self.budget = BUDGET;
-        if self.environment.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(err!(XPDY0130, "the query was cancelled").fatal());
-        }
-        if self.environment.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(err!(XPDY0130, "the query ran out of time").fatal());
-        }
-        Ok(())
+        self.budget = if self.watch.can_stop() { BUDGET } else { usize::MAX };
+        self.watch.check(0)
     }
 
     /// The implicit timezone, in minutes.

@@ -11,7 +11,7 @@ use crate::stack::{Checkpoint, Stack};
 use crate::{Context, Unit, interpreter};
 
 /// How many fibers may be running inside each other, through native callbacks and generators.
-const MAX_NESTING: u32 = 200_000;
+const MAX_NESTING: usize = 200_000;
 /// How many calls an error lists.
 const MAX_TRACE: usize = 16;
 
@@ -55,8 +55,9 @@ impl Fiber {
 
     #[inline]
     fn resume(&mut self, cx: &mut Context) -> Result<Outcome> {
-        if cx.nesting >= MAX_NESTING {
-            bail!(XPDY0130, "more than {MAX_NESTING} callbacks or lazy sequences are nested; is a recursion endless?");
+        let limit = cx.watch.limits.call_depth.min(MAX_NESTING);
+        if cx.nesting as usize > limit {
+            bail!(XPDY0130, "more than {limit} callbacks or lazy sequences are nested; is a recursion endless?");
         }
         cx.nesting += 1;
         let outcome = deep(|| {

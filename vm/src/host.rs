@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::time::Instant;
 
 use xq4_bytecode::StaticContext;
 use xq4_xdm::types::SequenceType;
@@ -23,8 +21,6 @@ pub struct Environment {
     pub timezone: i16,
     /// With none, English.
     pub language: Option<String>,
-    pub deadline: Option<Instant>,
-    pub cancelled: Option<Arc<AtomicBool>>,
     /// With none, traces are dropped.
     pub trace: Option<TraceHook>,
 }

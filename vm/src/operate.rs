@@ -33,7 +33,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Treat(ty), [a]) if ty.matches(a) => a.take(),
         (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
         (O::Join, [a]) => a.join(" ")?.into(),
-        (O::Reverse, [a]) => a.iter().rev().collect(),
+        (O::Reverse, [a]) => xq4_xdm::check_length(a.len()).map(|()| a.iter().rev().collect())?,
         (O::Slice, [items, first, last]) => {
             let index = |position: i64| position.max(0) as usize;
             let skipped = index(first.as_integer().unwrap_or(1).saturating_sub(1));

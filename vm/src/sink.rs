@@ -90,7 +90,7 @@ impl Sinks {
         let Some(builder) = self.tree() else { return Ok(None) };
         builder.close();
         if builder.depth() > 0 {
-            return Ok(None);
+            return builder.heed_limits().map(|()| None);
         }
         let Some(Sink::Tree(mut builder, site)) = self.0.pop() else { return Ok(None) };
         let root = builder.finish(unit.statics(unit.program().elements[site as usize].context).base_uri.as_deref())?;

@@ -4,9 +4,12 @@ use std::cmp::Ordering;
 
 use xq4_bytecode::SortKey;
 use xq4_xdm::atomic::Comparer;
-use xq4_xdm::{Result, Value};
+use xq4_xdm::{Result, Value, limits};
 
 use crate::Context;
+
+/// More ties than this are sorted in a way that a limit can interrupt.
+const MANY_TIES: usize = 1 << 12;
 
 /// The order of rows that each start with at most one atom for each key. `cells` holds `width` values a row.
 ///
@@ -49,7 +52,16 @@ pub(crate) fn first_rows(
         let pairs = cells[a as usize * width..].iter().zip(&cells[b as usize * width..]).zip(keys);
         pairs.map(|((a, b), key)| compare(a, b, key, timezone)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     };
-    rows.chunk_by_mut(|a, b| a.0 == b.0).for_each(|ties| ties.sort_by(by_all_keys));
+    for ties in rows.chunk_by_mut(|a, b| a.0 == b.0) {
+        if ties.len() > MANY_TIES && cx.watch.can_stop() {
+            let order = merge_sort(ties.len(), |a, b| limits::spend(16).map(|()| by_all_keys(&ties[a], &ties[b])))?;
+            let sorted: Vec<_> = order.iter().map(|&index| ties[index as usize]).collect();
+            ties.copy_from_slice(&sorted);
+        } else if ties.len() > 1 {
+            limits::spend(ties.len())?;
+            ties.sort_by(by_all_keys);
+        }
+    }
     Ok(rows.iter().map(|&(_, row)| row).collect())
 }
 
@@ -81,4 +93,23 @@ fn compare(a: &Value, b: &Value, key: &SortKey, timezone: i16) -> Ordering {
         (a, b) => a.cmp(&b),
     };
     if key.is_descending { ascending.reverse() } else { ascending }
+}
+
+/// A stable order of the indexes below `len`. Unlike the standard sorts, it lets `compare` fail or contradict itself.
+pub fn merge_sort(len: usize, mut compare: impl FnMut(usize, usize) -> Result<Ordering>) -> Result<Vec<u32>> {
+    let (mut order, mut merged, mut run) = (Vec::from_iter(0..len as u32), Vec::with_capacity(len), 1);
+    while run < len {
+        for pair in order.chunks(run * 2) {
+            let (mut left, mut right) = pair.split_at(run.min(pair.len()));
+            while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
+                let side = if compare(a as usize, b as usize)?.is_le() { &mut left } else { &mut right };
+                merged.extend(side.split_off_first());
+            }
+            merged.extend(left.iter().chain(right));
+        }
+        std::mem::swap(&mut order, &mut merged);
+        merged.clear();
+        run *= 2;
+    }
+    Ok(order)
 }

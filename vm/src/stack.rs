@@ -9,13 +9,11 @@
 use std::rc::Rc;
 
 use xq4_bytecode::{FunctionCode, Instruction, Operand, Reg};
-use xq4_xdm::{Result, Value, bail};
+use xq4_xdm::{Result, Value, bail, limits};
 
 use crate::Unit;
 
-/// The most calls that may be active at once in one fiber.
-const MAX_FRAMES: usize = 1 << 22;
-/// The most registers that their frames may have together.
+/// The most registers that the frames of one fiber may have together.
 const MAX_REGISTERS: usize = 1 << 26;
 
 /// A place in a running function.
@@ -240,10 +238,11 @@ impl Active<'_> {
 impl Memory {
     #[cold]
     fn grow_callers(&mut self) -> Result<()> {
-        if self.callers.len() >= MAX_FRAMES {
-            bail!(XPDY0130, "more than {MAX_FRAMES} calls are nested; is a recursion endless?");
+        let (depth, limit) = (self.callers.len(), limits::current(|limits| limits.call_depth));
+        if depth >= limit {
+            bail!(XPDY0130, "more than {limit} calls are nested; is a recursion endless?");
         }
-        self.callers.reserve(self.callers.len().max(16));
+        self.callers.reserve_exact(depth.max(16).min(limit - depth));
         Ok(())
     }
 
@@ -251,6 +250,9 @@ impl Memory {
     fn grow_registers(&mut self, needed: usize) -> Result<()> {
         if needed > MAX_REGISTERS {
             bail!(XPDY0130, "the nested calls need more than {MAX_REGISTERS} registers; is a recursion endless?");
+        }
+        if needed > limits::LARGE {
+            limits::check((needed.next_power_of_two() - self.registers.len()) * size_of::<Value>())?;
         }
         self.registers.resize(needed.next_power_of_two(), Value::Empty);
         Ok(())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use xq4_bytecode::{Source, StaticContext};
 use xq4_syntax::ast::{self, DeclarationKind, ModuleKind};
-use xq4_syntax::{SyntaxError, parse_sequence_type, parse_xpath, parse_xquery};
+use xq4_syntax::{Language, MAX_NESTING, SyntaxError, parse_module, parse_sequence_type};
 use xq4_xdm::types::{RecordType, SequenceType};
 use xq4_xdm::{Error, Location, Name, Result, bail, deep, err, uri};
 
@@ -59,8 +59,10 @@ impl<'a> Lowerer<'a> {
         text: &'a str,
         statics: StaticContext,
     ) -> Result<&'a ast::Module<'a>> {
-        let parse = if statics.is_xpath { parse_xpath } else { parse_xquery };
-        let ast = parse(&self.ir.arena.bump, text).map_err(|error| syntax_error(error, name.as_deref(), text))?;
+        let language = if statics.is_xpath { Language::XPath } else { Language::XQuery };
+        let max_nesting = self.compiler.settings.max_nesting.unwrap_or(MAX_NESTING);
+        let ast = parse_module(&self.ir.arena.bump, text, language, max_nesting)
+            .map_err(|error| syntax_error(error, name.as_deref(), text))?;
         let index = self.modules.len();
         self.parts.sources.push(Source { name, text: text.to_owned() });
         let namespace = if let ModuleKind::Library { uri, .. } = ast.kind { Some(uri) } else { None };

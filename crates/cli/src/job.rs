@@ -114,6 +114,9 @@ impl<'a> Job<'a> {
         if let Some(timeout) = self.options.timeout {
             run = run.timeout(timeout);
         }
+        if let Some(mebibytes) = self.options.max_memory {
+            run = run.max_memory((mebibytes as usize).saturating_mul(1 << 20));
+        }
         self.options.variables.iter().fold(run, |run, (name, value)| run.bind(name, Item::untyped(value)))
     }
 

@@ -77,6 +77,9 @@ pub struct Options {
     /// Stop with an error after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits and trust")]
     pub timeout: Option<Duration>,
+    /// Stop with an error when the run needs more memory than this
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Limits and trust")]
+    pub max_memory: Option<u32>,
     /// Give the query no files, modules or environment variables beyond the inputs named
     #[arg(long, help_heading = "Limits and trust")]
     sandbox: bool,

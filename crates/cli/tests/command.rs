@@ -214,6 +214,11 @@ fn explains_and_times() {
 #[test]
 fn limits_and_trust() {
     let place = Place::new();
+    place.fails(
+        &["--max-memory", "20", "try { string-join(1 to 99999999) } catch * { 0 }"],
+        5,
+        &["XPDY0130", "20 MiB"],
+    );
     place.fails(&["--timeout", "0.1", "declare function f() { f() }; try { f() } catch * { 0 }"], 5, &["XPDY0130"]);
     place.prints(&["unparsed-text('secret.txt'), environment-variable('SEEN')"], "hidden\nyes\n");
     place.fails(&["--sandbox", "unparsed-text('secret.txt')"], 5, &["FOUT1170"]);

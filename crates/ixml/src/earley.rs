@@ -122,6 +122,7 @@ impl<'a> Parser<'a> {
             if self.items.len() > MAX_ITEMS {
                 return Err(Failure::TooLarge);
             }
+            xq4_xdm::limits::spend(16).map_err(Failure::Stopped)?;
             match self.grammar.symbols[item.slot as usize] {
                 Symbol::Terminal { set, .. } => self.scanning.push((index, set)),
                 Symbol::Insertion(_) => self.advance(index, NONE),

@@ -17,6 +17,8 @@ pub enum Failure {
     /// The specification's code, and a message.
     NotXml(&'static str, String),
     TooLarge,
+    /// A limit of the run.
+    Stopped(xq4_xdm::Error),
 }
 
 impl Failure {
@@ -42,6 +44,7 @@ impl Failure {
                 bail!(FOIX0002, "{code} in the result of the ixml parse: {message}")
             }
             Failure::NotXml(code, message) => failure_document(Some(code), &[("message", message)]),
+            Failure::Stopped(error) => Err(error),
             Failure::TooLarge => bail!(XPDY0130, "the ixml parse needs too much memory"),
         }
     }

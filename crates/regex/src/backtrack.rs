@@ -3,7 +3,7 @@
 //! `fancy-regex` allocates and locks on each call, and differs from XPath in `\b`, in line anchors and in
 //! back-references to unmatched groups.
 
-use xq4_xdm::{Result, bail};
+use xq4_xdm::{Result, bail, limits};
 
 use crate::ast::{Assertion, Quantifier};
 use crate::classes::{CharSet, are_case_variants, is_word};
@@ -12,8 +12,7 @@ use crate::program::{Op, Program};
 /// The value of a slot that nothing has set.
 pub const UNSET: usize = usize::MAX;
 
-/// One search may backtrack this often, and `BUDGET_PER_BYTE` more times for each byte of the text.
-const BUDGET: usize = 50_000_000;
+/// How often one search may backtrack for each byte of the text, beyond the run's limit.
 const BUDGET_PER_BYTE: usize = 100;
 const MAX_TRAIL: usize = 1 << 24;
 
@@ -42,6 +41,8 @@ struct Machine<'a> {
     slots: &'a mut [usize],
     trail: &'a mut Vec<Undo>,
     budget: usize,
+    /// The steps taken and bytes read that the run has not been charged for.
+    work: usize,
 }
 
 /// Finds the first match at or after `from`, and leaves its groups in `slots`.
@@ -55,8 +56,9 @@ pub fn find(
     slots.clear();
     slots.resize(program.slot_count, UNSET);
     trail.clear();
-    let budget = BUDGET.saturating_add(text.len().saturating_mul(BUDGET_PER_BYTE));
-    let mut machine = Machine { program, text, slots, trail, budget };
+    let budget =
+        limits::current(|limits| limits.backtracking).saturating_add(text.len().saturating_mul(BUDGET_PER_BYTE));
+    let mut machine = Machine { program, text, slots, trail, budget, work: 0 };
     let last_start = if matches!(program.ops[0], Op::Assert(Assertion::Start)) { 0 } else { text.len() };
     let mut start = from;
     while start <= last_start {
@@ -120,6 +122,7 @@ impl Machine<'_> {
                     continue;
                 }
                 Op::EndTurn { count, head } => {
+                    self.step()?;
                     if self.trail.len() > MAX_TRAIL {
                         bail!(XPDY0130, "the regular expression needs too much memory for this input");
                     }
@@ -141,6 +144,12 @@ impl Machine<'_> {
         }
     }
 
+    #[inline]
+    fn step(&mut self) -> Result<()> {
+        self.work += 1;
+        if self.work < 1024 { Ok(()) } else { limits::spend(std::mem::take(&mut self.work)) }
+    }
+
     fn set(&mut self, slot: usize, value: usize) {
         self.trail.push(Undo::Restore { slot, value: std::mem::replace(&mut self.slots[slot], value) });
     }
@@ -150,6 +159,7 @@ impl Machine<'_> {
             bail!(XPDY0130, "the regular expression needs too much backtracking for this input");
         }
         self.budget -= 1;
+        self.step()?;
         while self.trail.len() > base
             && let Some(undo) = self.trail.pop()
         {
@@ -169,6 +179,7 @@ impl Machine<'_> {
     }
 
     fn run_of(&mut self, set: &CharSet, quantifier: Quantifier, pc: usize, mut at: usize) -> Option<usize> {
+        self.work += quantifier.min.min(self.text.len() - at);
         for _ in 0..quantifier.min {
             at = set.step(self.text, at)?;
         }
@@ -177,14 +188,16 @@ impl Machine<'_> {
             let Some(next) = set.step(self.text, at) else { break };
             at = next;
         }
+        self.work += at - floor;
         if at > floor {
             self.trail.push(Undo::GiveBack { pc, at, floor });
         }
         Some(at)
     }
 
-    fn back_reference(&self, number: usize, at: usize) -> Option<usize> {
+    fn back_reference(&mut self, number: usize, at: usize) -> Option<usize> {
         let captured = self.text.get(self.slots[number * 2]..self.slots[number * 2 + 1]).unwrap_or("");
+        self.work += captured.len();
         if !self.program.ignore_case {
             return self.text[at..].starts_with(captured).then_some(at + captured.len());
         }
@@ -195,6 +208,7 @@ impl Machine<'_> {
 
     /// Whether the body of a look matches. Its captures stay and its choice points go.
     fn look(&mut self, body: usize, mut at: usize, back: usize) -> Result<bool> {
+        self.work += back.min(at);
         for _ in 0..back {
             let Some(before) = at.checked_sub(1) else { return Ok(false) };
             at = self.text.floor_char_boundary(before);

@@ -69,8 +69,11 @@ impl Regex {
             out.push_str(&text[copied.unwrap_or(0)..span.start]);
             for (before, number) in &replacement.parts {
                 out.push_str(before);
-                out.push_str(matches.group(*number).map_or("", |group| &text[group]));
+                let group = matches.group(*number).map_or("", |group| &text[group]);
+                xq4_xdm::limits::grow(out.len() + group.len(), before.len() + group.len())?;
+                out.push_str(group);
             }
+            xq4_xdm::limits::grow(out.len(), replacement.tail.len())?;
             out.push_str(&replacement.tail);
             copied = Some(span.end);
         }

@@ -15,31 +15,44 @@ use bumpalo::Bump;
 use ast::{Module, SequenceType, Signature};
 pub use error::SyntaxError;
 
-/// How deeply expressions, types and direct elements may nest. Past it the error is XPDY0130.
+/// How deeply expressions, types and direct elements may nest by default. Past it the error is XPDY0130.
 pub const MAX_NESTING: u32 = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Language {
+pub enum Language {
     XPath,
     XQuery,
 }
 
+/// Parses a module of either language that nests at most `max_nesting` deep.
+pub fn parse_module<'a>(
+    arena: &'a Bump,
+    text: &'a str,
+    language: Language,
+    max_nesting: u32,
+) -> Result<&'a Module<'a>, SyntaxError> {
+    match language {
+        Language::XPath => parser::run(arena, text, language, max_nesting, parser::xpath_module),
+        Language::XQuery => parser::run(arena, text, language, max_nesting, parser::xquery_module),
+    }
+}
+
 /// Parses a main module or a library module.
 pub fn parse_xquery<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a Module<'a>, SyntaxError> {
-    parser::run(arena, text, Language::XQuery, parser::xquery_module)
+    parse_module(arena, text, Language::XQuery, MAX_NESTING)
 }
 
 /// Parses an XPath expression with its namespace declarations, as a main module.
 pub fn parse_xpath<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a Module<'a>, SyntaxError> {
-    parser::run(arena, text, Language::XPath, parser::xpath_module)
+    parse_module(arena, text, Language::XPath, MAX_NESTING)
 }
 
 /// Parses a sequence type as XQuery writes it.
 pub fn parse_sequence_type<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a SequenceType<'a>, SyntaxError> {
-    parser::run(arena, text, Language::XQuery, parser::sequence_type)
+    parser::run(arena, text, Language::XQuery, MAX_NESTING, parser::sequence_type)
 }
 
 /// Parses a function's signature, such as `fn:name($node as node()? := .) as xs:string`. Defaults are XPath.
 pub fn parse_signature<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a Signature<'a>, SyntaxError> {
-    parser::run(arena, text, Language::XPath, parser::signature)
+    parser::run(arena, text, Language::XPath, MAX_NESTING, parser::signature)
 }

@@ -47,6 +47,7 @@ pub struct State<'a> {
     tokens: Stream<'a>,
     language: Language,
     depth: u32,
+    max_nesting: u32,
     /// The operations of all the runs of binary operators that are still open, innermost last.
     operations: Vec<Operation<'a>>,
     /// The index of the furthest token at which a rule failed, or `usize::MAX` once there is an `error`.
@@ -105,6 +106,7 @@ pub fn run<'a, T>(
     arena: &'a Bump,
     source: &'a str,
     language: Language,
+    max_nesting: u32,
     rule: impl Rule<'a, T>,
 ) -> Result<&'a T, SyntaxError> {
     let (tokens, lexical) = lexer::tokenize(arena, source, language);
@@ -113,6 +115,7 @@ pub fn run<'a, T>(
         tokens,
         language,
         depth: 0,
+        max_nesting,
         operations: Vec::new(),
         furthest: 0,
         expected: Expected::Phrase("a query"),

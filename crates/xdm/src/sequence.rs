@@ -4,16 +4,24 @@ use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 
-use crate::{Result, Value, bail};
+use crate::{Result, Value, bail, limits};
 
 /// The most items that a stored sequence may have. Ranges and streams may be longer.
 pub const MAX_ITEMS: usize = 1 << 29;
 
-pub(crate) fn check_length(len: usize) -> Result<()> {
+/// Refuses a sequence that could not be stored, before anything is allocated for it.
+#[inline]
+pub fn check_length(len: usize) -> Result<()> {
+    check_growth(len, len)
+}
+
+/// The same, for a sequence that needs room for only `added` of its items.
+#[inline]
+pub fn check_growth(len: usize, added: usize) -> Result<()> {
     if len > MAX_ITEMS {
         bail!(XPDY0130, "a sequence of {len} items is too long to store; the limit is {MAX_ITEMS}");
     }
-    Ok(())
+    limits::grow(len * size_of::<Value>(), added * size_of::<Value>())
 }
 
 /// Two or more stored items: a window on a shared buffer.
@@ -109,13 +117,13 @@ impl Value {
 
     /// The items, without copying them if this is their only owner.
     pub fn into_vec(mut self) -> Result<Vec<Value>> {
-        check_length(self.len())?;
         if let Value::Sequence(items) = &mut self
             && items.start == 0
             && let Some(buffer) = items.extensible()
         {
             return Ok(std::mem::take(buffer));
         }
+        check_length(self.len())?;
         Ok(self.iter().collect())
     }
 
@@ -158,7 +166,11 @@ impl Value {
             return Ok(());
         }
         let len = self.len().saturating_add(more.len());
-        check_length(len)?;
+        let kept = match self {
+            Value::Sequence(items) => items.extensible().map_or(0, |buffer| buffer.capacity()),
+            _ => 0,
+        };
+        check_growth(len, if len <= kept { more.len() } else { len })?;
         let mut add_more = |buffer: &mut Vec<Value>| match &mut more {
             Value::Sequence(items) => match (items.start, items.extensible()) {
                 (0, Some(own)) => buffer.append(own),

@@ -192,6 +192,18 @@ impl Str {
         byte
     }
 
+    /// Appends, if the run's limits allow it.
+    #[inline]
+    pub fn append(&mut self, more: &str) -> crate::Result<()> {
+        let total = self.len() + more.len();
+        if total >= crate::limits::LARGE {
+            let is_own = self.repr().is_err_and(|slice| slice.len == WHOLE && Rc::strong_count(&slice.buffer) == 1);
+            crate::limits::grow(total, if is_own { more.len() } else { total })?;
+        }
+        self.push_str(more);
+        Ok(())
+    }
+
     /// Appends, in place if this is the only owner of its buffer.
     pub fn push_str(&mut self, more: &str) {
         if let Ok(bytes) = self.repr() {

@@ -316,7 +316,7 @@ impl Value {
         match self {
             Value::Sequence(items) if items.iter().all(Value::is_atomic) => Ok(self.clone()),
             Value::Sequence(items) => atomize_all(items.iter()),
-            Value::Array(array) => deep(|| atomize_all(array.iter())),
+            Value::Array(array) => crate::limits::spend(array.len()).and_then(|()| deep(|| atomize_all(array.iter()))),
             Value::JNode(node) => deep(|| node.value().atomize()),
             _ => bail!(FOTY0013, "{} cannot be atomized", self.describe()),
         }
@@ -349,7 +349,11 @@ impl Value {
             Value::JNode(node) => deep(|| node.value().string_value()),
             _ if self.is_function() => bail!(FOTY0014, "{} has no string value", self.describe()),
             _ if self.len() > 1 => bail!(XPTY0004, "expected one item, found {}", self.describe()),
-            _ => Ok(crate::atomic::canonical(self)),
+            _ => {
+                let text = crate::atomic::canonical(self);
+                // Writing a long number or binary value is slow enough to be charged for.
+                if text.len() > 64 { crate::limits::spend(text.len()).map(|()| text) } else { Ok(text) }
+            }
         }
     }
 
@@ -362,11 +366,13 @@ impl Value {
         if atoms.len() <= 1 {
             return atoms.string_value();
         }
-        crate::sequence::check_length(atoms.len())?;
+        crate::limits::allocate(atoms.len())?;
         let mut joined = String::new();
         for (index, atom) in atoms.iter().enumerate() {
             joined.push_str(if index > 0 { separator } else { "" });
-            joined.push_str(&atom.string_value()?);
+            let text = atom.string_value()?;
+            crate::limits::grow(joined.len() + text.len(), text.len())?;
+            joined.push_str(&text);
         }
         Ok(joined.into())
     }

@@ -100,6 +100,12 @@ impl Compiler {
         self
     }
 
+    /// Limits how deeply expressions, types and direct elements may nest in the query and the modules that it imports.
+    pub fn max_nesting(mut self, depth: usize) -> Compiler {
+        self.settings.max_nesting = Some(depth.try_into().unwrap_or(u32::MAX));
+        self
+    }
+
     /// Sets the resolver for modules, and for the runs of the query.
     pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Compiler {
         self.resolver = Some(resolver::adapt(resolver));

@@ -5,6 +5,9 @@ use xq4_xdm::{self as xdm, Value};
 
 use crate::Node;
 
+/// Containers can share their members, so a small value may have more parts than could ever be copied.
+const MAX_STEPS: usize = 1 << 23;
+
 /// A value in postfix order, so that neither making it nor dropping it recurses.
 pub(crate) struct Portable(Vec<Step>);
 
@@ -20,10 +23,13 @@ enum Step {
 }
 
 impl Portable {
-    /// Functions are left out, and a JSON node becomes its value.
+    /// Functions are left out, and a JSON node becomes its value. A value with too many parts becomes empty.
     pub fn of(value: &Value) -> Portable {
         let (mut steps, mut pending) = (Vec::new(), vec![value]);
         while let Some(value) = pending.pop() {
+            if steps.len() + pending.len() > MAX_STEPS {
+                return Portable(Vec::new());
+            }
             let before = pending.len();
             let step: fn(usize) -> Step = match value {
                 Value::Sequence(items) => {

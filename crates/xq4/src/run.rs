@@ -1,10 +1,12 @@
 use std::io::Write;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use xq4_formats::serialize::{self, Serializer};
 use xq4_vm::{Context, Environment, Unit, lazy};
+use xq4_xdm::limits::{Limits, Watch};
 use xq4_xdm::{self as xdm, bail};
 
 use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Value, resolver};
@@ -16,7 +18,7 @@ pub struct Run<'a> {
     context: Option<xdm::Value>,
     bindings: Vec<(&'a str, xdm::Value)>,
     environment: Environment,
-    timeout: Option<Duration>,
+    limits: Limits,
     output: Output,
 }
 
@@ -48,7 +50,14 @@ impl Cancellation {
 impl<'a> Run<'a> {
     pub(crate) fn new(query: &'a Query) -> Self {
         let environment = Environment { resolver: query.0.resolver.clone(), ..Environment::default() };
-        Run { query, context: None, bindings: Vec::new(), environment, timeout: None, output: Output::new() }
+        Run {
+            query,
+            context: None,
+            bindings: Vec::new(),
+            environment,
+            limits: Limits::default(),
+            output: Output::new(),
+        }
     }
 
     /// Sets the context value.
@@ -83,13 +92,46 @@ impl<'a> Run<'a> {
 
     /// Ends the run with an error once this much time has passed.
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.timeout = Some(timeout);
+        self.limits.timeout = Some(timeout);
+        self
+    }
+
+    /// Ends the run, with an error that `try` cannot catch, once it needs more than this many bytes.
+    ///
+    /// The measure is how much the resident memory of the process has grown since the run began, so what other threads
+    /// allocate meanwhile counts too. With no limit, no single value may grow past 1 GiB.
+    ///
+    /// ```
+    /// let query = xq4::Compiler::new().xpath("string-join(1 to 100_000_000)")?;
+    /// assert_eq!(query.run().max_memory(16 << 20).value().unwrap_err().kind(), xq4::ErrorKind::Limit);
+    /// # Ok::<(), xq4::Error>(())
+    /// ```
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.limits.memory = Some(bytes);
+        self
+    }
+
+    /// Limits how deeply calls may nest. Tail calls, and calls that the optimiser removes, do not count.
+    pub fn max_call_depth(mut self, depth: usize) -> Self {
+        self.limits.call_depth = depth;
+        self
+    }
+
+    /// Limits how often one search with a regular expression may backtrack, beyond 100 times for each byte searched.
+    pub fn max_backtracking(mut self, steps: usize) -> Self {
+        self.limits.backtracking = steps;
+        self
+    }
+
+    /// Limits the nodes in each tree that the run constructs or parses. Attributes and namespace declarations count.
+    pub fn max_tree_nodes(mut self, nodes: usize) -> Self {
+        self.limits.tree_nodes = nodes;
         self
     }
 
     /// Lets another thread end the run.
     pub fn cancellation(mut self, cancellation: &Cancellation) -> Self {
-        self.environment.cancelled = Some(cancellation.0.clone());
+        self.limits.cancelled = Some(cancellation.0.clone());
         self
     }
 
@@ -106,8 +148,10 @@ impl<'a> Run<'a> {
     }
 
     /// The items of the result, each computed when it is asked for.
-    pub fn iter(self) -> Items {
-        let (cx, rest) = self.start();
+    pub fn iter(mut self) -> Items {
+        let watch = self.watch();
+        let _entered = watch.enter();
+        let (cx, rest) = self.start(watch);
         Items { piece: xdm::Value::Empty.into_iter(), rest, cx }
     }
 
@@ -118,8 +162,7 @@ impl<'a> Run<'a> {
 
     /// The whole result.
     pub fn value(self) -> Result<Value> {
-        let (mut cx, result) = self.start();
-        result.and_then(|result| lazy::force(result, &mut cx)).map(Value).map_err(Error::dynamic)
+        self.finish(|value| Ok(Value(value)))
     }
 
     /// The whole result, as a Rust value.
@@ -130,7 +173,7 @@ impl<'a> Run<'a> {
     /// The result, serialized to a string.
     pub fn serialize(self) -> Result<String> {
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
-        serialize::to_string(&self.value()?.0, &parameters).map_err(Error::dynamic)
+        self.finish(|value| serialize::to_string(&value, &parameters))
     }
 
     /// Serializes the result as it is computed. After an error, the writer has what came before it.
@@ -142,18 +185,32 @@ impl<'a> Run<'a> {
     pub fn write_inspecting(self, mut writer: impl Write, mut inspect: impl FnMut(&Item)) -> Result<()> {
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
         let mut serializer = Serializer::new(&parameters, &mut writer).map_err(Error::dynamic)?;
+        let mut items = self.iter();
+        let _entered = items.cx.watch.enter();
         let written =
-            self.iter().try_for_each(|item| serializer.item(&item.inspect(&mut inspect)?.0).map_err(Error::dynamic));
+            items.try_for_each(|item| serializer.item(&item.inspect(&mut inspect)?.0).map_err(Error::dynamic));
         match written {
             Ok(()) => serializer.finish().map_err(Error::dynamic),
             Err(error) => Err(serializer.flush().map_or(error.clone(), |()| error)),
         }
     }
 
+    fn watch(&mut self) -> Rc<Watch> {
+        Watch::start(std::mem::take(&mut self.limits))
+    }
+
+    /// Computes the whole result and converts it, both within the limits.
+    fn finish<T>(mut self, convert: impl FnOnce(xdm::Value) -> xdm::Result<T>) -> Result<T> {
+        let watch = self.watch();
+        let _entered = watch.enter();
+        let (mut cx, result) = self.start(watch);
+        let converted = result.and_then(|result| lazy::force(result, &mut cx)).and_then(convert);
+        converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &cx))
+    }
+
     /// The state of the run, and its result as a lazy sequence.
-    fn start(mut self) -> (Context, xdm::Result<xdm::Value>) {
-        self.environment.deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let mut cx = Context::new(std::mem::take(&mut self.environment));
+    fn start(mut self, watch: Rc<Watch>) -> (Context, xdm::Result<xdm::Value>) {
+        let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
         let result = self.load(&mut cx);
         (cx, result)
     }
@@ -184,6 +241,11 @@ impl<'a> Run<'a> {
     }
 }
 
+/// The error that ends a run. Once a limit has stopped the run, any other error is only a consequence.
+fn blame(error: xdm::Error, cx: &Context) -> Error {
+    Error::dynamic(cx.watch.verdict().err().filter(|_| !error.is("XPDY0130")).unwrap_or(error))
+}
+
 /// The items of a result, computed as they are read. It ends after its first error.
 pub struct Items {
     piece: xdm::Items<xdm::Value>,
@@ -201,7 +263,10 @@ impl Iterator for Items {
                     Ok(()) => return Some(Ok(Item(item))),
                     Err(error) => break error,
                 },
-                (None, Ok(rest)) => lazy::next_piece(rest, &mut self.cx),
+                (None, Ok(rest)) => {
+                    let _entered = self.cx.watch.enter();
+                    lazy::next_piece(rest, &mut self.cx).and_then(|piece| self.cx.watch.verdict().map(|()| piece))
+                }
                 (None, Err(error)) => break error.clone(),
             };
             match next {
@@ -210,7 +275,7 @@ impl Iterator for Items {
             }
         };
         (self.piece, self.rest) = (xdm::Value::Empty.into_iter(), Ok(xdm::Value::Empty));
-        Some(Err(Error::dynamic(error)))
+        Some(Err(blame(error, &self.cx)))
     }
 }
 

@@ -74,11 +74,19 @@ pub fn check_decimal_format(properties: &[(String, String)]) -> Result<()> {
     format.validate().map_err(|error| error.recode("XQST0098"))
 }
 
+/// Refuses a string or binary value that is too large, before anything is allocated for it.
+#[inline]
 fn check_size(bytes: usize) -> Result<()> {
+    check_growth(bytes, bytes)
+}
+
+/// The same, for a value that needs room for only `added` of its bytes.
+#[inline]
+fn check_growth(bytes: usize, added: usize) -> Result<()> {
     if bytes > MAX_BYTES {
         bail!(XPDY0130, "a value of {bytes} bytes is too large; the limit is {MAX_BYTES}");
     }
-    Ok(())
+    xq4_xdm::limits::grow(bytes, added)
 }
 
 /// Charges the run for a pass over some bytes.

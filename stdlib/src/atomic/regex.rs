@@ -11,7 +11,7 @@ use xq4_xdm::types::{FunctionType, ItemType};
 use xq4_xdm::{Map, Result, Str, Value};
 
 use super::string::Words;
-use super::{build_text, check_size, spend_on};
+use super::{build_text, check_growth, spend_on};
 
 pub const FUNCTIONS: crate::Family = &[MATCHES, REPLACE, TOKENIZE, REGEX];
 
@@ -89,7 +89,7 @@ impl Matcher {
             let replacement = cx.call(function, [Value::untyped(text.slice(span.clone())), groups.into()])?;
             out.push_str(&text[copied..span.start]);
             out.push_str(&replacement.string_value()?);
-            check_size(out.len())?;
+            check_growth(out.len(), 0)?;
             copied = span.end;
         }
         self.cache.replace(cache);

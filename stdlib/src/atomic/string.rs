@@ -4,7 +4,7 @@ use xq4_vm::{Call, native};
 use xq4_xdm::atomic::Comparer;
 use xq4_xdm::{Map, Result, Str, Value, bail, chars};
 
-use super::{build_text, check_size, collation, spend_on};
+use super::{build_text, check_growth, check_size, collation, spend_on};
 use crate::options::Options;
 
 pub const FUNCTIONS: crate::Family = &[
@@ -58,6 +58,7 @@ fn string_join(cx: &mut Call, values: &Value, separator: &str) -> Result<Str> {
     check_size(values.len().saturating_mul(separator.len().max(1)))?;
     build_text(cx, |out| {
         let mut append = |value: &Value| {
+            let before = out.len();
             match value {
                 Value::String(_, text) => out.push_str(text),
                 _ => out.push_str(&value.string_value()?),
@@ -67,7 +68,7 @@ fn string_join(cx: &mut Call, values: &Value, separator: &str) -> Result<Str> {
                 &[byte @ ..0x80] => out.push(byte.into()),
                 _ => out.push_str(separator),
             }
-            check_size(out.len())
+            check_growth(out.len(), out.len() - before)
         };
         match values {
             Value::Sequence(items) => items.iter().try_for_each(append)?,

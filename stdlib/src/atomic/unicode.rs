@@ -4,7 +4,7 @@ use icu_normalizer::properties::{CanonicalCombiningClassMap, CanonicalCompositio
 use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use unicode_segmentation::UnicodeSegmentation;
 use xq4_vm::{Call, native};
-use xq4_xdm::{MAX_ITEMS, Result, Str, Value, bail, chars, err};
+use xq4_xdm::{Result, Str, Value, bail, chars, err};
 
 use super::{build_text, spend_on};
 
@@ -17,9 +17,7 @@ fn permitted(codepoint: i64) -> Option<char> {
 
 /// Checks that `text` can become a sequence of its characters.
 fn check_splittable(cx: &mut Call, text: &str) -> Result<()> {
-    if text.len() > MAX_ITEMS {
-        bail!(XPDY0130, "a string of {} bytes is too long to split; the limit is {MAX_ITEMS}", text.len());
-    }
+    xq4_xdm::check_length(text.len())?;
     cx.spend(text.len())
 }
 

@@ -1,12 +1,12 @@
 //! The `array:` functions, but for those that sort.
 
 use xq4_vm::{Call, native};
-use xq4_xdm::{Array, Result, Value, bail, deep};
+use xq4_xdm::{Array, Result, Value, bail, check_growth, check_length, deep};
 
 use super::callback::{holds, numbered};
 use super::deep_equal::DeepEqual;
 use super::higher_order::positions_where;
-use super::sequence::{Slice, check_size, items_before, sorted_indexes};
+use super::sequence::{Slice, items_before, sorted_indexes};
 
 pub const FUNCTIONS: crate::Family = &[
     SIZE,
@@ -81,7 +81,7 @@ fn put(mut array: Array, position: i64, member: Value) -> Result<Array> {
 
 #[native("array:append($array as array(*), $member as item()*) as array(*)")]
 fn append(mut array: Array, member: Value) -> Result<Array> {
-    check_size(array.len() + 1)?;
+    check_growth(array.len() + 1, 1)?;
     array.push(member);
     Ok(array)
 }
@@ -90,7 +90,7 @@ fn append(mut array: Array, member: Value) -> Result<Array> {
 fn join(cx: &mut Call, arrays: Value) -> Result<Array> {
     let as_array = |item| if let Value::Array(array) = item { Some(array) } else { None };
     let arrays: Vec<Array> = arrays.into_vec()?.into_iter().filter_map(as_array).collect();
-    check_size(arrays.iter().map(Array::len).sum())?;
+    check_length(arrays.iter().map(Array::len).sum())?;
     let mut arrays = arrays.into_iter().filter(|array| !array.is_empty());
     let mut joined = arrays.next().unwrap_or_default();
     for array in arrays {
@@ -144,7 +144,7 @@ fn insert_before(array: Array, position: i64, member: Value) -> Result<Array> {
     if at == array.len() {
         return append(array, member);
     }
-    check_size(array.len() + 1)?;
+    check_growth(array.len() + 1, 1)?;
     Ok(array.iter().take(at).chain([&member]).chain(array.iter().skip(at)).cloned().collect())
 }
 
@@ -246,7 +246,7 @@ fn fold_right(cx: &mut Call, array: &Array, init: Value, action: &Value) -> Resu
      $pos as xs:integer) as item()*)? := fn:identity#1) as array(*)"
 )]
 fn build(cx: &mut Call, input: Value, action: Option<&Value>) -> Result<Array> {
-    check_size(input.len())?;
+    check_length(input.len())?;
     match action {
         Some(action) => numbered(input).map(|(item, position)| cx.call(action, [item, position])).collect(),
         None => input.into_vec().map(Array::from),

@@ -164,7 +164,7 @@ fn search(cx: &mut Call, value: &Value, key: &Value, found: &mut Vec<Value>) -> 
         Value::Sequence(items) => items.iter().try_for_each(|item| search(cx, item, key, found)),
         Value::Array(array) => deep(|| array.iter().try_for_each(|member| search(cx, member, key, found))),
         Value::Map(map) => deep(|| {
-            super::sequence::check_size(found.len())?;
+            xq4_xdm::check_growth(found.len(), 1)?;
             map.iter().try_for_each(|(own, value)| {
                 found.extend(xq4_xdm::atomic::same_key(own, key).then(|| value.clone()));
                 search(cx, value, key, found)

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 use xq4_vm::{Call, native};
 use xq4_xdm::atomic::Arithmetic;
-use xq4_xdm::{MAX_ITEMS, Result, Rounding, Value, bail};
+use xq4_xdm::{Result, Rounding, Value, bail, check_length};
 
 pub const FUNCTIONS: crate::Family = &[
     EMPTY,
@@ -27,14 +27,6 @@ pub const FUNCTIONS: crate::Family = &[
     ONE_OR_MORE,
     EXACTLY_ONE,
 ];
-
-/// Refuses a result that could not be stored, before anything is allocated for it.
-pub fn check_size(len: usize) -> Result<()> {
-    if len > MAX_ITEMS {
-        bail!(XPDY0130, "the result would have more than {MAX_ITEMS} items, which is the limit");
-    }
-    Ok(())
-}
 
 /// How many items come before a position, which may be out of range.
 #[inline]
@@ -91,7 +83,7 @@ fn insert_before(mut input: Value, position: i64, insert: Value) -> Result<Value
     if at >= input.len() || insert.is_empty() {
         return input.append(insert).map(|()| input);
     }
-    check_size(input.len().saturating_add(insert.len()))?;
+    xq4_xdm::check_growth(input.len().saturating_add(insert.len()), insert.len())?;
     let mut items = input.into_vec()?;
     items.splice(at..at, insert);
     Ok(items.into())
@@ -103,7 +95,7 @@ pub fn sorted_indexes(positions: &Value, len: usize) -> Result<SmallVec<[usize; 
         Value::Range(first, _) => &positions.slice(items_before(2i64.saturating_sub(*first))..usize::MAX).slice(0..len),
         _ => positions,
     };
-    check_size(positions.len())?;
+    check_length(positions.len())?;
     let index = |position: Value| usize::try_from(position.as_integer()?).ok()?.checked_sub(1).filter(|&at| at < len);
     let mut indexes: SmallVec<_> = positions.iter().filter_map(index).collect();
     indexes.sort_unstable();
@@ -135,7 +127,7 @@ fn replicate(cx: &mut Call, input: Value, count: i64) -> Result<Value> {
         return Ok(input);
     }
     let len = input.len().saturating_mul(usize::try_from(count).unwrap_or(usize::MAX));
-    check_size(len)?;
+    check_length(len)?;
     let mut items = Vec::with_capacity(len);
     while items.len() < len {
         cx.tick()?;
@@ -150,7 +142,7 @@ fn insert_separator(cx: &mut Call, input: Value, separator: &Value) -> Result<Va
         return Ok(input);
     }
     let len = (input.len() - 1).saturating_mul(separator.len()).saturating_add(input.len());
-    check_size(len)?;
+    check_length(len)?;
     let mut items = Vec::with_capacity(len);
     for item in input {
         cx.tick()?;
@@ -260,7 +252,7 @@ fn slice(input: &Value, start: Option<i64>, end: Option<i64>, step: Option<i64>)
     if let Some(range) = slice.as_range() {
         return Ok(input.slice(range));
     }
-    check_size(slice.len)?;
+    check_length(slice.len)?;
     Ok(slice.indexes().map(|index| input.item(index)).collect())
 }
 

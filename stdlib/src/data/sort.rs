@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use xq4_bytecode::SortKey;
+use xq4_vm::sort::merge_sort;
 use xq4_vm::{Call, native};
 use xq4_xdm::atomic::Comparer;
 use xq4_xdm::{Array, Result, Value};
@@ -95,7 +96,7 @@ fn key_of(cx: &mut Call, function: Option<&Value>, value: &Value) -> Result<Valu
 }
 
 fn lexicographic(comparer: Comparer, a: &Value, b: &Value) -> Result<Ordering> {
-    let mut orders = a.iter().zip(b).map(|(a, b)| comparer.order(&a, &b));
+    let mut orders = a.iter().zip(b).map(|(a, b)| xq4_xdm::limits::spend(1).and_then(|()| comparer.order(&a, &b)));
     orders.find(|order| !matches!(order, Ok(Ordering::Equal))).unwrap_or_else(|| Ok(a.len().cmp(&b.len())))
 }
 
@@ -111,25 +112,6 @@ fn sort_integers(values: &mut [Value], is_descending: bool) -> bool {
 
 fn permuted(mut values: Vec<Value>, order: &[u32]) -> Vec<Value> {
     order.iter().map(|&index| values[index as usize].take()).collect()
-}
-
-/// A stable order of the indexes below `len`. Unlike the standard sorts, it lets `compare` fail or contradict itself.
-fn merge_sort(len: usize, mut compare: impl FnMut(usize, usize) -> Result<Ordering>) -> Result<Vec<u32>> {
-    let (mut order, mut merged, mut run) = (Vec::from_iter(0..len as u32), Vec::with_capacity(len), 1);
-    while run < len {
-        for pair in order.chunks(run * 2) {
-            let (mut left, mut right) = pair.split_at(run.min(pair.len()));
-            while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
-                let side = if compare(a as usize, b as usize)?.is_le() { &mut left } else { &mut right };
-                merged.extend(side.split_off_first());
-            }
-            merged.extend(left.iter().chain(right));
-        }
-        std::mem::swap(&mut order, &mut merged);
-        merged.clear();
-        run *= 2;
-    }
-    Ok(order)
 }
 
 fn sort_by_comparators(cx: &mut Call, values: Vec<Value>, comparators: &Value) -> Result<Vec<Value>> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use xq4_formats::decode;
 use xq4_vm::{Call, Context, Purpose, Resolver, Resource};
-use xq4_xdm::{Error, Result, Str, Value, bail, uri};
+use xq4_xdm::{Error, Result, Str, Value, bail, limits, uri};
 
 /// An absolute URI, with the resolver of the code that named it.
 #[derive(Clone)]
@@ -59,11 +59,19 @@ impl Source {
 
     /// The rest of an open resource.
     pub fn drain(&self, resource: &mut Resource) -> Result<Vec<u8>> {
+        const BLOCK: u64 = 1 << 20;
         let mut bytes = Vec::new();
         // The size is only a hint: if it is absurd, reading finds that out.
         let _ = bytes.try_reserve_exact(resource.size.and_then(|size| size.try_into().ok()).unwrap_or(0));
-        resource.content.read_to_end(&mut bytes).map_err(|error| self.unreadable(error))?;
-        Ok(bytes)
+        loop {
+            let read = resource.content.by_ref().take(BLOCK).read_to_end(&mut bytes);
+            if read.map_err(|error| self.unreadable(error))? < BLOCK as usize {
+                return Ok(bytes);
+            }
+            // What has no known size may be endless.
+            let is_expected = resource.size.is_some_and(|size| bytes.len() as u64 <= size);
+            if is_expected { limits::check(0)? } else { limits::grow(bytes.len(), BLOCK as usize)? }
+        }
     }
 
     pub fn bytes(&self) -> Result<Vec<u8>> {

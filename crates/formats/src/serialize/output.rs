@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use xq4_xdm::{Error, Name, QName, Result, err, ns};
+use xq4_xdm::{Error, Name, QName, Result, err, limits, ns};
 
 use super::Parameters;
 use crate::decode::Encoding;
@@ -15,7 +15,7 @@ pub struct Output<'a> {
     pub encoding: Encoding,
     /// Without one, all the text stays here.
     writer: Option<&'a mut dyn Write>,
-    /// The length at which the text goes to the writer.
+    /// The length at which the run's limits are checked and the text goes to the writer.
     capacity: usize,
     line_ending: &'static str,
     /// Encoded bytes that wait for the writer: at first, the byte-order mark.
@@ -31,7 +31,7 @@ impl<'a> Output<'a> {
         Ok(Output {
             text: String::new(),
             encoding,
-            capacity: if writer.is_some() { BUFFER_SIZE } else { usize::MAX },
+            capacity: BUFFER_SIZE,
             writer,
             line_ending: parameters.line_ending,
             bytes: if parameters.byte_order_mark.unwrap_or_else(needs_mark) {
@@ -61,7 +61,15 @@ impl<'a> Output<'a> {
 
     #[inline]
     pub fn drain_if_full(&mut self) -> Result<()> {
-        if self.text.len() < self.capacity { Ok(()) } else { self.drain() }
+        if self.text.len() < self.capacity { Ok(()) } else { self.make_room() }
+    }
+
+    #[cold]
+    fn make_room(&mut self) -> Result<()> {
+        limits::grow(self.text.len(), self.text.len() - self.capacity + BUFFER_SIZE)?;
+        self.drain()?;
+        self.capacity = self.text.len() + BUFFER_SIZE;
+        Ok(())
     }
 
     fn drain(&mut self) -> Result<()> {

@@ -5,7 +5,7 @@ use chumsky::error::EmptyErr;
 use super::{Expected, Input, Parsed};
 use crate::ast::{Expr, ExprKind, Span};
 use crate::lexer::{Kind, Token};
-use crate::{Language, MAX_NESTING, SyntaxError};
+use crate::{Language, SyntaxError};
 
 /// What a rule sees behind the furthest failure and past the end.
 static NOTHING: Token<'static> =
@@ -107,10 +107,10 @@ pub(super) trait Tokens<'a>: Sized {
     /// Runs a rule through which the grammar recurses.
     #[inline]
     fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let depth = self.shared().depth;
-        if depth > MAX_NESTING {
+        let (depth, limit) = (self.shared().depth, self.shared().max_nesting);
+        if depth > limit {
             let span = self.token().span;
-            let message = format!("the query is nested more than {MAX_NESTING} levels deep");
+            let message = format!("the query is nested more than {limit} levels deep");
             return self.abort(SyntaxError::new("XPDY0130", span, message));
         }
         self.shared().depth += 1;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::decimal::{bit_length, check_bits};
 use super::{AtomicType as T, Decimal, Duration, Rounding, cast, cast_text, float, number};
 use crate::{Error, IBig, Namespaces, Result, Value, bail, chars, err};
 
@@ -108,6 +109,9 @@ impl Arithmetic {
     }
 
     fn on_big_integers(self, a: IBig, b: IBig) -> Result<Value> {
+        if !matches!(self, Arithmetic::Add | Arithmetic::Subtract) {
+            self.check_size(bit_length(&a), bit_length(&b))?;
+        }
         Ok(match self {
             Arithmetic::Add => (a + b).into(),
             Arithmetic::Subtract => (a - b).into(),
@@ -119,7 +123,14 @@ impl Arithmetic {
         })
     }
 
+    fn check_size(self, a_bits: usize, b_bits: usize) -> Result<()> {
+        check_bits(if self == Arithmetic::Multiply { a_bits + b_bits } else { a_bits.max(b_bits) })
+    }
+
     fn on_decimals(self, a: &Decimal, b: &Decimal) -> Result<Value> {
+        if matches!(a, Decimal::Big(_)) || matches!(b, Decimal::Big(_)) {
+            self.check_size(a.bits(), b.bits())?;
+        }
         match self {
             Arithmetic::Add => Some(a.add(b).into()),
             Arithmetic::Subtract => Some(a.subtract(b).into()),

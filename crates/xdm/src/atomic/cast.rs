@@ -90,6 +90,12 @@ pub fn cast_text(text: &Str, target: T, namespaces: &Namespaces) -> Result<Value
         }
         T::Double | T::Numeric => float::parse(trimmed()).map(Value::Double),
         T::Float => float::parse(trimmed()).map(Value::Float),
+        T::Decimal
+            if text.len() > 64
+                && let Err(error) = super::decimal::check_numeral(trimmed()) =>
+        {
+            return Err(error);
+        }
         T::Decimal if target == T::Decimal => Decimal::parse(trimmed()).map(Value::from),
         T::Decimal => parse_integer(trimmed()).and_then(|integer| restrict_integer(integer, target)),
         T::Boolean => match trimmed() {

@@ -185,6 +185,7 @@ impl<'a> Comparer<'a> {
         let (op, a, b) =
             if matches!(a, Value::Range(..)) && a.len() > b.len() { (op.mirrored(), b, a) } else { (op, a, b) };
         for x in &a {
+            crate::limits::spend(1)?;
             if let (Value::Range(first, len), true) = (&b, x.is_numeric()) {
                 let ends = [Value::Integer(*first), Value::Integer(first + (*len - 1) as i64)];
                 let holds = match op {
@@ -199,6 +200,7 @@ impl<'a> Comparer<'a> {
                 continue;
             }
             for y in &b {
+                crate::limits::spend(1)?;
                 if self.general_pair(op, &x, &y)? {
                     return Ok(true);
                 }
@@ -242,6 +244,7 @@ impl<'a> Comparer<'a> {
         let is_string = |atom: &Value| atom.atomic_type().is_some_and(|ty| ty.derives_from(T::String));
         for x in &a {
             for y in &b {
+                crate::limits::spend(1)?;
                 let holds = if !op.is_equality() || x.is_numeric() || y.is_numeric() {
                     op.holds(number(&x).partial_cmp(&number(&y)))
                 } else if is_string(&x) || is_string(&y) {

@@ -5,7 +5,14 @@ use std::fmt;
 use std::rc::Rc;
 
 use ibig::IBig;
-use ibig::ops::{Abs, DivRem};
+use ibig::ops::{Abs, DivRem, UnsignedAbs};
+
+use crate::{Result, bail, limits};
+
+/// The size of the largest number. An operation on numbers cannot be interrupted, so this bounds its time.
+const MAX_BITS: usize = 1 << 23;
+/// As many digits as certainly fit in that.
+const MAX_DIGITS: usize = 2_500_000;
 
 /// How many places a quotient has beyond those of its operands.
 const DIVISION_PLACES: i64 = 18;
@@ -89,6 +96,24 @@ impl Rounding {
     }
 }
 
+pub(super) fn bit_length(n: &IBig) -> usize {
+    n.unsigned_abs().bit_len()
+}
+
+/// Charges the run for work on a number of this size, or refuses it.
+pub(super) fn check_bits(bits: usize) -> Result<()> {
+    if bits > MAX_BITS {
+        bail!(XPDY0130, "a number cannot have more than {MAX_DIGITS} digits");
+    }
+    limits::spend(bits / 8)
+}
+
+/// Charges the run for reading the digits in a text, or refuses them.
+pub(super) fn check_numeral(text: &str) -> Result<()> {
+    let digits = text.bytes().filter(u8::is_ascii_digit).count();
+    check_bits(if digits > MAX_DIGITS { usize::MAX } else { digits * 3 })
+}
+
 fn big_power(exponent: u64) -> IBig {
     IBig::from(10u8).pow(exponent as usize)
 }
@@ -118,6 +143,15 @@ impl Decimal {
 
     /// `digits / 10^scale`.
     pub fn from_parts(mut digits: IBig, mut scale: u32) -> Decimal {
+        // Halving keeps a long run of zeros from taking quadratic time.
+        let mut places = scale;
+        while places > 64 && &digits % POWERS_OF_TEN[18] as i64 == 0 {
+            let (quotient, rest) = (&digits).div_rem(big_power(places.into()));
+            if rest == IBig::from(0u8) {
+                (digits, scale) = (quotient, scale - places);
+            }
+            places = scale.min(places.div_ceil(2));
+        }
         for places in [18, 1] {
             let power = POWERS_OF_TEN[places as usize] as i64;
             while scale >= places && &digits % power == 0 {
@@ -135,6 +169,14 @@ impl Decimal {
         match self {
             Decimal::Small(d) => (d.mantissa().into(), d.scale()),
             Decimal::Big(d) => (d.digits.clone(), d.scale),
+        }
+    }
+
+    /// About how many bits its digits take when it is written out.
+    pub(crate) fn bits(&self) -> usize {
+        match self {
+            Decimal::Small(_) => 96,
+            Decimal::Big(d) => bit_length(&d.digits).max(d.scale as usize * 10 / 3),
         }
     }
 
@@ -168,6 +210,7 @@ impl Decimal {
         let magnitude = match unsigned.len() - usize::from(point.is_some()) {
             0 => return None,
             1..=19 => Decimal::new(digits.into(), scale),
+            digits if digits > MAX_DIGITS => return None,
             _ => Decimal::from_parts(unsigned.replace('.', "").parse().ok()?, scale),
         };
         Some(if is_negative { magnitude.negate() } else { magnitude })

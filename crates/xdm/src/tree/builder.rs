@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Mark, NO_ROW, NameId, NodeKind, Place, Position, Shape, Tag, Tree};
-use crate::{Name, QName, Result, bail, chars};
+use crate::{Name, QName, Result, bail, chars, limits};
 
 /// A number for a new tree. Threads draw them in blocks, so that they rarely touch the shared counter.
 fn next_serial() -> u64 {
@@ -19,6 +19,15 @@ fn next_serial() -> u64 {
     serial
 }
 
+#[inline]
+fn check_nodes(count: usize) -> Result<()> {
+    let limit = limits::current(|limits| limits.tree_nodes);
+    if count > limit {
+        bail!(XPDY0130, "a tree has more than {limit} nodes");
+    }
+    Ok(())
+}
+
 /// Takes nodes in document order; the first is the root. Attributes and declarations come before children.
 pub struct TreeBuilder {
     pub(super) tree: Tree,
@@ -29,11 +38,20 @@ pub struct TreeBuilder {
     /// The ids that names of the tree last copied from have here; zero where not yet known.
     translated: Vec<NameId>,
     translated_from: u64,
+    /// The size of the tree in bytes when the limits were last checked.
+    checked_size: usize,
 }
 
 impl Default for TreeBuilder {
     fn default() -> Self {
-        TreeBuilder { tree: Tree::default(), open: NO_ROW, in_text: false, translated: Vec::new(), translated_from: 0 }
+        TreeBuilder {
+            tree: Tree::default(),
+            open: NO_ROW,
+            in_text: false,
+            translated: Vec::new(),
+            translated_from: 0,
+            checked_size: 0,
+        }
     }
 }
 
@@ -95,6 +113,22 @@ impl TreeBuilder {
     #[inline]
     pub fn rows(&self) -> usize {
         self.tree.shapes.len()
+    }
+
+    /// Checks the run's limits if the tree has grown much since they were last checked.
+    #[inline]
+    pub fn heed_limits(&mut self) -> Result<()> {
+        let size = self.rows() * size_of::<(Shape, Place)>() + self.tree.text.len() + self.tree.values.len();
+        if size < self.checked_size + limits::LARGE { Ok(()) } else { self.check_size(size) }
+    }
+
+    #[cold]
+    fn check_size(&mut self, size: usize) -> Result<()> {
+        let added = size - std::mem::replace(&mut self.checked_size, size);
+        check_nodes(self.rows())?;
+        // Those bytes are allocated already, so they count only as work.
+        limits::grow(size, 0)?;
+        limits::spend(added / 16)
     }
 
     #[inline]
@@ -232,7 +266,8 @@ impl TreeBuilder {
             self.close();
         }
         let mut tree = std::mem::take(&mut self.tree);
-        (self.in_text, self.translated_from) = (false, 0);
+        (self.in_text, self.translated_from, self.checked_size) = (false, 0, 0);
+        check_nodes(tree.shapes.len())?;
         if tree.text.len().max(tree.values.len()).max(tree.shapes.len()) >= NO_ROW as usize
             || tree.names.len() > Tag::NAME_MASK as usize
         {

@@ -45,6 +45,11 @@ impl ContentBuilder {
         self.scopes.len()
     }
 
+    #[inline]
+    pub fn heed_limits(&mut self) -> Result<()> {
+        self.rows.heed_limits()
+    }
+
     /// Opens the root as a document.
     pub fn open_document(&mut self) {
         self.rows.open_document();
@@ -218,6 +223,7 @@ impl ContentBuilder {
     /// Adds the items of a value to the innermost open node.
     #[inline]
     pub fn content(&mut self, value: &Value) -> Result<()> {
+        self.heed_limits()?;
         match value {
             Value::Node(node) => self.copy(node),
             _ => self.other_content(value),
@@ -228,7 +234,10 @@ impl ContentBuilder {
         match value {
             Value::Empty => Ok(()),
             Value::Sequence(_) | Value::Range(..) => value.items()?.iter().try_for_each(|item| self.content(item)),
-            Value::Array(array) => deep(|| array.iter().try_for_each(|member| self.content(member))),
+            Value::Array(array) => {
+                crate::limits::spend(array.len())?;
+                deep(|| array.iter().try_for_each(|member| self.content(member)))
+            }
             Value::JNode(node) => deep(|| self.content(node.value())),
             Value::Map(_) | Value::Function(_) => {
                 bail!(XQTY0105, "{} cannot be the content of a node", value.describe())

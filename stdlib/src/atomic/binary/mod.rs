@@ -80,6 +80,7 @@ fn to_octets(cx: &mut Call, value: &[u8]) -> Result<Value> {
     if value.len() > MAX_ITEMS {
         bail!(XPDY0130, "{} octets are too many for a sequence; the limit is {MAX_ITEMS}", value.len());
     }
+    xq4_xdm::check_length(value.len())?;
     cx.spend(value.len())?;
     Ok(value.iter().map(|&byte| Value::DerivedInteger(AtomicType::UnsignedByte, byte.into())).collect())
 }

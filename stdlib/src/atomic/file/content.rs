@@ -55,7 +55,7 @@ fn load(cx: &mut Call, file: &str, offset: i64, length: Option<i64>) -> Result<V
     }
     // A pipe or a device has more than its size says.
     file.take(length.unwrap_or(MAX_BYTES as u64 + 1)).read_to_end(&mut bytes).map_err(failure_at(&path))?;
-    check_size(bytes.len())?;
+    crate::atomic::check_growth(bytes.len(), 0)?;
     spend_on(cx, bytes.len()).map(|()| bytes)
 }
 
