@@ -1,0 +1,17 @@
+//! Reads any bytes as XML. What is accepted must survive serializing and parsing again.
+
+#![no_main]
+
+use std::sync::LazyLock;
+
+use xq4::{Format, Query, Reader};
+
+static ROUND_TRIP: LazyLock<Query> = LazyLock::new(|| {
+    xq4_fuzz::compile("try { deep-equal(., parse-xml(serialize(.))) } catch err:FODC0006 { false() }")
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(document) = Reader::new().format(Format::Xml).max_entity_expansion(1 << 20).bytes(bytes) {
+        assert_ne!(xq4_fuzz::finish(ROUND_TRIP.run().context(&document)).as_deref(), Some("false"));
+    }
+});
