@@ -22,7 +22,11 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::CompareNodes(op), [a, b]) => paths::compare_nodes(*op, a, b)?,
         (O::MatchesCase, [comparand, case]) => match (comparer(), case.atomize()?) {
             (_, Value::Empty) => comparand.is_empty().into(),
-            (comparer, case) => case.iter().any(|atom| comparer.equal(comparand, &atom)).into(),
+            (comparer, case) => case
+                .iter()
+                .take_while(|_| xq4_xdm::limits::may_go_on(1))
+                .any(|atom| comparer.equal(comparand, &atom))
+                .into(),
         },
         (O::Selects, [predicate, position]) => selects(predicate, position)?.into(),
         (O::Cast(target), [a]) => target.cast(a, &statics.namespaces)?,

@@ -10,7 +10,6 @@ const FILES: &[(&str, &str)] = &[
     ("b.xml", r#"<r id="b"><n>3</n></r>"#),
     ("bad.xml", "<r>\n<n></r>"),
     ("ns.xml", r#"<r xmlns="urn:x"><n>1</n></r>"#),
-    ("entity.xml", r#"<!DOCTYPE r [<!ENTITY e SYSTEM "secret.txt">]><r>&e;</r>"#),
     ("secret.txt", "hidden"),
     ("o.json", r#"{"n": [1, 2], "s": "a/b"}"#),
     ("o.jsonl", "{\"n\": 1}\n{\"n\": 2}\n"),
@@ -41,11 +40,7 @@ impl Place {
 
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_xq4"));
-        command
-            .args(arguments)
-            .current_dir(self.0.path())
-            .env("XQ4_HISTORY", self.0.path().join("history"))
-            .env("SEEN", "yes");
+        command.args(arguments).current_dir(self.0.path()).env("XQ4_HISTORY", self.0.path().join("history"));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -209,23 +204,6 @@ fn explains_and_times() {
         "2\n"
     );
     assert_eq!(place.fails(&["trace(1, 'seen')"], 0, &["seen"]), "1\n");
-}
-
-#[test]
-fn limits_and_trust() {
-    let place = Place::new();
-    place.fails(
-        &["--max-memory", "20", "try { string-join(1 to 99999999) } catch * { 0 }"],
-        5,
-        &["XPDY0130", "20 MiB"],
-    );
-    place.fails(&["--timeout", "0.1", "declare function f() { f() }; try { f() } catch * { 0 }"], 5, &["XPDY0130"]);
-    place.prints(&["unparsed-text('secret.txt'), environment-variable('SEEN')"], "hidden\nyes\n");
-    place.fails(&["--sandbox", "unparsed-text('secret.txt')"], 5, &["FOUT1170"]);
-    place.prints(&["--sandbox", "environment-variable('SEEN'), count(//n)", "a.xml"], "2\n");
-    place.fails(&["--sandbox", "-f", "sub/q.xq", "a.xml"], 3, &["XQST0059"]);
-    place.fails(&["string()", "entity.xml"], 2, &["--external-entities"]);
-    place.prints(&["--external-entities", "string()", "entity.xml"], "hidden\n");
 }
 
 #[test]

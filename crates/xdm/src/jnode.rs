@@ -106,7 +106,7 @@ impl JNode {
     }
 
     fn push_descendants(&self, nodes: &mut Vec<JNode>) {
-        for child in self.children() {
+        for child in self.children().into_iter().take_while(|_| crate::limits::may_go_on(4)) {
             nodes.push(child.clone());
             deep(|| child.push_descendants(nodes));
         }

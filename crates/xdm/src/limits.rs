@@ -20,7 +20,7 @@ pub const LARGE: usize = 1 << 14;
 const HUGE: usize = 1 << 20;
 /// Reading the size of the process takes some microseconds.
 const READING_INTERVAL: Duration = Duration::from_millis(1);
-/// The size past which one value may not grow in a run that has no memory limit.
+/// The size that one value may not reach in a run that has no memory limit.
 const MAX_VALUE: usize = 1 << 30;
 
 #[derive(Clone, Debug)]
@@ -176,12 +176,19 @@ pub fn spend(steps: usize) -> Result<()> {
     Ok(())
 }
 
+/// [`spend`], for code that cannot fail. After `false` it may give any answer, as the run ends with an error anyway.
+#[inline]
+pub fn may_go_on(steps: usize) -> bool {
+    spend(steps).is_ok()
+}
+
 /// Fails if the run must end, or would have to after allocating `wanted` bytes.
 #[cold]
 #[inline(never)]
 pub fn check(wanted: usize) -> Result<()> {
-    STEPS_LEFT.set(BUDGET);
-    with_watch(|watch| watch.check(wanted)).unwrap_or(Ok(()))
+    let verdict = with_watch(|watch| watch.check(wanted)).unwrap_or(Ok(()));
+    STEPS_LEFT.set(if verdict.is_ok() { BUDGET } else { 0 });
+    verdict
 }
 
 /// Asks whether a value may allocate `added` bytes, which bring it to `total`.
@@ -198,8 +205,8 @@ pub fn allocate(bytes: usize) -> Result<()> {
 
 #[inline(never)]
 fn grow_large(total: usize, added: usize) -> Result<()> {
-    if total > MAX_VALUE && with_watch(|watch| watch.limits.memory.is_none()) == Some(true) {
-        bail!(XPDY0130, "one value needs more than 1 GiB of memory; set a higher memory limit to allow that");
+    if total >= MAX_VALUE && with_watch(|watch| watch.limits.memory.is_none()) == Some(true) {
+        bail!(XPDY0130, "one value needs 1 GiB of memory or more; set a higher memory limit to allow that");
     }
     if added >= HUGE { check(added) } else { spend(1 + added / BYTES_PER_STEP) }
 }

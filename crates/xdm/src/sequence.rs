@@ -210,6 +210,7 @@ impl Value {
     pub fn flat_map(&self, mut action: impl FnMut(Value) -> Result<Value>) -> Result<Value> {
         let mut all = Value::Empty;
         for item in self {
+            limits::spend(1)?;
             all.append(action(item)?)?;
         }
         Ok(all)

@@ -99,7 +99,7 @@ impl<'a> Run<'a> {
     /// Ends the run, with an error that `try` cannot catch, once it needs more than this many bytes.
     ///
     /// The measure is how much the resident memory of the process has grown since the run began, so what other threads
-    /// allocate meanwhile counts too. With no limit, no single value may grow past 1 GiB.
+    /// allocate meanwhile counts too. With no limit, no single value may grow to 1 GiB.
     ///
     /// ```
     /// let query = xq4::Compiler::new().xpath("string-join(1 to 100_000_000)")?;

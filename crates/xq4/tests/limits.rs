@@ -111,7 +111,7 @@ fn size_of_a_value_without_a_memory_limit() {
 
 #[test]
 fn memory() {
-    let query = "bin:length(bin:pad-left(bin:octets(1), 40 * 1024 * 1024, 1))";
+    let query = "bin:length(bin:pad-left(bin:hex('01'), 40 * 1024 * 1024, 1))";
     assert!(run(query, |run| run.max_memory(90 * MIB)).is_ok());
     assert_refused(run(query, |run| run.max_memory(39 * MIB)), "39 MiB");
 }
@@ -127,6 +127,7 @@ fn memory_inside_functions_and_operators() {
         "fold-left(1 to 50, 'ab', fn($s, $_) { replace($s, '.+', '$0$0$0$0', 's') })",
         "data(fold-left(1 to 50, [$one], fn($a, $_) { [$a, $a] }))",
         "serialize(fold-left(1 to 50, ['some text to repeat'], fn($a, $_) { [$a, $a] }), { 'method': 'json' })",
+        "count(fold-left(1 to 50, [$one], fn($a, $_) { [$a, $a] })//*)",
         "map:build(1 to 400_000_000 * $one)",
         "array { 1 to 400_000_000 * $one }",
         "sort(1 to 400_000_000 * $one)",
@@ -158,10 +159,16 @@ fn time_inside_functions_and_operators() {
         r"matches(string-join(replicate('a', 60)), '(a+)+\1b')",
         r"matches(string-join(replicate('a', 100_000)), '(a*)(?=a*)\1b')",
         "invisible-xml('s: s, s; \"a\".')(string-join(replicate('a', 20_000)))",
+        "switch (0) case 1 to 99_999_999_999_999 * $one return 1 default return 2",
+        "{ 1: 2 }?(1 to 99_999_999_999_999 * $one)",
+        "serialize(fold-left(1 to 60, [], fn($a, $_) { [$a, $a] }))",
         "sort((1, 2), (), fn { 1 to 99_999_999_999_999 })",
         "let $n := fold-left(1 to 17, 3, fn($n, $_) { $n * $n }) return (1 to 9_999_999) ! string($n * ($n + .))",
     ];
-    assert_all_stopped(&queries, "time", |run| run.timeout(Duration::from_millis(100)).max_backtracking(usize::MAX));
+    let nested_type = format!("{}*{}", "array(".repeat(50), ")".repeat(50));
+    let type_test = format!("fold-left(1 to 60, [], fn($a, $_) {{ [$a, $a] }}) instance of {nested_type}");
+    let limit: fn(Run) -> Run = |run| run.timeout(Duration::from_millis(100)).max_backtracking(usize::MAX);
+    assert_all_stopped(&[&queries[..], &[&type_test]].concat(), "time", limit);
 }
 
 #[test]

@@ -66,6 +66,17 @@ fn many_attributes() {
 }
 
 #[test]
+fn many_namespaces() {
+    let attributes = "(1 to 50_000) ! attribute { QName('urn:' || ., `p{ . }:a`) } { . }";
+    let siblings = "<b xmlns:p40='urn:other'><p40:c/></b>, <d>{ attribute { QName('urn:40', 'p40:a') } { 0 } }</d>";
+    let uses = "count($a/@*), $a/* ! namespace-uri-for-prefix('p40', .)";
+    check(
+        &format!("let $a := <r>{{ <a>{{ {attributes}, {siblings} }}</a> }}</r>/a return ({uses})"),
+        "50000 urn:other urn:40",
+    );
+}
+
+#[test]
 fn nested_calls() {
     check("declare function f($n) { if ($n = 0) then 0 else 1 + f($n - 1) }; f(200_000)", "200000");
     check("declare function f($n) { if ($n = 0) then 0 else 1 + apply(f#1, [$n - 1]) }; f(200_000)", "200000");

@@ -227,10 +227,15 @@ impl<'a> DeepEqual<'a> {
         {
             return Ok(false);
         }
-        all(a.attributes().zip(b.attributes()), |(own, opposite)| {
-            let namesake = std::iter::once(opposite).chain(b.attributes()).find(|other| other.name() == own.name());
-            namesake.map_or(Ok(false), |other| self.items(cx, &own.into(), &other.into()))
-        })
+        let pairs = || a.attributes().zip(b.attributes());
+        if pairs().all(|(a, b)| a.name() == b.name()) {
+            return all(pairs(), |(a, b)| self.items(cx, &a.into(), &b.into()));
+        }
+        let (a, b) = (attributes_by_name(a), attributes_by_name(b));
+        if a.iter().zip(&b).any(|(a, b)| a.name() != b.name()) {
+            return Ok(false);
+        }
+        all(a.into_iter().zip(b), |(a, b)| self.items(cx, &a.into(), &b.into()))
     }
 
     fn contents(&self, cx: &mut Context, a: &Node, b: &Node) -> Result<bool> {
@@ -275,6 +280,15 @@ impl<'a> DeepEqual<'a> {
             }
         })
     }
+}
+
+fn attributes_by_name(element: &Node) -> Vec<Node> {
+    fn key(attribute: &Node) -> Option<(&str, &str)> {
+        attribute.name().map(|name| (name.local, name.uri))
+    }
+    let mut attributes: Vec<_> = element.attributes().collect();
+    attributes.sort_unstable_by(|a, b| key(a).cmp(&key(b)));
+    attributes
 }
 
 fn preserves_space(element: &Node) -> bool {

@@ -26,6 +26,7 @@ impl Document {
 
 impl Writer<'_, '_> {
     pub(super) fn document_item(&mut self, item: &Value) -> Result<()> {
+        xq4_xdm::limits::spend(1)?;
         let mut flatten = |value: &Value| deep(|| value.iter().try_for_each(|item| self.document_item(&item)));
         match item {
             Value::Array(array) => return array.iter().try_for_each(flatten),

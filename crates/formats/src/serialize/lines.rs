@@ -1,6 +1,6 @@
 //! The command's default output: each item on its own line, in the form that suits it best.
 
-use xq4_xdm::{NodeKind, Result, Value, deep};
+use xq4_xdm::{NodeKind, Result, Value, deep, limits};
 
 use super::Writer;
 use super::json::repeated_name;
@@ -22,6 +22,7 @@ impl Writer<'_, '_> {
 
 fn fits_json(value: &Value) -> bool {
     match value {
+        _ if !limits::may_go_on(1) => false,
         Value::Map(map) => repeated_name(map).is_none() && deep(|| map.values().all(fits_json)),
         Value::Array(array) => deep(|| array.iter().all(fits_json)),
         Value::JNode(node) => deep(|| fits_json(node.value())),

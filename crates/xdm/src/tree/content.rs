@@ -3,8 +3,9 @@
 
 use foldhash::HashSet;
 
+use super::bindings::Bindings;
 use super::{Mark, NameId, Node, NodeKind, Tree, TreeBuilder};
-use crate::{Name, QName, Result, Str, Value, bail, chars, deep, ns};
+use crate::{Name, QName, Result, Value, bail, chars, deep, ns};
 
 /// What happens to the nodes copied into a constructed one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,8 +28,7 @@ impl Default for CopyMode {
 pub struct ContentBuilder {
     rows: TreeBuilder,
     pub mode: CopyMode,
-    /// The namespaces declared on the open elements, innermost last.
-    bindings: Vec<(Str, Str)>,
+    bindings: Bindings,
     /// For each open node, how many bindings there were before it.
     scopes: Vec<usize>,
     /// The name of the innermost element, while it has no children.
@@ -86,7 +86,7 @@ impl ContentBuilder {
 
     /// Ends the tree, and leaves the builder ready for another.
     pub fn finish(&mut self, base_uri: Option<&str>) -> Result<Node> {
-        self.bindings.clear();
+        self.bindings.truncate(0);
         self.scopes.clear();
         (self.unfilled, self.after_atomic) = (None, false);
         let mut tree = self.rows.finish()?;
@@ -105,7 +105,7 @@ impl ContentBuilder {
 
     #[inline]
     fn lookup(&self, prefix: &str) -> &str {
-        self.bindings.iter().rfind(|(bound, _)| bound.as_str() == prefix).map_or("", |(_, uri)| uri)
+        self.bindings.find(prefix, 0).unwrap_or_default()
     }
 
     /// Gives a prefix a URI on the innermost element.
@@ -117,13 +117,12 @@ impl ContentBuilder {
         if self.lookup(prefix) != uri {
             self.rows.namespace(prefix, uri);
         }
-        self.bindings.push((prefix.into(), uri.into()));
+        self.bindings.push(prefix, uri);
     }
 
     /// The URI that the innermost element itself gives a prefix.
     fn own_binding(&self, prefix: &str) -> Option<&str> {
-        let own = &self.bindings[self.scopes.last().copied().unwrap_or(0)..];
-        own.iter().find(|(bound, _)| bound.as_str() == prefix).map(|(_, uri)| uri.as_str())
+        self.bindings.find(prefix, self.scopes.last().copied().unwrap_or(0))
     }
 
     fn unfilled_element(&self, what: &str) -> Result<NameId> {

@@ -4,6 +4,7 @@
 //! Text nodes share one buffer in document order, so the string value of any node is a slice.
 
 mod axis;
+mod bindings;
 mod builder;
 mod content;
 mod index;

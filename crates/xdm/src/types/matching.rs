@@ -2,6 +2,7 @@
 
 use super::{FunctionType, ItemType, KeyTest, NodeType, Occurrence, SchemaType, SequenceType};
 use crate::atomic::same_key;
+use crate::limits::may_go_on;
 use crate::tree::Mark;
 use crate::{AtomicType, Node, NodeKind, Value, deep};
 
@@ -54,15 +55,19 @@ impl ItemType {
                 let may_miss = map.record_type().is_none_or(|record| record.is_extensible());
                 takes_key_of(ty, item)
                     && (!may_miss || ty.result.occurrence.allows(0))
+                    && may_go_on(map.len())
                     && map.values().all(|v| ty.result.matches(v))
             }
             (ItemType::Function(Some(ty)), Value::Array(array)) => {
-                takes_key_of(ty, item) && array.iter().all(|member| ty.result.matches(member))
+                takes_key_of(ty, item) && may_go_on(array.len()) && array.iter().all(|member| ty.result.matches(member))
             }
             (ItemType::Map(Some(ty)), Value::Map(map)) => {
-                deep(|| map.iter().all(|(key, value)| ty.key.matches(key) && ty.value.matches(value)))
+                may_go_on(map.len())
+                    && deep(|| map.iter().all(|(key, value)| ty.key.matches(key) && ty.value.matches(value)))
             }
-            (ItemType::Array(Some(ty)), Value::Array(array)) => deep(|| array.iter().all(|member| ty.matches(member))),
+            (ItemType::Array(Some(ty)), Value::Array(array)) => {
+                may_go_on(array.len()) && deep(|| array.iter().all(|member| ty.matches(member)))
+            }
             (ItemType::Record(ty), Value::Map(map)) => map.record_type().is_some_and(|own| {
                 let is_same = |ty: &super::RecordRef| ty.address() == std::sync::Arc::as_ptr(own);
                 ty.as_ref().is_none_or(|ty| is_same(ty) || ty.get().is_some_and(|ty| own.is_subtype_of(&ty)))

@@ -43,6 +43,8 @@ fn failure_at(path: &Path) -> impl Fn(io::Error) -> Error {
 /// Asks the host whether the query may use an absolute path.
 fn check(cx: &Call, path: &Path, access: Access) -> Result<()> {
     let verb = if access == Access::Write { "written" } else { "read" };
+    // A run that has been stopped must change nothing while it ends.
+    cx.watch.verdict()?;
     let verdict = cx.resolver().check_path(path, access == Access::Write);
     verdict.map_err(|reason| error_at("io-error", path, format_args!("cannot be {verb}: {reason}")))
 }
@@ -121,8 +123,14 @@ fn create_dir(cx: &mut Call, dir: &str) -> Result<()> {
     make_directories(cx, &granted(cx, dir, Access::Write)?)
 }
 
-fn create_temporary(cx: &Call, [prefix, suffix]: [&str; 2], dir: Option<&str>, is_directory: bool) -> Result<String> {
-    let dir = granted(cx, dir.unwrap_or(&std::env::temp_dir().to_string_lossy()), Access::Write)?;
+fn create_temporary(
+    cx: &mut Call,
+    [prefix, suffix]: [&str; 2],
+    dir: Option<&str>,
+    is_directory: bool,
+) -> Result<String> {
+    let dir = dir.map_or_else(|| path::temp_dir(cx), |dir| Ok(dir.into()))?;
+    let dir = granted(cx, &dir, Access::Write)?;
     require_directory(&dir)?;
     if [prefix, suffix].iter().any(|part| part.contains(std::path::is_separator)) {
         return Err(error("invalid-path", "a prefix or suffix cannot contain a directory separator"));

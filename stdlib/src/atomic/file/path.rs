@@ -126,9 +126,13 @@ fn path_separator() -> char {
     if cfg!(windows) { ';' } else { ':' }
 }
 
+/// Its path comes from an environment variable, so a query that may not use it does not learn it either.
 #[native("file:temp-dir() as xs:string", effects)]
-fn temp_dir() -> String {
-    written(&std::env::temp_dir(), true)
+pub fn temp_dir(cx: &mut Call) -> Result<String> {
+    let path = std::env::temp_dir();
+    let refusal = |reason| error("io-error", format_args!("the temporary directory cannot be used: {reason}"));
+    cx.resolver().check_path(&path, false).map_err(refusal)?;
+    Ok(written(&path, true))
 }
 
 #[native("file:base-dir() as xs:string?", effects)]
