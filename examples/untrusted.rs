@@ -6,7 +6,8 @@ const MOST_ITEMS: usize = 100;
 
 fn answer(text: &str, books: &xq4::Document) -> xq4::Result<Vec<xq4::Item>> {
     let query = xq4::Compiler::new().xquery(text)?;
-    query.run().context(books).timeout(Duration::from_secs(1)).iter().take(MOST_ITEMS).collect()
+    let run = query.run().context(books).timeout(Duration::from_secs(1)).max_memory(256 << 20);
+    run.iter().take(MOST_ITEMS).collect()
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
