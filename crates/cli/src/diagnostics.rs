@@ -23,6 +23,8 @@ pub enum Failure {
     Usage(String),
     /// With the query, if the error arose in one.
     Engine(xq4::Error, Option<Source>),
+    /// An input that cannot be read, and a hint.
+    Input(xq4::Error, &'static str),
     /// The reader of the output has gone, so the run ends quietly.
     ClosedPipe,
 }
@@ -56,6 +58,9 @@ impl Failure {
         let (_written, status) = match self {
             Failure::ClosedPipe => (Ok(()), 0),
             Failure::Usage(message) => (writeln!(out, "Error: {message}"), 2),
+            Failure::Input(error, hint) => {
+                (describe(out, &error, None, None).and_then(|()| writeln!(out, "hint: {hint}")), 2)
+            }
             Failure::Engine(error, source) => {
                 let status = match error.kind() {
                     ErrorKind::Input => 2,

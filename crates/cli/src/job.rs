@@ -60,7 +60,9 @@ impl<'a> Job<'a> {
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
         let start = Instant::now();
         let document = match file {
-            Some(path) if path != "-" => Some(self.reader.path(path)?),
+            Some(path) if path != "-" => {
+                Some(self.reader.path(path).map_err(|error| self.options.unreadable(error, Some(path.as_ref())))?)
+            }
             None if !self.query.uses_context() || std::io::stdin().is_terminal() => None,
             _ => {
                 let mut bytes = Vec::new();
@@ -68,7 +70,8 @@ impl<'a> Job<'a> {
                     .read_to_end(&mut bytes)
                     .map_err(|error| Failure::usage(format!("cannot read standard input: {error}")))?;
                 let is_given = file.is_some() || !bytes.is_empty();
-                is_given.then(|| self.reader.clone().name("stdin").bytes(bytes)).transpose()?
+                let document = is_given.then(|| self.reader.clone().name("stdin").bytes(bytes));
+                document.transpose().map_err(|error| self.options.unreadable(error, None))?
             }
         };
         report_time(self.options, "load", start.elapsed());

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
@@ -54,6 +54,9 @@ pub struct Options {
     /// The format of the files [default: by extension, then by content]
     #[arg(long, value_name = "FORMAT", help_heading = "Input")]
     input: Option<Input>,
+    /// The encoding of files with no byte-order mark, such as windows-1252 [default: as declared, or else UTF-8]
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    encoding: Option<String>,
     /// Run over the files on N threads, keeping the output in order
     #[arg(short = 'j', value_name = "N", default_value = "1", hide_default_value = true, help_heading = "Input")]
     pub threads: NonZero<usize>,
@@ -169,6 +172,7 @@ impl Options {
 
     pub fn reader(&self) -> Reader {
         let reader = Reader::new().external_entities(self.external_entities);
+        let reader = self.encoding.iter().fold(reader, Reader::encoding);
         let Some(input) = self.input else { return reader };
         reader.format(match input {
             Input::Xml => Format::Xml,
@@ -178,6 +182,18 @@ impl Options {
             Input::Csv => Format::Csv,
             Input::Text => Format::Text,
         })
+    }
+
+    /// The failure to read a file, or else standard input, with the option that may help.
+    pub fn unreadable(&self, error: xq4::Error, file: Option<&Path>) -> Failure {
+        let is_guessed = self.input.is_none() && file.and_then(Path::extension).is_none();
+        if error.message().contains("another encoding") {
+            Failure::Input(error, "name the encoding, as in --encoding windows-1252")
+        } else if is_guessed && matches!(error.code(), "FODC0006" | "FOJS0001") {
+            Failure::Input(error, "if this is another format, name it, as in --input csv")
+        } else {
+            error.into()
+        }
     }
 
     pub fn has_parameters(&self) -> bool {

@@ -106,6 +106,36 @@ fn reads_each_format() {
 }
 
 #[test]
+fn reads_the_encoding_that_is_named() {
+    let place = Place::new();
+    let files: [(&str, &[u8], &str); 6] = [
+        ("e.csv", b"price\r\n\x805\r\n", "?price"),
+        ("e.json", b"\"\x805\"", "."),
+        ("e.jsonl", b"\"\x805\"\n", "."),
+        ("e.txt", b"\x805", "."),
+        ("e.xml", b"<?xml version='1.0' encoding='UTF-8'?><a>\x805</a>", "string()"),
+        ("e.html", b"<p>\x805", "string()"),
+    ];
+    for (name, content, query) in files {
+        std::fs::write(place.0.path().join(name), content).unwrap();
+        place.fails(&[query, name], 2, &["0x80 is not valid UTF-8", "--encoding"]);
+        place.prints(&["--encoding", "windows-1252", query, name], "€5\n");
+    }
+    assert_eq!(place.feed("\u{FEFF}<a>€</a>", &["--encoding", "windows-1252", "string()"]).out, "€\n");
+    place.fails(&["--encoding", "ascii", ".", "e.xml"], 2, &["US-ASCII", "e.xml:1:42"]);
+    place.fails(&["--encoding", "morse", ".", "a.xml"], 2, &["`morse` is not known"]);
+}
+
+#[test]
+fn says_when_the_format_was_a_guess() {
+    let place = Place::new();
+    for input in ["a,b\n1,2\n", "{}\n{}\n"] {
+        assert!(place.feed(input, &["."]).err.contains("--input"));
+        assert!(!place.feed(input, &["--input", "xml", "."]).err.contains("--input"));
+    }
+}
+
+#[test]
 fn binds_variables_as_text() {
     let place = Place::new();
     place.prints(&["--var", "n=2", "--var", "q=1 + 1=", "$n * 2, $q, type-of($q)"], "4\n1 + 1=\nxs:untypedAtomic\n");

@@ -38,6 +38,7 @@ pub enum Format {
 #[must_use]
 pub struct Reader {
     format: Option<Format>,
+    encoding: Option<String>,
     name: Option<String>,
     uri: Option<String>,
     loads_external_entities: bool,
@@ -54,6 +55,12 @@ impl Reader {
     /// Reads everything as this format.
     pub fn format(mut self, format: Format) -> Reader {
         self.format = Some(format);
+        self
+    }
+
+    /// Reads bytes that have no byte-order mark in this encoding, such as `windows-1252`, whatever they declare.
+    pub fn encoding(mut self, label: impl Into<String>) -> Reader {
+        self.encoding = Some(label.into());
         self
     }
 
@@ -115,6 +122,10 @@ impl Reader {
     /// Reads bytes, in the encoding that their byte-order mark or declaration gives, or else as UTF-8.
     pub fn bytes(&self, bytes: impl AsRef<[u8]>) -> Result<Document> {
         let bytes = bytes.as_ref();
+        if let Some(label) = self.encoding_of(bytes) {
+            return decode::text(bytes, Some(label))
+                .map_or_else(|error| self.finish(Err(error)), |text| self.text(&text));
+        }
         self.finish(match self.format.unwrap_or_else(|| format_of_content(bytes)) {
             Format::Xml => self.with_xml_options(|options| xml::parse_bytes(bytes, options)),
             Format::Html => self.html(Err(bytes)),
@@ -132,8 +143,13 @@ impl Reader {
         })
     }
 
+    fn encoding_of(&self, bytes: &[u8]) -> Option<&str> {
+        self.encoding.as_deref().filter(|_| decode::Encoding::marked(bytes).is_none())
+    }
+
     fn owned_bytes(&self, bytes: Vec<u8>) -> Result<Document> {
         match self.format.unwrap_or_else(|| format_of_content(&bytes)) {
+            _ if self.encoding.is_some() => self.bytes(bytes),
             Format::Xml | Format::Html => self.bytes(bytes),
             format => self.finish(decode::into_text(bytes, None).and_then(|text| self.data(text, format))),
         }
