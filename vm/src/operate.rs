@@ -22,7 +22,11 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::CompareNodes(op), [a, b]) => paths::compare_nodes(*op, a, b)?,
         (O::MatchesCase, [comparand, case]) => match (comparer(), case.atomize()?) {
             (_, Value::Empty) => comparand.is_empty().into(),
-            (comparer, case) => case.iter().any(|atom| comparer.equal(comparand, &atom)).into(),
+            (comparer, case) => case
+                .iter()
+                .take_while(|_| xq4_xdm::limits::may_go_on(1))
+                .any(|atom| comparer.equal(comparand, &atom))
+                .into(),
         },
         (O::Selects, [predicate, position]) => selects(predicate, position)?.into(),
         (O::Cast(target), [a]) => target.cast(a, &statics.namespaces)?,
@@ -33,7 +37,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Treat(ty), [a]) if ty.matches(a) => a.take(),
         (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
         (O::Join, [a]) => a.join(" ")?.into(),
-        (O::Reverse, [a]) => a.iter().rev().collect(),
+        (O::Reverse, [a]) => xq4_xdm::check_length(a.len()).map(|()| a.iter().rev().collect())?,
         (O::Slice, [items, first, last]) => {
             let index = |position: i64| position.max(0) as usize;
             let skipped = index(first.as_integer().unwrap_or(1).saturating_sub(1));
