@@ -132,10 +132,7 @@ impl<'a> Lowerer<'a> {
         }
         let items = focus.over(ir, origins, body);
         // Only the last step can fail by mixing nodes with atoms; before that, any atom fails.
-        Ok(path_result(
-            ir,
-            if is_last || items.ty.may_be(Kinds::MAP | Kinds::ARRAY) { items } else { as_origins(ir, items) },
-        ))
+        Ok(path_result(ir, if is_last { items } else { as_origins(ir, items) }))
     }
 
     fn node_test(&mut self, test: &'a ast::NodeTest<'a>, axis: Axis, span: ast::Span) -> Result<NodeTest> {

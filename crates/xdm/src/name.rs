@@ -23,8 +23,14 @@ impl<'a> Name<'a> {
         Name::new("", "", local)
     }
 
+    #[inline]
     pub fn is(self, uri: &str, local: &str) -> bool {
-        self.local == local && self.uri == uri
+        self.local == local && same_text(self.uri, uri)
+    }
+
+    #[inline]
+    pub(crate) fn is_written_as(self, other: Name) -> bool {
+        self == other && same_text(self.prefix, other.prefix)
     }
 
     /// The form `Q{uri}local`.
@@ -43,7 +49,14 @@ impl<'a> Name<'a> {
     }
 }
 
+/// Most URIs and prefixes are empty, and are not worth a call to `memcmp`.
+#[inline]
+fn same_text(a: &str, b: &str) -> bool {
+    a.len() == b.len() && (a.is_empty() || a == b)
+}
+
 impl PartialEq for Name<'_> {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.is(other.uri, other.local)
     }

@@ -184,6 +184,23 @@ impl TreeBuilder {
         self.tree.has_namespaces = true;
     }
 
+    /// Changes a prefix throughout the open start tag. True if that tag declares it.
+    pub(super) fn rename_prefix(&mut self, old: &str, new: &str) -> bool {
+        let mut is_declared = false;
+        for row in self.open..self.rows() as u32 {
+            let name = QName::from(self.tree.name(row));
+            if self.tree.kind(row) == NodeKind::Namespace && name.local() == old {
+                self.tree.shapes[row as usize].tag = Tag::new(NodeKind::Namespace, self.intern(Name::local(new)).0);
+                is_declared = true;
+            } else if name.prefix() == old && !name.uri().is_empty() {
+                let mark = Mark::Prefixed(self.intern(Name { prefix: new, ..name.name() }));
+                // A row's first mark of a kind is the one that counts.
+                self.tree.marks.insert(self.tree.marks.partition_point(|(marked, _)| *marked < row), (row, mark));
+            }
+        }
+        is_declared
+    }
+
     /// Adds text, joining it to text just before it.
     #[inline]
     pub fn text(&mut self, text: &str) {

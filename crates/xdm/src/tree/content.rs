@@ -35,6 +35,8 @@ pub struct ContentBuilder {
     unfilled: Option<NameId>,
     /// The attribute names of that element, once it has too many to search.
     many_attributes: HashSet<usize>,
+    /// Whether that element's start tag declares the prefix of its name, which then cannot be changed.
+    is_prefix_declared: bool,
     after_atomic: bool,
 }
 
@@ -68,6 +70,7 @@ impl ContentBuilder {
             self.bind(prefix, uri);
         }
         self.bind(name.prefix(), name.uri());
+        self.is_prefix_declared = declarations.iter().any(|(prefix, _)| **prefix == *name.prefix());
     }
 
     #[inline]
@@ -139,7 +142,17 @@ impl ContentBuilder {
     pub fn namespace(&mut self, prefix: &str, uri: &str) -> Result<()> {
         let element = self.rows.name(self.unfilled_element("a namespace node")?);
         let own = self.own_binding(prefix).or((element.prefix == prefix).then_some(element.uri));
+        let may_rename = element.prefix == prefix && !element.uri.is_empty() && !self.is_prefix_declared;
         match own {
+            Some(own) if own != uri && may_rename => {
+                let (own, fresh) = (own.to_owned(), self.fresh_prefixes().next().unwrap_or_default());
+                if self.rows.rename_prefix(prefix, &fresh) {
+                    self.bindings.push(&fresh, &own)
+                } else {
+                    self.bind(&fresh, &own)
+                }
+                self.bind(prefix, uri);
+            }
             Some(own) if own != uri => bail!(XQDY0102, "the prefix `{prefix}` is bound to both `{own}` and `{uri}`"),
             Some(_) => {}
             None => self.bind(prefix, uri),
@@ -187,13 +200,17 @@ impl ContentBuilder {
         !self.many_attributes.insert(expanded)
     }
 
+    fn fresh_prefixes(&self) -> impl Iterator<Item = String> {
+        (0..).map(|n| format!("ns{n}")).filter(|prefix| self.lookup(prefix).is_empty())
+    }
+
     /// Declares the namespace of an attribute, under another prefix if its own is missing or taken.
     fn declare_for_attribute(&mut self, name: &QName) -> NameId {
         let is_usable =
             |prefix: &str| !prefix.is_empty() && self.own_binding(prefix).is_none_or(|uri| uri == name.uri());
         let bound = self.bindings.iter().map(|(prefix, _)| prefix.to_string()).filter(|p| self.lookup(p) == name.uri());
-        let fresh = (0..).map(|n| format!("ns{n}")).filter(|prefix| self.lookup(prefix).is_empty());
-        let mut candidates = std::iter::once(name.prefix().to_owned()).chain(bound).chain(fresh);
+
+        let mut candidates = std::iter::once(name.prefix().to_owned()).chain(bound).chain(self.fresh_prefixes());
         let prefix = candidates.find(|prefix| is_usable(prefix)).unwrap_or_default();
         if self.own_binding(&prefix).is_none() {
             self.bind(&prefix, name.uri());

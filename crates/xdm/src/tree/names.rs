@@ -79,8 +79,7 @@ impl NameTable {
         if name.local.is_empty() {
             return NameId(0);
         }
-        self.search(digest, |known| known == name && known.prefix == name.prefix)
-            .unwrap_or_else(|| self.add(name, digest))
+        self.search(digest, |known| known.is_written_as(name)).unwrap_or_else(|| self.add(name, digest))
     }
 
     fn add(&mut self, name: Name, digest: u64) -> NameId {
