@@ -23,10 +23,12 @@ const READING_INTERVAL: Duration = Duration::from_millis(1);
 /// The size past which one value may not grow in a run that has no memory limit.
 const MAX_VALUE: usize = 1 << 30;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Limits {
     pub timeout: Option<Duration>,
     pub cancelled: Option<Arc<AtomicBool>>,
+    /// Asked at each check. True cancels the run.
+    pub should_stop: Option<Rc<dyn Fn() -> bool>>,
     /// By how many bytes the resident memory of the process may grow.
     pub memory: Option<usize>,
     /// How many calls may be active on one call stack.
@@ -40,6 +42,7 @@ impl Limits {
     const DEFAULT: Limits = Limits {
         timeout: None,
         cancelled: None,
+        should_stop: None,
         memory: None,
         call_depth: 1 << 22,
         backtracking: 50_000_000,
@@ -103,7 +106,8 @@ impl Watch {
 
     /// Whether anything can stop the run.
     pub fn can_stop(&self) -> bool {
-        self.deadline.is_some() || self.limits.cancelled.is_some() || self.limits.memory.is_some()
+        let Limits { cancelled, should_stop, memory, .. } = &self.limits;
+        self.deadline.is_some() || cancelled.is_some() || should_stop.is_some() || memory.is_some()
     }
 
     /// Fails if the run must end, or would have to after allocating `wanted` bytes.
@@ -119,7 +123,9 @@ impl Watch {
     }
 
     fn reason_to_stop(&self, wanted: usize) -> Option<Stop> {
-        if self.limits.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self.limits.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.limits.should_stop.as_ref().is_some_and(|should_stop| should_stop())
+        {
             return Some(Stop::Cancelled);
         }
         let now = (self.deadline.is_some() || self.limits.memory.is_some()).then(Instant::now)?;
@@ -181,7 +187,9 @@ pub fn spend(steps: usize) -> Result<()> {
 #[inline(never)]
 pub fn check(wanted: usize) -> Result<()> {
     STEPS_LEFT.set(BUDGET);
-    with_watch(|watch| watch.check(wanted)).unwrap_or(Ok(()))
+    // The slot is not borrowed meanwhile, since `should_stop` may start a run of its own.
+    let watch = CURRENT.try_with(|current| current.borrow().clone()).ok().flatten();
+    watch.map_or(Ok(()), |watch| watch.check(wanted))
 }
 
 /// Asks whether a value may allocate `added` bytes, which bring it to `total`.

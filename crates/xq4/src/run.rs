@@ -135,6 +135,21 @@ impl<'a> Run<'a> {
         self
     }
 
+    /// Cancels the run once `should_stop` says true. It is asked on the run's own thread, as often as every
+    /// microsecond, so it should be quick.
+    ///
+    /// ```
+    /// let query = xq4::Compiler::new().xpath("sum((1 to 99999999999) ! (. mod 7))")?;
+    /// let started = std::time::Instant::now();
+    /// let error = query.run().stop_when(move || started.elapsed().as_millis() > 5).value().unwrap_err();
+    /// assert_eq!(error.kind(), xq4::ErrorKind::Limit);
+    /// # Ok::<(), xq4::Error>(())
+    /// ```
+    pub fn stop_when(mut self, should_stop: impl Fn() -> bool + 'static) -> Self {
+        self.limits.should_stop = Some(Rc::new(should_stop));
+        self
+    }
+
     /// Takes the label and the text of each `fn:trace` and `fn:message`. By default they are dropped.
     pub fn on_trace(mut self, hook: impl Fn(Option<&str>, &str) + Send + Sync + 'static) -> Self {
         self.environment.trace = Some(Arc::new(hook));
