@@ -1,0 +1,28 @@
+"""The one exception class."""
+
+from typing import Any
+
+
+class Error(Exception):
+    """An error in a query, in an input or in a run. A host function raises one for the query to catch."""
+
+    __module__ = "xq4"
+
+    def __init__(self, message: str, code: str = "FOER0000") -> None:
+        super().__init__(message, code)
+        self.message = message
+        """What went wrong, without the code and the place."""
+        self.code = code
+        """A standard code such as `XPTY0004`, or else `Q{uri}local`."""
+        self.source: str | None = None
+        """The file or URI that `line` and `column` are in, if it has a name."""
+        self.line: int | None = None
+        """From 1: in the input if one was being read, and otherwise in the query."""
+        self.column: int | None = None
+        """In characters, from 1."""
+        self.value: Any = None
+        """The third argument of `fn:error`."""
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.source, self.line, self.column) if part is not None)
+        return f"{self.code}: {self.message}" + (f" at {place}" if place else "")

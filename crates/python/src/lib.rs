@@ -1,0 +1,34 @@
+//! The native half of the Python package `xq4`. This crate is internal; `docs/python.md` describes the package.
+
+mod error;
+mod from_python;
+mod functions;
+mod gil;
+mod node;
+mod query;
+mod read;
+mod results;
+mod to_python;
+
+use pyo3::prelude::*;
+
+/// The engine allocates many small values.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// How deeply containers may nest when they are converted, which is Python's own default limit on recursion.
+const MAX_DEPTH: usize = 1000;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        node::Node,
+        query::{Query, compile_query},
+        read::{Data, load, parse_html, parse_json, parse_xml},
+        results::Results,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
