@@ -4,11 +4,14 @@
 //! Text nodes share one buffer in document order, so the string value of any node is a slice.
 
 mod axis;
+mod bindings;
 mod builder;
 mod content;
 mod index;
 mod names;
 mod node;
+mod path_index;
+mod prefetch;
 
 use std::sync::OnceLock;
 
