@@ -60,13 +60,18 @@ pub fn attached<T>(work: impl FnOnce(Python<'_>) -> T) -> T {
 pub fn checkpoint() -> bool {
     match STATE.get() {
         State::Holding(None) => STATE.set(State::Holding(Some(Instant::now()))),
-        State::Holding(Some(since)) if since.elapsed() > LONGEST_HOLD => {
-            // SAFETY: in the state `Holding` this thread has the GIL, and `Scope` takes it back before PyO3 is used.
-            STATE.set(State::Released(unsafe { ffi::PyEval_SaveThread() }));
-        }
+        State::Holding(Some(since)) if since.elapsed() > LONGEST_HOLD => expect_slow_work(),
         _ => {}
     }
     CHECKPOINTS.replace((CHECKPOINTS.get() + 1) % CHECKPOINTS_PER_READING) == 0 && is_interrupted()
+}
+
+/// Within [`released_if_slow`], gives up the GIL for the rest of the item.
+pub fn expect_slow_work() {
+    if let State::Holding(_) = STATE.get() {
+        // SAFETY: in the state `Holding` this thread has the GIL, and `Scope` takes it back before PyO3 is used.
+        STATE.set(State::Released(unsafe { ffi::PyEval_SaveThread() }));
+    }
 }
 
 fn is_interrupted() -> bool {

@@ -1,5 +1,6 @@
 //! The native half of the Python package `xq4`. This crate is internal; `docs/python.md` describes the package.
 
+mod directory;
 mod error;
 mod from_python;
 mod functions;

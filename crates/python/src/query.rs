@@ -10,8 +10,9 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyString};
 use pyo3::{PyTraverseError, PyVisit};
-use xq4::{Compiler, Output, Run};
+use xq4::{Compiler, FileSystem, Output, Run};
 
+use crate::directory::Directory;
 use crate::error::OrRaise;
 use crate::results::Results;
 use crate::{from_python, functions, gil, to_python};
@@ -78,8 +79,10 @@ pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> P
     };
     let mut compiler = settings.variables.iter().fold(Compiler::new(), Compiler::variable);
     compiler = settings.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
+    if let Some(files) = settings.allow_directory.map(FileSystem::directory) {
+        compiler = compiler.base_uri(files.base_uri()).resolver(Directory(files));
+    }
     compiler = with(compiler, settings.base_uri, Compiler::base_uri);
-    compiler = with(compiler, settings.allow_directory, Compiler::allow_directory);
     compiler = with(compiler, settings.max_nesting, Compiler::max_nesting);
     let mut callables = Vec::new();
     for (signature, callable) in settings.functions {

@@ -32,14 +32,15 @@ def lets_another_thread_run(work):
 
 
 def test_long_work_releases_the_gil(no_switching, tmp_path):
-    xml = "<a>" + "<b c='d'/>" * 100_000 + "</a>"
-    (tmp_path / "a.xml").write_text(xml)
+    xml = "<a>" + "<b c='d'/>" * 20_000 + "</a>"
+    for n in range(1, 51):
+        (tmp_path / f"{n}.xml").write_text(xml)
     slow = xq4.compile("sum((1 to 1000000) ! (. mod 7))")
     assert lets_another_thread_run(lambda: xq4.parse_xml(xml))
     assert lets_another_thread_run(slow.first)
     assert lets_another_thread_run(slow.serialize)
-    for step in "sum((1 to 1000000 + .) ! (. mod 7))", "count(parse-xml($xml || substring(' ', .))//b)":
-        items = xq4.compile(f"0, (1 to 50) ! ({step})", variables=["xml"]).run(xml=xml)
+    for step in "sum((1 to 1000000 + .) ! (. mod 7))", "exists(doc(. || '.xml'))":
+        items = xq4.compile(f"0, (1 to 50) ! ({step})", allow_directory=tmp_path).run()
         next(items)
         assert lets_another_thread_run(items.__next__), step
 

@@ -15,6 +15,8 @@ from xq4._spark_types import converter
 __all__ = ["query_column", "query_files"]
 
 _Format = Literal["xml", "json", "html"]
+# Unlike plain pickle, this takes host functions that are lambdas or closures.
+_pickled: Callable[[object], bytes] = cloudpickle.dumps
 _PARSERS: dict[str, Callable[[Any], object]] = {"xml": xq4.parse_xml, "json": xq4.parse_json, "html": xq4.parse_html}
 
 
@@ -105,7 +107,7 @@ def _apply(
         query = xq4.compile(query, variables=variables or ())
     if isinstance(result_type, str):
         result_type = types.DataType.fromDDL(result_type)
-    job = cloudpickle.dumps((query, format, dict(variables or {}), result_type))
+    job = _pickled((query, format, dict(variables or {}), result_type))
     # A type that is not supported fails here, and not in each task.
     converter(result_type)
 
@@ -122,7 +124,7 @@ def _apply(
 
     outcome_type = types.StructType().add("result", result_type).add("error", types.StringType())
     # Spark evaluates a deterministic function again for each filter on its result.
-    run = functions.udf(outcome, outcome_type).asNondeterministic()
+    run = functions.udf(outcome, outcome_type, useArrow=False).asNondeterministic()
     both = functions.col("__xq4")
     frame = frame.withColumn("__xq4", run(documents, names.cast("string"))).withColumn(result, both["result"])
     return (frame if errors is None else frame.withColumn(errors, both["error"])).drop("__xq4")
