@@ -64,7 +64,7 @@ macro_rules! integers {
     ($($ty:ty),*) => {$(
         impl FromValue for $ty {
             fn from_value(value: Value) -> Result<$ty> {
-                let integer = atom(value, AtomicType::Integer)?;
+                let integer = if value.0.is_integer() { value.0 } else { atom(value, AtomicType::Integer)? };
                 let converted = match &integer {
                     xdm::Value::BigInteger(_, big) => (&**big).try_into().ok(),
                     small => small.as_integer().and_then(|n| i128::from(n).try_into().ok()),
