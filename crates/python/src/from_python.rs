@@ -13,7 +13,7 @@ use xq4::{Item, Value};
 use crate::error::{self, OrRaise};
 use crate::node::Node;
 use crate::read::Data;
-use crate::{MAX_DEPTH, gil, to_python};
+use crate::{gil, nesting, to_python};
 
 pub fn value(object: &Bound<'_, PyAny>) -> PyResult<Value> {
     convert(object, 0)
@@ -23,14 +23,7 @@ fn convert(object: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value> {
     if let Some(value) = leaf(object)? {
         return Ok(value);
     }
-    let py = object.py();
-    if depth == MAX_DEPTH {
-        return Err(error::new(
-            py,
-            "XPDY0130",
-            format!("a value contains itself or is nested more than {MAX_DEPTH} deep"),
-        ));
-    }
+    let depth = nesting::descend(object.py(), depth)?;
     if object.is_instance_of::<PyList>() {
         Ok(Item::array(members(object, depth)?).into())
     } else if object.is_instance_of::<PyDict>() {
@@ -58,17 +51,16 @@ fn members(container: &Bound<'_, PyAny>, depth: usize) -> PyResult<Vec<Value>> {
     for member in container.try_iter()? {
         // An iterator need not end.
         container.py().check_signals()?;
-        members.push(convert(&member?, depth + 1)?);
+        members.push(convert(&member?, depth)?);
     }
     Ok(members)
 }
 
 fn map(mapping: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value> {
     let (py, mut entries) = (mapping.py(), Vec::new());
-    py.check_signals()?;
     for entry in mapping.call_method0(intern!(py, "items"))?.try_iter()? {
         let (key, value): (Bound<PyAny>, Bound<PyAny>) = entry?.extract()?;
-        entries.push((convert(&key, depth + 1)?, convert(&value, depth + 1)?));
+        entries.push((convert(&key, depth)?, convert(&value, depth)?));
     }
     distinct_map(py, entries)
 }

@@ -5,6 +5,7 @@ mod error;
 mod from_python;
 mod functions;
 mod gil;
+mod nesting;
 mod node;
 mod query;
 mod read;
@@ -16,9 +17,6 @@ use pyo3::prelude::*;
 /// The engine allocates many small values.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-/// How deeply containers may nest when they are converted, which is Python's own default limit on recursion.
-const MAX_DEPTH: usize = 1000;
 
 #[pymodule]
 mod _native {

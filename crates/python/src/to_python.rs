@@ -6,8 +6,8 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyInt, PyList, PyType};
 use xq4::{Item, ItemKind, Value};
 
-use crate::MAX_DEPTH;
 use crate::error::{self, OrRaise};
+use crate::nesting;
 use crate::node::Node;
 
 type Converted<'py> = PyResult<Bound<'py, PyAny>>;
@@ -75,11 +75,7 @@ impl<'py> Converter<'py> {
     }
 
     fn nested(self) -> PyResult<Self> {
-        if self.depth == MAX_DEPTH {
-            return Err(error::new(self.py, "XPDY0130", format!("a value is nested more than {MAX_DEPTH} deep")));
-        }
-        self.py.check_signals()?;
-        Ok(Converter { depth: self.depth + 1, ..self })
+        Ok(Converter { depth: nesting::descend(self.py, self.depth)?, ..self })
     }
 
     fn list(self, array: &Item) -> Converted<'py> {

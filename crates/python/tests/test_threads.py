@@ -64,6 +64,19 @@ def test_threads_share_queries_and_documents():
         assert list(pool.map(lambda n: query.first(xml, json=json, n=n), range(200))) == list(range(10, 210))
 
 
+def test_deep_values_on_a_small_stack():
+    cycle = {}
+    cycle["self"] = cycle
+    size = threading.stack_size(256 * 1024)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            going_in = pool.submit(xq4.evaluate, "1", cycle)
+            coming_out = pool.submit(xq4.evaluate, "fold-left(1 to 5000, {}, fn($inner, $n) { {1: ($inner, 2)} })")
+    finally:
+        threading.stack_size(size)
+    assert going_in.exception().code == coming_out.exception().code == "XPDY0130"
+
+
 def test_an_iterator_stays_on_its_thread_but_may_be_dropped_on_any():
     query = xq4.compile("1 to 3")
     held = [query.run()]
