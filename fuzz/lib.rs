@@ -11,7 +11,7 @@ pub fn compile(text: &str) -> Query {
 
 /// Runs a query within limits, and serializes its result. Any error will do, but for one that reports a bug.
 pub fn finish(run: Run) -> Option<String> {
-    let outcome = run.timeout(Duration::from_secs(1)).max_memory(256 << 20).serialize();
+    let outcome = run.timeout(Duration::from_millis(250)).max_memory(256 << 20).serialize();
     outcome.inspect_err(|error| assert!(!error.message().starts_with("internal error"), "{error}")).ok()
 }
 

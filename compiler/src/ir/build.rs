@@ -101,9 +101,11 @@ impl<'a> Ir<'a> {
             _ => std::slice::from_ref(part),
         });
         let parts: Exprs = flat.copied().filter(|part| !part.is_nothing()).collect();
+        // Constants that are made of each other could double in length at each step.
+        let is_short = |part: &Expr| part.constant().is_some_and(|value| value.len() <= 1024);
         match parts[..] {
             [only] => only,
-            _ if parts.iter().all(|part| part.constant().is_some()) => {
+            _ if parts.iter().all(is_short) => {
                 self.constant(parts.iter().filter_map(|part| part.constant()).flatten().collect::<Value>())
             }
             _ => self.node(Op::Sequence, &parts),

@@ -14,6 +14,9 @@ use super::declarations::Symbol;
 use super::modules::syntax_error;
 use super::{Lowerer, reject};
 
+/// Types that name each other can double in size, or nest without end, in a text that does neither.
+const MAX_TYPE_PARTS: usize = 2000;
+
 /// A `declare type` or a `declare record`.
 pub(super) struct NamedType<'a> {
     pub name: Name<'a>,
@@ -82,6 +85,10 @@ impl<'a> Lowerer<'a> {
             _ => Ok(ItemType::Item),
         })?;
         self.symbols.resolving.pop();
+        if is_too_large(&resolved) {
+            let (span, name) = (named.declaration.span, named.name);
+            reject!(self, span, XPDY0130, "written out, the type `{name}` has more than {MAX_TYPE_PARTS} parts");
+        }
         named.resolved.set(Some(self.ir.keep(resolved.clone())));
         Ok(resolved)
     }
@@ -235,4 +242,26 @@ impl<'a> Lowerer<'a> {
             ty => reject!(self, written.span, XPST0080, "nothing can be cast to {}", ty.item),
         }
     }
+}
+
+/// A record with a name counts as one part, since it is compared and shown by that name.
+fn is_too_large(ty: &ItemType) -> bool {
+    let mut pending = vec![ty];
+    for _ in 0..MAX_TYPE_PARTS {
+        match pending.pop() {
+            None => break,
+            Some(ItemType::Choice(alternatives)) => pending.extend(alternatives.iter()),
+            Some(ItemType::JNode(node)) => pending.push(&node.value.item),
+            Some(ItemType::Function(Some(function))) => {
+                pending.extend(function.parameters.iter().chain([&function.result]).map(|ty| &ty.item));
+            }
+            Some(ItemType::Map(Some(map))) => pending.extend([&map.key, &map.value.item]),
+            Some(ItemType::Array(Some(member))) => pending.push(&member.item),
+            Some(ItemType::Record(Some(RecordRef::Strong(record)))) if record.name.is_none() => {
+                pending.extend(record.fields().iter().map(|field| &field.ty.item));
+            }
+            Some(_) => {}
+        }
+    }
+    !pending.is_empty()
 }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsStr;
 use std::io::{IsTerminal, Read, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use xq4::{Cancellation, Document, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
@@ -39,7 +40,8 @@ impl Summary {
 impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
-        let query = if options.xpath { compiler.xpath(&source.text) } else { compiler.xquery(&source.text) };
+        let compile = || if options.xpath { compiler.xpath(&source.text) } else { compiler.xquery(&source.text) };
+        let query = within(options.timeout.filter(|_| !options.repl), compile);
         let query = query.map_err(|error| Failure::from(error).in_source(&source))?;
         report_time(options, "compile", start.elapsed());
         if options.has_parameters() {
@@ -154,6 +156,19 @@ impl<'a> Job<'a> {
             || self.options.namespaces.iter().any(|(_, uri)| uri == namespace);
         (name.prefix().is_empty() && !is_mentioned && self.query.uses_context()).then(|| namespace.to_owned())
     }
+}
+
+/// The compiler cannot be interrupted, so past the timeout the process ends.
+fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
+    let Some(timeout) = timeout else { return compile() };
+    let (_working, done) = mpsc::channel::<()>();
+    std::thread::spawn(move || {
+        if done.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
+            eprintln!("Error: XPDY0130: the query ran out of time while it was compiled");
+            std::process::exit(5);
+        }
+    });
+    compile()
 }
 
 fn report_time(options: &Options, what: &str, time: Duration) {

@@ -50,6 +50,8 @@ fn timeout() {
     for query in ["declare function f() { f() }; try { f() } catch * { 0 }", "sum((1 to 9_999_999_999) ! (. mod 7))"] {
         place.expect(&["--timeout", "0.1", query], 5, "XPDY0130: the query ran out of time");
     }
+    fs::write(place.0.path().join("long.xq"), format!("//a{}", " | //a".repeat(500_000))).unwrap();
+    place.expect(&["--timeout", "0.001", "-f", "long.xq"], 5, "while it was compiled");
     place.expect(&["--timeout", "soon", "1"], 2, "seconds");
 }
 

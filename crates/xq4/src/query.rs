@@ -47,7 +47,9 @@ type HostBody = dyn Fn(&[Value]) -> Result<xdm::Value> + Send + Sync;
 impl HostFunction {
     pub fn item(&self) -> xdm::Value {
         let body = self.body.clone();
-        NativeClosure::item(self.signature.clone(), move |_, arguments| {
+        NativeClosure::item(self.signature.clone(), move |cx, arguments| {
+            // A run that a limit has stopped may have taken a wrong branch on its way out.
+            cx.watch.verdict()?;
             let arguments: Vec<Value> = arguments.iter_mut().map(|argument| Value(argument.take())).collect();
             body(&arguments).map_err(|error| error.to_engine())
         })

@@ -47,6 +47,27 @@ fn nesting_of_queries() {
 }
 
 #[test]
+fn size_of_a_declared_type() {
+    let _turn = alone();
+    let chain = |count, shape: &str| {
+        let link = |n| format!("declare type t{n} as {};", shape.replace('T', &format!("t{}", n - 1)));
+        let links: String = (1..count).map(link).collect();
+        Compiler::new().xquery(&format!("declare type t0 as item(); {links} [] instance of t{}", count - 1))
+    };
+    assert!(chain(2000, "array(T)").unwrap().run().get::<bool>().unwrap());
+    assert_refused(chain(2001, "array(T)"), "2000 parts");
+    assert_refused(chain(60, "(array(T) | record(a as T))"), "2000 parts");
+}
+
+#[test]
+fn constants_do_not_multiply_in_the_compiler() {
+    for operator in [",", "||"] {
+        let lets: String = (0..60).map(|_| format!("let $v := ($v {operator} $v) ")).collect();
+        assert_refused(run(&format!("let $v := 1 {lets} return [$v]"), |run| run.max_memory(8 * MIB)), "memory");
+    }
+}
+
+#[test]
 fn nesting_of_input() {
     let _turn = alone();
     let (xml, json) = (Reader::new().format(Format::Xml).max_depth(2), Reader::new().format(Format::Json).max_depth(2));

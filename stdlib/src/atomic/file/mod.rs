@@ -42,6 +42,8 @@ fn failure_at(path: &Path) -> impl Fn(io::Error) -> Error {
 
 /// Asks the host whether the query may use an absolute path.
 fn check(cx: &Call, path: &Path, access: Access) -> Result<()> {
+    // A run that a limit has stopped may have taken a wrong branch on its way out.
+    cx.watch.verdict()?;
     let verb = if access == Access::Write { "written" } else { "read" };
     // A run that has been stopped must change nothing while it ends.
     cx.watch.verdict()?;
