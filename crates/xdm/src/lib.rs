@@ -12,6 +12,7 @@ pub mod gnode;
 mod jnode;
 pub mod limits;
 mod map;
+mod moves;
 mod name;
 mod nesting;
 pub mod ns;

@@ -184,6 +184,9 @@ impl<'a> Comparer<'a> {
         // Keep a range on the right, where it need not be walked.
         let (op, a, b) =
             if matches!(a, Value::Range(..)) && a.len() > b.len() { (op.mirrored(), b, a) } else { (op, a, b) };
+        if b.len() == 1 {
+            return any_item(&a, |x| self.general_pair(op, x, &b));
+        }
         for x in &a {
             crate::limits::spend(1)?;
             if let (Value::Range(first, len), true) = (&b, x.is_numeric()) {
@@ -199,18 +202,18 @@ impl<'a> Comparer<'a> {
                 }
                 continue;
             }
-            for y in &b {
-                crate::limits::spend(1)?;
-                if self.general_pair(op, &x, &y)? {
-                    return Ok(true);
-                }
+            if any_item(&b, |y| self.general_pair(op, &x, y))? {
+                return Ok(true);
             }
         }
         Ok(false)
     }
 
-    #[inline]
+    #[inline(always)]
     fn general_pair(&self, op: Comparison, a: &Value, b: &Value) -> Result<bool> {
+        if let (Value::Integer(a), Value::Integer(b)) = (a, b) {
+            return Ok(op.holds(Some(a.cmp(b))));
+        }
         match (a.is_untyped(), b.is_untyped()) {
             (true, false) => self.test(op, &self.adapt(a, b)?, b),
             (false, true) => self.test(op, a, &self.adapt(b, a)?),
@@ -259,6 +262,19 @@ impl<'a> Comparer<'a> {
         }
         Ok(false)
     }
+}
+
+#[inline(always)]
+fn any_item(items: &Value, passes: impl Fn(&Value) -> Result<bool>) -> Result<bool> {
+    let first_decisive = |outcome: &Result<bool>| !matches!(outcome, Ok(false));
+    match items {
+        Value::Sequence(stored) => {
+            crate::limits::spend(stored.len())?;
+            stored.iter().map(passes).find(first_decisive)
+        }
+        _ => items.iter().map(|item| crate::limits::spend(1).and_then(|()| passes(&item))).find(first_decisive),
+    }
+    .unwrap_or(Ok(false))
 }
 
 /// The text of a single node, string or untyped value: these all compare as strings.
