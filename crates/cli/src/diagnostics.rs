@@ -11,6 +11,7 @@ use crate::colour;
 
 /// A longer line is not quoted.
 const LONGEST_QUOTED_LINE: usize = 400;
+const LONGEST_EXCERPT: usize = 2000;
 
 /// The text of a query, under the name that its errors use.
 #[derive(Clone)]
@@ -87,13 +88,24 @@ fn describe(out: &mut impl Write, error: &xq4::Error, query: Option<&Source>, in
     if let (Some(place), Some(_)) = (error.input_location(), error.location()) {
         writeln!(out, "  while reading {place}")?;
     }
-    if !error.value().is_empty() {
-        writeln!(out, "  with the value {}", error.value())?;
+    if let Some(value) = Some(error.value()).filter(|value| !value.is_empty()) {
+        writeln!(out, "  with the value {}", excerpt(value))?;
     }
     for frame in error.stack().iter().filter(|_| error.stack().len() > 1) {
         writeln!(out, "  in {} at {}", frame.function(), frame.location())?;
     }
     input.map_or(Ok(()), |input| writeln!(out, "  for the input {}", input.display()))
+}
+
+/// The start of a value. A run writes it piece by piece, so one of any size can be cut short.
+fn excerpt(value: xq4::Value) -> String {
+    let mut buffer = io::Cursor::new([0; LONGEST_EXCERPT]);
+    let written = xq4::Compiler::new()
+        .xpath(".")
+        .and_then(|query| query.run().context(value).output(xq4::Output::lines()).write(&mut buffer));
+    let bytes = &buffer.get_ref()[..buffer.position() as usize];
+    let text = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    text.trim_end().replace('\n', " ") + if written.is_ok() { "" } else { "…" }
 }
 
 /// The text of the main module, or of a library module that is a plain file.

@@ -77,6 +77,13 @@ fn a_limit_leaves_the_output_file_alone() {
 }
 
 #[test]
+fn the_value_of_an_error_is_cut_short() {
+    let place = Place::new();
+    place.expect(&["error(#e, 'm', (1, 'two', { 'k': 3 }))"], 5, "with the value 1 two {\"k\":3}\n");
+    place.expect(&["error(#e, 'm', [1 to 9_000_000_000_000])"], 5, "…");
+}
+
+#[test]
 fn sandbox() {
     let place = Place::new();
     for query in [

@@ -3,7 +3,7 @@
 use memchr::memmem::Finder;
 use regex_automata::util::primitives::NonMaxUsize;
 use regex_automata::{Input, meta};
-use xq4_xdm::Result;
+use xq4_xdm::{Result, limits};
 
 use crate::ast::{Flags, Node, Quantifier, UNBOUNDED};
 use crate::automaton;
@@ -104,6 +104,10 @@ impl Engine {
         with_groups: bool,
     ) -> Result<Option<(usize, usize)>> {
         let rest = &text.as_bytes()[from..];
+        // An automaton may read all the rest to find a short match.
+        if rest.len() >= limits::LARGE && matches!(self, Engine::Automaton(_) | Engine::Lines(..)) {
+            limits::spend(256)?;
+        }
         Ok(match self {
             Engine::Byte(byte) => memchr::memchr(*byte, rest).map(|at| (from + at, from + at + 1)),
             Engine::Literal(finder) => finder.find(rest).map(|at| (from + at, from + at + finder.needle().len())),

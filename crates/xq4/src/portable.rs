@@ -6,7 +6,8 @@ use xq4_xdm::{self as xdm, Value};
 use crate::Node;
 
 /// Containers can share their members, so a small value may have more parts than could ever be copied.
-const MAX_STEPS: usize = 1 << 23;
+const MAX_PARTS: usize = 1 << 20;
+const BYTES_PER_PART: usize = 64;
 
 /// A value in postfix order, so that neither making it nor dropping it recurses.
 pub(crate) struct Portable(Vec<Step>);
@@ -25,9 +26,9 @@ enum Step {
 impl Portable {
     /// Functions are left out, and a JSON node becomes its value. A value with too many parts becomes empty.
     pub fn of(value: &Value) -> Portable {
-        let (mut steps, mut pending) = (Vec::new(), vec![value]);
+        let (mut steps, mut pending, mut bytes) = (Vec::new(), vec![value], 0);
         while let Some(value) = pending.pop() {
-            if steps.len() + pending.len() > MAX_STEPS {
+            if steps.len() + pending.len() + bytes / BYTES_PER_PART >= MAX_PARTS {
                 return Portable(Vec::new());
             }
             let before = pending.len();
@@ -54,6 +55,9 @@ impl Portable {
                         Value::Range(first, len) => Step::Range(*first, *len),
                         _ => Literal::of(value).map_or(Step::Sequence(0), Step::Atom),
                     });
+                    if let Some(Step::Atom(Literal::Lexical(_, text))) = steps.last() {
+                        bytes += text.len();
+                    }
                     continue;
                 }
             };

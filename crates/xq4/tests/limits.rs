@@ -149,6 +149,7 @@ fn memory_inside_functions_and_operators() {
         "data(fold-left(1 to 50, [$one], fn($a, $_) { [$a, $a] }))",
         "serialize(fold-left(1 to 50, ['some text to repeat'], fn($a, $_) { [$a, $a] }), { 'method': 'json' })",
         "count(fold-left(1 to 50, [$one], fn($a, $_) { [$a, $a] })//*)",
+        "parse-csv(string-join(replicate(char(10), 30_000)), { 'select-columns': 1 to 30_000 })",
         "map:build(1 to 400_000_000 * $one)",
         "array { 1 to 400_000_000 * $one }",
         "sort(1 to 400_000_000 * $one)",
@@ -190,6 +191,45 @@ fn time_inside_functions_and_operators() {
     let type_test = format!("fold-left(1 to 60, [], fn($a, $_) {{ [$a, $a] }}) instance of {nested_type}");
     let limit: fn(Run) -> Run = |run| run.timeout(Duration::from_millis(100)).max_backtracking(usize::MAX);
     assert_all_stopped(&[&queries[..], &[&type_test]].concat(), "time", limit);
+}
+
+/// A sequence can hold one long string many times over.
+#[test]
+fn time_inside_functions_on_long_strings() {
+    let uses = [
+        "all-equal($many)",
+        "max($many)",
+        "contains-token($many, 'x')",
+        "replace($s, 'b.*c|a', '')",
+        "contains($s, substring($s, 1, 500_000) || 'x', 'http://www.w3.org/2013/collation/UCA')",
+    ];
+    let strings = "let $s := string-join(replicate(string-join(replicate('ab', 1000)), 2000))
+                   let $many := replicate(($s || 'a', $s || 'a'), 50_000)";
+    for used in uses {
+        let query = format!("{strings} return {used}");
+        assert_all_stopped(&[&query], "time", |run| run.timeout(Duration::from_millis(100)));
+    }
+}
+
+#[test]
+fn size_of_the_value_of_an_error() {
+    let kept = |value: &str| {
+        let error = run(&format!("error(#e, '', {value})"), |run| run).unwrap_err();
+        let _turn = alone();
+        error.value().len()
+    };
+    assert_eq!(kept("replicate(1, 1_048_575)"), 1_048_575);
+    assert_eq!(kept("replicate(1, 1_048_576)"), 0);
+    assert_eq!(kept("replicate(string-join(1 to 100_000), 100_000)"), 0);
+}
+
+#[test]
+fn formatting_elements_that_html_copies() {
+    let _turn = alone();
+    let open: String = (0..500).map(|n| format!("<b id={n}>")).collect();
+    let read = |paragraphs| Reader::new().format(Format::Html).text(&format!("<p>{open}{}", "<p>x".repeat(paragraphs)));
+    assert!(read(1000).is_ok());
+    assert_refused(read(1010), "never closed");
 }
 
 #[test]

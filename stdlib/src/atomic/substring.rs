@@ -116,6 +116,12 @@ fn substring_after(cx: &mut Call, value: Str, substring: &str, collation: Option
 )]
 fn contains_token(cx: &mut Call, value: &Value, token: &str, collation: Option<&str>) -> Result<bool> {
     let (collation, token) = (collation::resolve(cx, collation)?, chars::trim(token));
-    let has_token = |item: Value| Words(item.as_str().unwrap_or_default()).any(|word| collation.equal(word, token));
-    Ok(!token.is_empty() && value.iter().any(has_token))
+    for item in value.iter().filter(|_| !token.is_empty()) {
+        let text = item.as_str().unwrap_or_default();
+        spend_on(cx, text.len())?;
+        if Words(text).any(|word| collation.equal(word, token)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -88,6 +88,7 @@ fn extreme(cx: &mut Call, values: &Value, collation: Option<&str>, wanted: Order
             (_, best) if best.is_nan() => break,
             _ => {
                 let item = converted(item.clone())?;
+                cx.spend(item.as_str().map_or(0, str::len) / 64)?;
                 let Some(order) = comparer.try_order(&item, &best) else {
                     bail!(FORG0006, "{} cannot be compared with {}", best.describe(), item.describe());
                 };

@@ -91,7 +91,14 @@ fn all_equal(cx: &mut Call, values: &Value, collation: Option<&str>) -> Result<b
     let collation = collation::resolve(cx, collation)?;
     let (comparer, first) = (Comparer::new(&collation, cx.timezone()), values.item(0));
     cx.spend(stored(values).len())?;
-    Ok(values.iter().skip(1).all(|value| comparer.equal(&first, &value)))
+    let cost = first.as_str().map_or(0, str::len) / 64;
+    for value in values.iter().skip(1) {
+        cx.spend(cost)?;
+        if !comparer.equal(&first, &value) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 #[native(

@@ -173,6 +173,7 @@ impl Table {
         let mut rows = rows(text, options)?.map(|row| {
             let row = row?;
             let width = *width.get_or_insert(row.len());
+            xq4_xdm::limits::spend(width + options.select_columns.len())?;
             Ok(match &options.select_columns[..] {
                 [] if options.trim_rows && row.len() != width => select(&row, 0..width),
                 [] => row,

@@ -27,6 +27,8 @@ pub struct Dom {
     pub nodes: RefCell<Vec<Node>>,
     /// The greatest depth at which an element was inserted.
     pub depth: Cell<usize>,
+    /// How many nodes and attributes were made, a long attribute counting as several.
+    pub parts: Cell<usize>,
     pub first_error: OnceCell<(Cow<'static, str>, u32)>,
     line: Cell<u32>,
     /// The name of nodes that have none.
@@ -38,6 +40,7 @@ impl Default for Dom {
         let dom = Dom {
             nodes: RefCell::default(),
             depth: Cell::new(0),
+            parts: Cell::new(0),
             first_error: OnceCell::new(),
             line: Cell::new(1),
             nameless: QualName::new(None, Namespace::default(), LocalName::default()).into(),
@@ -49,6 +52,8 @@ impl Default for Dom {
 
 impl Dom {
     fn add(&self, data: Data) -> usize {
+        let attributes = if let Data::Element { attributes, .. } = &data { &attributes[..] } else { &[] };
+        self.parts.update(|parts| attributes.iter().fold(parts + 1, |parts, each| parts + 1 + each.value.len() / 64));
         let mut nodes = self.nodes.borrow_mut();
         nodes.push(Node { data, children: Vec::new(), line: self.line.get(), parent: None, depth: 0 });
         nodes.len() - 1

@@ -56,9 +56,11 @@ fn meta_charset(bytes: &[u8]) -> Option<String> {
     })
 }
 
-/// The result of `fn:parse-html`. The error is `FODC0011`, or `XPDY0130` past the depth limit.
+/// The result of `fn:parse-html`. The error is `FODC0011`, or `XPDY0130` past a limit.
 pub fn parse(text: &str, options: &Options) -> Result<Tree> {
-    const CHUNK: usize = 16 * 1024;
+    const CHUNK: usize = 512;
+    /// Each paragraph gets a copy of every formatting element that was left open.
+    const MAX_COPIES: usize = 1_000_000;
     let mut settings = ParseOpts::default();
     settings.tree_builder.scripting_enabled = false;
     let mut parser = html5ever::parse_document(Dom::default(), settings);
@@ -70,6 +72,10 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
         if parser.tokenizer.sink.sink.depth.get() > limit {
             bail!(XPDY0130, "elements are nested more than {limit} deep");
         }
+        if parser.tokenizer.sink.sink.parts.get() > text.len() + MAX_COPIES {
+            bail!(XPDY0130, "formatting elements that are never closed would be copied more than {MAX_COPIES} times");
+        }
+        xq4_xdm::limits::check(0)?;
     }
     let dom = parser.finish();
     if let Some((message, line)) = dom.first_error.into_inner().filter(|_| options.fail_on_error) {

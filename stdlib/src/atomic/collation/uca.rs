@@ -8,7 +8,7 @@ use icu_collator::preferences::{CollationCaseFirst, CollationNumericOrdering};
 use icu_collator::{CollatorBorrowed, CollatorPreferences};
 use icu_locale_core::{Locale, locale};
 use icu_normalizer::DecomposingNormalizer;
-use xq4_xdm::{Anchor, Collator, Result};
+use xq4_xdm::{Anchor, Collator, Result, limits};
 
 use super::reorder::Reordering;
 
@@ -176,9 +176,10 @@ impl Collator for Uca {
         for next in self.boundaries(text, 0) {
             if !self.is_ignorable(&text[start..next]) {
                 let found = (self.boundaries(text, start))
-                    .take_while(|&end| self.may_start(needle, &text[start..end]))
+                    .take_while(|&end| limits::may_go_on(end - start) && self.may_start(needle, &text[start..end]))
                     .find(|&end| self.compare(&text[start..end], needle).is_eq())
                     .filter(|&end| anchor != Anchor::End || self.is_ignorable(&text[end..]));
+                limits::spend(1)?;
                 if found.is_some() || anchor == Anchor::Start {
                     return Ok(found.map(|end| start..end));
                 }
