@@ -57,7 +57,7 @@ pub fn read<'a>(
         ancestors: Vec::new(),
         has_root: false,
         external: None,
-        lines: options.retain_location.then_some(Lines { text, at: 0, position: Position { line: 1, column: 1 } }),
+        lines: options.retain_location.then(|| Lines::new(text)),
     };
     let mut at = start;
     reader.content(text, &mut at).map_err(|error| located(error, None, text, at))?;
@@ -259,16 +259,27 @@ struct Lines<'a> {
     text: &'a str,
     at: usize,
     position: Position,
+    /// Where the line that holds `at` ends.
+    line_end: usize,
 }
 
-impl Lines<'_> {
+impl<'a> Lines<'a> {
+    fn new(text: &'a str) -> Self {
+        Lines { text, at: 0, position: Position { line: 1, column: 1 }, line_end: line_end(text, 0) }
+    }
+
     fn position(&mut self, at: usize) -> Position {
-        for c in self.text[self.at..at].chars() {
-            let Position { line, column } = self.position;
-            self.position =
-                if c == '\n' { Position { line: line + 1, column: 1 } } else { Position { line, column: column + 1 } };
+        while self.line_end < at {
+            self.at = self.line_end + 1;
+            self.line_end = line_end(self.text, self.at);
+            self.position = Position { line: self.position.line + 1, column: 1 };
         }
+        self.position.column += self.text[self.at..at].chars().count() as u32;
         self.at = at;
         self.position
     }
+}
+
+fn line_end(text: &str, from: usize) -> usize {
+    memchr::memchr(b'\n', &text.as_bytes()[from..]).map_or(text.len(), |length| from + length)
 }

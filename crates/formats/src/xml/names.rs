@@ -66,6 +66,8 @@ fn pack(name: &str) -> (u128, u128) {
     if name.len() < size_of::<u128>() { bytes.fold((0, 0), shift_in) } else { (0, 0) }
 }
 
+/// Room for this many spares a small document the growing of its tables.
+const USUAL_NAMES: usize = 28;
 const RECENT_BITS: u32 = 9;
 
 /// Hashes eight bytes up to the first `>` among them.
@@ -99,8 +101,8 @@ impl<'a> Names<'a> {
         let bindings = vec![uris.number("")];
         Names {
             dtd,
-            indexes: HashMap::default(),
-            spellings: Vec::new(),
+            indexes: HashMap::with_capacity_and_hasher(USUAL_NAMES, Default::default()),
+            spellings: Vec::with_capacity(USUAL_NAMES),
             recent: [0; _],
             prefixes,
             uris,
@@ -144,7 +146,8 @@ impl<'a> Names<'a> {
             ("", _) => Role::Plain,
             _ => Role::Prefixed,
         };
-        let (prefix, declaration) = (self.prefix(prefix), self.dtd.elements.get(text));
+        let prefix = if prefix.is_empty() { NONE } else { self.prefix(prefix) };
+        let declaration = self.dtd.elements.get(text);
         let resolved = [(u32::MAX, NameId::default()); 2];
         self.indexes.insert(text.as_bytes().into(), self.spellings.len() as u32);
         self.spellings.push(Spelling {

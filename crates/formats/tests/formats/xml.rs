@@ -128,6 +128,14 @@ fn validation() {
 }
 
 #[test]
+fn positions_count_characters_and_blank_lines() {
+    let options = Options { retain_location: true, ..Options::default() };
+    let tree = xml::parse("<a>é𝄞<b/><c/>\r\n\n\n<d\n/>é<e/></a>", &options).unwrap();
+    let found = [1, 3, 4, 6, 8].map(|row| tree.position(row).map(|position| (position.line, position.column)));
+    assert_eq!(found, [(1, 1), (1, 6), (1, 10), (4, 1), (5, 4)].map(Some));
+}
+
+#[test]
 fn ids_and_positions() {
     let text = "<!DOCTYPE a [<!ATTLIST b i ID #IMPLIED r IDREFS #IMPLIED>]>\n<a>\n é<b i=' x ' r='x'/></a>";
     let tree = xml::parse(text, &Options { retain_location: true, ..Options::default() }).unwrap();
