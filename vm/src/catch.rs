@@ -1,5 +1,7 @@
 //! What a `catch` clause sees of an error.
 
+use std::rc::Rc;
+
 use xq4_bytecode::ErrorField;
 use xq4_xdm::{Error, Map, Result, Value, bail};
 
@@ -9,6 +11,12 @@ pub(crate) fn caught(register: &Value) -> Result<&Error> {
         Value::State(state) if let Some(error) = state.downcast_ref() => Ok(error),
         _ => bail!(XPDY0130, "internal error: no error was caught"),
     }
+}
+
+/// Moves the error out, so that the frames that it passes on its way up keep no copies.
+pub(crate) fn take(register: &mut Value) -> Result<Error> {
+    let state = if let Value::State(state) = &register.take() { state.clone().downcast().ok() } else { None };
+    state.map_or_else(|| caught(register).cloned(), |error| Ok(Rc::unwrap_or_clone(error)))
 }
 
 pub(crate) fn field(error: &Error, field_name: ErrorField) -> Value {

@@ -70,7 +70,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Probe, [index, probe]) => table::probe(index, probe, &comparer())?,
 
         (O::Raise(code, message), _) => return Err(Error::standard(code, message)),
-        (O::Rethrow, [error]) => return Err(catch::caught(error)?.clone()),
+        (O::Rethrow, [error]) => return Err(catch::take(error)?),
         (O::ErrorMatches(tests), [error]) => {
             let code = catch::caught(error)?.code.name();
             tests.iter().any(|test| test.matches(code)).into()

@@ -1,6 +1,7 @@
 //! Sequence types, and the declared and built-in names of item types.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
 use xq4_syntax::ast::{self, DeclarationKind as D, ItemType as T};
@@ -99,9 +100,9 @@ impl<'a> Lowerer<'a> {
             named.unfinished.set(Some(self.ir.keep(record.clone())));
             self.parts.records.push(record.clone());
         }
-        let mut fields: Vec<Field> = Vec::new();
+        let (mut fields, mut names) = (Vec::new(), HashSet::new());
         for field in written {
-            if fields.iter().any(|earlier| *earlier.name == *field.name) {
+            if !names.insert(field.name) {
                 reject!(self, field.span, XPST0021, "the field `{}` is declared twice", field.name);
             }
             fields.push(Field { name: field.name.into(), ty: self.type_or_any(field.ty)?.clone() });

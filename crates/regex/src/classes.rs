@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
+use unicode_blocks::UnicodeBlock;
 
 const CATEGORIES: &str =
     "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp S Sm Sc Sk So C Cc Cf Co Cn";
@@ -71,19 +72,20 @@ fn block(name: &str) -> Option<ClassUnicode> {
         "HighSurrogates" | "HighPrivateUseSurrogates" | "LowSurrogates" => return Some(ClassUnicode::empty()),
         _ => name,
     };
-    let mut code = 0;
-    while code <= char::MAX as u32 {
-        match char::from_u32(code).and_then(unicode_blocks::find_unicode_block) {
-            Some(block) if block.name().chars().filter(|&c| c != ' ').eq(name.chars()) => {
-                return Some(from_ranges(&[(char::from_u32(block.start())?, char::from_u32(block.end())?)]));
-            }
-            Some(block) => code = block.end() + 1,
-            // Blocks start at multiples of 16.
-            None => code += 16,
-        }
-    }
-    None
+    let block = BLOCKS.iter().find(|block| block.name().chars().filter(|&c| c != ' ').eq(name.chars()))?;
+    Some(from_ranges(&[(char::from_u32(block.start())?, char::from_u32(block.end())?)]))
 }
+
+/// The crate has no list of its blocks. They start at multiples of 16, and planes 4 to 13 have none.
+static BLOCKS: LazyLock<Vec<UnicodeBlock>> = LazyLock::new(|| {
+    let (mut blocks, mut code) = (Vec::new(), 0);
+    while code <= char::MAX as u32 {
+        let block = char::from_u32(code).and_then(unicode_blocks::find_unicode_block);
+        code = block.map_or(if code == 0x4_0000 { 0xE_0000 } else { code + 16 }, |block| block.end() + 1);
+        blocks.extend(block);
+    }
+    blocks
+});
 
 pub fn with_case_variants(first: char, last: char) -> ClassUnicode {
     let mut class = from_ranges(&[(first, last)]);

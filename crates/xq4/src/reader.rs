@@ -1,3 +1,4 @@
+use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
@@ -214,11 +215,13 @@ impl Data {
 
 /// A column without a name of its own has its position as the key.
 fn rows_as_maps(table: &csv::Table) -> xdm::Value {
-    let key = |(index, name): (usize, &xdm::Str)| match name.is_empty() || table.columns[..index].contains(name) {
-        true => xdm::Value::from(index + 1),
-        false => name.clone().into(),
-    };
-    let keys: Vec<_> = table.columns.iter().enumerate().map(key).collect();
+    let mut keys: Vec<_> = (1..=table.columns.len()).map(xdm::Value::from).collect();
+    let mut seen = HashSet::new();
+    for (key, name) in keys.iter_mut().zip(&table.columns) {
+        if !name.is_empty() && seen.insert(name.as_str()) {
+            *key = name.clone().into();
+        }
+    }
     let row = |fields: &xdm::Array| {
         let values = fields.iter().map(|field| xdm::Value::untyped(field.string_value().unwrap_or_default()));
         xdm::Map::from_distinct(keys.iter().cloned().zip(values).collect())

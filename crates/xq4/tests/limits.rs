@@ -101,6 +101,36 @@ fn call_depth() {
 }
 
 #[test]
+fn an_error_takes_no_more_memory_for_each_handler_that_it_passes() {
+    let query = "declare function f($n) { try { 1 + f($n + 1) } catch other { 0 } }; f(0)";
+    assert_refused(run(query, |run| run.max_call_depth(200_000).max_memory(100 * MIB)), "200000 calls");
+}
+
+#[test]
+fn fixed_limits_on_nesting() {
+    let regex = |depth| format!("matches('a', '{}a{}')", "(".repeat(depth), ")".repeat(depth));
+    assert_eq!(run(&regex(200), |run| run).unwrap(), "true");
+    assert_refused(run(&regex(201), |run| run), "nested");
+
+    let _turn = alone();
+    let entities = |depth| {
+        let chain: String = (1..depth).map(|n| format!("<!ENTITY e{} '&e{n};'>", n + 1)).collect();
+        Reader::new().text(&format!("<!DOCTYPE a [<!ENTITY e1 '<b/>'>{chain}]><a>&e{depth};</a>"))
+    };
+    let model = |depth| {
+        Reader::new().text(&format!("<!DOCTYPE a [<!ELEMENT a {}b{}>]><a/>", "(".repeat(depth), ")".repeat(depth)))
+    };
+    assert!(entities(1000).is_ok() && model(1000).is_ok());
+    assert_refused(entities(1001), "nested");
+    assert_refused(model(1001), "nested");
+
+    // `html` and `body` are two more levels.
+    let html = |depth| Reader::new().format(Format::Html).text(&"<span>".repeat(depth));
+    assert!(html(4998).is_ok());
+    assert_refused(html(4999), "nested");
+}
+
+#[test]
 fn backtracking() {
     let query = r"matches(string-join(replicate('a', 16)), '^(a+)+\1b')";
     assert_eq!(run(query, |run| run.max_backtracking(200_000)).unwrap(), "false");

@@ -1,6 +1,6 @@
 //! Long queries and deep values, on a thread with a 2 MiB stack.
 
-use xq4::{Compiler, Document};
+use xq4::{Compiler, Document, Format, Reader};
 
 fn on_small_stack(test: impl FnOnce() + Send) {
     std::thread::scope(|scope| {
@@ -45,6 +45,20 @@ fn many_variables() {
     let lets = list(1000, " ", |i| format!("let $v{i} := $v{} + $v0", i - 1));
     let sum = list(1000, " + ", |i| format!("$v{i}"));
     check(&format!("declare function f($v0) {{ {lets} return {sum} }}; f($x)"), "501500");
+}
+
+#[test]
+fn many_records() {
+    let records = list(30_000, " ", |i| format!("declare record r{i}(a as r{});", i - 1));
+    check(&format!("declare record r0(a); {records} {{}} instance of r30000"), "false");
+    check(&format!("{{}} instance of record({})", list(100_000, ", ", |i| format!("a{i}"))), "false");
+}
+
+#[test]
+fn many_columns() {
+    let text = format!("{}\n{}", list(100_000, ",", |i| format!("c{i}")), list(100_000, ",", |i| i.to_string()));
+    let table = Reader::new().format(Format::Csv).text(&text).unwrap();
+    assert_eq!(Compiler::new().xpath("?c99999").unwrap().run().context(&table).get::<String>().unwrap(), "99999");
 }
 
 #[test]

@@ -200,6 +200,13 @@ impl PartialEq for RecordRef {
     }
 }
 
+/// Records can name each other in a chain of any length.
+impl Drop for RecordDefinition {
+    fn drop(&mut self) {
+        crate::drop_nested(std::mem::take(&mut self.fields));
+    }
+}
+
 impl RecordType {
     pub fn fields(&self) -> &[Field] {
         self.definition.get().map_or(&[], |definition| &definition.fields)

@@ -25,6 +25,9 @@ impl FunctionType {
 
 impl RecordType {
     pub fn is_subtype_of(&self, other: &RecordType) -> bool {
+        if !crate::limits::may_go_on(self.fields().len()) {
+            return false;
+        }
         if self.is_recursive() || other.is_recursive() {
             return self.name == other.name;
         }
