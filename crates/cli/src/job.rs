@@ -120,6 +120,7 @@ impl<'a> Job<'a> {
             run = run.timeout(timeout);
         }
         if let Some(mebibytes) = self.options.max_memory {
+            crate::allocator::release_free_memory();
             run = run.max_memory((mebibytes as usize).saturating_mul(1 << 20));
         }
         self.options.variables.iter().fold(run, |run, (name, value)| run.bind(name, Item::untyped(value)))

@@ -1,5 +1,6 @@
 //! The `xq4` command.
 
+mod allocator;
 mod batch;
 mod colour;
 mod destination;
@@ -16,9 +17,6 @@ use clap::{CommandFactory, Parser};
 
 use diagnostics::Failure;
 use options::Options;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let status = run(&Options::parse()).unwrap_or_else(|failure| failure.report(None));

@@ -64,6 +64,8 @@ fn max_memory() {
                        return try { array:size(array { (1 to 16_384) ! (. || $text) } => array:reverse()) } catch * { 0 }";
     place.expect(&["--max-memory", "200", many_values], 0, "16384");
     place.expect(&["--max-memory", "40", many_values], 5, "limit of 40 MiB");
+    let (_, printed) = place.run(&[&["--max-memory", "40", many_values], &["input.xml"; 4][..]].concat());
+    assert_eq!(printed.matches("limit of 40 MiB").count(), 4, "a run used what the one before it freed:\n{printed}");
     place.expect(&["--max-memory", "20", "try { string-join(1 to 99_999_999) } catch * { 0 }"], 5, "limit of 20 MiB");
     place.expect(&["--max-memory", "20", "sum((1 to 3_000_000) ! string-length(string()))"], 0, "19888896");
     place.expect(&["--max-memory", "0", "1"], 2, "--max-memory");

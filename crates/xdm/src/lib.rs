@@ -16,6 +16,7 @@ mod moves;
 mod name;
 mod nesting;
 pub mod ns;
+mod resident;
 mod sequence;
 mod string;
 pub mod tree;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::resident::{baseline, resident};
 use crate::{Result, bail, err};
 
 /// How many steps, each about as much work as copying an item, pass between checks.
@@ -79,16 +80,12 @@ thread_local! {
     static STEPS_LEFT: Cell<usize> = const { Cell::new(BUDGET) };
 }
 
-fn resident() -> usize {
-    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
-}
-
 impl Watch {
     /// Starts the clock, and notes the size of the process.
     pub fn start(limits: Limits) -> Rc<Watch> {
         Rc::new(Watch {
             deadline: limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
-            resident_at_start: limits.memory.map_or(0, |_| resident()),
+            resident_at_start: limits.memory.map_or(0, baseline),
             next_reading: Cell::new(None),
             stopped: Cell::new(None),
             limits,

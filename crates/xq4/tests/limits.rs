@@ -168,6 +168,18 @@ fn memory() {
 }
 
 #[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn a_run_gains_nothing_from_what_earlier_ones_freed() {
+    let query = "count(fold-left(1 to 2_000_000, [], fn($a, $i) { [$a, $i] })?*)";
+    let mut kept = Vec::new();
+    for _ in 0..12 {
+        let Err(error) = run(query, |run| run.max_memory(32 * MIB)) else { panic!("run {} had room", kept.len()) };
+        assert!(error.message().contains("32 MiB"), "{error}");
+        kept.push(error);
+    }
+}
+
+#[test]
 fn memory_inside_functions_and_operators() {
     let queries = [
         "[replicate($one, 400_000_000)]",

@@ -1,0 +1,35 @@
+//! The size of the process, which is what the memory limit measures.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+pub fn resident() -> usize {
+    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
+}
+
+/// The size from which a run's growth counts.
+///
+/// A run uses for nothing what earlier ones freed and the allocator kept, so each could go a limit further than the last.
+/// That memory is given back first, once there may be enough of it to matter.
+pub fn baseline(limit: usize) -> usize {
+    static LEAST_SINCE_RELEASE: AtomicUsize = AtomicUsize::new(0);
+    let mut size = resident();
+    if size.saturating_sub(LEAST_SINCE_RELEASE.fetch_min(size, Ordering::Relaxed)) > limit / 4 {
+        release_free_memory();
+        size = resident();
+        LEAST_SINCE_RELEASE.store(size, Ordering::Relaxed);
+    }
+    size
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[allow(unsafe_code)]
+fn release_free_memory() {
+    // SAFETY: this is glibc's signature, and any thread may call it at any time with any argument.
+    unsafe extern "C" {
+        safe fn malloc_trim(pad: usize) -> std::ffi::c_int;
+    }
+    malloc_trim(0);
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+fn release_free_memory() {}
