@@ -1,6 +1,7 @@
 //! Sequence types, and the declared and built-in names of item types.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
 use xq4_syntax::ast::{self, DeclarationKind as D, ItemType as T};
@@ -13,6 +14,9 @@ use xq4_xdm::{Name, NodeKind, QName, Result, chars, deep, ns};
 use super::declarations::Symbol;
 use super::modules::syntax_error;
 use super::{Lowerer, reject};
+
+/// Types that name each other can double in size, or nest without end, in a text that does neither.
+const MAX_TYPE_PARTS: usize = 2000;
 
 /// A `declare type` or a `declare record`.
 pub(super) struct NamedType<'a> {
@@ -82,6 +86,10 @@ impl<'a> Lowerer<'a> {
             _ => Ok(ItemType::Item),
         })?;
         self.symbols.resolving.pop();
+        if is_too_large(&resolved) {
+            let (span, name) = (named.declaration.span, named.name);
+            reject!(self, span, XPDY0130, "written out, the type `{name}` has more than {MAX_TYPE_PARTS} parts");
+        }
         named.resolved.set(Some(self.ir.keep(resolved.clone())));
         Ok(resolved)
     }
@@ -92,9 +100,9 @@ impl<'a> Lowerer<'a> {
             named.unfinished.set(Some(self.ir.keep(record.clone())));
             self.parts.records.push(record.clone());
         }
-        let mut fields: Vec<Field> = Vec::new();
+        let (mut fields, mut names) = (Vec::new(), HashSet::new());
         for field in written {
-            if fields.iter().any(|earlier| *earlier.name == *field.name) {
+            if !names.insert(field.name) {
                 reject!(self, field.span, XPST0021, "the field `{}` is declared twice", field.name);
             }
             fields.push(Field { name: field.name.into(), ty: self.type_or_any(field.ty)?.clone() });
@@ -235,4 +243,26 @@ impl<'a> Lowerer<'a> {
             ty => reject!(self, written.span, XPST0080, "nothing can be cast to {}", ty.item),
         }
     }
+}
+
+/// A record with a name counts as one part, since it is compared and shown by that name.
+fn is_too_large(ty: &ItemType) -> bool {
+    let mut pending = vec![ty];
+    for _ in 0..MAX_TYPE_PARTS {
+        match pending.pop() {
+            None => break,
+            Some(ItemType::Choice(alternatives)) => pending.extend(alternatives.iter()),
+            Some(ItemType::JNode(node)) => pending.push(&node.value.item),
+            Some(ItemType::Function(Some(function))) => {
+                pending.extend(function.parameters.iter().chain([&function.result]).map(|ty| &ty.item));
+            }
+            Some(ItemType::Map(Some(map))) => pending.extend([&map.key, &map.value.item]),
+            Some(ItemType::Array(Some(member))) => pending.push(&member.item),
+            Some(ItemType::Record(Some(RecordRef::Strong(record)))) if record.name.is_none() => {
+                pending.extend(record.fields().iter().map(|field| &field.ty.item));
+            }
+            Some(_) => {}
+        }
+    }
+    !pending.is_empty()
 }

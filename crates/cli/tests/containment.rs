@@ -50,6 +50,8 @@ fn timeout() {
     for query in ["declare function f() { f() }; try { f() } catch * { 0 }", "sum((1 to 9_999_999_999) ! (. mod 7))"] {
         place.expect(&["--timeout", "0.1", query], 5, "XPDY0130: the query ran out of time");
     }
+    fs::write(place.0.path().join("long.xq"), format!("//a{}", " | //a".repeat(500_000))).unwrap();
+    place.expect(&["--timeout", "0.001", "-f", "long.xq"], 5, "while it was compiled");
     place.expect(&["--timeout", "soon", "1"], 2, "seconds");
 }
 
@@ -62,6 +64,8 @@ fn max_memory() {
                        return try { array:size(array { (1 to 16_384) ! (. || $text) } => array:reverse()) } catch * { 0 }";
     place.expect(&["--max-memory", "200", many_values], 0, "16384");
     place.expect(&["--max-memory", "40", many_values], 5, "limit of 40 MiB");
+    let (_, printed) = place.run(&[&["--max-memory", "40", many_values], &["input.xml"; 4][..]].concat());
+    assert_eq!(printed.matches("limit of 40 MiB").count(), 4, "a run used what the one before it freed:\n{printed}");
     place.expect(&["--max-memory", "20", "try { string-join(1 to 99_999_999) } catch * { 0 }"], 5, "limit of 20 MiB");
     place.expect(&["--max-memory", "20", "sum((1 to 3_000_000) ! string-length(string()))"], 0, "19888896");
     place.expect(&["--max-memory", "0", "1"], 2, "--max-memory");
@@ -72,6 +76,13 @@ fn a_limit_leaves_the_output_file_alone() {
     let place = Place::new();
     place.expect(&["--timeout", "0.1", "-o", "input.xml", "1, sum((1 to 9_999_999_999) ! (. mod 7))"], 5, "time");
     assert_eq!(fs::read_to_string(place.0.path().join("input.xml")).unwrap(), "<a>given</a>");
+}
+
+#[test]
+fn the_value_of_an_error_is_cut_short() {
+    let place = Place::new();
+    place.expect(&["error(#e, 'm', (1, 'two', { 'k': 3 }))"], 5, "with the value 1 two {\"k\":3}\n");
+    place.expect(&["error(#e, 'm', [1 to 9_000_000_000_000])"], 5, "…");
 }
 
 #[test]

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::resident::{baseline, resident};
 use crate::{Result, bail, err};
 
 /// How many steps, each about as much work as copying an item, pass between checks.
@@ -23,10 +24,12 @@ const READING_INTERVAL: Duration = Duration::from_millis(1);
 /// The size that one value may not reach in a run that has no memory limit.
 const MAX_VALUE: usize = 1 << 30;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Limits {
     pub timeout: Option<Duration>,
     pub cancelled: Option<Arc<AtomicBool>>,
+    /// Asked at each check. True cancels the run.
+    pub should_stop: Option<Rc<dyn Fn() -> bool>>,
     /// By how many bytes the resident memory of the process may grow.
     pub memory: Option<usize>,
     /// How many calls may be active on one call stack.
@@ -40,6 +43,7 @@ impl Limits {
     const DEFAULT: Limits = Limits {
         timeout: None,
         cancelled: None,
+        should_stop: None,
         memory: None,
         call_depth: 1 << 22,
         backtracking: 50_000_000,
@@ -79,16 +83,12 @@ thread_local! {
     static STEPS_LEFT: Cell<usize> = const { Cell::new(BUDGET) };
 }
 
-fn resident() -> usize {
-    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
-}
-
 impl Watch {
     /// Starts the clock, and notes the size of the process.
     pub fn start(limits: Limits) -> Rc<Watch> {
         Rc::new(Watch {
             deadline: limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
-            resident_at_start: limits.memory.map_or(0, |_| resident()),
+            resident_at_start: limits.memory.map_or(0, baseline),
             next_reading: Cell::new(None),
             stopped: Cell::new(None),
             limits,
@@ -103,7 +103,8 @@ impl Watch {
 
     /// Whether anything can stop the run.
     pub fn can_stop(&self) -> bool {
-        self.deadline.is_some() || self.limits.cancelled.is_some() || self.limits.memory.is_some()
+        let Limits { cancelled, should_stop, memory, .. } = &self.limits;
+        self.deadline.is_some() || cancelled.is_some() || should_stop.is_some() || memory.is_some()
     }
 
     /// Fails if the run must end, or would have to after allocating `wanted` bytes.
@@ -119,7 +120,9 @@ impl Watch {
     }
 
     fn reason_to_stop(&self, wanted: usize) -> Option<Stop> {
-        if self.limits.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self.limits.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.limits.should_stop.as_ref().is_some_and(|should_stop| should_stop())
+        {
             return Some(Stop::Cancelled);
         }
         let now = (self.deadline.is_some() || self.limits.memory.is_some()).then(Instant::now)?;
@@ -186,7 +189,9 @@ pub fn may_go_on(steps: usize) -> bool {
 #[cold]
 #[inline(never)]
 pub fn check(wanted: usize) -> Result<()> {
-    let verdict = with_watch(|watch| watch.check(wanted)).unwrap_or(Ok(()));
+    // The slot is not borrowed meanwhile, since `should_stop` may start a run of its own.
+    let watch = CURRENT.try_with(|current| current.borrow().clone()).ok().flatten();
+    let verdict = watch.map_or(Ok(()), |watch| watch.check(wanted));
     STEPS_LEFT.set(if verdict.is_ok() { BUDGET } else { 0 });
     verdict
 }

@@ -47,6 +47,27 @@ fn nesting_of_queries() {
 }
 
 #[test]
+fn size_of_a_declared_type() {
+    let _turn = alone();
+    let chain = |count, shape: &str| {
+        let link = |n| format!("declare type t{n} as {};", shape.replace('T', &format!("t{}", n - 1)));
+        let links: String = (1..count).map(link).collect();
+        Compiler::new().xquery(&format!("declare type t0 as item(); {links} [] instance of t{}", count - 1))
+    };
+    assert!(chain(2000, "array(T)").unwrap().run().get::<bool>().unwrap());
+    assert_refused(chain(2001, "array(T)"), "2000 parts");
+    assert_refused(chain(60, "(array(T) | record(a as T))"), "2000 parts");
+}
+
+#[test]
+fn constants_do_not_multiply_in_the_compiler() {
+    for operator in [",", "||"] {
+        let lets: String = (0..60).map(|_| format!("let $v := ($v {operator} $v) ")).collect();
+        assert_refused(run(&format!("let $v := 1 {lets} return [$v]"), |run| run.max_memory(8 * MIB)), "memory");
+    }
+}
+
+#[test]
 fn nesting_of_input() {
     let _turn = alone();
     let (xml, json) = (Reader::new().format(Format::Xml).max_depth(2), Reader::new().format(Format::Json).max_depth(2));
@@ -77,6 +98,36 @@ fn call_depth() {
     assert_eq!(run(&callbacks(45), |run| run.max_call_depth(50)).unwrap(), "1");
     assert_refused(run(&callbacks(55), |run| run.max_call_depth(50)), "callbacks");
     assert_refused(run(&callbacks(-1), |run| run), "endless");
+}
+
+#[test]
+fn an_error_takes_no_more_memory_for_each_handler_that_it_passes() {
+    let query = "declare function f($n) { try { 1 + f($n + 1) } catch other { 0 } }; f(0)";
+    assert_refused(run(query, |run| run.max_call_depth(200_000).max_memory(100 * MIB)), "200000 calls");
+}
+
+#[test]
+fn fixed_limits_on_nesting() {
+    let regex = |depth| format!("matches('a', '{}a{}')", "(".repeat(depth), ")".repeat(depth));
+    assert_eq!(run(&regex(200), |run| run).unwrap(), "true");
+    assert_refused(run(&regex(201), |run| run), "nested");
+
+    let _turn = alone();
+    let entities = |depth| {
+        let chain: String = (1..depth).map(|n| format!("<!ENTITY e{} '&e{n};'>", n + 1)).collect();
+        Reader::new().text(&format!("<!DOCTYPE a [<!ENTITY e1 '<b/>'>{chain}]><a>&e{depth};</a>"))
+    };
+    let model = |depth| {
+        Reader::new().text(&format!("<!DOCTYPE a [<!ELEMENT a {}b{}>]><a/>", "(".repeat(depth), ")".repeat(depth)))
+    };
+    assert!(entities(1000).is_ok() && model(1000).is_ok());
+    assert_refused(entities(1001), "nested");
+    assert_refused(model(1001), "nested");
+
+    // `html` and `body` are two more levels.
+    let html = |depth| Reader::new().format(Format::Html).text(&"<span>".repeat(depth));
+    assert!(html(4998).is_ok());
+    assert_refused(html(4999), "nested");
 }
 
 #[test]
@@ -117,6 +168,18 @@ fn memory() {
 }
 
 #[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn a_run_gains_nothing_from_what_earlier_ones_freed() {
+    let query = "count(fold-left(1 to 2_000_000, [], fn($a, $i) { [$a, $i] })?*)";
+    let mut kept = Vec::new();
+    for _ in 0..12 {
+        let Err(error) = run(query, |run| run.max_memory(32 * MIB)) else { panic!("run {} had room", kept.len()) };
+        assert!(error.message().contains("32 MiB"), "{error}");
+        kept.push(error);
+    }
+}
+
+#[test]
 fn memory_inside_functions_and_operators() {
     let queries = [
         "[replicate($one, 400_000_000)]",
@@ -128,6 +191,7 @@ fn memory_inside_functions_and_operators() {
         "data(fold-left(1 to 50, [$one], fn($a, $_) { [$a, $a] }))",
         "serialize(fold-left(1 to 50, ['some text to repeat'], fn($a, $_) { [$a, $a] }), { 'method': 'json' })",
         "count(fold-left(1 to 50, [$one], fn($a, $_) { [$a, $a] })//*)",
+        "parse-csv(string-join(replicate(char(10), 30_000)), { 'select-columns': 1 to 30_000 })",
         "map:build(1 to 400_000_000 * $one)",
         "array { 1 to 400_000_000 * $one }",
         "sort(1 to 400_000_000 * $one)",
@@ -169,6 +233,45 @@ fn time_inside_functions_and_operators() {
     let type_test = format!("fold-left(1 to 60, [], fn($a, $_) {{ [$a, $a] }}) instance of {nested_type}");
     let limit: fn(Run) -> Run = |run| run.timeout(Duration::from_millis(100)).max_backtracking(usize::MAX);
     assert_all_stopped(&[&queries[..], &[&type_test]].concat(), "time", limit);
+}
+
+/// A sequence can hold one long string many times over.
+#[test]
+fn time_inside_functions_on_long_strings() {
+    let uses = [
+        "all-equal($many)",
+        "max($many)",
+        "contains-token($many, 'x')",
+        "replace($s, 'b.*c|a', '')",
+        "contains($s, substring($s, 1, 500_000) || 'x', 'http://www.w3.org/2013/collation/UCA')",
+    ];
+    let strings = "let $s := string-join(replicate(string-join(replicate('ab', 1000)), 2000))
+                   let $many := replicate(($s || 'a', $s || 'a'), 50_000)";
+    for used in uses {
+        let query = format!("{strings} return {used}");
+        assert_all_stopped(&[&query], "time", |run| run.timeout(Duration::from_millis(100)));
+    }
+}
+
+#[test]
+fn size_of_the_value_of_an_error() {
+    let kept = |value: &str| {
+        let error = run(&format!("error(#e, '', {value})"), |run| run).unwrap_err();
+        let _turn = alone();
+        error.value().len()
+    };
+    assert_eq!(kept("replicate(1, 1_048_575)"), 1_048_575);
+    assert_eq!(kept("replicate(1, 1_048_576)"), 0);
+    assert_eq!(kept("replicate(string-join(1 to 100_000), 100_000)"), 0);
+}
+
+#[test]
+fn formatting_elements_that_html_copies() {
+    let _turn = alone();
+    let open: String = (0..500).map(|n| format!("<b id={n}>")).collect();
+    let read = |paragraphs| Reader::new().format(Format::Html).text(&format!("<p>{open}{}", "<p>x".repeat(paragraphs)));
+    assert!(read(1000).is_ok());
+    assert_refused(read(1010), "never closed");
 }
 
 #[test]

@@ -1,0 +1,33 @@
+//! The native half of the Python package `xq4`. This crate is internal; `docs/python.md` describes the package.
+
+mod directory;
+mod error;
+mod from_python;
+mod functions;
+mod gil;
+mod nesting;
+mod node;
+mod query;
+mod read;
+mod results;
+mod to_python;
+
+use pyo3::prelude::*;
+
+/// The engine allocates many small values.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        node::Node,
+        query::{Query, compile_query},
+        read::{Data, load, parse_html, parse_json, parse_xml},
+        results::Results,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
