@@ -11,6 +11,7 @@
 
 mod atomic;
 mod data;
+mod generator;
 mod io;
 mod options;
 
@@ -21,10 +22,10 @@ use xq4_xdm::{Collation, Name, Result, ns};
 /// The functions of one file.
 type Family = &'static [Native];
 
-const GROUPS: &[&[Family]] = &[data::FAMILIES, atomic::FAMILIES, io::FAMILIES];
+const GROUPS: &[&[Family]] = &[data::FAMILIES, atomic::FAMILIES, io::FAMILIES, generator::FAMILIES];
 
 /// The `declare record` of each built-in record type.
-const RECORDS: &[&[&str]] = &[data::RECORDS, atomic::RECORDS, io::RECORDS];
+const RECORDS: &[&[&str]] = &[data::RECORDS, atomic::RECORDS, io::RECORDS, generator::RECORDS];
 
 pub struct StandardLibrary;
 
@@ -44,7 +45,8 @@ impl StandardLibrary {
 
 /// A name as the declarations write it.
 fn written(name: Name) -> Option<String> {
-    Some([ns::usual_prefix(name.uri)?, ":", name.local].concat())
+    let uri = if name.uri == ns::GN_PLURAL { ns::GN } else { name.uri };
+    Some([ns::usual_prefix(uri)?, ":", name.local].concat())
 }
 
 impl Library for StandardLibrary {

@@ -23,8 +23,16 @@ impl NativeClosure {
         signature: Arc<FunctionType>,
         body: impl Fn(&mut Context, &mut [Value]) -> Result<Value> + 'static,
     ) -> Value {
+        Self::function(signature, body).into()
+    }
+
+    /// The same, for a caller that has values to leave in [`Function::captured`]. The body does not get those.
+    pub fn function(
+        signature: Arc<FunctionType>,
+        body: impl Fn(&mut Context, &mut [Value]) -> Result<Value> + 'static,
+    ) -> Function {
         let body = Body::Native(Rc::new(NativeClosure(Box::new(body))));
-        Function { info: Rc::new(FunctionInfo::anonymous(signature)), body, captured: Vec::new() }.into()
+        Function { info: Rc::new(FunctionInfo::anonymous(signature)), body, captured: Vec::new() }
     }
 }
 
@@ -110,10 +118,7 @@ impl Callee {
 
 fn run(function: &Function, arguments: &mut [Value], cx: &mut Context) -> Result<Value> {
     match &function.body {
-        Body::Bytecode { unit, index } if let Ok(unit) = unit.clone().downcast() => {
-            let arguments = arguments.iter_mut().map(Value::take).chain(function.captured.iter().cloned());
-            Fiber::new(cx, unit, *index, arguments).complete(cx)
-        }
+        Body::Bytecode { unit, index } => Fiber::call(cx, unit, *index, arguments, &function.captured),
         Body::Native(body) if let Some(NativeClosure(body)) = body.downcast_ref() => {
             coerce_arguments(arguments, &function.info.signature)?;
             function.info.signature.result.coerce(deep(|| body(cx, arguments))?)
@@ -132,6 +137,17 @@ impl Context {
     /// Calls a function item, and takes the arguments.
     pub fn call_with(&mut self, function: &Value, arguments: &mut [Value]) -> Result<Value> {
         self.tick()?;
+        if let Value::Function(function) = function
+            && let Body::Bytecode { unit, index } = &function.body
+            && function.arity() == arguments.len()
+        {
+            return Fiber::call(self, unit, *index, arguments, &function.captured);
+        }
+        self.call_wrapped(function, arguments)
+    }
+
+    #[inline(never)]
+    fn call_wrapped(&mut self, function: &Value, arguments: &mut [Value]) -> Result<Value> {
         let mut callee = Callee { arguments: arguments.iter_mut().map(Value::take).collect(), coerced: Value::Empty };
         let target = callee.unwrap(function)?;
         callee.finish(target, self)

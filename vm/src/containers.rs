@@ -87,7 +87,7 @@ pub(crate) fn members(containers: &Value) -> Result<Value> {
     })
 }
 
-fn each_container(containers: &Value, action: &impl Fn(&Value) -> Result<Value>) -> Result<Value> {
+pub(crate) fn each_container(containers: &Value, action: &impl Fn(&Value) -> Result<Value>) -> Result<Value> {
     match containers {
         Value::Map(_) | Value::Array(_) => action(containers),
         Value::JNode(node) => deep(|| each_container(node.value(), action)),

@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 use xq4_xdm::tree::ContentBuilder;
 use xq4_xdm::{DateTime, Result, err};
 
+use crate::fiber::Fiber;
 use crate::stack::Memory;
 use crate::unit::PreparedKey;
 use crate::{Environment, NoAccess, Resolver, Unit};
@@ -26,6 +27,8 @@ pub struct Context {
     now: Option<i128>,
     pub(crate) nesting: u32,
     pub(crate) spare_stacks: SmallVec<[Memory; 2]>,
+    /// Fibers whose callbacks have returned. They are boxed so that lending one moves only a pointer.
+    pub(crate) spare_fibers: SmallVec<[Box<Fiber>; 2]>,
     pub(crate) spare_builder: Option<Box<ContentBuilder>>,
     /// For lists that die within one instruction, which resets it first.
     pub(crate) scratch: Bump,
@@ -44,6 +47,7 @@ impl Context {
             now: None,
             nesting: 0,
             spare_stacks: SmallVec::new(),
+            spare_fibers: SmallVec::new(),
             spare_builder: None,
             scratch: Bump::new(),
             units: SmallVec::new(),

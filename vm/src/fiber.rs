@@ -1,5 +1,6 @@
 //! A fiber: one call stack with its sinks and error handlers. A generator is a suspended fiber.
 
+use std::any::Any;
 use std::rc::Rc;
 
 use xq4_bytecode::Reg;
@@ -38,6 +39,31 @@ impl Fiber {
     pub fn new(cx: &mut Context, unit: Rc<Unit>, function: u32, arguments: impl Iterator<Item = Value>) -> Fiber {
         let stack = Stack::new(unit, cx.spare_stacks.pop().unwrap_or_default(), function, arguments);
         Fiber { stack, sinks: Sinks::default(), handlers: Vec::new() }
+    }
+
+    /// Runs a callback, on the fiber that the last one left if that is of the same unit.
+    #[inline]
+    pub fn call(
+        cx: &mut Context,
+        unit: &Rc<dyn Any>,
+        function: u32,
+        arguments: &mut [Value],
+        captured: &[Value],
+    ) -> Result<Value> {
+        let mut fiber = match cx.spare_fibers.pop() {
+            Some(fiber) if std::ptr::addr_eq(Rc::as_ptr(fiber.stack.unit()), Rc::as_ptr(unit)) => fiber,
+            _ => Fiber::boxed(cx, unit, function)?,
+        };
+        fiber.stack.restart(function, arguments, captured);
+        let (Outcome::Returned(result) | Outcome::Yielded(result)) = fiber.resume(cx)?;
+        cx.spare_fibers.push(fiber);
+        Ok(result)
+    }
+
+    #[cold]
+    fn boxed(cx: &mut Context, unit: &Rc<dyn Any>, function: u32) -> Result<Box<Fiber>> {
+        let Ok(unit) = unit.clone().downcast() else { bail!(XPTY0004, "the function cannot be called") };
+        Ok(Box::new(Fiber::new(cx, unit, function, std::iter::empty())))
     }
 
     /// Runs a function that returns its result.

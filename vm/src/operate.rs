@@ -5,7 +5,7 @@ use xq4_xdm::atomic::{Comparer, Comparison, negate};
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{Array, AtomicType, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
-use crate::{Context, Unit, catch, construct, containers, lazy, partially_apply, paths, table};
+use crate::{Context, Unit, catch, construct, containers, lazy, methods, partially_apply, paths, table};
 
 #[inline(never)]
 pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, cx: &mut Context) -> Result<Value> {
@@ -57,6 +57,8 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             holes.iter().for_each(|&hole| arguments.insert(hole, None));
             functions.flat_map(|function| partially_apply(function, arguments.clone()))?
         }
+        (O::MakeMethod, [code]) => methods::unbound(code.take()),
+        (O::LookupMethods, [containers, keys @ ..]) => methods::lookup(containers, keys.first())?,
 
         (O::NodeName(kind), [name]) => construct::node_name(*kind, name, &statics.namespaces)?,
         (O::MakeLeaf(kind), [name, content]) => construct::leaf(*kind, name, content)?,

@@ -59,6 +59,21 @@ impl Stack {
         Stack { unit, memory, top: Frame { pc, base: 0 } }
     }
 
+    /// Makes a stack whose function has returned run another of the same unit.
+    #[inline(always)]
+    pub fn restart(&mut self, function: u32, arguments: &mut [Value], captured: &[Value]) {
+        let (program, registers) = (self.unit.program(), &mut self.memory.registers);
+        let code = &program.functions[function as usize];
+        if registers.len() < code.registers.into() {
+            registers.resize(code.registers.into(), Value::Empty);
+        }
+        let mut registers = registers.iter_mut();
+        arguments.iter_mut().zip(&mut registers).for_each(|(argument, register)| register.set(argument.take()));
+        captured.iter().zip(registers).for_each(|(value, register)| register.assign(value));
+        self.memory.callers.clear();
+        self.top = Frame { pc: program.code.as_ptr().wrapping_add(code.code.start as usize), base: 0 };
+    }
+
     pub fn into_memory(self) -> Memory {
         self.memory
     }

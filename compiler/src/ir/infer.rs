@@ -156,6 +156,7 @@ fn of_operation<'a>(operation: &'a Operation, args: &[Expr<'a>]) -> Type<'a> {
         Union | Intersect | Except => Type::new((arg(0).kinds | arg(1).kinds) & Kinds::NODE, Occurrence::ANY),
         MakeMap(_) | MergeMaps | PutFields => Type::one(Kinds::MAP),
         MakeArray | ArrayOfItems => Type::one(Kinds::ARRAY),
+        MakeMethod => Type::one(Kinds::CLOSURE),
         Partial(_) if arg(0).is_one(Kinds::FUNCTION) => Type::one(Kinds::CLOSURE),
         Partial(_) => Type::new(Kinds::CLOSURE, Occurrence::ANY),
         NodeName(_) => Type::one(Kinds::QNAME | Kinds::STRING),
@@ -164,7 +165,7 @@ fn of_operation<'a>(operation: &'a Operation, args: &[Expr<'a>]) -> Type<'a> {
         Raise(..) | Rethrow => Type::NEVER,
         // A table has the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
-        Members | NewTable(_) | ErrorField(_) | Supplied(_) => Type::ANY,
+        Members | LookupMethods | NewTable(_) | ErrorField(_) | Supplied(_) => Type::ANY,
     }
 }
 
@@ -200,7 +201,7 @@ pub(super) fn flags_of<'a>(op: Op<'a>, args: &[Expr<'a>], ty: Type<'a>, program_
         Op::Range => when(!is_short_range(args), Flags::ENDLESS),
         Op::For { .. } | Op::Rows { .. } | Op::Concat => Flags::COSTLY,
         Op::Step(axis, _) => when(!matches!(axis, Axis::Itself | Axis::Parent | Axis::Attribute), Flags::COSTLY),
-        Op::Operate(Operation::MakeLeaf(_) | Operation::Partial(_), _) => Flags::FRESH,
+        Op::Operate(Operation::MakeLeaf(_) | Operation::Partial(_) | Operation::LookupMethods, _) => Flags::FRESH,
         Op::Operate(Operation::NewTable(_) | Operation::Raise(..), _) => Flags::NONE,
         Op::Operate(..) => Flags::COSTLY,
         Op::Element(_) | Op::Document(_) | Op::Attribute => Flags::FRESH,
@@ -243,5 +244,5 @@ fn is_short_range(ends: &[Expr]) -> bool {
 }
 
 fn takes_functions(builtin: &Builtin) -> bool {
-    ["fn(", "key-record"].iter().any(|mark| builtin.declaration.signature.contains(mark))
+    ["fn(", "key-record", "fn:generator"].iter().any(|mark| builtin.declaration.signature.contains(mark))
 }

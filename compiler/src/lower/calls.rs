@@ -9,7 +9,7 @@ use xq4_xdm::{AtomicType, Name, Result, err, ns};
 
 use super::focus::{Focus, Part};
 use super::functions::{Callable, Parameter, Target};
-use super::names::is_visibility;
+use super::names::{is_method, is_visibility};
 use super::{Lowerer, Scope, reject};
 use crate::ir::{Expr, Exprs, Ir, Op, Type, Var};
 
@@ -255,6 +255,16 @@ impl<'a> Lowerer<'a> {
         Ok(ir.operate(Operation::Partial(holes.into()), &values))
     }
 
+    /// `containers?(keys)`, or `containers?*`. Only a query that has a `%method` looks for one in the result.
+    pub(super) fn lookup(&self, ir: Ir<'a>, containers: Expr<'a>, keys: Option<Expr<'a>>) -> Expr<'a> {
+        let operands: Exprs = std::iter::once(containers).chain(keys).collect();
+        match keys {
+            _ if self.has_methods => ir.operate(Operation::LookupMethods, &operands),
+            Some(_) => ir.node(Op::Lookup, &operands),
+            None => ir.operate(Operation::Members, &operands),
+        }
+    }
+
     /// `maps =?> name(arguments)`
     pub(super) fn method_call(
         &mut self,
@@ -267,7 +277,7 @@ impl<'a> Lowerer<'a> {
         let (mut arguments, role) = (self.exprs(arguments)?, || format!("the call of the method `{name}`"));
         Ok(ir.each(ir.coerce(maps, MAPS, role), |map, _| {
             arguments.insert(0, map);
-            ir.call_value(ir.node(Op::Lookup, &[map, ir.constant(name)]), &arguments)
+            ir.call_value(self.lookup(ir, map, Some(ir.constant(name))), &arguments)
         }))
     }
 
@@ -276,12 +286,29 @@ impl<'a> Lowerer<'a> {
         span: ast::Span,
         written: &'a ast::InlineFunction<'a>,
     ) -> Result<Expr<'a>> {
-        let (ir, annotations) = (self.at(span), self.annotations(written.annotations, "XQST0125")?);
+        let (ir, annotations) = (self.at(span), self.annotations_with(written.annotations, "XQST0125", is_method)?);
         if annotations.iter().any(|(name, _)| is_visibility(name.name())) {
             reject!(self, span, XQST0125, "an inline function cannot be %public or %private");
         }
         let (mut parameters, mut types, mut coercions) = (Vec::new(), Vec::new(), Vec::new());
-        let body = self.focused(Focus::Absent, |lowerer| {
+        let mut focus = Focus::Absent;
+        let is_method = annotations.iter().any(|(name, _)| is_method(name.name()));
+        if is_method {
+            if written.parameters.is_none() {
+                reject!(
+                    self,
+                    span,
+                    XPST0107,
+                    "a %method needs a list of parameters, since its map is its context value"
+                );
+            }
+            let (map, size) = (ir.variable(Type::ANY), ir.variable(Type::INTEGER));
+            parameters.push(map);
+            types.push(SequenceType::ANY);
+            coercions.push((size, ir.unary(Op::Count, ir.var(map))));
+            focus = Focus::Captured([map, size, size]);
+        }
+        let body = self.focused(focus, |lowerer| {
             let Some(declared) = written.parameters else {
                 parameters.push(ir.variable(Type::ANY));
                 types.push(SequenceType::ANY);
@@ -303,7 +330,8 @@ impl<'a> Lowerer<'a> {
         let body = ir.let_all(coercions.into_iter(), ir.coerce(body, result, || "the result of the function".into()));
         let signature = Arc::new(FunctionType { parameters: types, result: result.clone() });
         let header = FunctionHeader { name: None, signature, annotations, is_identified_by_name: false };
-        Ok(ir.closure(ir.keep(Arc::new(header)), &parameters, body))
+        let function = ir.closure(ir.keep(Arc::new(header)), &parameters, body);
+        Ok(if is_method { ir.operate(Operation::MakeMethod, &[function]) } else { function })
     }
 }
 

@@ -203,8 +203,8 @@ impl<'a> Lowerer<'a> {
         match suffix.kind {
             SuffixKind::Filter(predicate) => Ok(self.predicate(base.ty, predicate)?.apply(base)),
             SuffixKind::Call(arguments) => self.call_value(ir, base, None, arguments),
-            SuffixKind::Lookup(key) => Ok(ir.node(Op::Lookup, &[base, self.expr(key)?])),
-            SuffixKind::LookupAll => Ok(ir.operate(Operation::Members, &[base])),
+            SuffixKind::Lookup(key) => self.expr(key).map(|key| self.lookup(ir, base, Some(key))),
+            SuffixKind::LookupAll => Ok(self.lookup(ir, base, None)),
             SuffixKind::Method { name, arguments } => self.method_call(ir, base, name, arguments),
             SuffixKind::Arrow { mapping, target, arguments } => {
                 let item = mapping.then(|| ir.variable(base.ty.item()));

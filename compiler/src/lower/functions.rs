@@ -156,6 +156,11 @@ impl<'a> Lowerer<'a> {
                     let default = written.get(index).and_then(|field| field.default);
                     parameters.push(Parameter { name: Name::local(&field.name), ty: &field.ty, default });
                 }
+                if record.is_extensible() {
+                    const MAP: &SequenceType = &SequenceType::new(ItemType::Map(None), Occurrence::ONE);
+                    let empty = self.ir.alloc(ast::Expr { kind: ast::ExprKind::Map(&[]), span: ast::Span::default() });
+                    parameters.push(Parameter { name: Name::local("state"), ty: MAP, default: Some(empty) });
+                }
                 self.check_defaults(&parameters, named.declaration.span)?;
                 let result = self.ir.keep(SequenceType::new(item.clone(), Occurrence::ONE));
                 self.callable(named.name, &parameters, result, Target::Record)

@@ -60,6 +60,8 @@ pub struct Lowerer<'a> {
     symbols: Symbols<'a>,
     /// The built-in functions that have been looked up.
     built_ins: HashMap<(&'a str, &'a str), &'a [&'a Callable<'a>]>,
+    /// Whether any module has a `%method`. All are parsed before a body is lowered.
+    has_methods: bool,
     /// The bodies that are still to be lowered.
     tasks: Vec<Task<'a>>,
     scope: Scope<'a>,
@@ -119,6 +121,7 @@ impl<'a> Lowerer<'a> {
             modules: Vec::new(),
             symbols: Symbols::default(),
             built_ins: HashMap::default(),
+            has_methods: false,
             tasks: Vec::new(),
             scope: Scope::built_in(),
             variables: Vec::new(),

@@ -61,6 +61,7 @@ impl<'a> Lowerer<'a> {
     ) -> Result<&'a ast::Module<'a>> {
         let parse = if statics.is_xpath { parse_xpath } else { parse_xquery };
         let ast = parse(&self.ir.arena.bump, text).map_err(|error| syntax_error(error, name.as_deref(), text))?;
+        self.has_methods |= ast.has_methods;
         let index = self.modules.len();
         self.parts.sources.push(Source { name, text: text.to_owned() });
         let namespace = if let ModuleKind::Library { uri, .. } = ast.kind { Some(uri) } else { None };

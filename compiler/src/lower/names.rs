@@ -82,6 +82,16 @@ impl<'a> Lowerer<'a> {
 
     /// `visibility_error` is the code for `%public` and `%private` given more than once.
     pub(super) fn annotations(&self, written: &[ast::Annotation<'a>], visibility_error: &str) -> Result<Annotations> {
+        self.annotations_with(written, visibility_error, |_| false)
+    }
+
+    /// The same, where some more of the reserved names are allowed.
+    pub(super) fn annotations_with(
+        &self,
+        written: &[ast::Annotation<'a>],
+        visibility_error: &str,
+        is_allowed: fn(Name) -> bool,
+    ) -> Result<Annotations> {
         let mut annotations = Annotations::new();
         for annotation in written {
             let (name, span) = (self.name(annotation.name, ns::XQ)?, annotation.name.span);
@@ -90,7 +100,7 @@ impl<'a> Lowerer<'a> {
                     self.locate(Error::standard(visibility_error, "give at most one of %public and %private"), span)
                 );
             }
-            if is_reserved(name.uri) && !is_visibility(name) {
+            if is_reserved(name.uri) && !is_visibility(name) && !is_allowed(name) {
                 reject!(self, span, XQST0045, "the annotation %{name} is in a reserved namespace");
             }
             let values = annotation.values.iter().filter_map(|value| self.literal(value).transpose());
@@ -102,6 +112,10 @@ impl<'a> Lowerer<'a> {
 
 pub(super) fn is_visibility(annotation: Name) -> bool {
     annotation.is(ns::XQ, "public") || annotation.is(ns::XQ, "private")
+}
+
+pub(super) fn is_method(annotation: Name) -> bool {
+    annotation.is(ns::XQ, "method")
 }
 
 pub(super) fn is_reserved(uri: &str) -> bool {

@@ -100,9 +100,7 @@ impl<'a> Lowerer<'a> {
             fields.push(Field { name: field.name.into(), ty: self.type_or_any(field.ty)?.clone() });
         }
         let is_recursive = named.is_some_and(|named| named.is_recursive.get());
-        // The one open record, which the generator drafts define.
-        let is_extensible = named.is_some_and(|named| named.name.is(ns::FN, "generator"));
-        record.definition.get_or_init(|| RecordDefinition { fields, is_recursive, is_extensible });
+        record.definition.get_or_init(|| RecordDefinition { fields, is_recursive, is_extensible: false });
         Ok(ItemType::Record(Some(RecordRef::Strong(record))))
     }
 
@@ -213,7 +211,11 @@ impl<'a> Lowerer<'a> {
         if let Some(SchemaType::Atomic(ty)) = self.schema_type(written)? {
             return Ok(ItemType::Atomic(ty));
         }
-        match self.named_type(self.name(written, self.type_namespace())?)? {
+        let name = self.name(written, self.type_namespace())?;
+        if name.is(ns::FN, "generator") {
+            return Ok(ItemType::Record(Some(RecordRef::Strong(RecordType::generator().clone()))));
+        }
+        match self.named_type(name)? {
             Some(symbol) => self.resolve_named(symbol.meaning),
             None => reject!(self, written.span, XPST0051, "there is no item type `{written}`"),
         }

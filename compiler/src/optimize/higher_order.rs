@@ -2,6 +2,7 @@
 //!
 //! `for-each(E, $f)` → `for $x at $i in E return $f($x, $i)`
 
+use xq4_bytecode::Operation;
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::types::Occurrence;
 
@@ -45,6 +46,14 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             let total = ir.mutable(Type::ANY);
             let fold = ir.each(items, |item, _| ir.assign(total, ir.call_value(action, &[ir.var(total), item])));
             ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
+        }),
+        "fn:scan" | "fn:scan-left" => ir.with(callback, |action| {
+            let (total, arity) = (ir.mutable(Type::ANY), if name == "fn:scan" { 3 } else { 2 });
+            let so_far = || ir.operate(Operation::MakeArray, &[ir.var(total)]);
+            let steps = ir.each(items, |item, at| {
+                ir.sequence(&[ir.assign(total, ir.call_value(action, &[ir.var(total), item, at][..arity])), so_far()])
+            });
+            ir.let_(total, expr.args[1], ir.sequence(&[so_far(), steps]))
         }),
         _ => return None,
     })

@@ -3,6 +3,7 @@
 //! Local rewrites run bottom-up, in rounds, until nothing changes. Each file holds one kind.
 
 mod constants;
+mod generators;
 mod graph;
 mod higher_order;
 mod hoist;
@@ -27,6 +28,7 @@ const REWRITES: &[Rewrite] = &[
     constants::fold,
     intrinsics::replace,
     higher_order::unroll,
+    generators::fuse,
     inline::inline,
     positions::select,
     loops::fuse,

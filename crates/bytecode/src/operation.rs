@@ -61,6 +61,10 @@ pub enum Operation {
     PutFields,
     /// `a(b, ?, c)`, with the indexes of the placeholders
     Partial(Box<[usize]>),
+    /// The `%method` whose code is `a`, which takes the context value first
+    MakeMethod,
+    /// `a?(b)`, or `a?*`, in a query that has methods
+    LookupMethods,
 
     /// `a` as the name of a computed node
     NodeName(NodeKind),

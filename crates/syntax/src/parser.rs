@@ -47,6 +47,7 @@ pub struct State<'a> {
     tokens: Stream<'a>,
     language: Language,
     depth: u32,
+    has_methods: bool,
     /// The operations of all the runs of binary operators that are still open, innermost last.
     operations: Vec<Operation<'a>>,
     /// The index of the furthest token at which a rule failed, or `usize::MAX` once there is an `error`.
@@ -113,6 +114,7 @@ pub fn run<'a, T>(
         tokens,
         language,
         depth: 0,
+        has_methods: false,
         operations: Vec::new(),
         furthest: 0,
         expected: Expected::Phrase("a query"),

@@ -32,7 +32,7 @@ pub use jnode::JNode;
 pub use map::Map;
 pub use name::{Name, Namespaces, QName};
 pub use nesting::{deep, drop_nested};
-pub use sequence::{Items, MAX_ITEMS, Sequence};
+pub use sequence::{Items, MAX_ITEMS, Sequence, check_length};
 pub use string::Str;
 pub use tree::{Node, NodeKind, Tree};
 pub use value::Value;

@@ -9,7 +9,7 @@ use crate::{Result, Value, bail};
 /// The most items that a stored sequence may have. Ranges and streams may be longer.
 pub const MAX_ITEMS: usize = 1 << 29;
 
-pub(crate) fn check_length(len: usize) -> Result<()> {
+pub fn check_length(len: usize) -> Result<()> {
     if len > MAX_ITEMS {
         bail!(XPDY0130, "a sequence of {len} items is too long to store; the limit is {MAX_ITEMS}");
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use xq4_vm::{Call, native};
-use xq4_xdm::{Array, Result, Value};
+use xq4_xdm::{Array, Result, Value, bail};
 
 use super::callback::{holds, numbered};
 use super::deep_equal::DeepEqual;
@@ -16,6 +16,9 @@ pub const FUNCTIONS: crate::Family = &[
     FOLD_LEFT,
     FOLD_RIGHT,
     SCAN,
+    SCAN_LEFT,
+    SCAN_RIGHT,
+    CHAIN,
     WHILE_DO,
     DO_UNTIL,
     EVERY,
@@ -102,13 +105,54 @@ fn fold_right(cx: &mut Call, input: &Value, init: Value, action: &Value) -> Resu
     "fn:scan($input as item()*, $init as item()*, $action as fn($acc as item()*, $item as item(), \
      $pos as xs:integer) as item()*) as array(item()*)*"
 )]
-fn scan(cx: &mut Call, input: &Value, mut so_far: Value, action: &Value) -> Result<Value> {
+fn scan(cx: &mut Call, input: &Value, init: Value, action: &Value) -> Result<Value> {
+    totals(numbered(input), init, |so_far, (item, position)| cx.call(action, [so_far, item, position]))
+}
+
+/// Each value that a fold's accumulator takes, in an array.
+fn totals<T>(
+    inputs: impl Iterator<Item = T>,
+    mut so_far: Value,
+    mut action: impl FnMut(Value, T) -> Result<Value>,
+) -> Result<Value> {
     let mut steps = Value::from(Array::from(vec![so_far.clone()]));
-    for (item, position) in numbered(input) {
-        so_far = cx.call(action, [so_far, item, position])?;
+    for input in inputs {
+        so_far = action(so_far, input)?;
         steps.append(Array::from(vec![so_far.clone()]).into())?;
     }
     Ok(steps)
+}
+
+#[native(
+    "fn:scan-left($input as item()*, $init as item()*, $action as fn($acc as item()*, $item as item()) as item()*) \
+     as array(*)*"
+)]
+fn scan_left(cx: &mut Call, input: &Value, init: Value, action: &Value) -> Result<Value> {
+    totals(input.iter(), init, |so_far, item| cx.call(action, [so_far, item]))
+}
+
+#[native(
+    "fn:scan-right($input as item()*, $init as item()*, $action as fn($item as item(), $acc as item()*) as item()*) \
+     as array(*)*"
+)]
+fn scan_right(cx: &mut Call, input: &Value, init: Value, action: &Value) -> Result<Value> {
+    Ok(totals(input.iter().rev(), init, |so_far, item| cx.call(action, [item, so_far]))?.iter().rev().collect())
+}
+
+#[native("fn:chain($input as item()*, $functions as fn(*)*) as item()*")]
+fn chain(cx: &mut Call, input: Value, functions: &Value) -> Result<Value> {
+    functions.iter().try_fold(input, |input, function| {
+        let arity = function.arity().unwrap_or(0);
+        let mut arguments = match input {
+            _ if arity == 1 => vec![input],
+            Value::Array(members) => members.iter().cloned().collect(),
+            items => items.into_vec()?,
+        };
+        if arguments.len() != arity {
+            bail!(FOAP0001, "{} takes {arity} argument(s), but got {}", function.describe(), arguments.len());
+        }
+        cx.call_with(&function, &mut arguments)
+    })
 }
 
 #[native(

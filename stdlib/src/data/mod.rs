@@ -3,9 +3,9 @@
 mod aggregate;
 mod array;
 mod boolean;
-mod callback;
+pub mod callback;
 mod context;
-mod deep_equal;
+pub mod deep_equal;
 mod diagnostics;
 mod distinct;
 mod dynamic;

@@ -11,6 +11,8 @@ pub struct Module<'a> {
     /// In the order written, which the grammar has checked. Duplicates are not yet rejected.
     pub declarations: &'a [Declaration<'a>],
     pub kind: ModuleKind<'a>,
+    /// Whether an inline function has an annotation whose local name is `method`.
+    pub has_methods: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -107,7 +107,11 @@ pub fn function_ref<'a>(input: &mut Input<'a, '_>) -> Parsed<ExprKind<'a>> {
 
 /// `InlineFunctionExpr`
 pub fn inline_function<'a>(input: &mut Input<'a, '_>) -> Parsed<ExprKind<'a>> {
-    let annotations = annotations(input)?;
+    // The one annotation that XPath has too.
+    let is_method =
+        input.at("%") && input.ahead(1).text == "method" && matches!(input.ahead(2).text, "fn" | "function");
+    let annotations = if is_method { input.parse(slice(custom(annotation).repeated()))? } else { annotations(input)? };
+    input.shared().has_methods |= annotations.iter().any(|annotation| annotation.name.local == "method");
     input.either("function", "fn")?;
     let (parameters, result) = if input.at("(") {
         (Some(input.parse(list("(", variable, ")"))?), type_declaration(input)?)

@@ -28,13 +28,14 @@ pub fn xquery_module<'a>(input: &mut Input<'a, '_>) -> Parsed<Module<'a>> {
     }
     let declarations = prolog(input)?;
     let kind = library.map_or_else(|| expr(input).map(ModuleKind::Main), Ok)?;
-    Ok(Module { version, encoding, declarations, kind })
+    Ok(Module { version, encoding, declarations, kind, has_methods: input.shared().has_methods })
 }
 
 /// `XPath`
 pub fn xpath_module<'a>(input: &mut Input<'a, '_>) -> Parsed<Module<'a>> {
     let declarations = prolog(input)?;
-    Ok(Module { version: None, encoding: None, declarations, kind: ModuleKind::Main(expr(input)?) })
+    let kind = ModuleKind::Main(expr(input)?);
+    Ok(Module { version: None, encoding: None, declarations, kind, has_methods: input.shared().has_methods })
 }
 
 fn version_number<'a>(input: &mut Input<'a, '_>) -> Parsed<&'a str> {

@@ -1,6 +1,6 @@
 //! Whether a value is an instance of a type.
 
-use super::{FunctionType, ItemType, KeyTest, NodeType, Occurrence, SchemaType, SequenceType};
+use super::{FunctionType, ItemType, KeyTest, NodeType, Occurrence, RecordType, SchemaType, SequenceType};
 use crate::atomic::same_key;
 use crate::tree::Mark;
 use crate::{AtomicType, Node, NodeKind, Value, deep};
@@ -17,6 +17,14 @@ impl SequenceType {
                 Value::Range(first, _) => self.item.matches(&Value::Integer(*first)),
                 item => self.item.matches(item),
             }
+    }
+
+    /// Whether `value` matches, or is a function that coercion would make match.
+    fn has_shape_of(&self, value: &Value) -> bool {
+        match (&self.item, value) {
+            (ItemType::Function(Some(ty)), Value::Function(function)) => function.arity() <= ty.parameters.len(),
+            _ => self.matches(value),
+        }
     }
 }
 
@@ -63,6 +71,18 @@ impl ItemType {
                 deep(|| map.iter().all(|(key, value)| ty.key.matches(key) && ty.value.matches(value)))
             }
             (ItemType::Array(Some(ty)), Value::Array(array)) => deep(|| array.iter().all(|member| ty.matches(member))),
+            // An open record is still one after `map:put`.
+            (ItemType::Record(Some(ty)), Value::Map(map))
+                if map.record_type().is_none()
+                    && let Some(ty) = ty.get().filter(|ty| ty.is_extensible()) =>
+            {
+                ty.fields().iter().all(|field| map.field(&field.name).is_some_and(|value| field.ty.matches(value)))
+            }
+            // A generator stays one through `map:put`, so its entries decide.
+            (ItemType::Record(Some(ty)), Value::Map(map)) if ty.is_generator() => RecordType::generator()
+                .fields()
+                .iter()
+                .all(|field| map.field(&field.name).is_some_and(|value| field.ty.has_shape_of(value))),
             (ItemType::Record(ty), Value::Map(map)) => map.record_type().is_some_and(|own| {
                 let is_same = |ty: &super::RecordRef| ty.address() == std::sync::Arc::as_ptr(own);
                 ty.as_ref().is_none_or(|ty| is_same(ty) || ty.get().is_some_and(|ty| own.is_subtype_of(&ty)))

@@ -3,6 +3,7 @@
 mod casting;
 mod coerce;
 mod display;
+mod generator;
 mod glance;
 mod matching;
 mod subtype;
