@@ -57,7 +57,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             holes.iter().for_each(|&hole| arguments.insert(hole, None));
             functions.flat_map(|function| partially_apply(function, arguments.clone()))?
         }
-        (O::MakeMethod, [code]) => methods::unbound(code.take()),
+        (O::MakeMethod, [code]) => methods::make(code.take())?,
         (O::LookupMethods, [containers, keys @ ..]) => methods::lookup(containers, keys.first())?,
 
         (O::NodeName(kind), [name]) => construct::node_name(*kind, name, &statics.namespaces)?,

@@ -286,13 +286,14 @@ impl<'a> Lowerer<'a> {
         span: ast::Span,
         written: &'a ast::InlineFunction<'a>,
     ) -> Result<Expr<'a>> {
-        let (ir, annotations) = (self.at(span), self.annotations_with(written.annotations, "XQST0125", is_method)?);
+        let (ir, mut annotations) = (self.at(span), self.annotations_with(written.annotations, "XQST0125", is_method)?);
         if annotations.iter().any(|(name, _)| is_visibility(name.name())) {
             reject!(self, span, XQST0125, "an inline function cannot be %public or %private");
         }
         let (mut parameters, mut types, mut coercions) = (Vec::new(), Vec::new(), Vec::new());
         let mut focus = Focus::Absent;
-        let is_method = annotations.iter().any(|(name, _)| is_method(name.name()));
+        // The code of a method is a plain function; `MakeMethod` puts the annotation back.
+        let is_method = annotations.extract_if(.., |(name, _)| is_method(name.name())).count() > 0;
         if is_method {
             if written.parameters.is_none() {
                 reject!(

@@ -87,6 +87,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn record(&mut self, named: Option<&'a NamedType<'a>>, written: &'a [ast::Field<'a>]) -> Result<ItemType> {
+        if named.is_some_and(|named| named.name.is(ns::FN, "generator")) {
+            return Ok(ItemType::Record(Some(RecordRef::Strong(RecordType::generator().clone()))));
+        }
         let record = Arc::new(RecordType { name: named.map(|named| named.name.into()), definition: OnceLock::new() });
         if let Some(named) = named {
             named.unfinished.set(Some(self.ir.keep(record.clone())));
@@ -211,11 +214,7 @@ impl<'a> Lowerer<'a> {
         if let Some(SchemaType::Atomic(ty)) = self.schema_type(written)? {
             return Ok(ItemType::Atomic(ty));
         }
-        let name = self.name(written, self.type_namespace())?;
-        if name.is(ns::FN, "generator") {
-            return Ok(ItemType::Record(Some(RecordRef::Strong(RecordType::generator().clone()))));
-        }
-        match self.named_type(name)? {
+        match self.named_type(self.name(written, self.type_namespace())?)? {
             Some(symbol) => self.resolve_named(symbol.meaning),
             None => reject!(self, written.span, XPST0051, "there is no item type `{written}`"),
         }

@@ -9,9 +9,6 @@ pub const MATH: &str = "http://www.w3.org/2005/xpath-functions/math";
 pub const MAP: &str = "http://www.w3.org/2005/xpath-functions/map";
 pub const ARRAY: &str = "http://www.w3.org/2005/xpath-functions/array";
 pub const GN: &str = "http://www.w3.org/2005/xpath-functions/generator";
-/// The generator drafts disagree on the namespace, so this one names the functions too.
-pub const GN_PLURAL: &str = "http://www.w3.org/2005/xpath-functions/generators";
-pub const GN: &str = "http://www.w3.org/2005/xpath-functions/generator";
 /// Another name for the functions in [`GN`]. The drafts use both.
 pub const GN_PLURAL: &str = "http://www.w3.org/2005/xpath-functions/generators";
 pub const ERR: &str = "http://www.w3.org/2005/xqt-errors";
@@ -37,7 +34,6 @@ pub const PREDECLARED: &[(&str, &str)] = &[
     ("xq", XQ),
     ("bin", BIN),
     ("file", FILE),
-    ("gn", GN),
     ("gn", GN),
 ];
 

@@ -1,11 +1,10 @@
 //! Generators as the query sees them: maps with two flags and two methods.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
-use xq4_vm::{Call, Context, NativeClosure, mismatched_body};
+use xq4_vm::{Context, NativeClosure, mismatched_body};
 use xq4_xdm::types::{ItemType, RecordType};
-use xq4_xdm::{Error, Map, Result, Value, bail, err, ns};
+use xq4_xdm::{Error, Map, Result, Value, bail, err};
 
 use super::cursor::Cursor;
 use super::stream::{Source, Stream};
@@ -18,7 +17,6 @@ struct Position {
     /// `None` at the end.
     current: Option<Value>,
     rest: Stream,
-    record: Arc<RecordType>,
 }
 
 #[cold]
@@ -93,41 +91,25 @@ pub fn stream(cx: &mut Context, instance: Map) -> Result<Stream> {
     source(cx, instance).map(Stream::from)
 }
 
-/// The calling query's own `fn:generator`, so that passing an instance on never has to convert it.
-fn record(cx: &Call) -> Result<Arc<RecordType>> {
-    let is_generator =
-        |record: &&Arc<RecordType>| record.name.as_ref().is_some_and(|n| n.name().is(ns::FN, "generator"));
-    cx.unit.program().records.iter().find(is_generator).cloned().ok_or_else(mismatched_body)
-}
-
 /// The instance at the first value of a stream.
-pub fn of(cx: &mut Call, stream: impl Into<Stream>) -> Result<Map> {
+pub fn of(cx: &mut Context, stream: impl Into<Stream>) -> Result<Map> {
     before(cx, Cursor::over(stream.into()))
 }
 
 /// The instance at the next value of a cursor.
-pub fn before(cx: &mut Call, cursor: Cursor) -> Result<Map> {
-    let record = record(cx)?;
-    advance(cx, cursor, record)
+pub fn before(cx: &mut Context, mut cursor: Cursor) -> Result<Map> {
+    if let Some(written) = cursor.next_written(cx)? {
+        return Ok(written.clone());
+    }
+    at(cursor.next(cx)?, cursor)
 }
 
 /// The instance at the value that a cursor has just given.
-pub fn at(cx: &Call, current: Option<Value>, cursor: Cursor) -> Result<Map> {
-    build(current, cursor, record(cx)?)
-}
-
-fn advance(cx: &mut Context, mut cursor: Cursor, record: Arc<RecordType>) -> Result<Map> {
-    if let Some(written) = cursor.next_written(cx)? {
-        return record.coerce(written);
-    }
-    build(cursor.next(cx)?, cursor, record)
-}
-
-fn build(current: Option<Value>, cursor: Cursor, record: Arc<RecordType>) -> Result<Map> {
+pub fn at(current: Option<Value>, cursor: Cursor) -> Result<Map> {
     if let Some(written) = cursor.written() {
-        return record.coerce(written);
+        return Ok(written.clone());
     }
-    let position = Rc::new(Position { current, rest: cursor.close(), record });
+    let position = Rc::new(Position { current, rest: cursor.close() });
     let entries = vec![
         ("initialized".into(), true.into()),
         ("end-reached".into(), position.current.is_none().into()),
@@ -139,11 +121,11 @@ fn build(current: Option<Value>, cursor: Cursor, record: Arc<RecordType>) -> Res
             if position.current.is_none() || has_ended(this) {
                 return Err(ended());
             }
-            advance(cx, Cursor::over(position.rest.clone()), position.record.clone()).map(Value::Map)
+            of(cx, position.rest.clone()).map(Value::Map)
         })?,
         ("state".into(), Map::new().into()),
     ];
-    position.record.coerce(&Map::from_distinct(entries))
+    RecordType::generator().coerce(&Map::from_distinct(entries))
 }
 
 /// The entry for a method. It carries its position and its name, by which [`position`] knows it.
@@ -152,7 +134,7 @@ fn method(
     name: &str,
     body: fn(&mut Context, &Position, &Map) -> Result<Value>,
 ) -> Result<(Value, Value)> {
-    let field = position.record.fields().iter().find(|field| *field.name == *name);
+    let field = RecordType::generator().fields().iter().find(|field| *field.name == *name);
     let Some(ItemType::Function(Some(signature))) = field.map(|field| &field.ty.item) else {
         return Err(mismatched_body());
     };

@@ -13,9 +13,5 @@ mod transformers;
 
 pub const FAMILIES: &[crate::Family] = &[consumers::FUNCTIONS, producers::FUNCTIONS, transformers::FUNCTIONS];
 
-/// The compiler keeps this one record open, and adds `state` to its constructor.
-pub const RECORDS: &[&str] = &["declare record fn:generator(
-    initialized as xs:boolean,
-    end-reached as xs:boolean,
-    get-current as fn(fn:generator) as item()*,
-    move-next as fn(fn:generator) as fn:generator)"];
+/// Only the name. The fields are in `RecordType::generator`, and the compiler adds `state` to the constructor.
+pub const RECORDS: &[&str] = &["declare record fn:generator()"];

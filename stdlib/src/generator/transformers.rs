@@ -190,7 +190,7 @@ fn skip_strict(cx: &mut Call, generator: Map, n: i64, is_strict: bool) -> Result
 fn skip_while(cx: &mut Call, generator: Map, predicate: &Value) -> Result<Map> {
     let mut values = cursor(cx, generator)?;
     let first = find(cx, &mut values, predicate, false)?;
-    instance::at(cx, first, values)
+    instance::at(first, values)
 }
 
 #[native(

@@ -71,13 +71,6 @@ impl ItemType {
                 deep(|| map.iter().all(|(key, value)| ty.key.matches(key) && ty.value.matches(value)))
             }
             (ItemType::Array(Some(ty)), Value::Array(array)) => deep(|| array.iter().all(|member| ty.matches(member))),
-            // An open record is still one after `map:put`.
-            (ItemType::Record(Some(ty)), Value::Map(map))
-                if map.record_type().is_none()
-                    && let Some(ty) = ty.get().filter(|ty| ty.is_extensible()) =>
-            {
-                ty.fields().iter().all(|field| map.field(&field.name).is_some_and(|value| field.ty.matches(value)))
-            }
             // A generator stays one through `map:put`, so its entries decide.
             (ItemType::Record(Some(ty)), Value::Map(map)) if ty.is_generator() => RecordType::generator()
                 .fields()
