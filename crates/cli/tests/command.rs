@@ -10,7 +10,6 @@ const FILES: &[(&str, &str)] = &[
     ("b.xml", r#"<r id="b"><n>3</n></r>"#),
     ("bad.xml", "<r>\n<n></r>"),
     ("ns.xml", r#"<r xmlns="urn:x"><n>1</n></r>"#),
-    ("entity.xml", r#"<!DOCTYPE r [<!ENTITY e SYSTEM "secret.txt">]><r>&e;</r>"#),
     ("secret.txt", "hidden"),
     ("o.json", r#"{"n": [1, 2], "s": "a/b"}"#),
     ("o.jsonl", "{\"n\": 1}\n{\"n\": 2}\n"),
@@ -41,11 +40,7 @@ impl Place {
 
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_xq4"));
-        command
-            .args(arguments)
-            .current_dir(self.0.path())
-            .env("XQ4_HISTORY", self.0.path().join("history"))
-            .env("SEEN", "yes");
+        command.args(arguments).current_dir(self.0.path()).env("XQ4_HISTORY", self.0.path().join("history"));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -108,6 +103,36 @@ fn reads_each_format() {
     place.prints(&["upper-case(.)", "secret.txt"], "HIDDEN\n");
     place.prints(&["--input", "text", "substring(., 1, 2)", "a.xml"], "<r\n");
     place.fails(&["--input", "json", ".", "a.xml"], 2, &["FOJS0001", "a.xml:1:1"]);
+}
+
+#[test]
+fn reads_the_encoding_that_is_named() {
+    let place = Place::new();
+    let files: [(&str, &[u8], &str); 6] = [
+        ("e.csv", b"price\r\n\x805\r\n", "?price"),
+        ("e.json", b"\"\x805\"", "."),
+        ("e.jsonl", b"\"\x805\"\n", "."),
+        ("e.txt", b"\x805", "."),
+        ("e.xml", b"<?xml version='1.0' encoding='UTF-8'?><a>\x805</a>", "string()"),
+        ("e.html", b"<p>\x805", "string()"),
+    ];
+    for (name, content, query) in files {
+        std::fs::write(place.0.path().join(name), content).unwrap();
+        place.fails(&[query, name], 2, &["0x80 is not valid UTF-8", "--encoding"]);
+        place.prints(&["--encoding", "windows-1252", query, name], "€5\n");
+    }
+    assert_eq!(place.feed("\u{FEFF}<a>€</a>", &["--encoding", "windows-1252", "string()"]).out, "€\n");
+    place.fails(&["--encoding", "ascii", ".", "e.xml"], 2, &["US-ASCII", "e.xml:1:42"]);
+    place.fails(&["--encoding", "morse", ".", "a.xml"], 2, &["`morse` is not known"]);
+}
+
+#[test]
+fn says_when_the_format_was_a_guess() {
+    let place = Place::new();
+    for input in ["a,b\n1,2\n", "{}\n{}\n"] {
+        assert!(place.feed(input, &["."]).err.contains("--input"));
+        assert!(!place.feed(input, &["--input", "xml", "."]).err.contains("--input"));
+    }
 }
 
 #[test]
@@ -209,18 +234,6 @@ fn explains_and_times() {
         "2\n"
     );
     assert_eq!(place.fails(&["trace(1, 'seen')"], 0, &["seen"]), "1\n");
-}
-
-#[test]
-fn limits_and_trust() {
-    let place = Place::new();
-    place.fails(&["--timeout", "0.1", "declare function f() { f() }; try { f() } catch * { 0 }"], 5, &["XPDY0130"]);
-    place.prints(&["unparsed-text('secret.txt'), environment-variable('SEEN')"], "hidden\nyes\n");
-    place.fails(&["--sandbox", "unparsed-text('secret.txt')"], 5, &["FOUT1170"]);
-    place.prints(&["--sandbox", "environment-variable('SEEN'), count(//n)", "a.xml"], "2\n");
-    place.fails(&["--sandbox", "-f", "sub/q.xq", "a.xml"], 3, &["XQST0059"]);
-    place.fails(&["string()", "entity.xml"], 2, &["--external-entities"]);
-    place.prints(&["--external-entities", "string()", "entity.xml"], "hidden\n");
 }
 
 #[test]

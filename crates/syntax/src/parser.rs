@@ -47,6 +47,7 @@ pub struct State<'a> {
     tokens: Stream<'a>,
     language: Language,
     depth: u32,
+    max_nesting: u32,
     has_methods: bool,
     /// The operations of all the runs of binary operators that are still open, innermost last.
     operations: Vec<Operation<'a>>,
@@ -106,6 +107,7 @@ pub fn run<'a, T>(
     arena: &'a Bump,
     source: &'a str,
     language: Language,
+    max_nesting: u32,
     rule: impl Rule<'a, T>,
 ) -> Result<&'a T, SyntaxError> {
     let (tokens, lexical) = lexer::tokenize(arena, source, language);
@@ -114,6 +116,7 @@ pub fn run<'a, T>(
         tokens,
         language,
         depth: 0,
+        max_nesting,
         has_methods: false,
         operations: Vec::new(),
         furthest: 0,

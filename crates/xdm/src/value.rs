@@ -72,12 +72,6 @@ impl Value {
         Value::Binary(AtomicType::HexBinary, Rc::new(bytes))
     }
 
-    /// Moves the value out, leaving the empty sequence.
-    #[inline(always)]
-    pub fn take(&mut self) -> Value {
-        std::mem::take(self)
-    }
-
     /// Whether dropping the value does nothing.
     #[inline(always)]
     pub fn owns_nothing(&self) -> bool {
@@ -96,82 +90,6 @@ impl Value {
                 | Range(..)
                 | Cursor(_)
         )
-    }
-
-    /// Assigns. The common kinds go field by field: one wide load of a value that was just written in narrow parts
-    /// stalls the processor for longer than most instructions take.
-    #[inline(always)]
-    pub fn set(&mut self, value: Value) {
-        match value {
-            Value::Integer(n) => self.put(|| Value::Integer(n)),
-            Value::Double(x) => self.put(|| Value::Double(x)),
-            Value::Boolean(b) => self.put(|| Value::Boolean(b)),
-            Value::Empty => self.put(|| Value::Empty),
-            Value::Node(node) => match self {
-                Value::Node(old) => *old = node,
-                _ => self.put(|| Value::Node(node)),
-            },
-            Value::String(ty, text) => match self {
-                Value::String(old_type, old) => (*old_type, *old) = (ty, text),
-                _ => self.put(|| Value::String(ty, text)),
-            },
-            other => self.put(|| other),
-        }
-    }
-
-    /// Assigns what `make` gives, which is then written in place and not copied there.
-    #[inline(always)]
-    pub fn put(&mut self, make: impl FnOnce() -> Value) {
-        self.clear();
-        std::mem::forget(std::mem::replace(self, make()));
-    }
-
-    /// Becomes a copy of `other`.
-    #[inline(always)]
-    pub fn assign(&mut self, other: &Value) {
-        match (other, &mut *self) {
-            (&Value::Integer(n), _) => self.put(|| Value::Integer(n)),
-            (Value::Node(node), Value::Node(own)) => own.assign(node),
-            _ => self.assign_other(other),
-        }
-    }
-
-    #[inline(always)]
-    pub fn assign_node(&mut self, node: &Node) {
-        match self {
-            Value::Node(own) => own.assign(node),
-            _ => self.put(|| Value::Node(node.clone())),
-        }
-    }
-
-    #[inline(never)]
-    fn assign_other(&mut self, other: &Value) {
-        self.clear();
-        let mut overwrite = |value| std::mem::forget(std::mem::replace(self, value));
-        match other {
-            Value::Node(node) => overwrite(Value::Node(node.clone())),
-            Value::String(ty, text) => overwrite(Value::String(*ty, text.clone())),
-            Value::Map(map) => overwrite(Value::Map(map.clone())),
-            Value::Array(array) => overwrite(Value::Array(array.clone())),
-            Value::Sequence(items) => overwrite(Value::Sequence(items.clone())),
-            Value::Double(x) => overwrite(Value::Double(*x)),
-            Value::Decimal(d) => overwrite(Value::Decimal(*d)),
-            _ => overwrite(other.clone()),
-        }
-    }
-
-    /// Drops what the value owns. What is left is unspecified.
-    #[inline(always)]
-    pub fn clear(&mut self) {
-        if !self.owns_nothing() {
-            self.release();
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn release(&mut self) {
-        *self = Value::Empty;
     }
 
     /// The type of a single atomic item.
@@ -325,7 +243,7 @@ impl Value {
         match self {
             Value::Sequence(items) if items.iter().all(Value::is_atomic) => Ok(self.clone()),
             Value::Sequence(items) => atomize_all(items.iter()),
-            Value::Array(array) => deep(|| atomize_all(array.iter())),
+            Value::Array(array) => crate::limits::spend(array.len()).and_then(|()| deep(|| atomize_all(array.iter()))),
             Value::JNode(node) => deep(|| node.value().atomize()),
             _ => bail!(FOTY0013, "{} cannot be atomized", self.describe()),
         }
@@ -358,7 +276,11 @@ impl Value {
             Value::JNode(node) => deep(|| node.value().string_value()),
             _ if self.is_function() => bail!(FOTY0014, "{} has no string value", self.describe()),
             _ if self.len() > 1 => bail!(XPTY0004, "expected one item, found {}", self.describe()),
-            _ => Ok(crate::atomic::canonical(self)),
+            _ => {
+                let text = crate::atomic::canonical(self);
+                // Writing a long number or binary value is slow enough to be charged for.
+                if text.len() > 64 { crate::limits::spend(text.len()).map(|()| text) } else { Ok(text) }
+            }
         }
     }
 
@@ -371,11 +293,13 @@ impl Value {
         if atoms.len() <= 1 {
             return atoms.string_value();
         }
-        crate::sequence::check_length(atoms.len())?;
+        crate::limits::allocate(atoms.len())?;
         let mut joined = String::new();
         for (index, atom) in atoms.iter().enumerate() {
             joined.push_str(if index > 0 { separator } else { "" });
-            joined.push_str(&atom.string_value()?);
+            let text = atom.string_value()?;
+            crate::limits::grow(joined.len() + text.len(), text.len())?;
+            joined.push_str(&text);
         }
         Ok(joined.into())
     }

@@ -39,7 +39,7 @@ fn fold<T>(
 
 pub fn collect(cx: &mut Context, values: Cursor) -> Result<Vec<Value>> {
     fold(cx, values, Vec::new(), |_, mut all, value| {
-        xq4_xdm::check_length(all.len() + 1)?;
+        xq4_xdm::check_growth(all.len() + 1, 1)?;
         all.push(value);
         Ok(all)
     })
@@ -115,7 +115,7 @@ fn fold_lazy(cx: &mut Call, generator: Map, mut init: Value, action: &Value, det
                 break;
             }
             Some(_) => {
-                xq4_xdm::check_length(pending.len() + 1)?;
+                xq4_xdm::check_growth(pending.len() + 1, 1)?;
                 pending.push(value);
             }
         }
