@@ -63,6 +63,7 @@ impl<'a> Lowerer<'a> {
         let max_nesting = self.compiler.settings.max_nesting.unwrap_or(MAX_NESTING);
         let ast = parse_module(&self.ir.arena.bump, text, language, max_nesting)
             .map_err(|error| syntax_error(error, name.as_deref(), text))?;
+        self.has_methods |= ast.has_methods;
         let index = self.modules.len();
         self.parts.sources.push(Source { name, text: text.to_owned() });
         let namespace = if let ModuleKind::Library { uri, .. } = ast.kind { Some(uri) } else { None };

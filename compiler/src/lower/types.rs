@@ -95,6 +95,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn record(&mut self, named: Option<&'a NamedType<'a>>, written: &'a [ast::Field<'a>]) -> Result<ItemType> {
+        if named.is_some_and(|named| named.name.is(ns::FN, "generator")) {
+            return Ok(ItemType::Record(Some(RecordRef::Strong(RecordType::generator().clone()))));
+        }
         let record = Arc::new(RecordType { name: named.map(|named| named.name.into()), definition: OnceLock::new() });
         if let Some(named) = named {
             named.unfinished.set(Some(self.ir.keep(record.clone())));
@@ -108,9 +111,7 @@ impl<'a> Lowerer<'a> {
             fields.push(Field { name: field.name.into(), ty: self.type_or_any(field.ty)?.clone() });
         }
         let is_recursive = named.is_some_and(|named| named.is_recursive.get());
-        // The one open record, which the generator drafts define.
-        let is_extensible = named.is_some_and(|named| named.name.is(ns::FN, "generator"));
-        record.definition.get_or_init(|| RecordDefinition { fields, is_recursive, is_extensible });
+        record.definition.get_or_init(|| RecordDefinition { fields, is_recursive, is_extensible: false });
         Ok(ItemType::Record(Some(RecordRef::Strong(record))))
     }
 

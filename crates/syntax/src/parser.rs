@@ -48,6 +48,7 @@ pub struct State<'a> {
     language: Language,
     depth: u32,
     max_nesting: u32,
+    has_methods: bool,
     /// The operations of all the runs of binary operators that are still open, innermost last.
     operations: Vec<Operation<'a>>,
     /// The index of the furthest token at which a rule failed, or `usize::MAX` once there is an `error`.
@@ -116,6 +117,7 @@ pub fn run<'a, T>(
         language,
         depth: 0,
         max_nesting,
+        has_methods: false,
         operations: Vec::new(),
         furthest: 0,
         expected: Expected::Phrase("a query"),
