@@ -74,10 +74,11 @@ def flat_memory(xq4: Path) -> str:
 
 
 def pipelines(xq4: Path) -> str:
-    generator, sequence = (run_lazy(xq4, f"pipeline-{kind}", 2_000_000, 5) for kind in ("generator", "sequence"))
-    if generator.answer != sequence.answer:
-        sys.exit(f"the pipelines disagree: {generator.answer} and {sequence.answer}")
-    return f"A `gn:` pipeline takes {generator.ms / sequence.ms:.2f} times as long as the same one on sequences."
+    runs = {kind: run_lazy(xq4, f"pipeline-{kind}", 2_000_000, 5) for kind in ("sequence", "generator", "stepped")}
+    if len({run.answer for run in runs.values()}) > 1:
+        sys.exit(f"the pipelines disagree: {runs}")
+    rows = [[kind, f"{run.ms:.0f}", f"{run.ms / runs['sequence'].ms:.2f}x"] for kind, run in runs.items()]
+    return table(["Pipeline", "ms", "Time against sequences"], rows)
 
 
 def load_memory(xq4: Path, document: Path) -> str:

@@ -74,6 +74,14 @@ impl Fiber {
         Ok(result)
     }
 
+    /// Runs a function that emits its result.
+    #[inline]
+    pub fn gather(&mut self, cx: &mut Context) -> Result<Value> {
+        self.sinks.open_collector(Value::Empty);
+        self.resume(cx)?;
+        Ok(self.sinks.close_collector())
+    }
+
     #[inline]
     fn retire(self, cx: &mut Context) {
         cx.spare_stacks.push(self.stack.into_memory());

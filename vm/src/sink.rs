@@ -12,7 +12,7 @@ enum Sink {
 }
 
 #[derive(Default)]
-pub(crate) struct Sinks(Vec<Sink>);
+pub(crate) struct Sinks(smallvec::SmallVec<[Sink; 1]>);
 
 impl Sinks {
     pub fn len(&self) -> usize {

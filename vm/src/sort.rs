@@ -10,10 +10,12 @@ use crate::Context;
 
 /// More ties than this are sorted in a way that a limit can interrupt.
 const MANY_TIES: usize = 1 << 12;
+/// How many summaries are tried on rows that still tie.
+const MAX_PASSES: u32 = 12;
 
 /// The order of rows that each start with at most one atom for each key. `cells` holds `width` values a row.
 ///
-/// Rows are sorted in the scratch arena by a summary of their first key, which settles most comparisons.
+/// Rows are sorted in the scratch arena by one-word summaries of their keys, which settle most comparisons.
 pub fn order(cells: &[Value], width: usize, keys: &[SortKey], cx: &mut Context) -> Result<Vec<u32>> {
     first_rows(cells, width, keys, usize::MAX, cx)
 }
@@ -37,7 +39,8 @@ pub(crate) fn first_rows(
     }
     cx.spend(cells.len())?;
     cx.scratch.reset();
-    let summarize = |row: usize| (keys.first().map_or(0, |key| summary(&cells[row * width], key)), row as u32);
+    let summarize =
+        |row: usize| (keys.first().map_or(0, |key| summary(&cells[row * width], key, 0, timezone)), row as u32);
     let mut rows = cx.scratch.alloc_slice_fill_with(cells.len() / width.max(1), summarize);
     if limit < rows.len() / 2 {
         let (last, mut kept) = (rows.select_nth_unstable(limit).1.0, 0);
@@ -47,32 +50,75 @@ pub(crate) fn first_rows(
         }
         rows = &mut rows[..kept];
     }
-    rows.sort_unstable();
-    let by_all_keys = |&(_, a): &(u64, u32), &(_, b): &(u64, u32)| {
-        let pairs = cells[a as usize * width..].iter().zip(&cells[b as usize * width..]).zip(keys);
-        pairs.map(|((a, b), key)| compare(a, b, key, timezone)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
-    };
-    for ties in rows.chunk_by_mut(|a, b| a.0 == b.0) {
-        if ties.len() > MANY_TIES && cx.watch.can_stop() {
-            let order = merge_sort(ties.len(), |a, b| limits::spend(16).map(|()| by_all_keys(&ties[a], &ties[b])))?;
-            let sorted: Vec<_> = order.iter().map(|&index| ties[index as usize]).collect();
-            ties.copy_from_slice(&sorted);
-        } else if ties.len() > 1 {
-            limits::spend(ties.len())?;
-            ties.sort_by(by_all_keys);
-        }
-    }
+    Sorter { cells, width, keys, timezone }.sort(rows, 0, 0, MAX_PASSES)?;
     Ok(rows.iter().map(|&(_, row)| row).collect())
 }
 
+struct Sorter<'a> {
+    cells: &'a [Value],
+    width: usize,
+    keys: &'a [SortKey],
+    timezone: i16,
+}
+
+impl Sorter<'_> {
+    /// Sorts rows that hold the summaries of the key in `column`, from the byte `offset` on if that is a string.
+    fn sort(&self, rows: &mut [(u64, u32)], column: usize, offset: usize, passes: u32) -> Result<()> {
+        limits::spend(rows.len())?;
+        rows.sort_unstable();
+        let mut ties = rows.chunk_by_mut(|a, b| a.0 == b.0).filter(|ties| ties.len() > 1);
+        ties.try_for_each(|ties| self.break_ties(ties, column, offset, passes))
+    }
+
+    /// Summarizes whatever decides next: a further key, or further bytes of this one.
+    fn break_ties(&self, rows: &mut [(u64, u32)], column: usize, offset: usize, passes: u32) -> Result<()> {
+        let Some(key) = self.keys.get(column) else { return Ok(()) };
+        let atom = |row: u32, column: usize| &self.cells[row as usize * self.width + column];
+        let first = atom(rows[0].1, column);
+        let (column, offset) = if passes == 0 {
+            return self.compare_fully(rows);
+        } else if rows[1..].iter().all(|&(_, row)| compare(first, atom(row, column), key, self.timezone).is_eq()) {
+            (column + 1, 0)
+        } else if key.collation.is_codepoint() && rows.iter().all(|&(_, row)| atom(row, column).as_str().is_some()) {
+            (column, offset + 8)
+        } else {
+            return self.compare_fully(rows);
+        };
+        let Some(key) = self.keys.get(column) else { return Ok(()) };
+        rows.iter_mut().for_each(|(own, row)| *own = summary(atom(*row, column), key, offset, self.timezone));
+        self.sort(rows, column, offset, passes - 1)
+    }
+
+    fn compare_fully(&self, rows: &mut [(u64, u32)]) -> Result<()> {
+        let by_all_keys = |&(_, a): &(u64, u32), &(_, b): &(u64, u32)| {
+            let pairs =
+                self.cells[a as usize * self.width..].iter().zip(&self.cells[b as usize * self.width..]).zip(self.keys);
+            pairs
+                .map(|((a, b), key)| compare(a, b, key, self.timezone))
+                .find(|order| order.is_ne())
+                .unwrap_or(Ordering::Equal)
+        };
+        if rows.len() <= MANY_TIES {
+            rows.sort_by(by_all_keys);
+            return limits::spend(rows.len());
+        }
+        let order = merge_sort(rows.len(), |a, b| limits::spend(16).map(|()| by_all_keys(&rows[a], &rows[b])))?;
+        let sorted: Vec<_> = order.iter().map(|&index| rows[index as usize]).collect();
+        rows.copy_from_slice(&sorted);
+        Ok(())
+    }
+}
+
 /// A number that never contradicts [`compare`].
-fn summary(atom: &Value, key: &SortKey) -> u64 {
+fn summary(atom: &Value, key: &SortKey, offset: usize, timezone: i16) -> u64 {
     let ascending = match atom {
         _ if atom.is_empty() || atom.is_nan() => [0, u64::MAX][usize::from(key.is_empty_greatest)],
         Value::String(_, text) if key.collation.is_codepoint() => {
-            let (mut prefix, len) = ([0; 8], text.len().min(8));
-            prefix[..len].copy_from_slice(&text.as_bytes()[..len]);
-            u64::from_be_bytes(prefix)
+            let rest = text.as_bytes().get(offset..).unwrap_or_default();
+            (0..8).fold(0, |prefix, at| prefix << 8 | u64::from(rest.get(at).copied().unwrap_or(0)))
+        }
+        Value::DateTime(_, value) => {
+            (value.instant(timezone) >> 30).clamp(i64::MIN.into(), i64::MAX.into()) as u64 ^ 1 << 63
         }
         // Adding zero makes the two zeros one.
         _ => match atom.as_double().map(|x| (x + 0.0).to_bits()) {

@@ -122,8 +122,19 @@ impl Unit {
 
     /// The result of the main module, as a lazy sequence.
     pub fn start(self: &Rc<Self>, cx: &mut Context) -> Result<Value> {
+        Ok(lazy::new(Generator(Some(self.main_fiber(cx)?))))
+    }
+
+    /// The whole result of the main module.
+    #[inline]
+    pub fn evaluate(self: &Rc<Self>, cx: &mut Context) -> Result<Value> {
+        self.main_fiber(cx)?.gather(cx)
+    }
+
+    #[inline]
+    fn main_fiber(self: &Rc<Self>, cx: &mut Context) -> Result<Fiber> {
         let main = self.program().main.ok_or_else(|| err!(XPST0003, "a library module cannot be run"))?;
-        Ok(lazy::new(Generator(Some(Fiber::new(cx, self.clone(), main, std::iter::empty())))))
+        Ok(Fiber::new(cx, self.clone(), main, std::iter::empty()))
     }
 
     pub(crate) fn supplied(&self, global: u32) -> Option<&Value> {
@@ -133,6 +144,11 @@ impl Unit {
     #[inline(never)]
     pub fn global(self: &Rc<Self>, index: u32, cx: &mut Context) -> Result<Value> {
         let (slot, global) = (&self.globals[index as usize], &self.program().globals[index as usize]);
+        if let Some(supplied) = &slot.supplied
+            && global.glance.is_some_and(|glance| glance.accepts(supplied))
+        {
+            return Ok(supplied.clone());
+        }
         if let Some(value) = &*slot.value.borrow() {
             return Ok(value.clone());
         }

@@ -226,6 +226,7 @@ impl<'a> Lowerer<'a> {
             name,
             initializer: None,
             is_external: declared.is_external,
+            glance: None,
             is_exported: false,
         });
         self.tasks.push(Task::Global { index, initializer, module, declared });
@@ -307,7 +308,11 @@ impl<'a> Lowerer<'a> {
             );
         }
         value = ir.coerce(value, declared.ty, || label.to_owned());
-        if index == 0 { self.check_context(value) } else { Ok(value) }
+        let checked = if index == 0 { self.check_context(value)? } else { value };
+        if declared.is_external && std::ptr::eq(checked, value) {
+            self.parts.globals[index as usize].glance = Some(xq4_xdm::types::Glance::of(declared.ty));
+        }
+        Ok(checked)
     }
 
     /// Checks the context value against the types that library modules declare for it.

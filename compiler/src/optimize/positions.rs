@@ -22,22 +22,10 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             )),
             _ => None,
         },
-        (Op::Slice, &[items, first, last]) if is_loop(items) && is_safe_integer(first) && is_safe_integer(last) => {
-            Some(ir.block(|stop| {
-                ir.each(items, |item, at| {
-                    let is_wanted = ir.node(
-                        Op::And,
-                        &[
-                            ir.compare(at, Comparison::GreaterOrEqual, first),
-                            ir.compare(at, Comparison::LessOrEqual, last),
-                        ],
-                    );
-                    ir.sequence(&[
-                        ir.when(is_wanted, item),
-                        ir.when(ir.compare(at, Comparison::GreaterOrEqual, last), stop),
-                    ])
-                })
-            }))
+        (Op::Slice, &[items, first, last])
+            if is_streamed(items) && [first, last].iter().all(|end| end.ty.is_one(Kinds::INTEGER)) =>
+        {
+            Some(ir.with(first, |first| ir.with(last, |last| between(ir, items, first, last))))
         }
         // The guard that keeps a predicate from failing on no items is not needed for one that cannot fail.
         (Op::If, &[guard, selection, otherwise]) if matches!(guard.op, Op::Exists) && otherwise.is_nothing() => {
@@ -70,6 +58,18 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     }
 }
 
+/// A loop that passes on the items from `first` to `last`, and stops there.
+fn between<'a>(ir: Ir<'a>, items: Expr<'a>, first: Expr<'a>, last: Expr<'a>) -> Expr<'a> {
+    ir.block(|stop| {
+        ir.each(items, |item, at| {
+            let is = |comparison, end| ir.compare(at, comparison, end);
+            let is_wanted =
+                ir.node(Op::And, &[is(Comparison::GreaterOrEqual, first), is(Comparison::LessOrEqual, last)]);
+            ir.sequence(&[ir.when(is_wanted, item), ir.when(is(Comparison::GreaterOrEqual, last), stop)])
+        })
+    })
+}
+
 /// Whether it is one integer, and cheap, and cannot fail.
 fn is_safe_integer(expr: Expr) -> bool {
     let is_sum = matches!(expr.op, Op::Arithmetic(Arithmetic::Add | Arithmetic::Subtract | Arithmetic::Multiply));
@@ -79,4 +79,8 @@ fn is_safe_integer(expr: Expr) -> bool {
 
 fn is_loop(expr: Expr) -> bool {
     matches!(expr.op, Op::For { .. } | Op::Step(..)) && !expr.flags.has(Flags::EFFECTS)
+}
+
+fn is_streamed(expr: Expr) -> bool {
+    is_loop(expr) || matches!(expr.op, Op::Call(_)) && expr.flags.has(Flags::ENDLESS) && !expr.flags.has(Flags::EFFECTS)
 }

@@ -106,6 +106,8 @@ pub struct Global {
     /// The function that gives the value. A variable that nothing uses has none.
     pub initializer: Option<u32>,
     pub is_external: bool,
+    /// The values from the host that are used as they are, with no run of the initializer.
+    pub glance: Option<Glance>,
     /// Whether `fn:load-xquery-module` shows it.
     pub is_exported: bool,
 }

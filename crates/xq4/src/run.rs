@@ -166,7 +166,8 @@ impl<'a> Run<'a> {
     pub fn iter(mut self) -> Items {
         let watch = self.watch();
         let _entered = watch.enter();
-        let (cx, rest) = self.start(watch);
+        let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
+        let rest = self.load(&mut cx).and_then(|unit| unit.start(&mut cx));
         Items { piece: xdm::Value::Empty.into_iter(), rest, cx }
     }
 
@@ -218,19 +219,12 @@ impl<'a> Run<'a> {
     fn finish<T>(mut self, convert: impl FnOnce(xdm::Value) -> xdm::Result<T>) -> Result<T> {
         let watch = self.watch();
         let _entered = watch.enter();
-        let (mut cx, result) = self.start(watch);
-        let converted = result.and_then(|result| lazy::force(result, &mut cx)).and_then(convert);
+        let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
+        let converted = self.load(&mut cx).and_then(|unit| unit.evaluate(&mut cx)).and_then(convert);
         converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &cx))
     }
 
-    /// The state of the run, and its result as a lazy sequence.
-    fn start(mut self, watch: Rc<Watch>) -> (Context, xdm::Result<xdm::Value>) {
-        let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
-        let result = self.load(&mut cx);
-        (cx, result)
-    }
-
-    fn load(mut self, cx: &mut Context) -> xdm::Result<xdm::Value> {
+    fn load(&mut self, cx: &mut Context) -> xdm::Result<Rc<Unit>> {
         let (compiled, program) = (&self.query.0, &self.query.0.executable.program);
         if cx.timezone().abs() > 14 * 60 {
             bail!(FODT0003, "a timezone is at most 14 hours from UTC");
@@ -252,7 +246,7 @@ impl<'a> Run<'a> {
                 compiled.functions.iter().find(|function| function.variable == *name).map(|function| function.item())
             })
         });
-        unit.start(cx)
+        Ok(unit)
     }
 }
 

@@ -173,3 +173,10 @@ fn knows_that_the_items_of_a_path_share_their_root() {
     check("count(//p[let $r := @ref return //a[@id = $r]])", "2", &["Index eq"]);
     check("(/r, document { <a id='9'/> }/a) ! count(//a[@id = $n + 7])", "0 1", &["!Index"]);
 }
+
+#[test]
+fn streams_a_slice_whose_ends_are_computed() {
+    let from = "declare variable $k as xs:integer := $n + 1; declare function from($i) { $i, from($i + 1) };";
+    check(&format!("{from} sum(subsequence(from(1), 2, $k))"), "9", &["!Slice", "!Append"]);
+    check(&format!("{from} let $s := reverse(1 to $k) return (subsequence($s, 2, $k), $s)"), "2 1 3 2 1", &["Slice"]);
+}

@@ -145,7 +145,7 @@ impl ContentBuilder {
         let may_rename = element.prefix == prefix && !element.uri.is_empty() && !self.is_prefix_declared;
         match own {
             Some(own) if own != uri && may_rename => {
-                let (own, fresh) = (own.to_owned(), self.fresh_prefixes().next().unwrap_or_default());
+                let (own, fresh) = (own.to_owned(), self.fresh_prefix());
                 if self.rows.rename_prefix(prefix, &fresh) {
                     self.bindings.push(&fresh, &own)
                 } else {
@@ -200,8 +200,11 @@ impl ContentBuilder {
         !self.many_attributes.insert(expanded)
     }
 
-    fn fresh_prefixes(&self) -> impl Iterator<Item = String> {
-        (0..).map(|n| format!("ns{n}")).filter(|prefix| self.lookup(prefix).is_empty())
+    fn fresh_prefix(&self) -> String {
+        (0..=self.bindings.len())
+            .map(|n| format!("ns{n}"))
+            .find(|prefix| self.own_binding(prefix).is_none() && self.lookup(prefix).is_empty())
+            .unwrap_or_default()
     }
 
     /// Declares the namespace of an attribute, under another prefix if its own is missing or taken.
@@ -210,8 +213,8 @@ impl ContentBuilder {
             |prefix: &str| !prefix.is_empty() && self.own_binding(prefix).is_none_or(|uri| uri == name.uri());
         let bound = self.bindings.iter().map(|(prefix, _)| prefix.to_string()).filter(|p| self.lookup(p) == name.uri());
 
-        let mut candidates = std::iter::once(name.prefix().to_owned()).chain(bound).chain(self.fresh_prefixes());
-        let prefix = candidates.find(|prefix| is_usable(prefix)).unwrap_or_default();
+        let mut candidates = std::iter::once(name.prefix().to_owned()).chain(bound);
+        let prefix = candidates.find(|prefix| is_usable(prefix)).unwrap_or_else(|| self.fresh_prefix());
         if self.own_binding(&prefix).is_none() {
             self.bind(&prefix, name.uri());
         }
