@@ -1,5 +1,6 @@
 //! The native half of the Python package `xq4`. This crate is internal; `docs/python.md` describes the package.
 
+mod allocator;
 mod directory;
 mod error;
 mod from_python;
@@ -13,10 +14,6 @@ mod results;
 mod to_python;
 
 use pyo3::prelude::*;
-
-/// The engine allocates many small values.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[pymodule]
 mod _native {

@@ -15,7 +15,7 @@ use xq4::{Compiler, FileSystem, Output, Run};
 use crate::directory::Directory;
 use crate::error::OrRaise;
 use crate::results::Results;
-use crate::{from_python, functions, gil, to_python};
+use crate::{allocator, from_python, functions, gil, to_python};
 
 /// A compiled query. It is immutable, can run on many threads at once, and can be pickled.
 #[pyclass(module = "xq4", frozen)]
@@ -123,7 +123,10 @@ impl Query {
         let bindings: Vec<(PyBackedStr, _)> = variables.into_iter().flatten().map(binding).collect::<PyResult<_>>()?;
         run = bindings.iter().fold(run, |run, (name, value)| run.bind(name, value));
         run = with(run, self.limits.timeout, Run::timeout);
-        run = with(run, self.limits.max_memory, Run::max_memory);
+        if let Some(bytes) = self.limits.max_memory {
+            allocator::release_free_memory();
+            run = run.max_memory(bytes);
+        }
         run = with(run, self.limits.max_call_depth, Run::max_call_depth);
         run = with(run, self.limits.max_backtracking, Run::max_backtracking);
         run = with(run, self.limits.max_tree_nodes, Run::max_tree_nodes);

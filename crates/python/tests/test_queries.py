@@ -199,3 +199,10 @@ def test_a_cycle_through_a_function_is_collected():
     del owner
     gc.collect()
     assert reference() is None
+
+
+def test_the_memory_of_earlier_runs_does_not_raise_the_limit():
+    text = "array:size(array { (1 to 8000) ! (. || $text) } => array:reverse())"
+    query = xq4.compile(text, variables=["text"], max_memory=20 << 20)
+    for _ in range(8):
+        assert failure(query.first, text="x" * 8000).code == "XPDY0130"
