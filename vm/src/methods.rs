@@ -3,8 +3,10 @@
 //! A method is a partial application whose hidden first argument is its focus, empty until a lookup supplies it.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use xq4_xdm::{Annotation, Body, Function, FunctionInfo, QName, Result, Value, deep, ns};
+use xq4_xdm::types::RecordType;
+use xq4_xdm::{Annotation, Body, Function, FunctionInfo, QName, Result, Value, bail, deep, ns};
 
 use crate::{containers, partially_apply};
 
@@ -32,6 +34,22 @@ pub(crate) fn lookup(containers: &Value, keys: Option<&Value>) -> Result<Value> 
             (_, None) => containers::members(container),
         }
     })
+}
+
+/// The methods that a query writes for a generator need not look at its flags, since `=?>` does.
+pub(crate) fn check_generator(value: Value, is_read: bool) -> Result<Value> {
+    if let Value::Map(map) = &value
+        && map.record_type().is_some_and(|ty| Arc::ptr_eq(ty, RecordType::generator()))
+    {
+        let flag = |name| matches!(map.field(name), Some(Value::Boolean(true)));
+        if is_read && !flag("initialized") {
+            bail!(FOGR0001, "the generator is not initialized; call move-next first");
+        }
+        if flag("end-reached") {
+            bail!(FOGR0002, "the generator has no more values");
+        }
+    }
+    Ok(value)
 }
 
 /// If `value` is a method, the plain function that has `map` as its focus.

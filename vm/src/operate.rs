@@ -61,6 +61,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             holes.iter().for_each(|&hole| arguments.insert(hole, None));
             functions.flat_map(|function| partially_apply(function, arguments.clone()))?
         }
+        (O::CheckGenerator(is_read), [map]) => methods::check_generator(map.take(), *is_read)?,
         (O::MakeMethod, [code]) => methods::make(code.take())?,
         (O::LookupMethods, [containers, keys @ ..]) => methods::lookup(containers, keys.first())?,
 

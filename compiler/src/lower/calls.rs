@@ -276,8 +276,11 @@ impl<'a> Lowerer<'a> {
         const MAPS: &SequenceType = &SequenceType::new(ItemType::Map(None), Occurrence::ANY);
         let (mut arguments, role) = (self.exprs(arguments)?, || format!("the call of the method `{name}`"));
         Ok(ir.each(ir.coerce(maps, MAPS, role), |map, _| {
+            let is_generator_method = matches!(name, "get-current" | "move-next");
+            let checked = || ir.operate(Operation::CheckGenerator(name == "get-current"), &[map]);
             arguments.insert(0, map);
-            ir.call_value(self.lookup(ir, map, Some(ir.constant(name))), &arguments)
+            let owner = if is_generator_method { checked() } else { map };
+            ir.call_value(self.lookup(ir, owner, Some(ir.constant(name))), &arguments)
         }))
     }
 

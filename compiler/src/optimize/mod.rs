@@ -69,7 +69,7 @@ fn may_be_endless(input: Expr) -> bool {
     match input.op {
         Op::Var(_) | Op::Global(..) => !input.ty.is_at_most_one(),
         _ if input.native_name() == Some("fn:reverse") => input.args[0].flags.has(Flags::ENDLESS),
-        Op::Call(_) if input.args.iter().any(|arg| arg.flags.has(Flags::ENDLESS)) => true,
+        Op::Call(_) if input.args.iter().any(|arg| !arg.ty.is_at_most_one()) => true,
         _ => input.flags.has(Flags::ENDLESS),
     }
 }

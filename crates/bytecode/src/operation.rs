@@ -65,6 +65,8 @@ pub enum Operation {
     MakeMethod,
     /// `a?(b)`, or `a?*`, in a query that has methods
     LookupMethods,
+    /// Gives back a map, unless it is a generator that cannot be moved or, if `true`, read.
+    CheckGenerator(bool),
 
     /// `a` as the name of a computed node
     NodeName(NodeKind),

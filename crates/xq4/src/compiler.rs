@@ -177,10 +177,11 @@ impl Compiler {
     }
 
     /// The text of a query file, in the encoding that its byte-order mark or version declaration gives.
+    /// Each CR LF becomes LF, which XPath would not do by itself.
     pub fn read_file(path: impl AsRef<Path>) -> Result<String> {
         let name = path.as_ref().display().to_string();
         let bytes = std::fs::read(path).map_err(|error| err!(FODC0002, "cannot read {name}: {error}"));
-        let text = bytes.and_then(|bytes| services::decode_query(&bytes));
+        let text = bytes.and_then(|bytes| services::decode_query(&bytes)).map(|text| text.replace("\r\n", "\n"));
         text.map_err(|error| Error::from_engine(ErrorKind::Input, xq4_formats::named(error, &name)))
     }
 

@@ -151,6 +151,13 @@ fn chain(cx: &mut Call, input: Value, functions: &Value) -> Result<Value> {
         if arguments.len() != arity {
             bail!(FOAP0001, "{} takes {arity} argument(s), but got {}", function.describe(), arguments.len());
         }
+        if let Value::Function(function) = &function {
+            for (argument, ty) in arguments.iter_mut().zip(&function.info.signature.parameters) {
+                *argument = ty
+                    .coerce(argument.take())
+                    .map_err(|error| if error.is("XPTY0004") { error.recode("FORG0006") } else { error })?;
+            }
+        }
         cx.call_with(&function, &mut arguments)
     })
 }

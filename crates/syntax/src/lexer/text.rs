@@ -37,7 +37,8 @@ impl<'a> Lexer<'a> {
         loop {
             match self.byte() {
                 0 => break,
-                b'\r' => self.line_end(if attribute { " " } else { "\n" }),
+                // In XPath, line ends are the host's business.
+                b'\r' if self.language == Language::XQuery => self.line_end(if attribute { " " } else { "\n" }),
                 b'\n' | b'\t' if attribute => self.replace(1, " "),
                 b'&' if references => self.reference()?,
                 b'<' if syntax == Syntax::Content && self.at("<![CDATA[") => self.cdata()?,
