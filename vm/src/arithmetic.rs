@@ -4,8 +4,8 @@ use xq4_bytecode::{Operand, Reg, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer, float, numeric_operand};
 use xq4_xdm::{AtomicType, Collation, Result, Str, Value, bail};
 
-use crate::interpreter::store;
 use crate::stack::Active;
+use crate::store::{Returned, store};
 use crate::{Context, Unit};
 
 #[inline(never)]
@@ -20,8 +20,10 @@ pub(crate) fn calculate(
     let (a, b) = (vm.get(a), vm.get(b));
     if let Some(decimal) = operator.on_short_decimals(a, b) {
         vm.slot(to).put(|| Value::Decimal(decimal));
+    } else if let Some(x) = operator.on_plain_doubles(a, b) {
+        vm.slot(to).put(|| Value::Double(x));
     } else {
-        return store(operator.apply(a, b, cx.timezone()), vm.slot(to));
+        return store(&mut Returned::new(operator.apply(a, b, cx.timezone())), vm.slot(to));
     }
     Ok(())
 }
@@ -89,17 +91,20 @@ fn outcome(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Resul
 
 #[inline(never)]
 pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<bool> {
-    let number = |value: &Value| match value {
-        Value::Double(x) => Some(*x),
-        // A short decimal keeps its order among others of its kind when it is read as a double.
-        Value::Integer(n) if n.unsigned_abs() < 1 << 40 => Some(*n as f64),
-        Value::Node(node) if test.is_general() && node.is_untyped() => float::parse_short(node.bytes()),
-        Value::String(AtomicType::UntypedAtomic, text) if test.is_general() => float::parse_short(text.as_bytes()),
-        Value::Decimal(d) if d.scale() == 0 && d.mantissa().unsigned_abs() < 1 << 40 => {
-            Some(d.mantissa() as i64 as f64)
+    #[inline(always)]
+    fn number(value: &Value, test: Test) -> Option<f64> {
+        match value {
+            Value::Double(x) => Some(*x),
+            // A short decimal keeps its order among others of its kind when it is read as a double.
+            Value::Integer(n) if n.unsigned_abs() < 1 << 40 => Some(*n as f64),
+            Value::Decimal(d) if d.mantissa().unsigned_abs() < 1 << 40 && d.scale() == 0 => {
+                Some(d.mantissa() as i64 as f64)
+            }
+            Value::Node(node) if test.is_general() && node.is_untyped() => float::parse_short(node.bytes()),
+            Value::String(AtomicType::UntypedAtomic, text) if test.is_general() => float::parse_short(text.as_bytes()),
+            _ => None,
         }
-        _ => None,
-    };
+    }
     match (a, b) {
         (Value::Empty, _) | (_, Value::Empty) if test.is_general() => return Ok(test.is_negated()),
         (Value::String(a_type, a), Value::String(b_type, b)) if a_type == b_type && test.comparison().is_equality() => {
@@ -109,8 +114,8 @@ pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context)
             return Ok(test.holds(u8::from(node.bytes() != text.as_bytes()), 0));
         }
         (Value::Node(_) | Value::String(..), Value::Node(_) | Value::String(..)) => {}
-        _ if let Some(a) = number(a)
-            && let Some(b) = number(b) =>
+        _ if let Some(a) = number(a, test)
+            && let Some(b) = number(b, test) =>
         {
             return Ok(test.holds(a, b));
         }

@@ -11,6 +11,7 @@ use crate::call::{self, Callee};
 use crate::fiber::{Fiber, Generator, Handler, Outcome};
 use crate::sink::Sinks;
 use crate::stack::Active;
+use crate::store::{Returned, store};
 use crate::{Call, Context, containers, lazy, loops, operate, paths, table};
 
 /// Runs a fiber until it yields, returns or fails.
@@ -53,10 +54,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
     }
     macro_rules! general {
         (|$vm:ident| $to:ident = $result:expr) => {
-            vm.out_of_line(|$vm| {
-                let result = $result;
-                store(result, $vm.slot($to))
-            })?
+            vm.out_of_line(|$vm| store(&mut Returned::new($result), $vm.slot($to)))?
         };
     }
     macro_rules! arithmetic {
@@ -177,12 +175,12 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 vm.out_of_line(move |vm| paths::first(vm, to, origin, axis, test))?
             }
             I::CountNodes { axis, to, origin, test } => {
-                general!(|vm| to = paths::count(vm.get(origin), axis, test, unit))
+                put!(to, Integer(paths::count(vm.get(origin), axis, test, unit)? as i64))
             }
             I::Operate { base, site } => vm.out_of_line(|vm| {
                 let site = &unit.program().operations[site as usize];
                 let arguments = vm.window(base, site.arguments.into());
-                let result = operate::apply(site, arguments, unit, cx);
+                let result = &mut Returned::new(operate::apply(site, arguments, unit, cx));
                 arguments.iter_mut().skip(1).for_each(Value::clear);
                 store(result, vm.slot(base))
             })?,
@@ -253,7 +251,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             I::CallNative { base, site } => vm.out_of_line(|vm| {
                 let (body, count) = unit.native(site);
                 let arguments = vm.window(base, count);
-                let result = body(&mut Call::new(cx, unit, site), arguments);
+                let result = &mut Returned::new(body(&mut Call::new(cx, unit, site), arguments));
                 arguments.iter_mut().skip(1).for_each(Value::clear);
                 store(result, vm.slot(base))
             })?,
@@ -310,17 +308,6 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             I::EndTry {} => drop(handlers.pop()),
         }
     }
-}
-
-/// Reads the result where it lies, since `?` would first copy it in one wide piece.
-#[inline(always)]
-pub(crate) fn store(mut result: Result<Value>, register: &mut Value) -> Result<()> {
-    match result {
-        Ok(ref mut value) => register.set(value.take()),
-        Err(error) => return Err(error),
-    }
-    std::mem::forget(result);
-    Ok(())
 }
 
 #[inline(always)]

@@ -85,15 +85,14 @@ fn advance(sequence: &mut Value, cx: &mut Context) -> Result<()> {
     Ok(())
 }
 
-/// The item after the first `index` of the current link, or the empty sequence at the end.
-pub(crate) fn next_item(sequence: &mut Value, index: &mut i64, cx: &mut Context) -> Result<Value> {
+/// Copies the item after the first `index` of the current link to `item`. False at the end.
+pub(crate) fn next_item(sequence: &mut Value, index: &mut i64, item: &mut Value, cx: &mut Context) -> Result<bool> {
     loop {
         let at = *index as usize;
         *index += 1;
-        let Some((cell, _)) = link_of(sequence) else { return Ok(sequence.item(at)) };
-        let item = cell.borrow().items.item(at);
-        if !item.is_empty() {
-            return Ok(item);
+        let Some((cell, _)) = link_of(sequence) else { return Ok(item.assign_item(sequence, at)) };
+        if item.assign_item(&cell.borrow().items, at) {
+            return Ok(true);
         }
         advance(sequence, cx)?;
         *index = 0;

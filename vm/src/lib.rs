@@ -21,6 +21,7 @@ mod paths;
 mod sink;
 pub mod sort;
 mod stack;
+mod store;
 mod table;
 mod trust;
 mod unit;

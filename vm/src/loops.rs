@@ -104,20 +104,17 @@ pub(crate) fn next_node(registers: &mut Registers, cx: &mut Context) -> Result<b
 
 #[inline(never)]
 fn next_of_any(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
-    let next = match registers {
+    let is_found = match registers {
         [Value::Range(_, 1..), ..] => return next_integer(registers, cx),
-        [Value::Integer(index), _, source @ Value::State(_)] => lazy::next_item(source, index, cx)?,
-        [Value::Integer(index), _, source] => {
+        [Value::Integer(index), item, source @ Value::State(_)] => lazy::next_item(source, index, item, cx)?,
+        [Value::Integer(index), item, source] => {
             *index += 1;
-            source.item(*index as usize - 1)
+            item.assign_item(source, *index as usize - 1)
         }
-        _ => Value::Empty,
+        _ => false,
     };
-    let [_, item, source] = registers;
-    let is_found = !next.is_empty();
-    item.set(next);
     if !is_found {
-        source.clear();
+        registers[1..].iter_mut().for_each(Value::clear);
     }
     Ok(is_found)
 }

@@ -9,8 +9,8 @@ use xq4_xdm::tree::{Axis, Cursor, TagRange};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 
-use crate::interpreter::store;
 use crate::stack::Active;
+use crate::store::{Returned, store};
 use crate::{Context, Unit};
 
 #[inline(always)]
@@ -25,7 +25,7 @@ pub(crate) fn first(vm: &mut Active, to: Reg, origin: Operand, axis: Axis, test:
         }
         return Ok(());
     }
-    store(first_of_any(vm.get(origin), axis, test, unit), vm.slot(to))
+    store(&mut Returned::new(first_of_any(vm.get(origin), axis, test, unit)), vm.slot(to))
 }
 
 #[inline(never)]
@@ -62,10 +62,13 @@ pub(crate) fn passes(value: &Value, test: u16, unit: &Unit) -> bool {
 }
 
 #[inline(never)]
-pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
-    Ok(match cursor(origin, axis, test, unit) {
-        Some((node, cursor)) => cursor.count(node.tree()).into(),
-        None => step(origin, axis, test, unit)?.len().into(),
+pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<usize> {
+    Ok(match origin {
+        Value::Node(node) if let Some(tags) = unit.tags(test, axis, node.tree()) => {
+            Cursor::new(node, axis, tags).count(node.tree())
+        }
+        _ if let Some((node, cursor)) = cursor(origin, axis, test, unit) => cursor.count(node.tree()),
+        _ => step(origin, axis, test, unit)?.len(),
     })
 }
 

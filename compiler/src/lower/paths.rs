@@ -3,7 +3,7 @@
 use xq4_bytecode::{NodeTest, Operation};
 use xq4_syntax::ast::{self, ExprKind as E, Operator};
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{ItemType, NodeType, Occurrence, SequenceType};
+use xq4_xdm::types::{ItemType, NameTest, NodeType, Occurrence, SequenceType};
 use xq4_xdm::{NodeKind, Result, deep};
 
 use super::Lowerer;
@@ -93,7 +93,12 @@ impl<'a> Lowerer<'a> {
             true if !predicates.iter().any(Predicate::is_positional) => Axis::Descendant,
             true => {
                 let any = ir.keep(NodeTest::Type(ItemType::GNode));
-                origins = from_each(ir, origins, |origin| ir.unary(Op::Step(Axis::DescendantOrSelf, any), origin));
+                // Only the parents of elements with that name matter, and the index of names finds those.
+                origins = from_each(ir, origins, |origin| match test {
+                    Ok(NodeTest::Name { name: NameTest::Exact(_), .. }) => ir
+                        .each(along(Axis::Descendant, origin), |child, _| ir.unary(Op::Step(Axis::Parent, any), child)),
+                    _ => ir.unary(Op::Step(Axis::DescendantOrSelf, any), origin),
+                });
                 Axis::Child
             }
             false => step.axis,

@@ -42,6 +42,11 @@ pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             extreme(ir, expr, if name == "fn:min" { Comparison::Less } else { Comparison::Greater })?
         }
         ("fn:identity" | "fn:unordered", &[value]) => value,
+        ("fn:string-length" | "fn:normalize-space", &[text])
+            if text.native_name() == Some("fn:string") && text.args[0].ty.is_one(Kinds::STRING) =>
+        {
+            ir.node(expr.op, text.args)
+        }
         ("fn:string", &[value]) if value.ty.is_one(Kinds::STRING) && matches!(value.op, Op::Concat) => value,
         ("fn:zero-or-one", &[value]) if value.ty.is_at_most_one() => value,
         ("fn:exactly-one", &[value]) if value.ty.occurrence == Occurrence::ONE => value,

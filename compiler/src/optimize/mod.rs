@@ -52,11 +52,11 @@ const MAX_ROUNDS: usize = 10;
 pub fn optimize(lowered: &Lowered, is_enabled: bool) {
     let (ir, groups) = (lowered.ir, graph::callees_first(lowered));
     for group in &groups {
-        summarize(ir, group, is_enabled);
+        summarize(ir, group, is_enabled, true);
         for function in group {
             update(function, |body| simplify(ir, body, function, is_enabled));
         }
-        summarize(ir, group, is_enabled);
+        summarize(ir, group, is_enabled, false);
     }
     let functions = groups.concat();
     laziness::mark_lazy_variables(lowered, &functions);
@@ -88,7 +88,7 @@ fn simplify<'a>(ir: Ir<'a>, mut body: Expr<'a>, function: &Function<'a>, is_enab
 }
 
 /// Works out the flags and the result types of functions that call each other, by growing them from nothing.
-fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool) {
+fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool, has_new_callees: bool) {
     let is_recursive = group.iter().any(|function| function.is_recursive.get());
     let declared: Vec<Type> = group.iter().map(|function| function.result.get()).collect();
     for function in group {
@@ -100,7 +100,9 @@ fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool) {
     loop {
         let mut is_stable = true;
         for (function, &declared) in group.iter().zip(&declared) {
-            update(function, |body| retype(ir, body));
+            if is_recursive || has_new_callees {
+                update(function, |body| retype(ir, body));
+            }
             let Some(body) = function.body.get() else { continue };
             let (flags, result) =
                 (function.flags.get().with(body.flags), function.result.get().or(declared.and(body.ty)));

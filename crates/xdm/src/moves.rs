@@ -72,6 +72,18 @@ impl Value {
         }
     }
 
+    /// Becomes the item at an index of a sequence. False if there is none.
+    #[inline]
+    pub fn assign_item(&mut self, sequence: &Value, index: usize) -> bool {
+        match sequence {
+            _ if index >= sequence.len() => return false,
+            Value::Sequence(items) => self.assign(&items[index]),
+            Value::Range(first, _) => self.put(|| Value::Integer(first + index as i64)),
+            item => self.assign(item),
+        }
+        true
+    }
+
     #[inline(never)]
     fn assign_other(&mut self, other: &Value) {
         self.clear();

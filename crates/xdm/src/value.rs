@@ -192,6 +192,7 @@ impl Value {
             Value::Double(x) => Some(*x),
             Value::Integer(n) | Value::DerivedInteger(_, n) => Some(*n as f64),
             Value::Float(x) => Some(f64::from(*x)),
+            Value::Decimal(d) => Some(Decimal::Small(*d).to_f64()),
             _ => self.as_decimal().map(|d| d.to_f64()),
         }
     }

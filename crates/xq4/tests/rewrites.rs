@@ -180,3 +180,13 @@ fn streams_a_slice_whose_ends_are_computed() {
     check(&format!("{from} sum(subsequence(from(1), 2, $k))"), "9", &["!Slice", "!Append"]);
     check(&format!("{from} let $s := reverse(1 to $k) return (subsequence($s, 2, $k), $s)"), "2 1 3 2 1", &["Slice"]);
 }
+
+#[test]
+fn finds_positions_at_any_depth_from_the_index_of_names() {
+    check(
+        "//b[1]/string(), //a[last()]/@id/string(), count(//p[2]), count(/r/a//a[1])",
+        "x y 1 2 1 1",
+        &["!DescendantOrSelf"],
+    );
+    check("count(//*[1])", "4", &["DescendantOrSelf"]);
+}

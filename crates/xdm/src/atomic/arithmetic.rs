@@ -95,6 +95,30 @@ impl Arithmetic {
         rust_decimal::Decimal::try_new(digits, scale).ok()
     }
 
+    /// The result, if one operand is a double or a node that holds a plain number, and the operator cannot fail.
+    #[inline(always)]
+    pub fn on_plain_doubles(self, a: &Value, b: &Value) -> Option<f64> {
+        #[inline(always)]
+        fn double(value: &Value) -> Option<f64> {
+            match value {
+                Value::Node(node) if node.is_untyped() => float::parse_short(node.bytes()),
+                Value::Double(_) | Value::Integer(_) | Value::Decimal(_) => value.as_double(),
+                _ => None,
+            }
+        }
+        if ![a, b].iter().any(|operand| matches!(operand, Value::Double(_) | Value::Node(_))) {
+            return None;
+        }
+        let (a, b) = (double(a)?, double(b)?);
+        match self {
+            Arithmetic::Add => Some(a + b),
+            Arithmetic::Subtract => Some(a - b),
+            Arithmetic::Multiply => Some(a * b),
+            Arithmetic::Divide => Some(a / b),
+            Arithmetic::IntegerDivide | Arithmetic::Modulo => None,
+        }
+    }
+
     fn on_others(self, a: &Value, b: &Value, timezone: i16) -> Result<Value> {
         let (a, b) = (numeric_operand(a)?, numeric_operand(b)?);
         match (&a, &b) {

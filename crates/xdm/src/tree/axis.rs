@@ -157,6 +157,7 @@ impl Cursor {
             Some((cursor.next_in_start_tag(tree)?, cursor))
         } else {
             let mut cursor = Cursor::new(origin, Axis::Child, tags);
+            tree.prefetch_after(cursor.next..cursor.end);
             Some((cursor.next_sibling(tree)?, cursor))
         }
     }
@@ -220,6 +221,7 @@ impl Cursor {
     }
 
     /// How many nodes are left.
+    #[inline(always)]
     pub fn count(mut self, tree: &Tree) -> usize {
         let rest = self.next as usize..self.end.max(self.next) as usize;
         usize::from(self.is_origin_pending)

@@ -200,7 +200,7 @@ impl Tree {
     }
 
     /// The buffer that holds the string value, and its range there.
-    #[inline]
+    #[inline(always)]
     fn text_range(&self, row: u32) -> (bool, std::ops::Range<usize>) {
         let shape = self.shape(row);
         let (start, end) = (self.places[row as usize], self.places[(row + shape.size) as usize]);
