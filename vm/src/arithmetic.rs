@@ -89,8 +89,9 @@ fn outcome(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Resul
     }
 }
 
+/// The common comparisons of text and of numbers, which cannot fail. `None` leaves it to [`holds`].
 #[inline(never)]
-pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<bool> {
+pub(crate) fn holds_plainly(test: Test, a: &Value, b: &Value) -> Option<bool> {
     #[inline(always)]
     fn number(value: &Value, test: Test) -> Option<f64> {
         match value {
@@ -105,22 +106,22 @@ pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context)
             _ => None,
         }
     }
+    let if_equal = |is_equal: bool| test.holds_for_integers(0, i64::from(!is_equal));
     match (a, b) {
-        (Value::Empty, _) | (_, Value::Empty) if test.is_general() => return Ok(test.is_negated()),
-        (Value::String(a_type, a), Value::String(b_type, b)) if a_type == b_type && test.comparison().is_equality() => {
-            return Ok(test.holds(u8::from(a != b), 0));
+        (Value::Node(node), Value::String(AtomicType::String, text)) if test.is_equality() => {
+            Some(if_equal(node.bytes() == text.as_bytes()))
         }
-        (Value::Node(node), Value::String(AtomicType::String, text)) if test.comparison().is_equality() => {
-            return Ok(test.holds(u8::from(node.bytes() != text.as_bytes()), 0));
+        (Value::String(a_type, a), Value::String(b_type, b)) if a_type == b_type && test.is_equality() => {
+            Some(if_equal(a == b))
         }
-        (Value::Node(_) | Value::String(..), Value::Node(_) | Value::String(..)) => {}
-        _ if let Some(a) = number(a, test)
-            && let Some(b) = number(b, test) =>
-        {
-            return Ok(test.holds(a, b));
-        }
-        _ => {}
+        (Value::Empty, _) | (_, Value::Empty) if test.is_general() => Some(test.is_negated()),
+        (Value::Node(_) | Value::String(..), Value::Node(_) | Value::String(..)) => None,
+        _ => Some(test.holds(number(a, test)?, number(b, test)?)),
     }
+}
+
+#[inline(never)]
+pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<bool> {
     Ok(outcome(test, a, b, unit, cx)?.unwrap_or(false) != test.is_negated())
 }
 

@@ -1,12 +1,13 @@
 //! The dispatch loop. Each arm holds the common case; the rest is out of line.
 
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use xq4_bytecode::{Instruction as I, Operand, Reg};
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::{Body, Result, Value};
 
-use crate::arithmetic::{add_to_sum, calculate, compare, concat, holds};
+use crate::arithmetic::{add_to_sum, calculate, compare, concat, holds, holds_plainly};
 use crate::call::{self, Callee};
 use crate::fiber::{Fiber, Generator, Handler, Outcome};
 use crate::sink::Sinks;
@@ -172,7 +173,10 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 None => general!(|vm| to = containers::lookup(vm.get(container), vm.get(key))),
             },
             I::FirstNode { axis, to, origin, test } => {
-                vm.out_of_line(move |vm| paths::first(vm, to, origin, axis, test))?
+                if !vm.pair(to, origin).is_some_and(|(to, origin)| paths::first_inside(to, origin, axis, test, unit)) {
+                    std::hint::cold_path();
+                    general!(|vm| to = paths::first_of_any(vm.get(origin), axis, test, unit));
+                }
             }
             I::CountNodes { axis, to, origin, test } => {
                 put!(to, Integer(paths::count(vm.get(origin), axis, test, unit)? as i64))
@@ -190,6 +194,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             I::Branch { test, a, b, offset } => match (vm.get(a), vm.get(b)) {
                 (Value::Integer(a), Value::Integer(b)) => jump_if!(test.holds_for_integers(*a, *b), offset),
                 (Value::Double(a), Value::Double(b)) => jump_if!(test.holds(*a, *b), offset),
+                (a, b) if let Some(holds) = holds_plainly(test, a, b) => jump_if!(holds, offset),
                 (a, b) => {
                     std::hint::cold_path();
                     jump_if!(holds(test, a, b, unit, cx)?, offset)
@@ -197,6 +202,9 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             },
             I::BranchInteger { test, a, n, offset } => match *vm.slot(a) {
                 Value::Integer(a) => jump_if!(test.holds_for_integers(a, n.into()), offset),
+                ref a if let Some(holds) = holds_plainly(test, a, &ManuallyDrop::new(Value::Integer(n.into()))) => {
+                    jump_if!(holds, offset)
+                }
                 ref a => {
                     std::hint::cold_path();
                     jump_if!(holds(test, a, &Value::Integer(n.into()), unit, cx)?, offset)

@@ -41,9 +41,11 @@ pub(crate) fn start_axis(
     cx: &mut Context,
 ) -> Result<bool> {
     if let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin)
-        && let Some(tags) = unit.tags(test, axis, origin.tree())
+        && let Some(tags) = unit.known_tags(test, origin.tree())
     {
-        let Some((row, cursor)) = Cursor::start_inside(origin, axis == Axis::Attribute, tags) else { return Ok(false) };
+        let Some((row, cursor)) = Cursor::start_inside(origin, axis == Axis::Attribute, &tags) else {
+            return Ok(false);
+        };
         let [position, item, _] = registers;
         item.assign_row(origin, row);
         position.put(|| Value::Cursor(cursor));

@@ -3,33 +3,28 @@
 use std::cmp::Ordering;
 
 use smallvec::SmallVec;
-use xq4_bytecode::{NodeTest, Operand, Operation, Reg};
+use xq4_bytecode::{NodeTest, Operation};
 use xq4_xdm::atomic::{Comparison, same_key};
 use xq4_xdm::tree::{Axis, Cursor, TagRange};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 
-use crate::stack::Active;
-use crate::store::{Returned, store};
 use crate::{Context, Unit};
 
-#[inline(always)]
-pub(crate) fn first(vm: &mut Active, to: Reg, origin: Operand, axis: Axis, test: u16) -> Result<()> {
-    let unit = vm.unit;
-    if let (Axis::Child | Axis::Attribute, Some((to, Value::Node(origin)))) = (axis, vm.pair(to, origin))
-        && let Some(tags) = unit.tags(test, axis, origin.tree())
-    {
-        match Cursor::start_inside(origin, axis == Axis::Attribute, tags) {
-            Some((row, _)) => to.assign_row(origin, row),
-            None => to.put(|| Value::Empty),
-        }
-        return Ok(());
+/// The common case of [`first_of_any`]. False leaves it to that.
+#[inline(never)]
+pub(crate) fn first_inside(to: &mut Value, origin: &Value, axis: Axis, test: u16, unit: &Unit) -> bool {
+    let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin) else { return false };
+    let Some(tags) = unit.known_tags(test, origin.tree()) else { return false };
+    match Cursor::start_inside(origin, axis == Axis::Attribute, &tags) {
+        Some((row, _)) => to.assign_row(origin, row),
+        None => to.put(|| Value::Empty),
     }
-    store(&mut Returned::new(first_of_any(vm.get(origin), axis, test, unit)), vm.slot(to))
+    true
 }
 
 #[inline(never)]
-fn first_of_any(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
+pub(crate) fn first_of_any(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<Value> {
     let Some((mut node, mut cursor)) = cursor(origin, axis, test, unit) else {
         return Ok(step(origin, axis, test, unit)?.item(0));
     };

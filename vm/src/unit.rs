@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use foldhash::HashMap;
 use xq4_bytecode::{NativeId, Program, StaticContext};
 use xq4_xdm::atomic::Comparer;
-use xq4_xdm::tree::{Axis, TagRange};
+use xq4_xdm::tree::{Axis, StepTags, TagRange};
 use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Result, Tree, Value, bail, err};
 
@@ -42,7 +42,7 @@ pub struct Unit {
     constants: Box<[Value]>,
     globals: Box<[GlobalSlot]>,
     /// For each node test, the tree that it was last used on and the tags that pass it there.
-    tags: Box<[Cell<(u64, TagRange)>]>,
+    tags: Box<[Cell<(u64, StepTags)>]>,
     infos: OnceCell<Box<[OnceCell<Rc<FunctionInfo>>]>>,
 }
 
@@ -68,7 +68,7 @@ impl Unit {
         let unit = Rc::new(Unit {
             constants: program.constants.iter().map(|items| items.iter().map(Literal::value).collect()).collect(),
             globals: program.globals.iter().map(slot).collect(),
-            tags: program.node_tests.iter().map(|_| Cell::new((0, TagRange::NONE))).collect(),
+            tags: program.node_tests.iter().map(|_| Cell::new((0, TagRange::NONE.into()))).collect(),
             infos: OnceCell::new(),
             is_trusted: Cell::new(true),
             executable,
@@ -108,15 +108,22 @@ impl Unit {
     pub(crate) fn tags(&self, test: u16, axis: Axis, tree: &Tree) -> Option<TagRange> {
         match self.tags[usize::from(test)].get() {
             _ if axis == Axis::Namespace => None,
-            (serial, tags) if serial == tree.serial() => Some(tags),
+            (serial, tags) if serial == tree.serial() => Some(tags.all),
             _ => self.find_tags(test.into(), tree),
         }
+    }
+
+    /// The same, if the test was last used on this tree.
+    #[inline(always)]
+    pub(crate) fn known_tags(&self, test: u16, tree: &Tree) -> Option<StepTags> {
+        let (serial, tags) = self.tags.get(usize::from(test))?.get();
+        (serial == tree.serial()).then_some(tags)
     }
 
     #[inline(never)]
     fn find_tags(&self, test: usize, tree: &Tree) -> Option<TagRange> {
         let tags = self.program().node_tests[test].tags(tree)?;
-        self.tags[test].set((tree.serial(), tags));
+        self.tags[test].set((tree.serial(), tags.into()));
         Some(tags)
     }
 

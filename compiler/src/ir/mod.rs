@@ -395,6 +395,13 @@ impl<'a> Ir<'a> {
 
     fn free_variables(self, op: Op<'a>, args: &[Expr<'a>]) -> Option<&'a [Var<'a>]> {
         let (mut free, bound): (SmallVec<[Var; 8]>, _) = (op.uses().into_iter().collect(), op.binds());
+        let mut open = args.iter().map(|arg| arg.free).filter(|free| free.is_none_or(|free| !free.is_empty()));
+        if free.is_empty()
+            && bound.is_empty()
+            && let (only, None) = (open.next(), open.next())
+        {
+            return only.unwrap_or(Some(&[]));
+        }
         for arg in args {
             for var in arg.free? {
                 if !free.contains(var) && !bound.contains(var) {

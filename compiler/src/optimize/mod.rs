@@ -136,10 +136,11 @@ fn retype<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
 }
 
 /// The same node over other arguments.
-fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Expr<'a> {
-    if expr.constant().is_some() {
-        return expr;
-    }
+fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+    if expr.constant().is_some() { expr } else { ir.at(expr.span).node(expr.op, &changed_args(expr, change)) }
+}
+
+fn changed_args<'a>(expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Exprs<'a> {
     let mut args = Exprs::new();
     for (index, arg) in expr.args.iter().enumerate() {
         args.push(xq4_xdm::deep(|| change(index, arg)));
@@ -147,5 +148,5 @@ fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'
             type_variables(expr.op, args[0]);
         }
     }
-    ir.at(expr.span).node(expr.op, &args)
+    args
 }

@@ -6,7 +6,7 @@ use xq4_xdm::types::{ItemType, NameTest, NodeType};
 use xq4_xdm::{NodeKind, deep};
 
 use super::map_args;
-use crate::ir::{Expr, Ir, Kinds, Op};
+use crate::ir::{Expr, Flags, Ir, Kinds, Op};
 
 const MAX_STEPS: usize = 32;
 const MAX_SIZE: u32 = 512;
@@ -46,7 +46,8 @@ fn is_element_name(test: &NodeTest) -> bool {
 /// `for $x in $o//a return f(root($x))` → `for $x in $o//a return f(root($o))`
 pub(super) fn share_root<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (Op::For { item, .. }, &[source, body]) = (expr.op, expr.args) else { return None };
-    let origin = sole_origin(source).filter(|origin| origin.ty.is(Kinds::NODE) && expr.size < MAX_SIZE)?;
+    let is_small = expr.size < MAX_SIZE && body.flags.has(Flags::COSTLY);
+    let origin = sole_origin(source).filter(|origin| is_small && origin.ty.is(Kinds::NODE))?;
     let is_root = |node: Expr| matches!(node.op, Op::Operate(Operation::Root, _));
     let is_root_of_item = |node: Expr<'a>| is_root(node) && node.args[0].var() == Some(item);
     let mut is_asked_for = false;

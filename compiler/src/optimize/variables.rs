@@ -5,8 +5,8 @@
 use xq4_bytecode::Operation;
 use xq4_xdm::deep;
 
-use super::{Rewrite, map_args, type_variables};
-use crate::ir::{Expr, Flags, Ir, Op, Var};
+use super::{Rewrite, changed_args, type_variables};
+use crate::ir::{Expr, Flags, Ir, Kinds, Op, Var};
 
 /// The rewritten expression, or `None` if nothing applied.
 pub(super) fn rewrite_all<'a>(
@@ -64,7 +64,11 @@ impl<'a> Round<'a, '_> {
             (Op::Let(var), &[value, body]) if self.inlines_variables && !var.is_mutable => {
                 self.binding(ir, var, value, body)
             }
-            _ => map_args(ir, expr, |_, arg| self.rewrite(arg)),
+            _ => {
+                let args = changed_args(expr, |_, arg| self.rewrite(arg));
+                let are_same = args.iter().zip(expr.args).all(|(new, old)| std::ptr::eq(*new, *old));
+                if are_same && is_current(expr) { expr } else { ir.node(expr.op, &args) }
+            }
         };
         while let Some(simpler) = self.rewrites.iter().find_map(|rewrite| rewrite(ir, expr)) {
             (expr, self.has_changed) = (simpler, true);
@@ -86,6 +90,16 @@ impl<'a> Round<'a, '_> {
             return if is_replaced || is_dead { body } else { value };
         }
         ir.let_(var, value, body)
+    }
+}
+
+/// Whether making the node again from the same arguments would teach nothing new about it.
+fn is_current(expr: Expr) -> bool {
+    match expr.op {
+        // Inlining counts on the uses of a function being made again.
+        Op::Var(var) => expr.ty.is_at_most_one() && !expr.ty.is(Kinds::CLOSURE) && expr.ty == var.ty.get(),
+        Op::Call(_) | Op::Global(..) | Op::CallValue => false,
+        op => op.uses().is_none(),
     }
 }
 

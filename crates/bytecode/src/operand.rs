@@ -82,6 +82,12 @@ impl Test {
         u32::from(self.0) >> (u32::from(a >= b) + u32::from(a > b)) & 1 == 1
     }
 
+    /// Whether it is `eq` or `ne`, and so treats less and greater alike.
+    #[inline]
+    pub fn is_equality(self) -> bool {
+        (self.0 ^ self.0 >> 2) & 1 == 0
+    }
+
     #[inline]
     pub fn is_general(self) -> bool {
         self.0 & Test::GENERAL != 0

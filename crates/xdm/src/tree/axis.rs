@@ -94,6 +94,25 @@ impl TagRange {
     }
 }
 
+/// The tags that pass a test, with the parts that the two commonest axes need worked out.
+#[derive(Clone, Copy)]
+pub struct StepTags {
+    pub all: TagRange,
+    children: TagRange,
+    attributes: TagRange,
+}
+
+impl From<TagRange> for StepTags {
+    #[inline(always)]
+    fn from(all: TagRange) -> Self {
+        StepTags {
+            all,
+            children: all.between(NodeKind::Document, NodeKind::Attribute),
+            attributes: all.between(NodeKind::Attribute, NodeKind::Namespace),
+        }
+    }
+}
+
 /// A position on an axis, apart from the tree. It moves a [`Node`] along, so a walk touches no counts.
 #[derive(Clone, Copy, Debug)]
 pub struct Cursor {
@@ -137,12 +156,8 @@ impl Cursor {
         let row = origin.row;
         let inside = || row + 1..if origin.namespace == 0 { origin.tree().end(row) } else { 0 };
         match axis {
-            Axis::Child => {
-                Cursor::over(Walk::Siblings, inside(), tags.between(NodeKind::Document, NodeKind::Attribute))
-            }
-            Axis::Attribute => {
-                Cursor::over(Walk::StartTag, inside(), tags.between(NodeKind::Attribute, NodeKind::Namespace))
-            }
+            Axis::Child => Cursor::over(Walk::Siblings, inside(), StepTags::from(tags).children),
+            Axis::Attribute => Cursor::over(Walk::StartTag, inside(), StepTags::from(tags).attributes),
             _ => Cursor::on_other_axis(origin, axis, tags),
         }
     }
@@ -150,14 +165,14 @@ impl Cursor {
     /// The first child or attribute with one of `tags`, and the cursor for the others. It is [`Cursor::new`] and
     /// [`Cursor::advance`] in one, with nothing that makes the cursor live in memory.
     #[inline(always)]
-    pub fn start_inside(origin: &Node, is_attribute: bool, tags: TagRange) -> Option<(u32, Cursor)> {
-        let tree = origin.tree();
+    pub fn start_inside(origin: &Node, is_attribute: bool, tags: &StepTags) -> Option<(u32, Cursor)> {
+        let tree = Some(origin.tree()).filter(|_| origin.namespace == 0)?;
+        let inside = origin.row + 1..tree.end(origin.row);
         if is_attribute {
-            let mut cursor = Cursor::new(origin, Axis::Attribute, tags);
+            let mut cursor = Cursor::over(Walk::StartTag, inside, tags.attributes);
             Some((cursor.next_in_start_tag(tree)?, cursor))
         } else {
-            let mut cursor = Cursor::new(origin, Axis::Child, tags);
-            tree.prefetch_after(cursor.next..cursor.end);
+            let mut cursor = Cursor::over(Walk::Siblings, inside, tags.children);
             Some((cursor.next_sibling(tree)?, cursor))
         }
     }
@@ -239,10 +254,17 @@ impl Cursor {
 
     #[inline(always)]
     fn next_in_start_tag(&mut self, tree: &Tree) -> Option<u32> {
-        let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
-        let mut start_tag = rest.iter().take_while(|shape| shape.tag.is_in_start_tag());
-        self.next += start_tag.position(|shape| self.tags.contains(shape.tag))? as u32 + 1;
-        Some(self.next - 1)
+        while self.next < self.end {
+            let tag = tree.shapes.get(self.next as usize)?.tag;
+            self.next += 1;
+            if self.tags.contains(tag) {
+                return Some(self.next - 1);
+            }
+            if !tag.is_in_start_tag() {
+                self.end = 0;
+            }
+        }
+        None
     }
 
     #[inline(always)]

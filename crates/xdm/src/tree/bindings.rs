@@ -34,6 +34,9 @@ impl Bindings {
 
     #[inline]
     pub fn truncate(&mut self, len: usize) {
+        if self.all.len() <= len {
+            return;
+        }
         if self.all.len() > SEARCHED {
             self.unindex(len.max(SEARCHED));
         }

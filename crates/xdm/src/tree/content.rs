@@ -169,7 +169,7 @@ impl ContentBuilder {
 
     fn add_attribute(&mut self, mut id: NameId, value: &str) -> Result<()> {
         self.unfilled_element("an attribute")?;
-        if self.has_attribute(id) {
+        if self.rows.rows() > self.rows.open as usize + 1 && self.has_attribute(id) {
             bail!(XQDY0025, "the element has two attributes named `{}`", self.rows.name(id));
         }
         self.after_atomic = false;

@@ -15,7 +15,7 @@ mod prefetch;
 
 use std::sync::OnceLock;
 
-pub use axis::{Axis, Cursor, TagRange};
+pub use axis::{Axis, Cursor, StepTags, TagRange};
 pub use builder::TreeBuilder;
 pub use content::{ContentBuilder, CopyMode};
 pub use names::NameId;

@@ -39,13 +39,14 @@ impl NameTable {
         self.entries.len() + 1
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, id: NameId) -> Name<'_> {
         let Some(&Entry { bounds: [local, uri, prefix, end], .. }) = self.entries.get(id.index().wrapping_sub(1))
         else {
             return Name::default();
         };
-        Name::new(&self.text[prefix..end], &self.text[uri..prefix], &self.text[local..uri])
+        let local = &self.text[local..uri];
+        if uri == end { Name::local(local) } else { Name::new(&self.text[prefix..end], &self.text[uri..prefix], local) }
     }
 
     #[inline]
@@ -79,7 +80,20 @@ impl NameTable {
         if name.local.is_empty() {
             return NameId(0);
         }
-        self.search(digest, |known| known.is_written_as(name)).unwrap_or_else(|| self.add(name, digest))
+        self.find_plain(name, digest)
+            .or_else(|| self.search(digest, |known| known.is_written_as(name)))
+            .unwrap_or_else(|| self.add(name, digest))
+    }
+
+    /// The quick way to a name in no namespace, in a table as small as those of most constructed trees.
+    #[inline(always)]
+    fn find_plain(&self, name: Name, digest: u64) -> Option<NameId> {
+        let (index, entry) = self.entries.iter().take(FLAT).enumerate().find(|(_, entry)| entry.digest == digest)?;
+        let [start, uri, _, end] = entry.bounds;
+        let is_plain = uri == end && name.uri.is_empty() && name.prefix.is_empty() && end - start == name.local.len();
+        // Names are too short to repay a call to `memcmp`.
+        let is_same = is_plain && self.text.as_bytes()[start..end].iter().zip(name.local.bytes()).all(|(a, b)| *a == b);
+        is_same.then_some(NameId(index as u32 + 1))
     }
 
     fn add(&mut self, name: Name, digest: u64) -> NameId {
