@@ -78,7 +78,7 @@ fn takes_positions_without_a_scan() {
     check("(10 to 20)[position() le 2]", "10 11", &["Slice", "!Start"]);
     check("(10 to 20)[$n]", "11", &["Select", "!Start"]);
     check("(10 to 20)[position() le . - 9][last()]", "20", &["!Slice"]);
-    check("//b[1]", "<b>x</b> <b>y</b>", &["DescendantOrSelf"]);
+    check("//b[1]", "<b>x</b> <b>y</b>", &["Parent", "PathResult"]);
 }
 
 #[test]
