@@ -3,7 +3,7 @@
 //!
 //! `for $x in A return f($x, //b)` → `slot $s (for $x in A return f($x, once($s, //b)))`
 
-use super::{joins, map_args};
+use super::{are_same, changed_args, joins};
 use crate::ir::{Expr, Flags, Ir, Op, Type, Var};
 use crate::lower::Lowered;
 
@@ -73,7 +73,7 @@ impl<'a> Hoister<'a, '_> {
         };
         let (depth, floor, mut slots) = (self.slots.len(), self.floor, Vec::new());
         expr.op.binds().iter().for_each(|var| var.depth.set(depth as u32 + u32::from(inner != usize::MAX)));
-        let visited = map_args(ir, expr, |index, arg| {
+        let args = changed_args(expr, |index, arg| {
             if index != inner {
                 return self.visit(arg);
             }
@@ -83,6 +83,7 @@ impl<'a> Hoister<'a, '_> {
             (slots, self.floor) = (self.slots.pop().unwrap_or_default(), floor);
             visited
         });
+        let visited = if are_same(&args, expr) { expr } else { ir.node(expr.op, &args) };
         slots.into_iter().fold(visited, |body, slot| ir.unary(Op::Slot(slot), body))
     }
 }

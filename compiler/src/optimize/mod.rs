@@ -140,6 +140,10 @@ fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, change: impl FnMut(usize, Expr<'a>) 
     if expr.constant().is_some() { expr } else { ir.at(expr.span).node(expr.op, &changed_args(expr, change)) }
 }
 
+fn are_same(args: &[Expr], expr: Expr) -> bool {
+    args.iter().zip(expr.args).all(|(new, old)| std::ptr::addr_eq(*new, *old))
+}
+
 fn changed_args<'a>(expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Exprs<'a> {
     let mut args = Exprs::new();
     for (index, arg) in expr.args.iter().enumerate() {

@@ -5,7 +5,7 @@
 use xq4_bytecode::Operation;
 use xq4_xdm::deep;
 
-use super::{Rewrite, changed_args, type_variables};
+use super::{Rewrite, are_same, changed_args, type_variables};
 use crate::ir::{Expr, Flags, Ir, Kinds, Op, Var};
 
 /// The rewritten expression, or `None` if nothing applied.
@@ -66,11 +66,13 @@ impl<'a> Round<'a, '_> {
             }
             _ => {
                 let args = changed_args(expr, |_, arg| self.rewrite(arg));
-                let are_same = args.iter().zip(expr.args).all(|(new, old)| std::ptr::eq(*new, *old));
-                if are_same && is_current(expr) { expr } else { ir.node(expr.op, &args) }
+                if are_same(&args, expr) && is_current(expr) { expr } else { ir.node(expr.op, &args) }
             }
         };
-        while let Some(simpler) = self.rewrites.iter().find_map(|rewrite| rewrite(ir, expr)) {
+        // No rewrite applies to a variable or a constant, and they are half of all nodes.
+        while !matches!(expr.op, Op::Var(_) | Op::Constant(_))
+            && let Some(simpler) = self.rewrites.iter().find_map(|rewrite| rewrite(ir, expr))
+        {
             (expr, self.has_changed) = (simpler, true);
         }
         expr
