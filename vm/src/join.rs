@@ -38,13 +38,38 @@ impl Index {
         Ok(Index { comparison, is_general, keys, items, by_text: OnceCell::new(), by_number: OnceCell::new() })
     }
 
+    /// An index for `=` that only [`Index::has_any`] is asked of.
+    pub fn of_keys(keys: &Value) -> Result<Index> {
+        let keys = keys.atomize()?.into_vec()?;
+        Ok(Index {
+            comparison: Comparison::Equal,
+            is_general: true,
+            keys,
+            items: Vec::new(),
+            by_text: OnceCell::new(),
+            by_number: OnceCell::new(),
+        })
+    }
+
+    /// Whether any key matches any of the atoms. `None` if only a scan can tell.
+    pub fn has_any(&self, atoms: &Value) -> Option<bool> {
+        let mut rows = Vec::new();
+        for atom in atoms.iter().take_while(|_| xq4_xdm::limits::may_go_on(1)) {
+            self.find(&atom, 1, &mut rows)?;
+            if !rows.is_empty() {
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+
     pub fn probe(&self, probe: &Value, comparer: &Comparer) -> Result<Value> {
         if self.items.is_empty() {
             return Ok(Value::Empty);
         }
         let (probe, mut rows) = (probe.atomize()?, Vec::new());
         let is_indexable = comparer.collation.is_codepoint() && (self.is_general || probe.len() <= 1);
-        if is_indexable && probe.iter().all(|atom| self.find(&atom, &mut rows).is_some()) {
+        if is_indexable && probe.iter().all(|atom| self.find(&atom, usize::MAX, &mut rows).is_some()) {
             return Ok(self.items_at(rows));
         }
         let mut found = Vec::new();
@@ -73,13 +98,13 @@ impl Index {
         rows.iter().map(|&row| self.items[row as usize].clone()).collect()
     }
 
-    /// Adds the rows that match one atom. `None` if only a scan can tell.
-    fn find(&self, atom: &Value, rows: &mut Vec<u32>) -> Option<()> {
+    /// Adds up to `limit` rows that match one atom. `None` if only a scan can tell.
+    fn find(&self, atom: &Value, limit: usize, rows: &mut Vec<u32>) -> Option<()> {
         if let (Value::String(ty, text), Comparison::Equal) = (atom, self.comparison)
             && *ty != AtomicType::AnyUri
             && let Some(by_text) = self.by_text.get_or_init(|| self.hash_texts())
         {
-            rows.extend(by_text.get(text).into_iter().flatten());
+            rows.extend(by_text.get(text).into_iter().flatten().take(limit));
             return Some(());
         }
         let numbers = self.by_number.get_or_init(|| self.sort_numbers()).as_ref()?;
@@ -97,7 +122,7 @@ impl Index {
             (Comparison::Greater, through..sorted.len()),
         ];
         for (_, part) in parts.into_iter().filter(|(outcome, _)| op & *outcome as u8 != 0) {
-            rows.extend(sorted[part].iter().map(|&(_, row)| row));
+            rows.extend(sorted[part].iter().take(limit).map(|&(_, row)| row));
         }
         Some(())
     }

@@ -14,6 +14,7 @@ mod interpreter;
 mod join;
 pub mod lazy;
 mod loops;
+mod members;
 mod methods;
 mod native;
 mod operate;

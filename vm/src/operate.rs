@@ -3,9 +3,9 @@
 use xq4_bytecode::{Operation as O, OperationSite};
 use xq4_xdm::atomic::{Comparer, Comparison, negate};
 use xq4_xdm::types::{Occurrence, SequenceType};
-use xq4_xdm::{Array, AtomicType, Error, IBig, MAX_ITEMS, Result, Value, bail};
+use xq4_xdm::{Array, AtomicType, Collation, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
-use crate::{Context, Unit, catch, construct, containers, lazy, methods, partially_apply, paths, table};
+use crate::{Context, Unit, catch, construct, containers, lazy, members, methods, partially_apply, paths, table};
 
 #[inline(never)]
 pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, cx: &mut Context) -> Result<Value> {
@@ -70,6 +70,10 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
 
         (O::NewTable(kind), []) => table::new(kind),
         (O::HasRows, [index]) => (table::width(index) > 0).into(),
+        (O::NewMembers, [items]) => members::new(items.take()),
+        (O::HasMember, [items, value]) => {
+            members::has(items, value, &Comparer { collation: &Collation::Codepoint, ..comparer() })?.into()
+        }
         (O::Probe, [index, probe]) => table::probe(index, probe, &comparer())?,
 
         (O::Raise(code, message), _) => return Err(Error::standard(code, message)),

@@ -133,9 +133,8 @@ fn of_operation<'a>(operation: &'a Operation, args: &[Expr<'a>]) -> Type<'a> {
         Negate(_) => of_operands(operand(arg(0)) & Kinds::NUMERIC, args),
         Range => Type::new(Kinds::INTEGER, Occurrence::ANY),
         CompareValues(_) | CompareNodes(_) => Type::BOOLEAN.or_empty(),
-        CompareGeneral(_) | MatchesCase | Selects | Castable(_) | HasRows | ErrorMatches(_) | IsSupplied(_) => {
-            Type::BOOLEAN
-        }
+        CompareGeneral(_) | MatchesCase | Selects | Castable(_) | HasRows | HasMember | ErrorMatches(_)
+        | IsSupplied(_) => Type::BOOLEAN,
         Cast(CastTarget::Type(ty)) if ty.item.is_atomic() => {
             let supplied = Type::new(Kinds::ATOMIC, arg(0).atomized().occurrence);
             let declared = matches!(ty.item, ItemType::Atomic(_)).then_some(&ty.item);
@@ -165,7 +164,7 @@ fn of_operation<'a>(operation: &'a Operation, args: &[Expr<'a>]) -> Type<'a> {
         Raise(..) | Rethrow => Type::NEVER,
         // A table has the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
-        Members | LookupMethods | NewTable(_) | ErrorField(_) | Supplied(_) => Type::ANY,
+        Members | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => Type::ANY,
     }
 }
 

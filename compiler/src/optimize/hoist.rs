@@ -65,7 +65,10 @@ impl<'a> Hoister<'a, '_> {
         if matches!(expr.op, Op::Once(_)) {
             return expr;
         }
-        expr = joins::index(ir, self, expr).unwrap_or(expr);
+        expr = joins::index(ir, self, expr)
+            .or_else(|| joins::membership(ir, self, expr))
+            .or_else(|| joins::streamed_comparison(ir, self, expr))
+            .unwrap_or(expr);
         let inner = match expr.op {
             Op::For { .. } if !expr.args[0].ty.is_at_most_one() => 1,
             Op::Rows { .. } | Op::Closure(_) => 0,

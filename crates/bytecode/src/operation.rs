@@ -77,6 +77,9 @@ pub enum Operation {
     NewTable(TableKind),
     /// The rows of the index `a` whose keys compare with `b` as the index asks
     Probe,
+    /// Holds a sequence for many [`Operation::HasMember`] tests, each of which is `=` by code points.
+    NewMembers,
+    HasMember,
     /// Whether the index `a` has any rows
     HasRows,
 

@@ -9,6 +9,9 @@ use crate::{Result, Value, bail, limits};
 /// The most items that a stored sequence may have. Ranges and streams may be longer.
 pub const MAX_ITEMS: usize = 1 << 29;
 
+/// Copying a shorter sequence costs less than leaving room in it.
+const LONG: usize = 16;
+
 /// Refuses a sequence that could not be stored, before anything is allocated for it.
 #[inline]
 pub fn check_length(len: usize) -> Result<()> {
@@ -45,6 +48,20 @@ impl Sequence {
     #[inline(always)]
     pub fn at(&self, index: usize) -> Option<&Value> {
         if index < self.len as usize { self.buffer.get(self.start as usize + index) } else { None }
+    }
+
+    /// Adds an item at the start. A copy leaves room for more there, so that a sequence can serve as a stack.
+    fn push_front(&mut self, item: Value) -> Result<()> {
+        let len = self.len();
+        if self.start == 0 || Rc::strong_count(&self.buffer) > 1 {
+            let room = if Rc::strong_count(&self.buffer) > 1 { 1 } else { len / 2 };
+            check_length(len + room)?;
+            let buffer = std::iter::repeat_n(Value::Empty, room).chain(self.iter().cloned()).collect();
+            (self.buffer, self.start) = (Rc::new(buffer), room as u32);
+        }
+        (self.start, self.len) = (self.start - 1, self.len + 1);
+        Rc::make_mut(&mut self.buffer)[self.start as usize] = item;
+        Ok(())
     }
 
     /// The buffer, if no one else sees it and the window reaches its end.
@@ -166,6 +183,14 @@ impl Value {
             return Ok(());
         }
         let len = self.len().saturating_add(more.len());
+        if let Value::Sequence(items) = &mut more
+            && self.len() == 1
+            && items.len() >= LONG
+        {
+            items.push_front(self.take())?;
+            *self = more;
+            return Ok(());
+        }
         let kept = match self {
             Value::Sequence(items) => items.extensible().map_or(0, |buffer| buffer.capacity()),
             _ => 0,

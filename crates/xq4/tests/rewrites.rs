@@ -190,3 +190,23 @@ fn finds_positions_at_any_depth_from_the_index_of_names() {
     );
     check("count(//*[1])", "4", &["DescendantOrSelf"]);
 }
+
+#[test]
+fn tests_membership_of_a_sequence_that_a_loop_does_not_change() {
+    let evens = "let $s := (1 to 20) ! (. * $n) return";
+    check(&format!("{evens} count((1 to 30)[. = $s]) + count($s)"), "35", &["HasMember"]);
+    check(
+        "let $s := (1 to 20) ! <e>{ . * $n }</e> return count((1 to 30)[$s = string(.)][. = $s])",
+        "15",
+        &["HasMember"],
+    );
+    check(&format!("{evens} ((1 to 30, 'x') ! (. = $s))[last()] or empty($s)"), "XPTY0004", &["HasMember"]);
+    check(&format!("{evens} count((1 to 30)[. != $s]) + count($s)"), "50", &["!HasMember"]);
+    check("count((1 to 30)[. = (2, 4)])", "2", &["!HasMember"]);
+}
+
+#[test]
+fn compares_with_a_path_as_it_is_walked() {
+    check("count(//p[@ref > preceding-sibling::p/@ref]), count(//a[b = 'x'])", "1 1", &["!Append"]);
+    check("count(//a[b = a/b])", "0", &["Append"]);
+}
