@@ -6,40 +6,49 @@ const BITS: u32 = 5;
 const WIDTH: usize = 1 << BITS;
 
 #[derive(Clone)]
-pub(crate) struct Vector<T> {
-    /// Held inline, so a vector of up to 32 elements is a plain `Vec`.
-    root: Trie<T>,
-    len: u32,
-    /// How far an index is shifted to pick a child of the root.
-    shift: u32,
+pub(crate) enum Vector<T> {
+    /// Up to [`WIDTH`] elements.
+    Flat(Vec<T>),
+    /// `shift` is how far an index is shifted to pick a child of the root.
+    Deep { root: Trie<T>, len: u32, shift: u32 },
 }
 
-#[derive(Clone)]
-enum Trie<T> {
-    Leaf(Vec<T>),
-    Branch(Vec<Rc<Trie<T>>>),
+/// Nodes are padded with defaults to their full width, so that each level costs one load and no bounds check.
+#[derive(Clone, Default)]
+pub(crate) enum Trie<T> {
+    #[default]
+    Absent,
+    Leaf(Rc<[T; WIDTH]>),
+    Branch(Rc<[Trie<T>; WIDTH]>),
 }
 
 impl<T> Default for Vector<T> {
     fn default() -> Self {
-        Vector { root: Trie::Leaf(Vec::new()), len: 0, shift: 0 }
+        Vector::Flat(Vec::new())
     }
 }
 
-impl<T: Clone> Vector<T> {
+impl<T: Clone + Default> Vector<T> {
     #[inline]
     pub fn len(&self) -> usize {
-        self.len as usize
+        match self {
+            Vector::Flat(elements) => elements.len(),
+            Vector::Deep { len, .. } => *len as usize,
+        }
     }
 
-    /// The elements from `index` to the end of the leaf that holds it.
+    /// The elements from `index` to the end of the leaf that holds it, which in a deep vector may be padded.
     #[inline]
     pub fn run_at(&self, index: usize) -> &[T] {
-        let (mut trie, mut shift) = (&self.root, self.shift);
+        let (mut trie, mut shift) = match self {
+            Vector::Flat(elements) => return &elements[index..],
+            Vector::Deep { root, shift, .. } => (root, *shift),
+        };
         loop {
             match trie {
-                Trie::Leaf(elements) => return &elements[index % WIDTH..],
                 Trie::Branch(children) => trie = &children[(index >> shift) % WIDTH],
+                Trie::Leaf(elements) => return &elements[index % WIDTH..],
+                Trie::Absent => return &[],
             }
             shift -= BITS;
         }
@@ -50,65 +59,86 @@ impl<T: Clone> Vector<T> {
         &self.run_at(index)[0]
     }
 
+    /// Unshares the path to `index`, and makes the part of it that is absent.
     #[inline]
     pub fn get_mut(&mut self, index: usize) -> &mut T {
-        &mut self.leaf_mut(index)[index % WIDTH]
-    }
-
-    /// The leaf for `index`, unshared, and made if `index` is the first past the end.
-    #[inline]
-    fn leaf_mut(&mut self, index: usize) -> &mut Vec<T> {
-        let (mut trie, mut shift) = (&mut self.root, self.shift);
+        let (mut trie, mut shift) = match self {
+            Vector::Flat(elements) => return &mut elements[index],
+            Vector::Deep { root, shift, .. } => (root, *shift),
+        };
         loop {
-            let children = match trie {
-                Trie::Leaf(elements) => return elements,
-                Trie::Branch(children) => children,
-            };
-            let slot = (index >> shift) % WIDTH;
-            shift -= BITS;
-            if slot == children.len() {
-                let child = if shift == 0 { Trie::Leaf(Vec::with_capacity(WIDTH)) } else { Trie::Branch(Vec::new()) };
-                children.push(Rc::new(child));
+            match trie {
+                Trie::Branch(children) => {
+                    trie = &mut Rc::make_mut(children)[(index >> shift) % WIDTH];
+                    shift -= BITS;
+                }
+                Trie::Leaf(elements) => return &mut Rc::make_mut(elements)[index % WIDTH],
+                Trie::Absent => *trie = Trie::blank(shift),
             }
-            trie = Rc::make_mut(&mut children[slot]);
         }
     }
 
     #[inline]
     pub fn push(&mut self, element: T) {
-        if self.len() == WIDTH << self.shift {
-            let full = std::mem::replace(&mut self.root, Trie::Leaf(Vec::new()));
-            self.root = Trie::Branch(vec![Rc::new(full)]);
-            self.shift += BITS;
+        let index = self.len();
+        match self {
+            Vector::Flat(elements) if index < WIDTH => return elements.push(element),
+            Vector::Flat(elements) => {
+                let leaf = Trie::Leaf(padded(&mut elements.drain(..)));
+                *self = Vector::Deep { root: leaf.under_branch(), len: WIDTH as u32 + 1, shift: BITS };
+            }
+            Vector::Deep { root, len, shift } => {
+                if index == WIDTH << *shift {
+                    (*root, *shift) = (std::mem::take(root).under_branch(), *shift + BITS);
+                }
+                *len += 1;
+            }
         }
-        self.leaf_mut(self.len()).push(element);
-        self.len += 1;
+        *self.get_mut(index) = element;
     }
 
     pub fn iter(&self, range: std::ops::Range<usize>) -> Iter<'_, T> {
         Iter { vector: self, run: [].iter(), rest: range }
     }
-}
 
-impl<T: Clone> From<Vec<T>> for Vector<T> {
-    #[inline]
-    fn from(elements: Vec<T>) -> Self {
+    #[inline(never)]
+    fn deep(elements: Vec<T>) -> Self {
         let len = elements.len() as u32;
-        if elements.len() <= WIDTH {
-            return Vector { root: Trie::Leaf(elements), len, shift: 0 };
-        }
         let (mut level, mut shift) = (pack(elements, Trie::Leaf), BITS);
         while level.len() > WIDTH {
             (level, shift) = (pack(level, Trie::Branch), shift + BITS);
         }
-        Vector { root: Trie::Branch(level), len, shift }
+        Vector::Deep { root: Trie::Branch(padded(&mut level.into_iter())), len, shift }
     }
 }
 
-fn pack<E, T>(elements: Vec<E>, node: impl Fn(Vec<E>) -> Trie<T>) -> Vec<Rc<Trie<T>>> {
+impl<T: Default> Trie<T> {
+    #[cold]
+    fn blank(shift: u32) -> Self {
+        if shift == 0 { Trie::Leaf(Rc::default()) } else { Trie::Branch(Rc::default()) }
+    }
+
+    fn under_branch(self) -> Self {
+        Trie::Branch(padded(&mut std::iter::once(self)))
+    }
+}
+
+impl<T: Clone + Default> From<Vec<T>> for Vector<T> {
+    #[inline]
+    fn from(elements: Vec<T>) -> Self {
+        if elements.len() <= WIDTH { Vector::Flat(elements) } else { Vector::deep(elements) }
+    }
+}
+
+#[inline(never)]
+fn padded<E: Default>(elements: &mut impl Iterator<Item = E>) -> Rc<[E; WIDTH]> {
+    Rc::new(std::array::from_fn(|_| elements.next().unwrap_or_default()))
+}
+
+fn pack<E: Default, T>(elements: Vec<E>, node: impl Fn(Rc<[E; WIDTH]>) -> Trie<T>) -> Vec<Trie<T>> {
     let count = elements.len().div_ceil(WIDTH);
     let mut elements = elements.into_iter();
-    (0..count).map(|_| Rc::new(node(elements.by_ref().take(WIDTH).collect()))).collect()
+    (0..count).map(|_| node(padded(&mut elements))).collect()
 }
 
 #[derive(Clone)]
@@ -118,7 +148,7 @@ pub(crate) struct Iter<'a, T> {
     rest: std::ops::Range<usize>,
 }
 
-impl<'a, T: Clone> Iterator for Iter<'a, T> {
+impl<'a, T: Clone + Default> Iterator for Iter<'a, T> {
     type Item = &'a T;
 
     #[inline]
@@ -137,4 +167,23 @@ impl<'a, T: Clone> Iterator for Iter<'a, T> {
     }
 }
 
-impl<T: Clone> ExactSizeIterator for Iter<'_, T> {}
+impl<T: Clone + Default> ExactSizeIterator for Iter<'_, T> {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn versions_keep_their_elements_at_every_depth() {
+        for len in [0, 1, 32, 33, 1024, 1025, 32 * 1024 + 1] {
+            let whole = Vector::from((0..len).collect::<Vec<usize>>());
+            let (mut pushed, mut changed) = (Vector::default(), whole.clone());
+            (0..len).for_each(|n| pushed.push(n));
+            changed.push(len);
+            *changed.get_mut(len / 2) += 1;
+            assert!(whole.iter(0..whole.len()).copied().eq(0..len));
+            assert!(pushed.iter(0..pushed.len()).copied().eq(0..len));
+            assert!(changed.iter(0..changed.len()).copied().eq((0..=len).map(|n| n + usize::from(n == len / 2))));
+        }
+    }
+}
