@@ -97,7 +97,7 @@ pub(crate) fn holds_plainly(test: Test, a: &Value, b: &Value) -> Option<bool> {
         match value {
             Value::Double(x) => Some(*x),
             // A short decimal keeps its order among others of its kind when it is read as a double.
-            Value::Integer(n) if n.unsigned_abs() < 1 << 40 => Some(*n as f64),
+            Value::Integer(n) | Value::DerivedInteger(_, n) if n.unsigned_abs() < 1 << 40 => Some(*n as f64),
             Value::Decimal(d) if d.mantissa().unsigned_abs() < 1 << 40 && d.scale() == 0 => {
                 Some(d.mantissa() as i64 as f64)
             }
@@ -127,9 +127,9 @@ pub(crate) fn holds(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context)
 
 #[inline(never)]
 pub(crate) fn compare(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Context) -> Result<Value> {
-    Ok(match (a, b) {
-        (Value::Integer(a), Value::Integer(b)) => test.holds(a, b).into(),
-        _ => outcome(test, a, b, unit, cx)?.map(|holds| holds != test.is_negated()).into(),
+    Ok(match holds_plainly(test, a, b) {
+        Some(holds) => holds.into(),
+        None => outcome(test, a, b, unit, cx)?.map(|holds| holds != test.is_negated()).into(),
     })
 }
 

@@ -118,7 +118,10 @@ impl Callee {
 
 fn run(function: &Function, arguments: &mut [Value], cx: &mut Context) -> Result<Value> {
     match &function.body {
-        Body::Bytecode { unit, index } => Fiber::call(cx, unit, *index, arguments, &function.captured),
+        Body::Bytecode { unit, index } => {
+            let mut result = Value::Empty;
+            Fiber::call(cx, unit, *index, arguments, &function.captured, &mut result).map(|()| result)
+        }
         Body::Native(body) if let Some(NativeClosure(body)) = body.downcast_ref() => {
             coerce_arguments(arguments, &function.info.signature)?;
             function.info.signature.result.coerce(deep(|| body(cx, arguments))?)
@@ -129,21 +132,29 @@ fn run(function: &Function, arguments: &mut [Value], cx: &mut Context) -> Result
 
 impl Context {
     /// Calls a function item.
-    #[inline]
+    #[inline(always)]
     pub fn call<const N: usize>(&mut self, function: &Value, mut arguments: [Value; N]) -> Result<Value> {
         self.call_with(function, &mut arguments)
     }
 
     /// Calls a function item, and takes the arguments.
+    #[inline(always)]
     pub fn call_with(&mut self, function: &Value, arguments: &mut [Value]) -> Result<Value> {
+        let mut result = Value::Empty;
+        self.call_into(function, arguments, &mut result).map(|()| result.take())
+    }
+
+    /// The same, with the result written in place.
+    #[inline(never)]
+    pub fn call_into(&mut self, function: &Value, arguments: &mut [Value], result: &mut Value) -> Result<()> {
         self.tick()?;
         if let Value::Function(function) = function
             && let Body::Bytecode { unit, index } = &function.body
             && function.arity() == arguments.len()
         {
-            return Fiber::call(self, unit, *index, arguments, &function.captured);
+            return Fiber::call(self, unit, *index, arguments, &function.captured, result);
         }
-        self.call_wrapped(function, arguments)
+        self.call_wrapped(function, arguments).map(|value| result.set(value))
     }
 
     #[inline(never)]

@@ -30,8 +30,8 @@ pub(crate) struct Handler {
 }
 
 pub(crate) enum Outcome {
-    Yielded(Value),
-    Returned(Value),
+    Yielded,
+    Returned,
 }
 
 impl Fiber {
@@ -42,22 +42,23 @@ impl Fiber {
     }
 
     /// Runs a callback, on the fiber that the last one left if that is of the same unit.
-    #[inline]
+    #[inline(always)]
     pub fn call(
         cx: &mut Context,
         unit: &Rc<dyn Any>,
         function: u32,
         arguments: &mut [Value],
         captured: &[Value],
-    ) -> Result<Value> {
+        result: &mut Value,
+    ) -> Result<()> {
         let mut fiber = match cx.spare_fibers.pop() {
             Some(fiber) if std::ptr::addr_eq(Rc::as_ptr(fiber.stack.unit()), Rc::as_ptr(unit)) => fiber,
             _ => Fiber::boxed(cx, unit, function)?,
         };
         fiber.stack.restart(function, arguments, captured);
-        let (Outcome::Returned(result) | Outcome::Yielded(result)) = fiber.resume(cx)?;
+        fiber.resume(result, cx)?;
         cx.spare_fibers.push(fiber);
-        Ok(result)
+        Ok(())
     }
 
     #[cold]
@@ -69,7 +70,8 @@ impl Fiber {
     /// Runs a function that returns its result.
     #[inline]
     pub fn complete(mut self, cx: &mut Context) -> Result<Value> {
-        let (Outcome::Returned(result) | Outcome::Yielded(result)) = self.resume(cx)?;
+        let mut result = Value::Empty;
+        self.resume(&mut result, cx)?;
         self.retire(cx);
         Ok(result)
     }
@@ -78,7 +80,7 @@ impl Fiber {
     #[inline]
     pub fn gather(&mut self, cx: &mut Context) -> Result<Value> {
         self.sinks.open_collector(Value::Empty);
-        self.resume(cx)?;
+        self.resume(&mut Value::Empty, cx)?;
         Ok(self.sinks.close_collector())
     }
 
@@ -87,8 +89,8 @@ impl Fiber {
         cx.spare_stacks.push(self.stack.into_memory());
     }
 
-    #[inline]
-    fn resume(&mut self, cx: &mut Context) -> Result<Outcome> {
+    #[inline(always)]
+    fn resume(&mut self, result: &mut Value, cx: &mut Context) -> Result<Outcome> {
         let limit = cx.watch.limits.call_depth.min(MAX_NESTING);
         if cx.nesting as usize > limit {
             bail!(XPDY0130, "more than {limit} callbacks or lazy sequences are nested; is a recursion endless?");
@@ -96,7 +98,7 @@ impl Fiber {
         cx.nesting += 1;
         let outcome = deep(|| {
             loop {
-                match interpreter::run(self, cx) {
+                match interpreter::run(self, result, cx) {
                     Err(error) => self.catch(error)?,
                     outcome => return outcome,
                 }
@@ -131,9 +133,10 @@ pub(crate) struct Generator(pub Option<Fiber>);
 impl Producer for Generator {
     fn next(&mut self, cx: &mut Context) -> Result<Option<Value>> {
         let Some(fiber) = &mut self.0 else { return Ok(None) };
-        let outcome = fiber.resume(cx);
-        if let Ok(Outcome::Yielded(items)) = outcome {
-            return Ok(Some(items));
+        let mut items = Value::Empty;
+        let outcome = fiber.resume(&mut items, cx);
+        if let Ok(Outcome::Yielded) = outcome {
+            return Ok(Some(items.take()));
         }
         let fiber = self.0.take();
         outcome?;

@@ -15,17 +15,23 @@ use crate::stack::Active;
 use crate::store::{Returned, store};
 use crate::{Call, Context, containers, lazy, loops, operate, paths, table};
 
-/// Runs a fiber until it yields, returns or fails.
+/// Runs a fiber until it yields, returns or fails. What it yields or returns goes into `result`.
 #[inline(never)]
-pub(crate) fn run(fiber: &mut Fiber, cx: &mut Context) -> Result<Outcome> {
+pub(crate) fn run(fiber: &mut Fiber, result: &mut Value, cx: &mut Context) -> Result<Outcome> {
     let mut vm = fiber.stack.activate();
-    let outcome = dispatch(&mut vm, &mut fiber.sinks, &mut fiber.handlers, cx);
+    let outcome = dispatch(&mut vm, &mut fiber.sinks, &mut fiber.handlers, result, cx);
     vm.suspend();
     outcome
 }
 
 #[inline(always)]
-fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx: &mut Context) -> Result<Outcome> {
+fn dispatch(
+    vm: &mut Active,
+    sinks: &mut Sinks,
+    handlers: &mut Vec<Handler>,
+    result: &mut Value,
+    cx: &mut Context,
+) -> Result<Outcome> {
     let unit = vm.unit;
 
     macro_rules! set {
@@ -88,7 +94,8 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
     macro_rules! yield_if_any {
         ($unwritten:expr) => {
             if let Some(items) = $unwritten {
-                return Ok(Outcome::Yielded(items));
+                result.set(items);
+                return Ok(Outcome::Yielded);
             }
         };
     }
@@ -135,7 +142,10 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                 }
                 _ => general!(|vm| total = add_to_sum(vm.get(total.into()), vm.get(value), cx)),
             },
-            I::Compare { test, to, a, b } => general!(|vm| to = compare(test, vm.get(a), vm.get(b), unit, cx)),
+            I::Compare { test, to, a, b } => match (vm.get(a), vm.get(b)) {
+                (Value::Integer(a), Value::Integer(b)) => put!(to, Boolean(test.holds_for_integers(*a, *b))),
+                _ => general!(|vm| to = compare(test, vm.get(a), vm.get(b), unit, cx)),
+            },
             I::Concat { to, base, count } => general!(|vm| to = concat(vm.window(base, count.into()))),
             I::Atomize { to, value } => general!(|vm| to = vm.get(value).atomize()),
             I::Coerce { value, check } => {
@@ -223,6 +233,7 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
             }
 
             I::StartItems { state } => jump_if!(loops::start_items(vm.looping(state), cx)?, 1),
+            I::StartMembers { state } => jump_if!(loops::start_members(vm.looping(state), cx)?, 1),
             I::StartRange { state, first, last } => vm.out_of_line(|vm| {
                 let integers = operate::range(vm.get(first), vm.get(last))?;
                 vm.looping(state)[2].set(integers);
@@ -278,7 +289,8 @@ fn dispatch(vm: &mut Active, sinks: &mut Sinks, handlers: &mut Vec<Handler>, cx:
                     vm.window(Reg(1), usize::from(owned) - 1).iter_mut().for_each(Value::clear);
                 }
                 if !vm.leave() {
-                    return Ok(Outcome::Returned(vm.slot(Reg(0)).take()));
+                    result.set(vm.slot(Reg(0)).take());
+                    return Ok(Outcome::Returned);
                 }
             }
             I::CoerceResult { value, functions } => {

@@ -1,11 +1,12 @@
 //! Starting and stepping loops. Each function says whether there is an item.
 //!
-//! A loop's position is a cursor on an axis, the rest of a range, or an index into its source.
+//! A loop's position is a cursor on an axis, the rest of a range, or an index into its source. An index into the
+//! members of an array has its bits inverted, because an array can also be the one item at the end of a lazy source.
 
 use xq4_xdm::tree::{Axis, Cursor};
 use xq4_xdm::{Result, Value};
 
-use crate::{Context, Unit, lazy, paths};
+use crate::{Context, Unit, containers, lazy, paths};
 
 type Registers = [Value; 3];
 
@@ -31,6 +32,18 @@ pub(crate) fn start_items(registers: &mut Registers, cx: &mut Context) -> Result
     }
 }
 
+/// An array of single items is read where it is.
+#[inline(never)]
+pub(crate) fn start_members(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
+    let [position, _, source] = registers;
+    if matches!(source, Value::Array(array) if array.has_single_members()) {
+        position.put(|| Value::Integer(!0));
+        return next_of_any(registers, cx);
+    }
+    source.set(containers::members(source)?);
+    start_items(registers, cx)
+}
+
 #[inline(never)]
 pub(crate) fn start_axis(
     registers: &mut Registers,
@@ -41,9 +54,9 @@ pub(crate) fn start_axis(
     cx: &mut Context,
 ) -> Result<bool> {
     if let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin)
-        && let Some(tags) = unit.known_tags(test, origin.tree())
+        && let Some((tags, finger)) = unit.known_tags(test, origin.tree())
     {
-        let Some((row, cursor)) = Cursor::start_inside(origin, axis == Axis::Attribute, &tags) else {
+        let Some((row, cursor)) = Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger) else {
             return Ok(false);
         };
         let [position, item, _] = registers;
@@ -109,6 +122,11 @@ fn next_of_any(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
     let is_found = match registers {
         [Value::Range(_, 1..), ..] => return next_integer(registers, cx),
         [Value::Integer(index), item, source @ Value::State(_)] => lazy::next_item(source, index, item, cx)?,
+        [Value::Integer(inverted @ ..0), item, Value::Array(array)] => {
+            let index = !*inverted as usize;
+            *inverted -= 1;
+            array.get(index).map(|member| item.assign(member)).is_some()
+        }
         [Value::Integer(index), item, source] => {
             *index += 1;
             item.assign_item(source, *index as usize - 1)

@@ -15,8 +15,8 @@ use crate::{Context, Unit};
 #[inline(never)]
 pub(crate) fn first_inside(to: &mut Value, origin: &Value, axis: Axis, test: u16, unit: &Unit) -> bool {
     let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin) else { return false };
-    let Some(tags) = unit.known_tags(test, origin.tree()) else { return false };
-    match Cursor::start_inside(origin, axis == Axis::Attribute, &tags) {
+    let Some((tags, finger)) = unit.known_tags(test, origin.tree()) else { return false };
+    match Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger) {
         Some((row, _)) => to.assign_row(origin, row),
         None => to.put(|| Value::Empty),
     }

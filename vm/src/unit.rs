@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use foldhash::HashMap;
 use xq4_bytecode::{NativeId, Program, StaticContext};
 use xq4_xdm::atomic::Comparer;
-use xq4_xdm::tree::{Axis, StepTags, TagRange};
+use xq4_xdm::tree::{Axis, Finger, StepTags, TagRange};
 use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Result, Tree, Value, bail, err};
 
@@ -41,9 +41,14 @@ pub struct Unit {
     pub is_trusted: Cell<bool>,
     constants: Box<[Value]>,
     globals: Box<[GlobalSlot]>,
-    /// For each node test, the tree that it was last used on and the tags that pass it there.
-    tags: Box<[Cell<(u64, StepTags)>]>,
+    tests: Box<[TestCache]>,
     infos: OnceCell<Box<[OnceCell<Rc<FunctionInfo>>]>>,
+}
+
+struct TestCache {
+    /// The tree that the node test was last used on, and the tags that pass it there.
+    tags: Cell<(u64, StepTags)>,
+    finger: Finger,
 }
 
 #[derive(Default)]
@@ -65,10 +70,11 @@ impl Unit {
             supplied: if global.is_external { supplied(global.name.as_ref()) } else { None },
             ..GlobalSlot::default()
         };
+        let unused = |_| TestCache { tags: Cell::new((0, TagRange::NONE.into())), finger: Finger::default() };
         let unit = Rc::new(Unit {
             constants: program.constants.iter().map(|items| items.iter().map(Literal::value).collect()).collect(),
             globals: program.globals.iter().map(slot).collect(),
-            tags: program.node_tests.iter().map(|_| Cell::new((0, TagRange::NONE.into()))).collect(),
+            tests: program.node_tests.iter().map(unused).collect(),
             infos: OnceCell::new(),
             is_trusted: Cell::new(true),
             executable,
@@ -106,7 +112,7 @@ impl Unit {
     /// The tags that pass a node test in a tree, if a cursor can take the step.
     #[inline(always)]
     pub(crate) fn tags(&self, test: u16, axis: Axis, tree: &Tree) -> Option<TagRange> {
-        match self.tags[usize::from(test)].get() {
+        match self.tests[usize::from(test)].tags.get() {
             _ if axis == Axis::Namespace => None,
             (serial, tags) if serial == tree.serial() => Some(tags.all),
             _ => self.find_tags(test.into(), tree),
@@ -115,15 +121,16 @@ impl Unit {
 
     /// The same, if the test was last used on this tree.
     #[inline(always)]
-    pub(crate) fn known_tags(&self, test: u16, tree: &Tree) -> Option<StepTags> {
-        let (serial, tags) = self.tags.get(usize::from(test))?.get();
-        (serial == tree.serial()).then_some(tags)
+    pub(crate) fn known_tags(&self, test: u16, tree: &Tree) -> Option<(StepTags, &Finger)> {
+        let cache = self.tests.get(usize::from(test))?;
+        let (serial, tags) = cache.tags.get();
+        (serial == tree.serial()).then_some((tags, &cache.finger))
     }
 
     #[inline(never)]
     fn find_tags(&self, test: usize, tree: &Tree) -> Option<TagRange> {
         let tags = self.program().node_tests[test].tags(tree)?;
-        self.tags[test].set((tree.serial(), tags.into()));
+        self.tests[test].tags.set((tree.serial(), tags.into()));
         Some(tags)
     }
 

@@ -75,7 +75,9 @@ fn reads_and_writes(instruction: I, first: usize, parts: &Parts) -> (u64, u64) {
         (Role::Read(operand), _) => reads |= operand.register().map_or(0, |register| span(register, 1)),
         (Role::Write(register), _) => writes |= span(register, 1),
         (Role::Update(register), _) => reads |= span(register, 1),
-        (Role::Looping(state), I::StartItems { .. }) => (reads, writes) = (span(state.plus(2), 1), span(state, 2)),
+        (Role::Looping(state), I::StartItems { .. } | I::StartMembers { .. }) => {
+            (reads, writes) = (span(state.plus(2), 1), span(state, 2))
+        }
         (Role::Looping(state), I::StartRange { .. } | I::StartAxis { .. }) => writes |= span(state, 3),
         (Role::Looping(state), _) => reads |= span(state, 3),
         (Role::Window(base), _) => {

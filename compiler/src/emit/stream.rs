@@ -1,6 +1,6 @@
 //! Emitting an expression as a stream: the consumer's code goes inside the producer's loop.
 
-use xq4_bytecode::{Instruction as I, Operand, Reg};
+use xq4_bytecode::{Instruction as I, Operand, Operation, Reg};
 use xq4_xdm::types::Occurrence;
 
 use super::assembler::Label;
@@ -141,6 +141,7 @@ impl<'a> Emitter<'a, '_> {
                 let (first, last, state) = (self.operand(first), self.operand(last), self.allocate(3));
                 self.repeat(I::StartRange { state, first, last }, I::NextInteger { state, offset: 0 }, state, consumer);
             }
+            (Op::Operate(Operation::Members, _), &[containers]) if is_each => self.members(expr, containers, consumer),
             (Op::Step(..), _) if matches!(consumer, Consumer::Count(_)) => self.stream_count(expr, consumer),
             (Op::Step(axis, test), &[origin]) if !expr.ty.is_at_most_one() => {
                 let (origin, state, test) = (self.operand(origin), self.allocate(3), self.tables.node_test(test));
@@ -154,7 +155,7 @@ impl<'a> Emitter<'a, '_> {
             (Op::Atomize | Op::Coerce(_), &[items])
                 if is_endless && !consumer.stores() && !matches!(items.op, Op::Range) =>
             {
-                self.stream(self.ir.each(items, |item, _| self.ir.unary(expr.op, item)), consumer);
+                self.stream(self.ir.map(items, |item| self.ir.unary(expr.op, item)), consumer);
             }
             (Op::Call(function), _) if self.is_called_as_stream(expr, consumer) => match consumer {
                 Consumer::Append(items) => self.collect(items, |emitter| emitter.call_as_stream(function, expr.args)),
@@ -183,6 +184,23 @@ impl<'a> Emitter<'a, '_> {
             Consumer::Append(_) => !call.ty.is_at_most_one() && function.is_recursive.get(),
             _ => false,
         }
+    }
+
+    /// Finishes with each container before it goes on to the next, so that each is fetched from memory once.
+    fn members(&mut self, members: Expr<'a>, containers: Expr<'a>, consumer: Consumer<'a, '_>) {
+        if containers.ty.is_at_most_one() {
+            let state = self.allocate(3);
+            self.value(containers, state.plus(2));
+            return self.repeat(I::StartMembers { state }, I::NextItem { state, offset: 0 }, state, consumer);
+        }
+        let ir = self.ir;
+        let containers = match (containers.op, containers.args) {
+            (Op::Lookup, &[owners, key]) if key.constant().is_some() && !owners.ty.is_at_most_one() => {
+                ir.at(containers.span).map(owners, |owner| ir.at(containers.span).node(Op::Lookup, &[owner, key]))
+            }
+            _ => containers,
+        };
+        self.stream(ir.map(containers, |container| ir.unary(members.op, container)), consumer);
     }
 
     fn stream_count(&mut self, items: Expr<'a>, consumer: Consumer<'a, '_>) {

@@ -72,6 +72,12 @@ impl<'a> Ir<'a> {
         self.for_(item, Some(position), source, body(self.var(item), self.var(position)))
     }
 
+    /// The same, without the position.
+    pub fn map(self, source: Expr<'a>, body: impl FnOnce(Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+        let item = self.variable(source.ty.item());
+        self.for_(item, None, source, body(self.var(item)))
+    }
+
     pub fn if_(self, condition: Expr<'a>, then: Expr<'a>, otherwise: Expr<'a>) -> Expr<'a> {
         self.node(Op::If, &[condition, then, otherwise])
     }

@@ -114,6 +114,8 @@ instructions! {
 
     /// Starts a loop over the sequence in its source register, which may be lazy
     StartItems { state: Looping<Reg> }
+    /// Starts a loop over `?*` of the map or array in its source register
+    StartMembers { state: Looping<Reg> }
     /// Starts a loop over `first to last`
     StartRange { state: Looping<Reg>, first: Read<Operand>, last: Read<Operand> }
     /// Starts a loop over an axis, nearest node first, for at most one origin
@@ -185,7 +187,7 @@ impl Instruction {
     /// Whether the instruction after the next can run after this one.
     pub fn may_skip(self) -> bool {
         use Instruction::*;
-        matches!(self, StartItems { .. } | StartRange { .. } | StartAxis { .. })
+        matches!(self, StartItems { .. } | StartMembers { .. } | StartRange { .. } | StartAxis { .. })
     }
 
     pub fn jump_offset(self) -> Option<i32> {

@@ -77,9 +77,15 @@ impl Array {
         self.members.0.iter(self.start as usize..self.start as usize + self.len())
     }
 
+    /// Whether each member is one item.
+    #[inline]
+    pub fn has_single_members(&self) -> bool {
+        self.iter().all(|member| member.len() == 1)
+    }
+
     /// The concatenation of the members.
     pub fn items(&self) -> Result<Value> {
-        if self.iter().all(|member| member.len() == 1) {
+        if self.has_single_members() {
             return Ok(self.iter().cloned().collect());
         }
         Value::concat(self.iter().cloned())

@@ -210,3 +210,13 @@ fn compares_with_a_path_as_it_is_walked() {
     check("count(//p[@ref > preceding-sibling::p/@ref]), count(//a[b = 'x'])", "1 1", &["!Append"]);
     check("count(//a[b = a/b])", "0", &["Append"]);
 }
+
+#[test]
+fn loops_over_the_members_of_an_array_where_they_are() {
+    check("sum(array { 1 to $n }?* ! (. * 2))", "6", &["StartMembers"]);
+    check("sum([($n, 1), (), 5]?* ! (. * 2)), sum({ 'a': ($n, 1) }?* ! (-.)), count([]?* ! $n)", "16 -3 0", &[]);
+    check("sum(({ 'a': [$n, 3] }, { 'b': 0 }, { 'a': [4] })?a?* ! (. * 2))", "18", &["StartMembers"]);
+    check("[[$n, 3], [4]]?* ! array:size(.)", "2 1", &[]);
+    check("$n?* ! (. * 2)", "XPTY0004", &[]);
+    check("reverse(array { 1 to $n }?*)", "2 1", &["!StartMembers"]);
+}

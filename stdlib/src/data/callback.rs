@@ -4,9 +4,11 @@ use xq4_vm::Context;
 use xq4_xdm::{Result, Value};
 
 /// Calls a predicate. The empty sequence counts as false.
-#[inline]
-pub fn holds<const N: usize>(cx: &mut Context, predicate: &Value, arguments: [Value; N]) -> Result<bool> {
-    Ok(matches!(cx.call(predicate, arguments)?, Value::Boolean(true)))
+#[inline(always)]
+pub fn holds<const N: usize>(cx: &mut Context, predicate: &Value, mut arguments: [Value; N]) -> Result<bool> {
+    let mut verdict = Value::Empty;
+    cx.call_into(predicate, &mut arguments, &mut verdict)?;
+    Ok(matches!(verdict, Value::Boolean(true)))
 }
 
 /// Each element with its position.

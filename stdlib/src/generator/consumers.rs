@@ -87,9 +87,12 @@ fn first_where(cx: &mut Call, generator: Map, predicate: &Value) -> Result<Value
 #[native(
     "gn:fold-left($generator as fn:generator, $init as item()*, $action as fn(item()*, item()*) as item()*) as item()*"
 )]
-fn fold_left(cx: &mut Call, generator: Map, init: Value, action: &Value) -> Result<Value> {
-    let values = cursor(cx, generator)?;
-    fold(cx, values, init, |cx, total, value| cx.call(action, [total, value]))
+fn fold_left(cx: &mut Call, generator: Map, mut total: Value, action: &Value) -> Result<Value> {
+    let (mut values, mut value) = (cursor(cx, generator)?, Value::Empty);
+    while values.read(cx, &mut value)? {
+        cx.call_into(action, &mut [total.take(), value.take()], &mut total)?;
+    }
+    Ok(total)
 }
 
 #[native(

@@ -71,10 +71,16 @@ impl Cursor {
     }
 
     pub fn next(&mut self, cx: &mut Context) -> Result<Option<Value>> {
+        let mut value = Value::Empty;
+        Ok(self.read(cx, &mut value)?.then_some(value))
+    }
+
+    /// Writes the next value in place, and tells whether there was one.
+    pub fn read(&mut self, cx: &mut Context, value: &mut Value) -> Result<bool> {
         'values: loop {
-            let Some(mut value) = self.draw(cx)? else {
+            if !self.draw(cx, value)? {
                 match self.stages.pop() {
-                    None => return Ok(None),
+                    None => return Ok(false),
                     Some(Stage::Then(next)) => self.source = Source::Unopened(next),
                     Some(Stage::Chunk { members, .. }) if !members.is_empty() => {
                         self.source = Source::Known(Array::from(members).into(), Stream::default());
@@ -82,60 +88,60 @@ impl Cursor {
                     Some(_) => {}
                 }
                 continue;
-            };
+            }
             for level in (0..self.stages.len()).rev() {
                 match &mut self.stages[level] {
                     Stage::Then(_) => {}
-                    Stage::ForEach(action) => value = cx.call(action, [value])?,
+                    Stage::ForEach(action) => cx.call_into(action, &mut [value.take()], value)?,
                     Stage::Filter(predicate, wanted) => {
-                        if holds(cx, predicate, [value.clone()])? != *wanted {
+                        if satisfies(cx, predicate, value)? != *wanted {
                             continue 'values;
                         }
                     }
                     Stage::Take(1) => self.end_at(level),
                     Stage::Take(left) => *left -= 1,
                     Stage::TakeWhile(predicate) => {
-                        if !holds(cx, predicate, [value.clone()])? {
+                        if !satisfies(cx, predicate, value)? {
                             self.end_at(level);
                             continue 'values;
                         }
                     }
                     Stage::Chunk { size, members } => {
-                        members.push(value);
+                        members.push(value.take());
                         if members.len() < *size {
                             continue 'values;
                         }
-                        value = Array::from(std::mem::take(members)).into();
+                        value.set(Array::from(std::mem::take(members)).into());
                     }
                     Stage::Distinct(seen) => {
-                        if !seen.add(cx, &value)? {
+                        if !seen.add(cx, value)? {
                             continue 'values;
                         }
                     }
                     Stage::Replace { predicate, replacement } => {
-                        if holds(cx, predicate, [value.clone()])? {
-                            value = replacement.take();
+                        if satisfies(cx, predicate, value)? {
+                            value.set(replacement.take());
                             self.stages[level] = Stage::Then(Stream::default());
                         }
                     }
                     Stage::Scan { action, total } => {
-                        value = cx.call(action, [total.take(), value])?;
-                        *total = value.clone();
+                        cx.call_into(action, &mut [total.take(), value.take()], total)?;
+                        value.assign(total);
                     }
                     Stage::Pair { other, action, is_other_first } => {
                         let Some(partner) = deep(|| other.next(cx))? else {
                             self.end_at(level);
                             continue 'values;
                         };
-                        let pair = if *is_other_first { [partner, value] } else { [value, partner] };
-                        value = match action {
+                        let pair = if *is_other_first { [partner, value.take()] } else { [value.take(), partner] };
+                        *value = match action {
                             Some(action) => cx.call(action, pair)?,
                             None => Array::from(Vec::from(pair)).into(),
                         };
                     }
                 }
             }
-            return Ok(Some(value));
+            return Ok(true);
         }
     }
 
@@ -147,7 +153,17 @@ impl Cursor {
 
     /// The next value of the source.
     #[inline]
-    fn draw(&mut self, cx: &mut Context) -> Result<Option<Value>> {
+    fn draw(&mut self, cx: &mut Context, value: &mut Value) -> Result<bool> {
+        if let Source::Items(items, index) = &mut self.source
+            && value.assign_item(items, *index)
+        {
+            *index += 1;
+            return cx.tick().map(|()| true);
+        }
+        Ok(self.draw_any(cx)?.map(|drawn| value.set(drawn)).is_some())
+    }
+
+    fn draw_any(&mut self, cx: &mut Context) -> Result<Option<Value>> {
         loop {
             cx.tick()?;
             let value = match &mut self.source {
@@ -204,6 +220,13 @@ impl Cursor {
         };
         Ok(())
     }
+}
+
+#[inline(always)]
+fn satisfies(cx: &mut Context, predicate: &Value, value: &Value) -> Result<bool> {
+    let mut copy = Value::Empty;
+    copy.assign(value);
+    holds(cx, predicate, [copy.take()])
 }
 
 /// Asks a provider for a value, and keeps its new state.

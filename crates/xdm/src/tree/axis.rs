@@ -1,6 +1,6 @@
 //! Walking the axes of a tree.
 
-use super::{NO_ROW, Node, NodeKind, Tag, Tree};
+use super::{Finger, NO_ROW, Node, NodeKind, Tag, Tree};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Axis {
@@ -77,6 +77,12 @@ impl TagRange {
         tag.0.wrapping_sub(self.first) < self.len
     }
 
+    /// The name, if only elements with one name pass.
+    #[inline(always)]
+    fn element_name(self) -> Option<u32> {
+        (self.len == 1 && Tag(self.first).kind() == NodeKind::Element).then_some(Tag(self.first).name())
+    }
+
     #[inline]
     pub fn matches(self, node: &Node) -> bool {
         self.contains(if node.namespace == 0 {
@@ -143,6 +149,8 @@ enum Walk {
 
 /// Searches of fewer rows than this do not use the index.
 const INDEX_THRESHOLD: u32 = 512;
+/// An element with no more rows inside than this is scanned for its children.
+const FEW_ROWS: usize = 8;
 
 impl Cursor {
     #[inline]
@@ -165,12 +173,19 @@ impl Cursor {
     /// The first child or attribute with one of `tags`, and the cursor for the others. It is [`Cursor::new`] and
     /// [`Cursor::advance`] in one, with nothing that makes the cursor live in memory.
     #[inline(always)]
-    pub fn start_inside(origin: &Node, is_attribute: bool, tags: &StepTags) -> Option<(u32, Cursor)> {
+    pub fn start_inside(origin: &Node, is_attribute: bool, tags: &StepTags, finger: &Finger) -> Option<(u32, Cursor)> {
         let tree = Some(origin.tree()).filter(|_| origin.namespace == 0)?;
         let inside = origin.row + 1..tree.end(origin.row);
         if is_attribute {
             let mut cursor = Cursor::over(Walk::StartTag, inside, tags.attributes);
             Some((cursor.next_in_start_tag(tree)?, cursor))
+        } else if inside.len() > FEW_ROWS
+            && let Some(name) = tags.children.element_name()
+            && let Some(rows) = tree.indexed_children(origin.row, name, finger)
+        {
+            let (&first, rest) = rows.split_first()?;
+            let rest = rest.first().zip(rest.last()).map_or(0..0, |(&next, &last)| next..last + 1);
+            Some((first, Cursor::over(Walk::Siblings, rest, tags.children)))
         } else {
             let mut cursor = Cursor::over(Walk::Siblings, inside, tags.children);
             Some((cursor.next_sibling(tree)?, cursor))
@@ -210,16 +225,15 @@ impl Cursor {
     }
 
     fn over_rows(tree: &Tree, rows: std::ops::Range<u32>, tags: TagRange) -> Cursor {
-        let tag = Tag(tags.first);
         if tags.len == 0 {
             return Cursor::over(Walk::Rows, 0..0, tags);
         }
-        if tags.len > 1 || tag.kind() != NodeKind::Element || rows.end - rows.start < INDEX_THRESHOLD {
+        let Some(name) = tags.element_name().filter(|_| rows.end - rows.start >= INDEX_THRESHOLD) else {
             return Cursor::over(Walk::Rows, rows, tags);
-        }
-        let (index, name) = (tree.by_name(), tag.name() as usize);
-        let named = &index.rows[index.starts[name] as usize..index.starts[name + 1] as usize];
-        let first_at = |row: u32| index.starts[name] + named.partition_point(|&named| named < row) as u32;
+        };
+        let index = tree.by_name();
+        let (named, start) = (index.named(name), index.starts[name as usize]);
+        let first_at = |row: u32| start + named.partition_point(|&named| named < row) as u32;
         Cursor::over(Walk::Indexed, first_at(rows.start)..first_at(rows.end), tags)
     }
 

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
+use super::child_index::ByParent;
 use super::path_index::ByPath;
 use super::{Mark, NodeKind, Tree};
 use crate::{chars, ns};
@@ -12,6 +13,8 @@ use crate::{chars, ns};
 pub(super) struct Indexes {
     by_name: OnceLock<ByName>,
     pub by_path: ByPath,
+    /// One for each name.
+    pub by_parent: OnceLock<Box<[ByParent]>>,
     by_id: OnceLock<HashMap<Box<str>, u32>>,
 }
 
@@ -20,6 +23,13 @@ pub(super) struct ByName {
     /// Where each name's group starts in `rows`, and where the last ends.
     pub starts: Vec<u32>,
     pub rows: Vec<u32>,
+}
+
+impl ByName {
+    #[inline]
+    pub fn named(&self, name: u32) -> &[u32] {
+        &self.rows[self.starts[name as usize] as usize..self.starts[name as usize + 1] as usize]
+    }
 }
 
 impl Tree {

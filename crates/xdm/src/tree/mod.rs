@@ -6,6 +6,7 @@
 mod axis;
 mod bindings;
 mod builder;
+mod child_index;
 mod content;
 mod index;
 mod names;
@@ -17,6 +18,7 @@ use std::sync::OnceLock;
 
 pub use axis::{Axis, Cursor, StepTags, TagRange};
 pub use builder::TreeBuilder;
+pub use child_index::Finger;
 pub use content::{ContentBuilder, CopyMode};
 pub use names::NameId;
 pub use node::Node;

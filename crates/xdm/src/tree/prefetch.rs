@@ -12,11 +12,22 @@ impl Tree {
     /// `rows` are those that the walk has still to visit.
     #[inline(always)]
     pub(super) fn prefetch_ahead(&self, rows: &[u32]) {
+        self.prefetch_rows(rows, 3, 2);
+    }
+
+    /// The same for children, of which a query seldom reads more than the text or an attribute.
+    #[inline(always)]
+    pub(super) fn prefetch_child(&self, rows: &[u32]) {
+        self.prefetch_rows(rows, 1, 1);
+    }
+
+    #[inline(always)]
+    fn prefetch_rows(&self, rows: &[u32], shape_lines: usize, place_lines: usize) {
         let Some(&far) = rows.get(LEAD) else { return };
         let shapes = self.shapes.as_ptr().wrapping_add(far as usize);
-        (0..3).for_each(|line| prefetch(shapes.wrapping_byte_add(line * 64)));
+        (0..shape_lines).for_each(|line| prefetch(shapes.wrapping_byte_add(line * 64)));
         let places = self.places.as_ptr().wrapping_add(far as usize);
-        (0..2).for_each(|line| prefetch(places.wrapping_byte_add(line * 64)));
+        (0..place_lines).for_each(|line| prefetch(places.wrapping_byte_add(line * 64)));
         // This node's place has arrived by now, and says where its text is.
         let near = self.places[rows[LEAD / 2] as usize];
         prefetch(self.values.as_ptr().wrapping_add(near.value as usize));
