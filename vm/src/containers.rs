@@ -1,7 +1,9 @@
 //! Reading and making sequences, maps and arrays.
 
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
-use xq4_xdm::{Array, AtomicType, Map, Result, Value, bail, deep};
+use xq4_xdm::{Array, AtomicType, Layout, Map, Result, Value, bail, deep};
+
+use crate::unit::SiteCache;
 
 const KEY: SequenceType = SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::ONE);
 const POSITION: SequenceType = SequenceType::atomic(AtomicType::Integer, Occurrence::ONE);
@@ -97,16 +99,25 @@ pub(crate) fn each_container(containers: &Value, action: &impl Fn(&Value) -> Res
 }
 
 /// Takes keys and values in turn.
-pub(crate) fn make_map(entries: &mut [Value], are_keys_distinct: bool) -> Result<Value> {
-    let entries = entries.as_chunks_mut().0.iter_mut().map(|[key, value]| (key.take(), value.take()));
-    if are_keys_distinct {
-        return Ok(Map::from_distinct(entries.collect()).into());
+pub(crate) fn make_map(entries: &mut [Value]) -> Result<Value> {
+    if let [key, value] = entries {
+        return Ok(Map::from_distinct(vec![(KEY.coerce(key.take())?, value.take())]).into());
     }
     let mut map = Map::new();
-    for (key, value) in entries {
-        add_entry(&mut map, KEY.coerce(key)?, value)?;
+    for [key, value] in entries.as_chunks_mut().0 {
+        add_entry(&mut map, KEY.coerce(key.take())?, value.take())?;
     }
     Ok(map.into())
+}
+
+#[inline]
+pub(crate) fn make_map_with(keys: &[Box<str>], values: &mut [Value], cache: Option<&SiteCache>) -> Value {
+    let (values, layout) =
+        (values.iter_mut().map(Value::take).collect(), || Layout::new(keys.iter().map(|key| Value::from(&**key))));
+    match cache {
+        Some(cache) => cache.layout.get_or_init(layout).map(values).into(),
+        None => layout().map(values).into(),
+    }
 }
 
 pub(crate) fn merge_maps(parts: &Value) -> Result<Value> {

@@ -3,12 +3,13 @@
 use std::cmp::Ordering;
 
 use smallvec::SmallVec;
-use xq4_bytecode::{NodeTest, Operation};
+use xq4_bytecode::{NodeTest, Operation, SearchPath};
 use xq4_xdm::atomic::{Comparison, same_key};
-use xq4_xdm::tree::{Axis, Cursor, TagRange};
+use xq4_xdm::tree::{Axis, Cursor, Search, TagRange};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 
+use crate::unit::SiteCache;
 use crate::{Context, Unit};
 
 /// The common case of [`first_of_any`]. False leaves it to that.
@@ -95,6 +96,36 @@ fn step_by(origin: &Value, axis: Axis, test: &NodeTest) -> Result<Value> {
         (Value::Node(node), ..) => node.axis(axis).map(Value::Node).filter(|node| test.matches(node)).collect(),
         (origin, ..) => gnode::axis(&origin, axis).into_iter().filter(|node| test.matches(node)).collect(),
     })
+}
+
+/// The nodes on the path. It may leave out those whose attribute does not equal `value`.
+pub(crate) fn search(origin: &Value, path: &SearchPath, value: &Value, cache: Option<&SiteCache>) -> Result<Value> {
+    let text = match value {
+        Value::String(AtomicType::String | AtomicType::UntypedAtomic, text) => Some(text.as_str()),
+        Value::Node(node) if node.is_untyped() => Some(node.text()),
+        _ => None,
+    };
+    if let (Value::Node(node), Some(cache), NodeTest::Path(steps)) = (origin, cache, &path.steps) {
+        let (tree, is_descendant) = (node.tree(), path.axis == Axis::Descendant);
+        let known = cache.search.take().filter(|known| known.0 == tree.serial()).or_else(|| {
+            let (steps, attribute) = (tags_of(steps, node)?.into_iter().collect(), path.attribute.tags(tree)?);
+            Some(Box::new((tree.serial(), Search { is_descendant, steps, attribute })))
+        });
+        if let Some(known) = known {
+            let mut found = SmallVec::<[u32; 8]>::new();
+            known.1.run(node, text, &mut |row| found.push(row));
+            cache.search.set(Some(known));
+            return Ok(match found[..] {
+                [] => Value::Empty,
+                [row] => Value::Node(node.at(row)),
+                _ => found.iter().map(|&row| Value::Node(node.at(row))).collect(),
+            });
+        }
+    }
+    match &path.steps {
+        NodeTest::Path(steps) if let [step] = &steps[..] => step_by(origin, path.axis, step),
+        steps => step_by(origin, path.axis, steps),
+    }
 }
 
 fn step_origin(item: &Value, axis: Axis) -> Result<Value> {

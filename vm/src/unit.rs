@@ -6,11 +6,11 @@ use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
-use xq4_bytecode::{NativeId, Program, StaticContext};
+use xq4_bytecode::{NativeId, OperationSite, Program, StaticContext};
 use xq4_xdm::atomic::Comparer;
-use xq4_xdm::tree::{Axis, Finger, StepTags, TagRange};
+use xq4_xdm::tree::{Axis, Finger, Search, StepTags, TagRange};
 use xq4_xdm::types::Literal;
-use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Result, Tree, Value, bail, err};
+use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
 use crate::fiber::{Fiber, Generator};
 use crate::{Context, NativeFn, Services, lazy};
@@ -42,7 +42,17 @@ pub struct Unit {
     constants: Box<[Value]>,
     globals: Box<[GlobalSlot]>,
     tests: Box<[TestCache]>,
+    sites: OnceCell<Box<[SiteCache]>>,
     infos: OnceCell<Box<[OnceCell<Rc<FunctionInfo>>]>>,
+}
+
+/// What an operation keeps from one time to the next.
+#[derive(Default)]
+pub(crate) struct SiteCache {
+    /// The keys of the maps that it makes.
+    pub layout: OnceCell<Layout>,
+    /// The tree that it last searched, and the search in that tree's tags.
+    pub search: Cell<Option<Box<(u64, Search)>>>,
 }
 
 struct TestCache {
@@ -75,6 +85,7 @@ impl Unit {
             constants: program.constants.iter().map(|items| items.iter().map(Literal::value).collect()).collect(),
             globals: program.globals.iter().map(slot).collect(),
             tests: program.node_tests.iter().map(unused).collect(),
+            sites: OnceCell::new(),
             infos: OnceCell::new(),
             is_trusted: Cell::new(true),
             executable,
@@ -107,6 +118,14 @@ impl Unit {
     pub(crate) fn comparer(&self, context: u32, cx: &Context) -> Comparer<'_> {
         let StaticContext { collation, namespaces, .. } = self.statics(context);
         Comparer { collation, namespaces, timezone: cx.timezone() }
+    }
+
+    /// `None` for an operation that is not in the program.
+    #[inline]
+    pub(crate) fn site_cache(&self, site: &OperationSite) -> Option<&SiteCache> {
+        let sites = &self.program().operations;
+        let caches = self.sites.get_or_init(|| sites.iter().map(|_| SiteCache::default()).collect());
+        caches.get(sites.element_offset(site)?)
     }
 
     /// The tags that pass a node test in a tree, if a cursor can take the step.

@@ -63,6 +63,7 @@ pub(super) fn order_of<'a>(op: Op<'a>, args: &[Expr<'a>], ty: Type<'a>) -> Order
         Op::Block(_) | Op::Slot(_) | Op::Once(_) | Op::First | Op::Last | Op::Select | Op::Slice => arg(0),
         Op::Coerce(_) if args[0].ty.is(Kinds::XML_NODE) && ty.is(Kinds::XML_NODE) => arg(0),
         Op::Step(axis, _) => of_step(axis, arg(0), ty),
+        Op::Operate(Operation::Search(path), _) => of_step(path.axis, arg(0), ty),
         // Only the nodes of a reverse axis are reversed this way.
         Op::Operate(Operation::Reverse, _) => Order { are_peers: arg(0).are_peers, ..Order::SORTED },
         Op::Operate(Operation::PathResult, _) if ty.is(Kinds::NODE) => {

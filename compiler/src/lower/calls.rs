@@ -8,7 +8,7 @@ use xq4_xdm::types::{FunctionType, ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Name, Result, err, ns};
 
 use super::focus::{Focus, Part};
-use super::functions::{Callable, Parameter, Target};
+use super::functions::{Callable, Target};
 use super::names::{is_method, is_visibility};
 use super::{Lowerer, Scope, reject};
 use crate::ir::{Expr, Exprs, Ir, Op, Type, Var};
@@ -213,9 +213,8 @@ impl<'a> Lowerer<'a> {
                 ir.coerce(ir.unary(Op::Unforced, call), result, role)
             }
             Target::Record => {
-                let entry = |(field, value): (&Parameter, Expr<'a>)| [ir.constant(field.name.local), value];
-                let entries: Exprs = callable.parameters.iter().zip(arguments).flat_map(entry).collect();
-                ir.coerce(ir.operate(Operation::MakeMap(true), &entries), result, role)
+                let keys = callable.parameters.iter().map(|field| field.name.local.into()).collect();
+                ir.coerce(ir.operate(Operation::MakeMapWith(keys), &arguments), result, role)
             }
             Target::Native(builtin) => match builtin.declaration.name {
                 "fn:concat" => ir.concat(&arguments),

@@ -2,7 +2,7 @@
 
 use xq4_bytecode::{Operation, Test};
 use xq4_syntax::ast::{self, ExprKind as E, Operator, SuffixKind, TypeOperator};
-use xq4_xdm::atomic::{Comparison, Key};
+use xq4_xdm::atomic::Comparison;
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, QName, Result, deep, ns};
 
@@ -224,9 +224,19 @@ impl<'a> Lowerer<'a> {
     fn map(&mut self, ir: Ir<'a>, entries: &'a [ast::MapEntry<'a>]) -> Result<Expr<'a>> {
         let of_pairs = |cells: &[Expr<'a>]| {
             let mut seen = foldhash::HashSet::default();
-            let is_new =
-                |key: &Expr| key.constant().is_some_and(|key| key.is_atomic() && seen.insert(Key(key.clone())));
-            ir.operate(Operation::MakeMap(cells.iter().step_by(2).all(is_new)), cells)
+            let new_name = |key: &Expr| match key.constant() {
+                Some(xq4_xdm::Value::String(AtomicType::String, name)) if seen.insert(name.clone()) => {
+                    Some(name.as_str().into())
+                }
+                _ => None,
+            };
+            match cells.iter().step_by(2).map(new_name).collect() {
+                Some(keys) if !cells.is_empty() => ir.operate(
+                    Operation::MakeMapWith(keys),
+                    &cells.iter().skip(1).step_by(2).copied().collect::<Exprs>(),
+                ),
+                _ => ir.operate(Operation::MakeMap, cells),
+            }
         };
         let (mut maps, mut cells) = (Exprs::new(), Exprs::new());
         for entry in entries {

@@ -3,7 +3,7 @@
 //!
 //! `for $x in A return f($x, //b)` → `slot $s (for $x in A return f($x, once($s, //b)))`
 
-use super::{are_same, changed_args, joins};
+use super::{are_same, changed_args, joins, searches};
 use crate::ir::{Expr, Flags, Ir, Op, Type, Var};
 use crate::lower::Lowered;
 
@@ -66,6 +66,7 @@ impl<'a> Hoister<'a, '_> {
             return expr;
         }
         expr = joins::index(ir, self, expr)
+            .or_else(|| searches::by_attribute(ir, expr))
             .or_else(|| joins::membership(ir, self, expr))
             .or_else(|| joins::streamed_comparison(ir, self, expr))
             .unwrap_or(expr);

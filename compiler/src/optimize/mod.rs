@@ -15,6 +15,7 @@ mod loops;
 mod paths;
 mod positions;
 mod rooted;
+mod searches;
 mod tables;
 mod variables;
 

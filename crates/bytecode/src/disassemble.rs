@@ -74,6 +74,8 @@ fn operation(operation: &Operation) -> String {
         Operation::Cast(Type(ty)) => format!("Cast({ty})"),
         Operation::Castable(Type(ty)) => format!("Castable({ty})"),
         Operation::Treat(ty) => format!("Treat({ty})"),
+        Operation::Search(path) => format!("Search({:?}, {}, @{})", path.axis, path.steps, path.attribute),
+        Operation::MakeMapWith(keys) => format!("MakeMapWith({})", keys.join(", ")),
         Operation::Raise(code, _) => format!("Raise({code})"),
         Operation::NewTable(TableKind::Sort { limit: usize::MAX, .. }) => "NewTable(Sort)".into(),
         Operation::NewTable(TableKind::Sort { limit, .. }) => format!("NewTable(Top {limit})"),

@@ -15,7 +15,7 @@ pub use instruction::Instruction;
 pub use library::{Declaration, Library, NativeId, Traits};
 pub use node_test::NodeTest;
 pub use operand::{Operand, Reg, Role, Test};
-pub use operation::{ErrorField, Operation, SortKey, TableKind};
+pub use operation::{ErrorField, Operation, SearchPath, SortKey, TableKind};
 pub use program::{
     Check, DecimalFormat, ElementSite, Export, FunctionCode, FunctionHeader, Global, NativeSite, OperationSite, Parts,
     Program, Source, Span, StaticContext,

@@ -5,6 +5,17 @@ use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{CastTarget, NameTest, SequenceType};
 use xq4_xdm::{Collation, NodeKind};
 
+use crate::NodeTest;
+
+#[derive(Clone, Debug)]
+pub struct SearchPath {
+    /// Child, or descendant for a single step.
+    pub axis: Axis,
+    /// A [`NodeTest::Path`].
+    pub steps: NodeTest,
+    pub attribute: NodeTest,
+}
+
 /// Each is given with its arguments.
 #[derive(Clone, Debug)]
 pub enum Operation {
@@ -41,14 +52,18 @@ pub enum Operation {
     Root,
     /// `a/axis::{b}`, nearest node first
     DynamicStep(Axis),
+    /// The elements on a path from `a`, perhaps without those whose attribute does not equal `b`
+    Search(Box<SearchPath>),
     /// `a` as the result of `/`: nodes in document order, or no nodes at all
     PathResult,
     Union,
     Intersect,
     Except,
 
-    /// `{ a: b, c: d }`; true if the keys are known to be distinct atomic items
-    MakeMap(bool),
+    /// `{ a: b, c: d }`
+    MakeMap,
+    /// `{ "key": a, "other": b }`, with these keys, which differ
+    MakeMapWith(Box<[Box<str>]>),
     /// `{ a }`
     MergeMaps,
     /// `[a, b]`

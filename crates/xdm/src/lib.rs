@@ -32,7 +32,7 @@ pub use error::{Error, ErrorData, Location, Result, StackEntry};
 pub use function::{Annotation, Body, Function, FunctionInfo};
 pub use ibig::IBig;
 pub use jnode::JNode;
-pub use map::Map;
+pub use map::{Layout, Map};
 pub use name::{Name, Namespaces, QName};
 pub use nesting::{deep, drop_nested};
 pub use sequence::{Items, MAX_ITEMS, Sequence, check_growth, check_length};

@@ -1,5 +1,6 @@
 use std::collections::HashSet;
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,6 +9,9 @@ use xq4_xdm::{self as xdm, err, uri};
 
 use crate::document::Data;
 use crate::{Document, Error, ErrorKind, Result};
+
+/// How much of a large XML file is read at a time. It fits the processor's second cache.
+const WINDOW: usize = 128 * 1024;
 
 /// The formats that a [`Reader`] reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,19 +108,34 @@ impl Reader {
     /// Reads a file.
     pub fn path(&self, path: impl AsRef<Path>) -> Result<Document> {
         let (path, mut reader) = (path.as_ref(), self.clone());
-        let name = reader.name.get_or_insert_with(|| path.display().to_string());
-        let bytes = std::fs::read(path).map_err(|error| unreadable(name, &error))?;
+        reader.name = reader.name.or_else(|| Some(path.display().to_string()));
         reader.uri = reader.uri.or_else(|| std::path::absolute(path).ok().map(|path| uri::from_path(&path)));
         reader.format = reader.format.or_else(|| format_of_extension(path));
-        reader.owned_bytes(bytes)
+        let unreadable = |error| reader.unreadable(&error);
+        let mut file = File::open(path).map_err(unreadable)?;
+        match reader.large_xml(&mut file).map_err(unreadable)? {
+            Some(tree) => Ok(Document::of_tree(tree)),
+            None => reader.read(file),
+        }
+    }
+
+    /// Reads a large XML file without holding all of it. If that gives nothing, the file is back at its start.
+    fn large_xml(&self, file: &mut File) -> std::io::Result<Option<xdm::Tree>> {
+        let metadata = file.metadata()?;
+        let len = usize::try_from(metadata.len()).unwrap_or_default();
+        if self.format != Some(Format::Xml) || self.encoding.is_some() || !metadata.is_file() || len < 4 * WINDOW {
+            return Ok(None);
+        }
+        match self.with_xml_options(|options| xml::parse_in_windows(file, len, WINDOW, options)) {
+            None => file.rewind().map(|()| None),
+            tree => Ok(tree),
+        }
     }
 
     /// Reads a stream to its end.
     pub fn read(&self, mut stream: impl Read) -> Result<Document> {
         let mut bytes = Vec::new();
-        stream
-            .read_to_end(&mut bytes)
-            .map_err(|error| unreadable(self.name.as_deref().unwrap_or("the input"), &error))?;
+        stream.read_to_end(&mut bytes).map_err(|error| self.unreadable(&error))?;
         self.owned_bytes(bytes)
     }
 
@@ -128,7 +147,7 @@ impl Reader {
                 .map_or_else(|error| self.finish(Err(error)), |text| self.text(&text));
         }
         self.finish(match self.format.unwrap_or_else(|| format_of_content(bytes)) {
-            Format::Xml => self.with_xml_options(|options| xml::parse_bytes(bytes, options)),
+            Format::Xml => self.with_xml_options(|options| xml::parse_bytes(bytes, options)).map(Document::of_tree),
             Format::Html => self.html(Err(bytes)),
             format => decode::text(bytes, None).and_then(|text| self.data(text.into_owned(), format)),
         })
@@ -138,7 +157,7 @@ impl Reader {
     pub fn text(&self, text: &str) -> Result<Document> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         self.finish(match self.format.unwrap_or_else(|| format_of_content(text.as_bytes())) {
-            Format::Xml => self.with_xml_options(|options| xml::parse(text, options)),
+            Format::Xml => self.with_xml_options(|options| xml::parse(text, options)).map(Document::of_tree),
             Format::Html => self.html(Ok(text)),
             format => self.data(text.to_owned(), format),
         })
@@ -156,12 +175,17 @@ impl Reader {
         }
     }
 
+    fn unreadable(&self, error: &std::io::Error) -> Error {
+        let name = self.name.as_deref().unwrap_or("the input");
+        Error::from_engine(ErrorKind::Input, err!(FODC0002, "cannot read {name}: {error}"))
+    }
+
     fn finish(&self, read: xdm::Result<Document>) -> Result<Document> {
         let named = |error| if let Some(name) = &self.name { xq4_formats::named(error, name) } else { error };
         read.map_err(|error| Error::from_engine(ErrorKind::Input, named(error)))
     }
 
-    fn with_xml_options(&self, parse: impl FnOnce(&xml::Options) -> xdm::Result<xdm::Tree>) -> xdm::Result<Document> {
+    fn with_xml_options<T>(&self, parse: impl FnOnce(&xml::Options) -> T) -> T {
         let load = |uri: &str| {
             let path = uri::to_path(uri).ok_or_else(|| err!(FODC0002, "`{uri}` is not a local file"))?;
             std::fs::read(path).map_err(|error| err!(FODC0002, "`{uri}` cannot be read: {error}"))
@@ -174,7 +198,7 @@ impl Reader {
             limits: self.limits,
             ..xml::Options::default()
         };
-        parse(&options).map(Document::of_tree)
+        parse(&options)
     }
 
     /// Reads text, or else bytes.
@@ -222,15 +246,12 @@ fn rows_as_maps(table: &csv::Table) -> xdm::Value {
             *key = name.clone().into();
         }
     }
+    let layout = xdm::Layout::new(keys);
     let row = |fields: &xdm::Array| {
         let values = fields.iter().map(|field| xdm::Value::untyped(field.string_value().unwrap_or_default()));
-        xdm::Map::from_distinct(keys.iter().cloned().zip(values).collect())
+        layout.map(values.collect())
     };
     table.rows.iter().map(row).collect()
-}
-
-fn unreadable(name: &str, error: &std::io::Error) -> Error {
-    Error::from_engine(ErrorKind::Input, err!(FODC0002, "cannot read {name}: {error}"))
 }
 
 fn format_of_extension(path: &Path) -> Option<Format> {

@@ -42,6 +42,7 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "(let $_ := «N» return («+N»[«p»], «N»))",
             "filter(«N», fn($_) { exists(«+n»/«s») })",
             "local:below(«N»)",
+            "(for $v in («I» ! string(), «i») return «n»/*/a[@k = $v])",
             "<a k='{«i»}'>{«N»[self::*]}</a>/«s»",
             "(for $_ in «I» let $e := <b k='{«+i»}'/> return ($e | $e))",
         ],
@@ -122,7 +123,17 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
     (
         'p',
         &["1", "2", "last()", "@k", "position() > 1"],
-        &["«i»", "«b»", "«s»", "«k» «c» «i»", "position() «c» «i»", "not(«s»)", "count(«s»)"],
+        &[
+            "«i»",
+            "«b»",
+            "«s»",
+            "«k» «c» «i»",
+            "position() «c» «i»",
+            "not(«s»)",
+            "count(«s»)",
+            "@k «c» '1'",
+            "@k = $two",
+        ],
     ),
     (
         'A',
@@ -163,6 +174,7 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
 
 const PROLOG: &str = "
     declare variable $doc := .;
+    declare variable $two external := if (/a) then '2' else 2;
     declare function local:scale($n as xs:integer, $by := 2) as xs:integer { $n * $by };
     declare function local:count-down($n) { if ($n > 0) then ($n, local:count-down($n - 1)) else () };
     declare function local:from($n) { $n, local:from($n + 1) };

@@ -220,3 +220,14 @@ fn loops_over_the_members_of_an_array_where_they_are() {
     check("$n?* ! (. * 2)", "XPTY0004", &[]);
     check("reverse(array { 1 to $n }?*)", "2 1", &["!StartMembers"]);
 }
+
+#[test]
+fn searches_for_the_value_of_an_attribute() {
+    check("//a[@id = '2']/b/string(), /r/a/a['2' eq @id]/b/string(), count(/r/*[@id = '2'])", "x x 0", &["Search"]);
+    check("let $k := string($n) return (//p[@ref = $k] is //p[1], $k)", "true 2", &["Search"]);
+    check("count(//p[@ref = $n]), count(//absent[@ref = $n])", "1 0", &["Search"]);
+    check("declare variable $k := error(); count(//absent[@ref = $k]) + count(//absent[@id = $k])", "0", &[]);
+    check("{ 'a': 1 }/a[@id = '2']", "XPTY0004", &[]);
+    check("count(//p[@ref != '2']), count(//p[@ref = 2]), count(//p[2][@ref = '2'])", "2 1 0", &["!Search"]);
+    check("count(//p[not(@ref = '2')]), count(//p[@ref = '2' or @ref = '1'])", "2 2", &["!Search"]);
+}

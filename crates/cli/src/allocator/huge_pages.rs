@@ -45,23 +45,27 @@ unsafe impl GlobalAlloc for OnDemand {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         prepare_for(layout.size());
+        // SAFETY: the caller makes the same promises.
         unsafe { MiMalloc.alloc(layout) }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         prepare_for(layout.size());
+        // SAFETY: the caller makes the same promises.
         unsafe { MiMalloc.alloc_zeroed(layout) }
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         prepare_for(size);
+        // SAFETY: the caller makes the same promises.
         unsafe { MiMalloc.realloc(block, layout, size) }
     }
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller makes the same promises.
         unsafe { MiMalloc.dealloc(block, layout) }
     }
 }

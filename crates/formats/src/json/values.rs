@@ -1,22 +1,28 @@
 //! Builds maps and arrays from JSON.
 
-use xq4_xdm::{Array, Decimal, Map, Result, Str, Value, bail, err};
+use std::hash::BuildHasher;
+
+use foldhash::fast::FixedState;
+use xq4_xdm::{Array, Decimal, Layout, Map, Result, Str, Value, bail, err};
 
 use super::scanner::{Container, Sink};
 use super::{Duplicates, NumberFormat, Options};
 
 /// In objects of up to this many entries, duplicates are found by comparing every pair of keys.
 const FEW_ENTRIES: usize = 16;
+/// How many layouts of objects are remembered.
+const LAYOUTS: usize = 64;
 
 pub struct Builder<'a> {
     source: &'a Str,
     options: &'a Options<'a>,
-    /// The members and entries of all open containers, so that each is allocated once, at its final size.
-    members: Vec<Value>,
-    entries: Vec<(Value, Value)>,
-    is_in_object: bool,
-    /// Where each open container starts, and whether it is in an object.
-    open: Vec<(usize, bool)>,
+    /// The values and keys of all open containers, so that each is allocated once, at its final size.
+    values: Vec<Value>,
+    keys: Vec<Str>,
+    /// Where the values of each open container start.
+    open: Vec<usize>,
+    /// By the hash of their keys: the hash of the last object, and its layout once that has come twice.
+    layouts: [(u64, Option<Layout>); LAYOUTS],
 }
 
 impl<'a> Builder<'a> {
@@ -24,20 +30,13 @@ impl<'a> Builder<'a> {
         if options.duplicates == Some(Duplicates::Retain) {
             bail!(FOJS0005, "a map cannot retain duplicate keys");
         }
-        Ok(Builder { source, options, members: Vec::new(), entries: Vec::new(), is_in_object: false, open: Vec::new() })
+        let layouts = [const { (0, None) }; _];
+        Ok(Builder { source, options, values: Vec::new(), keys: Vec::new(), open: Vec::new(), layouts })
     }
 
     /// The outermost values.
     pub fn finish(self) -> Vec<Value> {
-        self.members
-    }
-
-    #[inline(always)]
-    fn add(&mut self, value: Value) {
-        match self.entries.last_mut() {
-            Some((_, slot)) if self.is_in_object => slot.set(value),
-            _ => self.members.push(value),
-        }
+        self.values
     }
 
     #[inline(always)]
@@ -46,11 +45,34 @@ impl<'a> Builder<'a> {
     }
 
     fn object(&mut self, start: usize) -> Result<Map> {
-        let entries = self.entries.split_off(start);
-        let is_same = |a: &Value, b: &Value| matches!((a, b), (Value::String(_, a), Value::String(_, b)) if a == b);
-        let is_repeated = |at: usize| entries[..at].iter().any(|(key, _)| is_same(key, &entries[at].0));
-        if entries.len() <= FEW_ENTRIES && !(1..entries.len()).any(is_repeated) {
-            return Ok(Map::from_distinct(entries));
+        let first_key = self.keys.len() - (self.values.len() - start);
+        let keys = &self.keys[first_key..];
+        if keys.len() > Layout::WIDEST {
+            return self.object_with_own_keys(first_key, start);
+        }
+        let hash = FixedState::default().hash_one(keys);
+        let (slot, is_key) =
+            (hash as usize % LAYOUTS, |key: &Value, name| matches!(key, Value::String(_, key) if key == name));
+        if let (_, Some(layout)) = &self.layouts[slot]
+            && layout.keys().len() == keys.len()
+            && layout.keys().zip(keys).all(|(key, name)| is_key(key, name))
+        {
+            self.keys.truncate(first_key);
+            return Ok(layout.map(self.values.split_off(start)));
+        }
+        let map = self.object_with_own_keys(first_key, start)?;
+        if std::mem::replace(&mut self.layouts[slot].0, hash) == hash {
+            self.layouts[slot].1 = Some(Layout::new(map.keys().cloned()));
+        }
+        Ok(map)
+    }
+
+    fn object_with_own_keys(&mut self, first_key: usize, start: usize) -> Result<Map> {
+        let keys = &self.keys[first_key..];
+        let is_distinct = keys.len() <= FEW_ENTRIES && !(1..keys.len()).any(|at| keys[..at].contains(&keys[at]));
+        let entries = self.keys.drain(first_key..).map(Value::from).zip(self.values.drain(start..));
+        if is_distinct {
+            return Ok(Map::from_distinct(entries.collect()));
         }
         let mut map = Map::new();
         for (key, value) in entries {
@@ -68,37 +90,34 @@ impl<'a> Builder<'a> {
 
 impl Sink for Builder<'_> {
     #[inline]
-    fn open(&mut self, container: Container) {
-        let is_object = container == Container::Object;
-        let start = if is_object { self.entries.len() } else { self.members.len() };
-        self.open.push((start, std::mem::replace(&mut self.is_in_object, is_object)));
+    fn open(&mut self, _: Container) {
+        self.open.push(self.values.len());
     }
 
     fn close(&mut self, container: Container) -> Result<()> {
-        let start;
-        (start, self.is_in_object) = self.open.pop().unwrap_or_default();
+        let start = self.open.pop().unwrap_or_default();
         let value = match container {
-            Container::Array => Array::from(self.members.split_off(start)).into(),
+            Container::Array => Array::from(self.values.split_off(start)).into(),
             Container::Object => self.object(start)?.into(),
         };
-        self.add(value);
+        self.values.push(value);
         Ok(())
     }
 
     #[inline]
     fn key(&mut self, key: &str) -> Result<()> {
-        self.entries.push((self.share(key).into(), Value::Empty));
+        self.keys.push(self.share(key));
         Ok(())
     }
 
     #[inline]
     fn string(&mut self, text: &str) {
-        self.add(self.share(text).into());
+        self.values.push(self.share(text).into());
     }
 
     #[inline]
     fn number(&mut self, written: &str) -> Result<()> {
-        self.add(match self.options.number_format {
+        self.values.push(match self.options.number_format {
             NumberFormat::Double => Value::Double(double(written)),
             NumberFormat::Custom(parse) => parse(written)?,
             format => exact_number(written, matches!(format, NumberFormat::Adaptive))?,
@@ -107,11 +126,11 @@ impl Sink for Builder<'_> {
     }
 
     fn boolean(&mut self, value: bool) {
-        self.add(value.into());
+        self.values.push(value.into());
     }
 
     fn null(&mut self) {
-        self.add(self.options.null.clone());
+        self.values.push(self.options.null.clone());
     }
 }
 

@@ -2,14 +2,16 @@
 
 use quick_xml::errors::IllFormedError;
 use quick_xml::events::Event;
-use xq4_xdm::tree::{Mark, Position, TreeBuilder};
+use xq4_xdm::tree::{Mark, TreeBuilder};
 use xq4_xdm::{Error, Result, bail, chars, err};
 
 use super::Options;
 use super::dtd::Dtd;
 use super::names::Names;
+use super::positions::Lines;
 use super::start_tag::Attributes;
 use super::syntax::{self, Note};
+use super::windows::Windows;
 use crate::{found, located};
 
 /// An open element, or the document.
@@ -36,13 +38,14 @@ pub struct Reader<'a> {
     /// The innermost external entity being read: its URI, and the depth of the elements that get it as their base.
     external: Option<(&'a str, usize)>,
     /// Present while positions are kept and the document itself is being read.
-    lines: Option<Lines<'a>>,
+    lines: Option<Lines>,
 }
 
-/// Reads the document from `start`, which is past its DTD.
+/// Reads the document from `start`, which is past its DTD. `rest` has what follows `text`.
 pub fn read<'a>(
-    text: &'a str,
+    text: &str,
     start: usize,
+    rest: Option<Windows>,
     dtd: &'a Dtd,
     options: &'a Options,
     builder: &mut TreeBuilder,
@@ -60,7 +63,10 @@ pub fn read<'a>(
         lines: options.retain_location.then(|| Lines::new(text)),
     };
     let mut at = start;
-    reader.content(text, &mut at).map_err(|error| located(error, None, text, at))?;
+    match rest {
+        None => reader.balanced(text, &mut at).map_err(|error| located(error, None, text, at))?,
+        Some(rest) => reader.in_windows(text.to_owned(), start, rest)?,
+    }
     reader.end_text();
     if !reader.has_root && !options.fragment {
         return Err(located(err!(FODC0006, "the document has no root element"), None, text, at));
@@ -70,8 +76,36 @@ pub fn read<'a>(
 
 impl Reader<'_> {
     /// Reads the document or an entity from `at`, which is left at the event that failed.
-    fn content(&mut self, text: &str, at: &mut usize) -> Result<()> {
+    fn balanced(&mut self, text: &str, at: &mut usize) -> Result<()> {
         let depth = self.ancestors.len();
+        self.content(text, at, depth)?;
+        self.expect_depth(depth)
+    }
+
+    fn in_windows(&mut self, mut text: String, mut at: usize, mut rest: Windows) -> Result<()> {
+        loop {
+            match self.content(&text, &mut at, 0) {
+                outcome if rest.is_exhausted() => return outcome.and_then(|()| self.expect_depth(0)),
+                // Its end may be still to come, and nothing of it has been added yet.
+                Err(_) if matches!(text.as_bytes()[at..], [b'<', b'!' | b'?', ..]) => {}
+                outcome => outcome?,
+            }
+            let position = self.lines.as_mut().map(|lines| lines.position(&text, at));
+            text.drain(..std::mem::take(&mut at));
+            rest.extend(&mut text)?;
+            self.lines = position.map(|position| Lines::continuing(position, &text));
+        }
+    }
+
+    fn expect_depth(&self, depth: usize) -> Result<()> {
+        if self.ancestors.len() > depth {
+            bail!(FODC0006, "the element <{}> is never closed", self.open_name());
+        }
+        Ok(())
+    }
+
+    /// Reads to the end of `text`, which may not close any of the first `depth` open elements.
+    fn content(&mut self, text: &str, at: &mut usize, depth: usize) -> Result<()> {
         let mut events = quick_xml::Reader::from_str(&text[*at..]);
         // It does not see every tag, so it cannot match them.
         (events.config_mut().check_end_names, events.config_mut().allow_unmatched_ends) = (false, true);
@@ -89,7 +123,7 @@ impl Reader<'_> {
                     }
                     self.end_text();
                     let spelling = self.names.find(tag.name().as_ref())?;
-                    self.start_tag(spelling, Some(tag.attributes_raw()), *at)?;
+                    self.start_tag(spelling, Some(tag.attributes_raw()), text, *at)?;
                     if matches!(event, Event::Empty(_)) {
                         self.end_tag();
                     }
@@ -102,16 +136,13 @@ impl Reader<'_> {
                 }
                 Event::GeneralRef(_) => self.reference(syntax::reference(&text[*at..])?)?,
                 Event::CData(text) => self.builder.text(&text),
-                Event::Comment(text) => self.note(Note::comment(&text)?, *at),
-                Event::PI(inside) => self.note(Note::instruction(&inside)?, *at),
-                Event::Decl(inside) => self.note(Note::instruction(&inside)?, *at),
+                Event::Comment(inside) => self.note(Note::comment(&inside)?, text, *at),
+                Event::PI(inside) => self.note(Note::instruction(&inside)?, text, *at),
+                Event::Decl(inside) => self.note(Note::instruction(&inside)?, text, *at),
                 Event::DocType(_) => {
                     bail!(FODC0006, "`<!DOCTYPE` may appear only once, in upper case, before the root of a document")
                 }
-                Event::Eof if self.ancestors.len() == depth => return Ok(()),
-                Event::Eof => {
-                    bail!(FODC0006, "the element <{}> is never closed", self.open_name())
-                }
+                Event::Eof => return Ok(()),
             }
             *at = text.len() - events.get_ref().len();
         }
@@ -161,7 +192,7 @@ impl Reader<'_> {
             [b'<', rest @ ..] => {
                 let Some(spelling) = self.names.bare(rest) else { return Ok(false) };
                 self.end_text();
-                self.start_tag(spelling, None, *at)?;
+                self.start_tag(spelling, None, text, *at)?;
                 *at += "<>".len() + self.open_name().len();
             }
             _ => return Ok(false),
@@ -205,17 +236,17 @@ impl Reader<'_> {
         self.open = self.ancestors.pop().unwrap_or_default();
     }
 
-    fn note(&mut self, note: Note, at: usize) {
+    fn note(&mut self, note: Note, text: &str, at: usize) {
         self.end_text();
         note.add_to(self.builder);
-        self.describe_node(at, false);
+        self.describe_node(text, at, false);
     }
 
     /// Records where the node just added comes from.
     #[inline]
-    pub(super) fn describe_node(&mut self, at: usize, is_element: bool) {
+    pub(super) fn describe_node(&mut self, text: &str, at: usize, is_element: bool) {
         if let Some(lines) = &mut self.lines {
-            self.builder.locate(lines.position(at));
+            self.builder.locate(lines.position(text, at));
         }
         if let Some((uri, _)) = self.external.filter(|&(_, depth)| is_element && depth == self.ancestors.len()) {
             self.builder.mark(Mark::BaseUri(uri.into()));
@@ -235,7 +266,7 @@ impl Reader<'_> {
             if !text.contains(['<', '&', ']']) {
                 return self.text(&text[at..]);
             }
-            self.content(text, &mut at)
+            self.balanced(text, &mut at)
                 .map_err(|error| if uri.is_some() { located(error, uri, text, at) } else { error })
         })?;
         (self.external, self.lines) = around;
@@ -252,34 +283,4 @@ fn tokenizer_error(error: quick_xml::Error) -> Error {
         quick_xml::Error::Syntax(error) => err!(FODC0006, "{error}"),
         error => err!(FODC0006, "{error}"),
     }
-}
-
-/// Finds the positions of ascending offsets in one pass.
-struct Lines<'a> {
-    text: &'a str,
-    at: usize,
-    position: Position,
-    /// Where the line that holds `at` ends.
-    line_end: usize,
-}
-
-impl<'a> Lines<'a> {
-    fn new(text: &'a str) -> Self {
-        Lines { text, at: 0, position: Position { line: 1, column: 1 }, line_end: line_end(text, 0) }
-    }
-
-    fn position(&mut self, at: usize) -> Position {
-        while self.line_end < at {
-            self.at = self.line_end + 1;
-            self.line_end = line_end(self.text, self.at);
-            self.position = Position { line: self.position.line + 1, column: 1 };
-        }
-        self.position.column += self.text[self.at..at].chars().count() as u32;
-        self.at = at;
-        self.position
-    }
-}
-
-fn line_end(text: &str, from: usize) -> usize {
-    memchr::memchr(b'\n', &text.as_bytes()[from..]).map_or(text.len(), |length| from + length)
 }

@@ -9,9 +9,13 @@ mod dtd_input;
 mod entities;
 mod include;
 mod names;
+mod positions;
 mod start_tag;
 mod syntax;
 mod validate;
+mod windows;
+
+use std::io::Read;
 
 use xq4_xdm::tree::TreeBuilder;
 use xq4_xdm::{Error, Result, Tree, bail};
@@ -20,6 +24,7 @@ use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::include::include;
 use self::syntax::Declaration;
+use self::windows::Windows;
 use crate::{Limits, decode, located};
 
 #[derive(Clone, Copy, Default)]
@@ -64,17 +69,29 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     read(decode::without_mark(text), options)
 }
 
+/// Reads a source of about `len` bytes, `window` bytes at a time.
+///
+/// `None` means that [`parse_bytes`] must read it: for its encoding, for a long prolog, or to say where the error is.
+pub fn parse_in_windows(source: &mut dyn Read, len: usize, window: usize, options: &Options) -> Option<Tree> {
+    let (rest, first) = Windows::open(source, window).ok()?;
+    read_checked(&first, Some(rest), len, options).ok()
+}
+
 fn read(text: &str, options: &Options) -> Result<Tree> {
-    let text = &*decode::checked_lines(text).map_err(ill_formed)?;
+    let text = decode::checked_lines(text).map_err(ill_formed)?;
+    read_checked(&text, None, text.len(), options)
+}
+
+fn read_checked(text: &str, rest: Option<Windows>, len: usize, options: &Options) -> Result<Tree> {
     let declaration = Declaration::read(text, options.fragment).map_err(|error| located(error, None, text, 0))?;
-    let mut builder = TreeBuilder::for_source(text.len());
+    let mut builder = TreeBuilder::for_source(len);
     builder.open_document();
-    let mut dtd = Dtd::new(options, &declaration, text.len());
+    let mut dtd = Dtd::new(options, &declaration, len);
     let mut at = declaration.len;
     if !options.fragment {
         read_prolog(text, &mut at, &mut dtd, &mut builder).map_err(|error| located(error, None, text, at))?;
     }
-    content::read(text, at, &dtd, options, &mut builder)?;
+    content::read(text, at, rest, &dtd, options, &mut builder)?;
     let tree = builder.finish_source(options.base_uri, options.document_uri)?;
     if options.dtd_validation {
         validate::validate(&tree, &dtd)?;

@@ -30,9 +30,9 @@ struct Attribute {
 }
 
 impl Reader<'_> {
-    /// Opens an element. `attributes` is the rest of a tag that is not bare.
+    /// Opens the element whose tag is `at` in `text`. `attributes` is the rest of a tag that is not bare.
     #[inline(always)]
-    pub(super) fn start_tag(&mut self, spelling: usize, attributes: Option<&str>, at: usize) -> Result<()> {
+    pub(super) fn start_tag(&mut self, spelling: usize, attributes: Option<&str>, text: &str, at: usize) -> Result<()> {
         let declaration = self.names.spellings[spelling].declaration;
         let mut open = Open { spelling, scope: self.names.scope(), is_bare: attributes.is_none(), ..self.open };
         let attributes = attributes.unwrap_or_default();
@@ -42,7 +42,7 @@ impl Reader<'_> {
         }
         let id = self.names.resolve(spelling, false, self.builder)?;
         self.builder.open_element(id);
-        self.describe_node(at, true);
+        self.describe_node(text, at, true);
         if has_attributes {
             self.add_attributes(&mut open)?;
         }

@@ -169,3 +169,45 @@ fn deep_and_wide_documents_round_trip() {
         assert!(reading(Options::default())(&text) == text);
     }
 }
+
+#[test]
+fn windows_of_any_size_give_the_tree_of_the_whole() {
+    let options = Options { retain_location: true, ..Options::default() };
+    let describe = |tree: xq4_xdm::Tree| {
+        let root = Node::from(tree);
+        let positions: Vec<_> =
+            root.axis(xq4_xdm::tree::Axis::Descendant).map(|node| node.tree().position(node.row())).collect();
+        (show(Ok(root.into())), positions)
+    };
+    let sources: [&[u8]; 3] = [
+        "\u{FEFF}<a b='é'>\r\n é<!-- <b> <c> --><b>&amp;<![CDATA[<<\r\n<]]></b>\n <?p <<?><b/><b>€</b></a>\r\n<!--<-->"
+            .as_bytes(),
+        b"<?xml version='1.0' encoding='windows-1252'?><a>\x80<b>\xE9</b>\r<b/>\x80</a>",
+        b"<p:a xmlns:p='u'><p:b><p:b>1</p:b></p:b><p:b/></p:a>",
+    ];
+    for source in sources {
+        let whole = describe(xml::parse_bytes(source, &options).unwrap());
+        for window in 4..source.len() + 2 {
+            let tree = xml::parse_in_windows(&mut &*source, source.len(), window, &options);
+            assert_eq!(tree.map(describe).as_ref(), Some(&whole), "in windows of {window}");
+        }
+    }
+}
+
+#[test]
+fn windows_leave_errors_to_the_whole() {
+    let sources: [&[u8]; 7] = [
+        b"<a><b></b>",
+        b"<a><b/><!-- <b/></a>",
+        b"<a><b c='<d'/></a>",
+        b"<a><b/>\xFF</a>",
+        b"<a><b/>\x01</a>",
+        b"<a/><a/>",
+        b"<!-- c --><!-- c -->",
+    ];
+    for source in sources {
+        for window in 1..source.len() + 2 {
+            assert!(xml::parse_in_windows(&mut &*source, source.len(), window, &Options::default()).is_none());
+        }
+    }
+}

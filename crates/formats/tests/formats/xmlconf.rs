@@ -45,7 +45,16 @@ fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), 
     let modes = [External::Load(&load), External::Skip];
     for external in &modes[..if needs == "external" { 1 } else { 2 }] {
         let options = Options { base_uri: Some(&base), external: *external, ..Options::default() };
-        match (xml::parse_bytes(&load(&base).unwrap(), &options), verdict) {
+        let bytes = load(&base).unwrap();
+        let whole = || xml::parse_bytes(&bytes, &options);
+        for window in [1, 16, 100, 400] {
+            if let Some(tree) = xml::parse_in_windows(&mut &*bytes, bytes.len(), window, &options)
+                && Some(canonical(&tree.into())) != whole().ok().map(|tree| canonical(&tree.into()))
+            {
+                return Err(format!("differs in windows of {window} bytes"));
+            }
+        }
+        match (whole(), verdict) {
             (Ok(_), "reject") => return Err("accepted".into()),
             (Err(error), "accept") => return Err(error.to_string()),
             (Err(error), _) if error.input_location.is_none() => return Err(format!("no position: {error}")),

@@ -77,10 +77,16 @@ impl TagRange {
         tag.0.wrapping_sub(self.first) < self.len
     }
 
+    /// The name, if only one tag passes.
+    #[inline(always)]
+    pub(super) fn name(self) -> Option<u32> {
+        (self.len == 1).then_some(Tag(self.first).name())
+    }
+
     /// The name, if only elements with one name pass.
     #[inline(always)]
     fn element_name(self) -> Option<u32> {
-        (self.len == 1 && Tag(self.first).kind() == NodeKind::Element).then_some(Tag(self.first).name())
+        self.name().filter(|_| Tag(self.first).kind() == NodeKind::Element)
     }
 
     #[inline]
@@ -262,7 +268,7 @@ impl Cursor {
     }
 
     #[inline(always)]
-    fn next_row(&mut self, tree: &Tree) -> Option<u32> {
+    pub(super) fn next_row(&mut self, tree: &Tree) -> Option<u32> {
         if self.walk == Walk::Siblings { self.next_sibling(tree) } else { self.next_row_of_other_walk(tree) }
     }
 

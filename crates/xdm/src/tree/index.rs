@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::child_index::ByParent;
 use super::path_index::ByPath;
+use super::value_index::ByValue;
 use super::{Mark, NodeKind, Tree};
 use crate::{chars, ns};
 
@@ -15,6 +16,8 @@ pub(super) struct Indexes {
     pub by_path: ByPath,
     /// One for each name.
     pub by_parent: OnceLock<Box<[ByParent]>>,
+    /// One for each name.
+    pub by_value: OnceLock<Box<[ByValue]>>,
     by_id: OnceLock<HashMap<Box<str>, u32>>,
 }
 

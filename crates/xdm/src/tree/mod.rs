@@ -13,6 +13,7 @@ mod names;
 mod node;
 mod path_index;
 mod prefetch;
+mod value_index;
 
 use std::sync::OnceLock;
 
@@ -22,6 +23,7 @@ pub use child_index::Finger;
 pub use content::{ContentBuilder, CopyMode};
 pub use names::NameId;
 pub use node::Node;
+pub use value_index::Search;
 
 use crate::{Name, QName};
 

@@ -1,7 +1,7 @@
 //! The rows that lie on a path of names from the root, such as `/site/people/person`.
 //!
 //! A path is indexed by the first walk along it, so no query pays for the index of a path that it does not take.
-//! Each row lies on one path only, so all the indexes together hold no more entries than the tree has rows.
+//! Each row lies on one path of names only, so the indexes together seldom hold more entries than the tree has rows.
 
 use std::sync::OnceLock;
 

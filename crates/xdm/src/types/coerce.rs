@@ -7,7 +7,9 @@ use std::sync::Arc;
 use super::{FunctionType, ItemType, MapType, RecordType, SequenceType};
 use crate::atomic::{cast, cast_text, relabel};
 use crate::map::LocalRecordType;
-use crate::{AtomicType as T, Body, Error, Function, FunctionInfo, Map, Namespaces, Result, Value, bail, deep, err};
+use crate::{
+    AtomicType as T, Body, Error, Function, FunctionInfo, Layout, Map, Namespaces, Result, Value, bail, deep, err,
+};
 
 impl SequenceType {
     /// Whether coercion would leave `value` as it is.
@@ -143,36 +145,37 @@ impl RecordType {
         may_drop_entries: bool,
         convert: impl Fn(&SequenceType, &Value) -> Result<Value>,
     ) -> Result<Map> {
-        let (mut entries, mut found) = (Vec::with_capacity(self.fields().len()), 0);
-        for field in self.fields() {
-            let key = Value::from(&*field.name);
-            let value = map.get(&key);
+        let (local, mut values, mut found) = (self.on_this_thread(), Vec::with_capacity(self.fields().len()), 0);
+        for (field, key) in self.fields().iter().zip(local.fields.keys()) {
+            let value = map.get(key);
             found += usize::from(value.is_some());
             let value = convert(&field.ty, value.unwrap_or(&Value::Empty)).map_err(|mut error| {
                 error.message = format!("in the field `{}`: {}", field.name, error.message);
                 error
             })?;
-            entries.push((key, value));
+            values.push(value);
         }
+        let mut record = local.fields.map(values);
         if found < map.len() {
             let mut extra = map.iter().filter(|(key, _)| key.as_str().is_none_or(|name| self.field(name).is_none()));
             if self.is_extensible() {
-                entries.extend(extra.map(|(key, value)| (key.clone(), value.clone())));
+                extra.for_each(|(key, value)| _ = record.insert(key.clone(), value.clone()));
             } else if let Some((key, _)) = extra.next().filter(|_| !may_drop_entries) {
                 bail!(XPTY0004, "{} is not a field of {self}", key.describe());
             }
         }
-        Ok(Map::from_distinct(entries).annotated(self.on_this_thread()))
+        Ok(record.annotated(local))
     }
 
     /// A handle whose count only this thread touches. The last few are kept, so that making records is cheap.
     fn on_this_thread(self: &Arc<Self>) -> Rc<LocalRecordType> {
-        const KEPT: usize = 8;
+        const KEPT: usize = 32;
         thread_local!(static RECENT: RefCell<Vec<Rc<LocalRecordType>>> = const { RefCell::new(Vec::new()) });
         RECENT.with_borrow_mut(|recent| {
-            recent.iter().find(|handle| Arc::ptr_eq(&handle.0, self)).cloned().unwrap_or_else(|| {
+            recent.iter().find(|handle| Arc::ptr_eq(&handle.shared, self)).cloned().unwrap_or_else(|| {
                 recent.truncate(KEPT - 1);
-                recent.insert(0, Rc::new(LocalRecordType(self.clone())));
+                let fields = Layout::new(self.fields().iter().map(|field| Value::from(&*field.name)));
+                recent.insert(0, Rc::new(LocalRecordType { shared: self.clone(), fields }));
                 recent[0].clone()
             })
         })
