@@ -64,9 +64,12 @@ impl<'a> Call<'a> {
         key: [&str; 2],
         prepare: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<Rc<T>> {
+        // An empty string points to no memory, and comparing it with AVX-512 stalls for hundreds of cycles.
+        let is_same = |a: &str, b: &str| a.len() == b.len() && (a.is_empty() || a == b);
         let site = self.site as usize;
         if let Some(Some(((_, first, second), last))) = self.last_prepared.get(site)
-            && [first, second] == key
+            && is_same(first, key[0])
+            && is_same(second, key[1])
             && let Ok(last) = last.clone().downcast()
         {
             return Ok(last);
