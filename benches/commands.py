@@ -10,7 +10,8 @@ from workloads import Outcome, Workload, checked
 Command = Sequence[str | Path]
 
 CAP_SECONDS = 60
-REPEAT_MS = 500
+# As long as a peer on the JVM gets.
+REPEAT_MS = 1500
 LONG_RUN_MS = 4000
 
 
@@ -43,4 +44,4 @@ def time_xq4(binary: Path, workload: Workload, document: Path, once: bool) -> Ou
     first = run(1)
     if once or first.ms is None or first.ms > LONG_RUN_MS:
         return first
-    return fastest([first, run(max(2, int(REPEAT_MS / max(first.ms, 1))))])
+    return fastest([first, run(max(2, int(REPEAT_MS / max(first.ms, 0.1))))])
