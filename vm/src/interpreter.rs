@@ -188,6 +188,10 @@ fn dispatch(
                     general!(|vm| to = paths::first_of_any(vm.get(origin), axis, test, unit));
                 }
             }
+            I::SelectChild { is_last, value, origin, test } => {
+                general!(|vm| value =
+                    paths::select_child(vm.get(origin), test, (!is_last).then_some(vm.get(value.into())), unit))
+            }
             I::CountNodes { axis, to, origin, test } => {
                 put!(to, Integer(paths::count(vm.get(origin), axis, test, unit)? as i64))
             }

@@ -8,6 +8,7 @@ mod catch;
 mod construct;
 mod containers;
 mod context;
+mod covering;
 mod fiber;
 mod host;
 mod interpreter;

@@ -5,7 +5,9 @@ use xq4_xdm::atomic::{Comparer, Comparison, negate};
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{Array, AtomicType, Collation, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
-use crate::{Context, Unit, catch, construct, containers, lazy, members, methods, partially_apply, paths, table};
+use crate::{
+    Context, Unit, catch, construct, containers, covering, lazy, members, methods, partially_apply, paths, table,
+};
 
 #[inline(never)]
 pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, cx: &mut Context) -> Result<Value> {
@@ -45,6 +47,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         }
 
         (O::Origins, [a]) => paths::origins(a.take())?,
+        (O::Covering(axis), [a]) => covering::origins(a.take(), *axis),
         (O::Root, [a]) => paths::root(a)?,
         (O::DynamicStep(axis), [origin, keys]) => paths::dynamic_step(origin, *axis, keys)?,
         (O::Search(path), [origin, value]) => paths::search(origin, path, value, unit.site_cache(site))?,

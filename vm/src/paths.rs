@@ -10,7 +10,7 @@ use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 
 use crate::unit::SiteCache;
-use crate::{Context, Unit};
+use crate::{Context, Unit, containers};
 
 /// The common case of [`first_of_any`]. False leaves it to that.
 #[inline(never)]
@@ -61,11 +61,38 @@ pub(crate) fn passes(value: &Value, test: u16, unit: &Unit) -> bool {
 pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Result<usize> {
     Ok(match origin {
         Value::Node(node) if let Some(tags) = unit.tags(test, axis, node.tree()) => {
-            Cursor::new(node, axis, tags).count(node.tree())
+            unit.child_list(test).count(node, axis, tags)
         }
         _ if let Some((node, cursor)) = cursor(origin, axis, test, unit) => cursor.count(node.tree()),
         _ => step(origin, axis, test, unit)?.len(),
     })
+}
+
+/// `origin/child::test[predicate]`, or `[last()]` if there is none.
+#[inline]
+pub(crate) fn select_child(origin: &Value, test: u16, predicate: Option<&Value>, unit: &Unit) -> Result<Value> {
+    /// Up to here, a scan is as quick as a list.
+    const NEAR: usize = 16;
+    let index = predicate.map(|position| usize::try_from(position.as_integer()?.checked_sub(1)?).ok());
+    if let (Value::Node(node), None | Some(Some(_))) = (origin, index)
+        && unit.tags(test, Axis::Child, node.tree()).is_some()
+        && let Some((tags, finger)) = unit.known_tags(test, node.tree())
+    {
+        let index = index.flatten();
+        let row = if index.is_none_or(|index| index > NEAR)
+            && let Some(rows) = unit.child_list(test).of(node, tags.all)
+        {
+            index.map_or(rows.last(), |index| rows.get(index)).copied()
+        } else {
+            Cursor::start_inside(node, false, &tags, finger).and_then(|(first, mut cursor)| {
+                let mut rows = std::iter::once(first).chain(std::iter::from_fn(|| cursor.next_row(node.tree())));
+                if let Some(index) = index { rows.nth(index) } else { rows.last() }
+            })
+        };
+        return Ok(row.map_or(Value::Empty, |row| Value::Node(node.at(row))));
+    }
+    let children = step(origin, Axis::Child, test, unit)?;
+    predicate.map_or_else(|| Ok(children.item(children.len().wrapping_sub(1))), |at| containers::select(&children, at))
 }
 
 /// Any step from at most one origin, nearest node first.

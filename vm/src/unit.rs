@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use foldhash::HashMap;
 use xq4_bytecode::{NativeId, OperationSite, Program, StaticContext};
 use xq4_xdm::atomic::Comparer;
-use xq4_xdm::tree::{Axis, Finger, Search, StepTags, TagRange};
+use xq4_xdm::tree::{Axis, ChildList, Finger, Search, StepTags, TagRange};
 use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
@@ -59,6 +59,7 @@ struct TestCache {
     /// The tree that the node test was last used on, and the tags that pass it there.
     tags: Cell<(u64, StepTags)>,
     finger: Finger,
+    children: ChildList,
 }
 
 #[derive(Default)]
@@ -80,7 +81,11 @@ impl Unit {
             supplied: if global.is_external { supplied(global.name.as_ref()) } else { None },
             ..GlobalSlot::default()
         };
-        let unused = |_| TestCache { tags: Cell::new((0, TagRange::NONE.into())), finger: Finger::default() };
+        let unused = |_| TestCache {
+            tags: Cell::new((0, TagRange::NONE.into())),
+            finger: Finger::default(),
+            children: ChildList::default(),
+        };
         let unit = Rc::new(Unit {
             constants: program.constants.iter().map(|items| items.iter().map(Literal::value).collect()).collect(),
             globals: program.globals.iter().map(slot).collect(),
@@ -144,6 +149,11 @@ impl Unit {
         let cache = self.tests.get(usize::from(test))?;
         let (serial, tags) = cache.tags.get();
         (serial == tree.serial()).then_some((tags, &cache.finger))
+    }
+
+    #[inline]
+    pub(crate) fn child_list(&self, test: u16) -> &ChildList {
+        &self.tests[usize::from(test)].children
     }
 
     #[inline(never)]

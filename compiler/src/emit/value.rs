@@ -69,6 +69,14 @@ impl<'a> Emitter<'a, '_> {
                 let check = self.tables.check(check);
                 self.push(I::Coerce { value: to, check });
             }
+            (Op::Last | Op::Select, &[children, ref position @ ..]) if let Some(test) = children.child_test() => {
+                let (origin, value, test) =
+                    (self.operand(children.args[0]), self.allocate(1), self.tables.node_test(test));
+                self.value(position.first().copied().unwrap_or(self.ir.nothing()), value);
+                let is_last = position.is_empty();
+                self.part(children.span, |emitter| emitter.push(I::SelectChild { is_last, value, origin, test }));
+                self.copy(to, value.into());
+            }
             (Op::Count | Op::Sum | Op::First | Op::Last, &[items]) => self.aggregate(expr.op, items, to),
             (Op::Select, &[items, position])
                 if items.flags.has(Flags::ENDLESS) && position.ty.is_one(Kinds::INTEGER) =>

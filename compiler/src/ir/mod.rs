@@ -264,6 +264,14 @@ impl<'a> Node<'a> {
         self.ty.is(Kinds::XML_NODE) || self.ty.is(Kinds::NODE) && !matches!(self.op, Op::Sequence)
     }
 
+    /// The test, if this is one step on the child axis.
+    pub fn child_test(&self) -> Option<&'a NodeTest> {
+        match self.op {
+            Op::Step(Axis::Child, test) if !matches!(test, NodeTest::Path(_)) => Some(test),
+            _ => None,
+        }
+    }
+
     /// The name of the native function that it calls.
     pub fn native_name(&self) -> Option<&'static str> {
         if let Op::Native(builtin, _) = self.op { Some(builtin.declaration.name) } else { None }

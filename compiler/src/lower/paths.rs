@@ -103,6 +103,11 @@ impl<'a> Lowerer<'a> {
             }
             false => step.axis,
         };
+        let is_sideways =
+            matches!(axis, Axis::FollowingSibling | Axis::PrecedingSibling | Axis::Following | Axis::Preceding);
+        if is_sideways && !origins.ty.is_at_most_one() && !predicates.iter().any(Predicate::is_positional) {
+            origins = ir.operate(Operation::Covering(axis), &[as_origins(ir, origins)]);
+        }
         Ok(from_each(ir, origins, |origin| {
             let nodes = predicates.iter().fold(along(axis, origin), |nodes, predicate| predicate.apply(nodes));
             if axis.is_reverse() && !nodes.ty.is_at_most_one() {

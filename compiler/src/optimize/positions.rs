@@ -16,7 +16,7 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 Some(ir.node(Op::Slice, &[items, first, last]))
             }
             // The loop stops at the item.
-            _ if is_safe_integer(position) && is_loop(items) => Some(ir.unary(
+            _ if is_safe_integer(position) && is_loop(items) && items.child_test().is_none() => Some(ir.unary(
                 Op::First,
                 ir.each(items, |item, at| ir.when(ir.compare(at, Comparison::Equal, position), item)),
             )),
@@ -34,6 +34,18 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             let is_safe = selection.args.iter().skip(1).all(|position| is_safe_integer(position));
             (is_guarded && is_safe && guard.args[0].var() == selection.args[0].var()).then_some(selection)
         }
+        // Looking for a first child is cheaper than storing them all for the guard.
+        (Op::Let(var), &[children, body])
+            if children.child_test().is_some()
+                && children.args[0].is_trivial()
+                && let (Op::If, &[guard, selection, otherwise]) = (body.op, body.args)
+                && let (Op::Exists, Op::Select) = (guard.op, selection.op)
+                && [guard, selection].iter().all(|user| user.args[0].var() == Some(var))
+                && otherwise.is_nothing()
+                && !selection.args[1].mentions(var) =>
+        {
+            Some(ir.when(ir.unary(Op::Exists, children), ir.node(Op::Select, &[children, selection.args[1]])))
+        }
         (Op::Operate(Operation::Selects, _), &[test, position]) if test.ty.is_one(Kinds::NUMERIC) => {
             Some(ir.compare(position, Comparison::Equal, test))
         }
@@ -45,7 +57,9 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 return None;
             }
             let (first, last) = match test.comparison() {
-                Comparison::Equal if !is_loop(items) => return Some(ir.node(Op::Select, &[items, limit])),
+                Comparison::Equal if !is_loop(items) || items.child_test().is_some() => {
+                    return Some(ir.node(Op::Select, &[items, limit]));
+                }
                 Comparison::LessOrEqual => (ir.constant(1), limit),
                 Comparison::Less => (ir.constant(1), ir.add(limit, -1)),
                 Comparison::GreaterOrEqual => (limit, ir.nothing()),

@@ -65,7 +65,9 @@ pub(super) fn share_root<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
 fn sole_origin(nodes: Expr) -> Option<Expr> {
     deep(|| match (nodes.op, nodes.args) {
         (Op::Step(..) | Op::First | Op::Last | Op::Select | Op::Slice, &[from, ..])
-        | (Op::Operate(Operation::PathResult | Operation::Reverse, _), &[from]) => sole_origin(from),
+        | (Op::Operate(Operation::PathResult | Operation::Reverse | Operation::Covering(_), _), &[from]) => {
+            sole_origin(from)
+        }
         (Op::For { item, .. }, &[source, mut body]) => {
             while matches!(body.op, Op::If) && body.args[2].is_nothing() {
                 body = body.args[1];

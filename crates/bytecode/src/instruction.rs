@@ -84,6 +84,8 @@ instructions! {
     Select { to: Write<Reg>, sequence: Read<Operand>, predicate: Read<Operand> }
     /// `to = container?key`
     Lookup { to: Write<Reg>, container: Read<Operand>, key: Read<Operand> }
+    /// `value = origin/child::test[value]`, or `[last()]`, for at most one origin
+    SelectChild { is_last: Flag<bool>, value: Update<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// `to =` the nearest node on the axis that passes the test, for at most one origin
     FirstNode { axis: Axis<Axis>, to: Write<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// `to = count(origin/axis::test)`, for at most one origin

@@ -48,6 +48,8 @@ pub enum Operation {
 
     /// `a` as the left side of `/`
     Origins,
+    /// Enough of the origins `a` to reach the same nodes on the axis
+    Covering(Axis),
     /// The leading `/` of a path, for the item `a`
     Root,
     /// `a/axis::{b}`, nearest node first

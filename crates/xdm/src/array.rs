@@ -64,6 +64,17 @@ impl Array {
         self.len += 1;
     }
 
+    /// Adds a member at the start. A copy leaves room for more there, so that an array can serve as a stack.
+    pub fn push_front(&mut self, member: Value) {
+        if self.start == 0 {
+            let room = self.len() / 2 + 1;
+            let members: Vec<_> = std::iter::repeat_n(Value::Empty, room).chain(self.iter().cloned()).collect();
+            (self.members, self.start) = (Rc::new(Members(members.into())), room as u32);
+        }
+        (self.start, self.len) = (self.start - 1, self.len + 1);
+        self.set(0, member);
+    }
+
     /// The members at the indexes of `range` that exist, in O(1).
     pub fn slice(&self, range: Range<usize>) -> Array {
         match range.end.min(self.len()).saturating_sub(range.start) {

@@ -20,7 +20,7 @@ fn it_has_the_content_and_positions_of_the_whole_in_any_encoding() {
     let wide: Vec<u8> = format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let last = xq4::Compiler::new().xpath("/r[count(row) = 30000]/row[last()]").unwrap();
     for (name, bytes) in [("narrow.xml", text.as_bytes()), ("wide.xml", &wide)] {
-        let row: xq4::Node = last.run().context(&load(name, bytes).unwrap()).get().unwrap();
+        let row: xq4::Node = last.run().context(load(name, bytes).unwrap()).get().unwrap();
         assert_eq!((row.text(), row.line()), ("éx<30000>".into(), Some(30_001)));
     }
 }

@@ -231,3 +231,11 @@ fn searches_for_the_value_of_an_attribute() {
     check("count(//p[@ref != '2']), count(//p[@ref = 2]), count(//p[2][@ref = '2'])", "2 1 0", &["!Search"]);
     check("count(//p[not(@ref = '2')]), count(//p[@ref = '2' or @ref = '1'])", "2 2", &["!Search"]);
 }
+
+#[test]
+fn selects_a_child_by_position_in_one_instruction() {
+    check("/r/p[$n]/@ref/string(), /r/p[last()]/@ref/string(), count(/r/p[$n + 2])", "1 9 0", &["SelectChild"]);
+    check("{ 'a': [5, 6] }/a/*[$n] ! jvalue()", "6", &["SelectChild"]);
+    check("count(/r/absent[1 idiv ($n - 2)]), count(/r/p[$n - 1, 3])", "0 2", &["SelectChild"]);
+    check("string((/r/p)[last()]/@ref)", "9", &["!SelectChild"]);
+}

@@ -93,7 +93,14 @@ fn join(cx: &mut Call, arrays: Value) -> Result<Array> {
     check_length(arrays.iter().map(Array::len).sum())?;
     let mut arrays = arrays.into_iter().filter(|array| !array.is_empty());
     let mut joined = arrays.next().unwrap_or_default();
-    for array in arrays {
+    for mut array in arrays {
+        if let (1, Some(only)) = (joined.len(), joined.get(0))
+            && array.len() > 1
+        {
+            array.push_front(only.clone());
+            joined = array;
+            continue;
+        }
         cx.spend(array.len())?;
         array.iter().for_each(|member| joined.push(member.clone()));
     }
@@ -139,12 +146,16 @@ fn remove(array: Array, positions: &Value) -> Result<Array> {
 }
 
 #[native("array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
-fn insert_before(array: Array, position: i64, member: Value) -> Result<Array> {
+fn insert_before(mut array: Array, position: i64, member: Value) -> Result<Array> {
     let at = boundary(&array, position)?;
     if at == array.len() {
         return append(array, member);
     }
     check_growth(array.len() + 1, 1)?;
+    if at == 0 {
+        array.push_front(member);
+        return Ok(array);
+    }
     Ok(array.iter().take(at).chain([&member]).chain(array.iter().skip(at)).cloned().collect())
 }
 

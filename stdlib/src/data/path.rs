@@ -1,5 +1,9 @@
 //! `fn:path`.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use foldhash::HashMap;
 use xq4_vm::{Call, native};
 use xq4_xdm::atomic::canonical;
 use xq4_xdm::tree::Axis;
@@ -15,6 +19,7 @@ struct Style {
     is_lexical: bool,
     has_indexes: bool,
     namespaces: Option<Map>,
+    positions: Rc<Positions>,
 }
 
 #[native("fn:path($node as gnode()? := ., $options as map(*)? := {}) as xs:string?")]
@@ -25,6 +30,7 @@ fn path(cx: &mut Call, node: Value, options: Option<&Map>) -> Result<Option<Stri
         is_lexical: options.boolean(cx, "lexical")?.unwrap_or(false),
         has_indexes: options.boolean(cx, "indexes")?.unwrap_or(true),
         namespaces: options.map(cx, "namespaces", "map((xs:NCName | enum('')), xs:anyURI)?")?,
+        positions: cx.prepared(["", ""], |_| Ok(Positions::default()))?,
     };
     if node.is_empty() {
         return Ok(None);
@@ -87,8 +93,36 @@ impl Style {
         if !self.has_indexes {
             return test;
         }
-        let is_alike = |sibling: &Node| sibling.kind() == kind && sibling.name() == node.name();
-        format!("{test}[{}]", node.axis(Axis::PrecedingSibling).filter(is_alike).count() + 1)
+        format!("{test}[{}]", self.positions.of(node))
+    }
+}
+
+/// The positions that this run has counted far back for, so that the paths of all siblings take linear time.
+#[derive(Default)]
+struct Positions(RefCell<HashMap<(u64, u64), usize>>);
+
+impl Positions {
+    const FAR: usize = 16;
+    const CAPACITY: usize = 1 << 16;
+
+    fn of(&self, node: &Node) -> usize {
+        let mut known = self.0.borrow_mut();
+        let (mut counted, mut before) = (0, 0);
+        let is_alike = |sibling: &Node| sibling.kind() == node.kind() && sibling.name() == node.name();
+        for alike in std::iter::once(node.clone()).chain(node.axis(Axis::PrecedingSibling).filter(is_alike)) {
+            if let Some(&position) = known.get(&alike.order_key()) {
+                before = position;
+                break;
+            }
+            counted += 1;
+        }
+        if counted >= Positions::FAR {
+            if known.len() == Positions::CAPACITY {
+                known.clear();
+            }
+            known.insert(node.order_key(), before + counted);
+        }
+        before + counted
     }
 }
 

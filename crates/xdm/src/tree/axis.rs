@@ -110,7 +110,7 @@ impl TagRange {
 #[derive(Clone, Copy)]
 pub struct StepTags {
     pub all: TagRange,
-    children: TagRange,
+    pub(super) children: TagRange,
     attributes: TagRange,
 }
 
@@ -268,7 +268,7 @@ impl Cursor {
     }
 
     #[inline(always)]
-    pub(super) fn next_row(&mut self, tree: &Tree) -> Option<u32> {
+    pub fn next_row(&mut self, tree: &Tree) -> Option<u32> {
         if self.walk == Walk::Siblings { self.next_sibling(tree) } else { self.next_row_of_other_walk(tree) }
     }
 

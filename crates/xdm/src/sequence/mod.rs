@@ -1,9 +1,11 @@
 //! Values as sequences: length, indexing, slicing, appending and iteration.
 
+mod buffer;
+
 use std::borrow::Cow;
 use std::ops::{Deref, Range};
-use std::rc::Rc;
 
+use self::buffer::Buffer;
 use crate::{Result, Value, bail, limits};
 
 /// The most items that a stored sequence may have. Ranges and streams may be longer.
@@ -30,7 +32,7 @@ pub fn check_growth(len: usize, added: usize) -> Result<()> {
 /// Two or more stored items: a window on a shared buffer.
 #[derive(Clone)]
 pub struct Sequence {
-    buffer: Rc<Vec<Value>>,
+    buffer: Buffer,
     start: u32,
     len: u32,
 }
@@ -40,35 +42,42 @@ impl Deref for Sequence {
 
     #[inline]
     fn deref(&self) -> &[Value] {
-        &self.buffer[self.start as usize..][..self.len as usize]
+        &self.buffer.items()[self.start as usize..][..self.len as usize]
     }
 }
 
 impl Sequence {
     #[inline(always)]
     pub fn at(&self, index: usize) -> Option<&Value> {
-        if index < self.len as usize { self.buffer.get(self.start as usize + index) } else { None }
+        if index < self.len as usize { self.buffer.items().get(self.start as usize + index) } else { None }
     }
 
     /// Adds an item at the start. A copy leaves room for more there, so that a sequence can serve as a stack.
     fn push_front(&mut self, item: Value) -> Result<()> {
-        let len = self.len();
-        if self.start == 0 || Rc::strong_count(&self.buffer) > 1 {
-            let room = if Rc::strong_count(&self.buffer) > 1 { 1 } else { len / 2 };
+        let (len, is_shared) = (self.len(), self.buffer.unshared().is_none());
+        if self.start == 0 || is_shared {
+            let room = if is_shared { 1 } else { len / 2 };
             check_length(len + room)?;
             let buffer = std::iter::repeat_n(Value::Empty, room).chain(self.iter().cloned()).collect();
-            (self.buffer, self.start) = (Rc::new(buffer), room as u32);
+            (self.buffer, self.start) = (Buffer::new(buffer), room as u32);
         }
         (self.start, self.len) = (self.start - 1, self.len + 1);
-        Rc::make_mut(&mut self.buffer)[self.start as usize] = item;
+        if let Some(buffer) = self.buffer.unshared() {
+            buffer[self.start as usize] = item;
+        }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn end(&self) -> usize {
+        self.start as usize + self.len as usize
     }
 
     /// The buffer, if no one else sees it and the window reaches its end.
     #[inline]
     fn extensible(&mut self) -> Option<&mut Vec<Value>> {
-        let end = self.start as usize + self.len as usize;
-        Rc::get_mut(&mut self.buffer).filter(|buffer| buffer.len() == end)
+        let end = self.end();
+        self.buffer.unshared().filter(|buffer| buffer.len() == end)
     }
 }
 
@@ -160,7 +169,7 @@ impl Value {
         let Value::Sequence(Sequence { buffer, start, len }) = self else { return false };
         let end = *start as usize + *len as usize;
         let has_room = |buffer: &&mut Vec<Value>| buffer.len() == end && end < buffer.capacity() && end < MAX_ITEMS;
-        let Some(buffer) = Rc::get_mut(buffer).filter(has_room) else { return false };
+        let Some(buffer) = buffer.unshared().filter(has_room) else { return false };
         *len += 1;
         buffer.extend(std::iter::once_with(make));
         true
@@ -191,6 +200,18 @@ impl Value {
             *self = more;
             return Ok(());
         }
+        let mut room = 0;
+        if let Value::Sequence(items) = self
+            && more.len() == 1
+            && (LONG..MAX_ITEMS).contains(&items.len())
+            && items.end() == items.buffer.items().len()
+        {
+            if items.buffer.push_shared(items.end(), &mut more) {
+                items.len += 1;
+                return Ok(());
+            }
+            room = len / 2;
+        }
         let kept = match self {
             Value::Sequence(items) => items.extensible().map_or(0, |buffer| buffer.capacity()),
             _ => 0,
@@ -211,7 +232,7 @@ impl Value {
             items.len = len as u32;
             return Ok(());
         }
-        let mut buffer = Vec::with_capacity(len.max(4));
+        let mut buffer = Vec::with_capacity(len.max(4) + room);
         match &*self {
             Value::Sequence(items) => buffer.extend_from_slice(items),
             Value::Range(..) => buffer.extend(self.iter()),
@@ -248,7 +269,7 @@ impl From<Vec<Value>> for Value {
         debug_assert!(items.iter().all(|item| item.len() == 1));
         match items.len() {
             0 | 1 => items.pop().unwrap_or_default(),
-            len => Value::Sequence(Sequence { buffer: Rc::new(items), start: 0, len: len as u32 }),
+            len => Value::Sequence(Sequence { buffer: Buffer::new(items), start: 0, len: len as u32 }),
         }
     }
 }

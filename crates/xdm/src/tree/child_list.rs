@@ -1,0 +1,55 @@
+//! The children of a wide element as a list, so that a loop over positions or siblings is not quadratic.
+
+use std::cell::{Cell, Ref, RefCell};
+
+use super::{Axis, Cursor, Node, NodeKind, StepTags, TagRange, Tree};
+
+/// An element with fewer rows is scanned every time.
+const WIDE: u32 = 256;
+
+/// What one step of a query last found. The list is made when it asks about the same element twice running.
+#[derive(Default)]
+pub struct ChildList {
+    /// The tree and the row.
+    parent: Cell<(u64, u32)>,
+    rows: RefCell<Option<Vec<u32>>>,
+}
+
+impl ChildList {
+    /// The children that have one of `tags`, which must be the same each time for one tree.
+    #[inline]
+    pub fn of(&self, origin: &Node, tags: TagRange) -> Option<Ref<'_, [u32]>> {
+        Some(origin.row).filter(|_| origin.namespace == 0).and_then(|row| self.of_row(origin.tree(), row, tags))
+    }
+
+    #[inline]
+    fn of_row(&self, tree: &Tree, parent: u32, tags: TagRange) -> Option<Ref<'_, [u32]>> {
+        if tree.shape(parent).size < WIDE {
+            return None;
+        }
+        if self.parent.replace((tree.serial, parent)) != (tree.serial, parent) {
+            self.rows.take();
+            return None;
+        }
+        self.rows.borrow_mut().get_or_insert_with(|| {
+            let mut rows = Vec::new();
+            tree.walk_path(parent, &[StepTags::from(tags).children], &mut |row| rows.push(row));
+            rows
+        });
+        Ref::filter_map(self.rows.borrow(), Option::as_deref).ok()
+    }
+
+    /// How many nodes on an axis have one of `tags`.
+    #[inline(always)]
+    pub fn count(&self, origin: &Node, axis: Axis, tags: TagRange) -> usize {
+        let (tree, row) = (origin.tree(), origin.row);
+        let siblings = || self.of_row(tree, tree.parent(row).filter(|_| origin.kind() < NodeKind::Attribute)?, tags);
+        let listed = match axis {
+            Axis::Child => self.of(origin, tags).map(|rows| rows.len()),
+            Axis::PrecedingSibling => siblings().map(|rows| rows.partition_point(|&other| other < row)),
+            Axis::FollowingSibling => siblings().map(|rows| rows.len() - rows.partition_point(|&other| other <= row)),
+            _ => None,
+        };
+        listed.unwrap_or_else(|| Cursor::new(origin, axis, tags).count(tree))
+    }
+}
