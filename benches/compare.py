@@ -12,7 +12,7 @@ from pathlib import Path
 import baselines
 import embedding
 import report
-from commands import Command, time_xq4
+from commands import Command, fastest, time_xq4
 from drivers import installed_driver
 from make_data import write_data
 from report import XQ4, Row
@@ -35,7 +35,7 @@ class Comparison:
     workloads: dict[str, Row] = field(default_factory=dict)
     others: dict[str, Row] = field(default_factory=dict)
     expressions: dict[str, Row] = field(default_factory=dict)
-    overheads: dict[str, Outcome] = field(default_factory=dict)
+    overheads: dict[str, Row] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
     def run_workloads(self, workloads: list[Workload]) -> None:
@@ -43,8 +43,17 @@ class Comparison:
             for workload in workloads:
                 record(self.workloads, workload.name, XQ4, time_xq4(self.xq4, workload, self.document, self.once))
         for peer in XQUERY_PEERS:
-            if workloads and peer in self.peers:
-                self.run_driver(peer, workloads)
+            contested = [workload for workload in workloads if self.may_be_fastest(peer, workload)]
+            if contested and peer in self.peers:
+                self.run_driver(peer, contested)
+
+    def may_be_fastest(self, peer: str, workload: Workload) -> bool:
+        """Later rounds leave out a peer that failed, or that was far behind another."""
+        row = self.workloads.get(workload.name, {})
+        if peer not in row:
+            return True
+        own_ms, best_ms = row[peer].ms, report.fastest_peer_ms(row)
+        return own_ms is not None and best_ms is not None and own_ms < 2.5 * best_ms
 
     def run_driver(self, peer: str, workloads: list[Workload]) -> None:
         driver = installed_driver(peer, self.document, self.build)
@@ -100,13 +109,15 @@ class Comparison:
         compiling = embedding.time_compiling(host, sorted(data.glob("xmark/*.xq")))
         compiling.sort(key=lambda outcome: outcome.ms or math.inf)
         one, two = embedding.time_threads(host, self.document, data / "xmark/q03.xq")
-        self.overheads = {
+        overheads = {
             "Compiling the median XMark query": compiling[len(compiling) // 2],
             "Compiling the slowest XMark query": compiling[-1],
             "A million runs of `$n + 1`": embedding.time_million_trivial_runs(host),
             "100 runs of XMark Q3 on one thread": one,
             "The same runs shared by two threads": two,
         }
+        for work, outcome in overheads.items():
+            record(self.overheads, work, XQ4, outcome)
 
     def run_lua(self, workloads: list[Workload]) -> None:
         for workload in workloads:
@@ -124,7 +135,7 @@ class Comparison:
         if self.expressions:
             parts.append(report.workload_table(self.expressions))
         if self.overheads:
-            lines = [[work, report.time_cell(outcome)] for work, outcome in self.overheads.items()]
+            lines = [[work, report.time_cell(row[XQ4])] for work, row in self.overheads.items()]
             parts.append(report.table(["Work", "xq4, ms"], lines))
         if problems := report.problems(self.all_rows()):
             parts += ["Missing figures:", "\n".join(problems)]
@@ -133,8 +144,7 @@ class Comparison:
         return "\n\n".join(parts).rstrip()
 
     def all_rows(self) -> dict[str, Row]:
-        overheads = {work: {XQ4: outcome} for work, outcome in self.overheads.items()}
-        rows = self.expressions | overheads | self.others
+        rows = self.expressions | self.overheads | self.others
         return rows | {name: rows.get(name, {}) | row for name, row in self.workloads.items()}
 
     def xq4_failed(self) -> bool:
@@ -146,7 +156,10 @@ def host_of(xq4: Path) -> Path:
 
 
 def record(rows: dict[str, Row], name: str, engine: str, outcome: Outcome) -> None:
-    rows.setdefault(name, {})[engine] = outcome
+    """Keeps the fastest round. A peer that is stopped in a later one keeps its figure."""
+    row = rows.setdefault(name, {})
+    if engine not in row or engine == XQ4 or outcome.ms is not None or outcome.wrong:
+        row[engine] = fastest([row.get(engine, outcome), outcome])
     print(f"{engine:11}{name:24} {outcome.problem or report.time_cell(outcome) + ' ms'}", file=sys.stderr)
 
 
@@ -162,7 +175,8 @@ def argument_parser() -> argparse.ArgumentParser:
     add("--peers", default=peers, metavar="LIST", help=f"some of {peers}, or none (default: all)")
     add("--data", type=Path, default=target / "bench-data", metavar="DIR", help="default: target/bench-data")
     add("--suite", type=Path, default=os.environ.get("QT4_SUITE"), metavar="DIR", help="default: $QT4_SUITE")
-    add("--cap", type=float, default=20, metavar="SECONDS", help="the longest run of an XQuery peer (default: 20)")
+    add("--cap", type=float, default=60, metavar="SECONDS", help="the longest run of an XQuery peer (default: 60)")
+    add("--rounds", type=int, default=3, metavar="N", help="how often the engines take turns (default: 3)")
     add("--once", action="store_true", help="one cold run each: checks the answers, but the times mean little")
     return parser
 
@@ -195,16 +209,17 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as build:
         xq4 = None if args.no_xq4 else args.xq4.resolve()
         comparison = Comparison(xq4, peers, document, Path(build), args.cap, args.once)
-        comparison.run_workloads(workloads)
-        if LOAD in chosen:
-            comparison.run_load()
-        if STARTUP in chosen:
-            comparison.run_startup()
-        comparison.run_lua(workloads)
-        if XPATH in chosen:
-            comparison.run_xpath()
-        if HOST in chosen and xq4:
-            comparison.run_embedded(host_of(xq4))
+        for _ in range(1 if args.once else args.rounds):
+            comparison.run_workloads(workloads)
+            if LOAD in chosen:
+                comparison.run_load()
+            if STARTUP in chosen:
+                comparison.run_startup()
+            comparison.run_lua(workloads)
+            if XPATH in chosen:
+                comparison.run_xpath()
+            if HOST in chosen and xq4:
+                comparison.run_embedded(host_of(xq4))
     print(comparison.markdown(names))
     return 1 if comparison.xq4_failed() else 0
 

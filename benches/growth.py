@@ -53,6 +53,12 @@ def measure(xq4: Path, arguments: Command) -> Run:
     return Run(" ".join(run.stdout.split()), float(figures["run"]), int(figures["peak"]) * 1024)
 
 
+def fastest_ms(xq4: Path, commands: list[Command]) -> list[float]:
+    """The commands take turns, so that a disturbance does not fall on one."""
+    rounds = [[measure(xq4, command).ms for command in commands] for _ in range(5)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def run_lazy(xq4: Path, name: str, size: int, repeats: int = 1) -> Run:
     query: Command = ["--repeat", str(repeats), "-f", BENCHES / f"queries/lazy/{name}.xq"]
     if name != "lines":
@@ -93,7 +99,7 @@ def joins(xq4: Path, data: Path, suite: Path) -> str:
         rows = []
         for name in ("q08", "q09", "q10"):
             query: Command = ["--repeat", "7", "-f", data / f"xmark/{name}.xq"]
-            small_ms, large_ms = (measure(xq4, [*query, path]).ms for path in (data / "auction.xml", Path(large.name)))
+            small_ms, large_ms = fastest_ms(xq4, [[*query, data / "auction.xml"], [*query, large.name]])
             rows.append([f"xmark/{name}", f"{small_ms:.1f}", f"{large_ms:.1f}", f"{large_ms / small_ms:.1f}x"])
     return table(["Join", "35 MB, ms", "350 MB, ms", "Growth"], rows)
 
