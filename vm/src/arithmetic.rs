@@ -2,7 +2,7 @@
 
 use xq4_bytecode::{Operand, Reg, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer, float, numeric_operand};
-use xq4_xdm::{AtomicType, Collation, Result, Str, Value, bail};
+use xq4_xdm::{AtomicType, Collation, Decimal, Result, Str, Value, bail};
 
 use crate::stack::Active;
 use crate::store::{Returned, store};
@@ -28,6 +28,29 @@ pub(crate) fn calculate(
     Ok(())
 }
 
+#[inline]
+pub(crate) fn add_integer(vm: &mut Active, to: Reg, a: Reg, n: i64, cx: &Context) -> Result<()> {
+    let (a, b) = (vm.get(a.into()), &Value::Integer(n));
+    match Arithmetic::Add.on_short_decimals(a, b) {
+        Some(decimal) => vm.slot(to).put(|| Value::Decimal(decimal)),
+        None => store(&mut Returned::new(Arithmetic::Add.apply(a, b, cx.timezone())), vm.slot(to))?,
+    }
+    Ok(())
+}
+
+/// If there are many items and all are decimals, their sums, one for each number of digits after the point.
+fn sums_by_scale(items: &[Value]) -> Option<Value> {
+    const SCALES: usize = 29;
+    // Each has 96 bits, and a sequence has at most 2²⁹ items.
+    let mut sums = [0i128; SCALES];
+    for item in Some(items).filter(|items| items.len() > SCALES)? {
+        let Value::Decimal(decimal) = item else { return None };
+        sums[decimal.scale() as usize] += decimal.mantissa();
+    }
+    let parts = (0..).zip(sums).filter(|&(scale, sum)| sum != 0 || scale == 0);
+    Some(parts.map(|(scale, sum)| Decimal::new(sum, scale)).collect())
+}
+
 /// The result of `sum(($total, $items), ())`, where `total` is such a result.
 #[inline(never)]
 pub fn add_to_sum(total: &Value, items: &Value, cx: &mut Context) -> Result<Value> {
@@ -39,7 +62,15 @@ pub fn add_to_sum(total: &Value, items: &Value, cx: &mut Context) -> Result<Valu
         let (first, len) = (xq4_xdm::IBig::from(first), xq4_xdm::IBig::from(len));
         return add_to_sum(&total, &(&first * &len + &len * (&len - 1u8) / 2u8).into(), cx);
     }
-    let atoms = items.atomize()?;
+    let atoms = match items {
+        Value::Sequence(stored)
+            if total.is_empty()
+                && let Some(sums) = sums_by_scale(stored) =>
+        {
+            sums
+        }
+        _ => items.atomize()?,
+    };
     let atoms = atoms.items()?;
     for atom in atoms.iter() {
         cx.tick()?;

@@ -209,15 +209,16 @@ pub(crate) fn coerce_result(result: Value, functions: &Value) -> Result<Value> {
 
 #[inline(never)]
 pub(crate) fn coerce(value: &mut Value, check: &Check) -> Result<()> {
-    if let (Value::Node(node), ItemType::Atomic(AtomicType::String), true) =
-        (&*value, &check.ty.item, check.ty.occurrence.allows(1))
-    {
-        value.set(node.string_value().into());
-    } else if !check.ty.accepts_unchanged(value) {
-        *value = check.ty.coerce(value.take()).map_err(|mut error| {
-            error.message = format!("in {}: {}", check.role, error.message);
-            error
-        })?;
+    match (&*value, &check.ty.item, check.ty.occurrence.allows(1)) {
+        (Value::Node(node), ItemType::Atomic(AtomicType::String), true) => value.set(node.string_value().into()),
+        (&Value::Integer(n), ItemType::Atomic(AtomicType::Double), true) => value.put(|| Value::Double(n as f64)),
+        _ if check.ty.accepts_unchanged(value) => {}
+        _ => {
+            *value = check.ty.coerce(value.take()).map_err(|mut error| {
+                error.message = format!("in {}: {}", check.role, error.message);
+                error
+            })?
+        }
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use xq4_bytecode::{Instruction as I, Operand, Reg};
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::{Body, Result, Value};
 
-use crate::arithmetic::{add_to_sum, calculate, compare, concat, holds, holds_plainly};
+use crate::arithmetic::{add_integer, add_to_sum, calculate, compare, concat, holds, holds_plainly};
 use crate::call::{self, Callee};
 use crate::fiber::{Fiber, Generator, Handler, Outcome};
 use crate::sink::Sinks;
@@ -111,7 +111,11 @@ fn dispatch(
             I::Load { to, constant } => vm.out_of_line(|vm| vm.slot(to).assign(&unit.constants()[constant as usize])),
             // No value is a range without items.
             I::Unset { to } => vm.slot(to).put(|| Value::Range(0, 0)),
-            I::Global { to, global } => general!(|vm| to = unit.global(global, cx)),
+            I::Global { to, global } => {
+                if !unit.load_known_global(global, vm.slot(to)) {
+                    general!(|vm| to = unit.global(global, cx));
+                }
+            }
 
             I::Add { to, a, b } => {
                 arithmetic!(Add, to, a, b, Integer => i64::checked_add, Double => |a, b| Some(a + b))
@@ -127,7 +131,7 @@ fn dispatch(
             I::Modulo { to, a, b } => arithmetic!(Modulo, to, a, b, Integer => i64::checked_rem),
             I::AddInteger { to, a, n } => match *vm.slot(a) {
                 Value::Integer(a) if let Some(sum) = a.checked_add(n.into()) => put!(to, Integer(sum)),
-                _ => general!(|vm| to = Arithmetic::Add.apply(vm.slot(a), &Value::Integer(n.into()), cx.timezone())),
+                _ => vm.out_of_line(|vm| add_integer(vm, to, a, n.into(), cx))?,
             },
             I::AddDouble { to, a, b } => arithmetic!(Add, to, a, b, Double => |a, b| Some(a + b)),
             I::SubtractDouble { to, a, b } => arithmetic!(Subtract, to, a, b, Double => |a, b| Some(a - b)),

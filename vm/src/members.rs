@@ -10,6 +10,7 @@ use crate::join::Index;
 
 /// Scanning this many items, or this many times, costs less than an index.
 const FEW: usize = 8;
+const FEW_INTEGERS: usize = 32;
 
 struct Members {
     items: Value,
@@ -27,6 +28,13 @@ pub(crate) fn has(members: &Value, value: &Value, comparer: &Comparer) -> Result
     else {
         bail!(XPDY0130, "internal error: the register holds no members")
     };
+    if let (Value::Integer(n), Value::Sequence(stored)) = (value, items)
+        && stored.len() <= FEW_INTEGERS
+        && let found @ (None | Some(Value::Integer(_))) =
+            stored.iter().find(|item| !matches!(item, Value::Integer(other) if other != n))
+    {
+        return Ok(found.is_some());
+    }
     // A range answers without a scan.
     if matches!(items, Value::Sequence(stored) if stored.len() > FEW) && !value.is_empty() {
         if tests.replace(tests.get() + 1) == FEW {

@@ -84,10 +84,7 @@ pub(crate) fn select_child(origin: &Value, test: u16, predicate: Option<&Value>,
         {
             index.map_or(rows.last(), |index| rows.get(index)).copied()
         } else {
-            Cursor::start_inside(node, false, &tags, finger).and_then(|(first, mut cursor)| {
-                let mut rows = std::iter::once(first).chain(std::iter::from_fn(|| cursor.next_row(node.tree())));
-                if let Some(index) = index { rows.nth(index) } else { rows.last() }
-            })
+            Cursor::nth_child(node, index, &tags, finger)
         };
         return Ok(row.map_or(Value::Empty, |row| Value::Node(node.at(row))));
     }

@@ -184,16 +184,27 @@ impl Unit {
         self.globals.get(global as usize)?.supplied.as_ref()
     }
 
+    /// False if the global has still to be computed.
+    #[inline(never)]
+    pub(crate) fn load_known_global(&self, index: u32, to: &mut Value) -> bool {
+        let slot = &self.globals[index as usize];
+        let is_fit = |supplied: &&Value| {
+            self.program().globals[index as usize].glance.is_some_and(|glance| glance.accepts(supplied))
+        };
+        slot.value
+            .borrow()
+            .as_ref()
+            .or_else(|| slot.supplied.as_ref().filter(is_fit))
+            .map(|value| to.assign(value))
+            .is_some()
+    }
+
     #[inline(never)]
     pub fn global(self: &Rc<Self>, index: u32, cx: &mut Context) -> Result<Value> {
         let (slot, global) = (&self.globals[index as usize], &self.program().globals[index as usize]);
-        if let Some(supplied) = &slot.supplied
-            && global.glance.is_some_and(|glance| glance.accepts(supplied))
-        {
-            return Ok(supplied.clone());
-        }
-        if let Some(value) = &*slot.value.borrow() {
-            return Ok(value.clone());
+        let mut known = Value::Empty;
+        if self.load_known_global(index, &mut known) {
+            return Ok(known);
         }
         let Some(initializer) = global.initializer else { return Ok(Value::Empty) };
         if slot.is_being_computed.replace(true) {

@@ -52,9 +52,19 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         (Op::For { item, position: Some(position) }, &[items, body]) => {
             let (Op::If, &[condition, kept, otherwise]) = (body.op, body.args) else { return None };
             let (Op::Compare(test), &[at, limit]) = (condition.op, condition.args) else { return None };
-            let is_filter = kept.var() == Some(item) && otherwise.is_nothing() && at.var() == Some(position);
-            if !is_filter || !is_safe_integer(limit) || limit.mentions(item) || limit.mentions(position) {
+            let is_fixed = !limit.mentions(item) && !limit.mentions(position);
+            if !is_fixed || !otherwise.is_nothing() || at.var() != Some(position) {
                 return None;
+            }
+            if kept.var() != Some(item) {
+                return within(ir, expr, test.comparison(), limit);
+            }
+            if !is_safe_integer(limit) {
+                let are_positions =
+                    limit.ty.is(Kinds::INTEGER) && limit.is_trivial() && !limit.flags.has(Flags::ENDLESS);
+                let is_among = are_positions && test.is_general() && test.comparison() == Comparison::Equal;
+                return (is_among && items.is_trivial() && !items.flags.has(Flags::ENDLESS))
+                    .then(|| ir.node(Op::Select, &[items, limit]));
             }
             let (first, last) = match test.comparison() {
                 Comparison::Equal if !is_loop(items) || items.child_test().is_some() => {
@@ -64,12 +74,46 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 Comparison::Less => (ir.constant(1), ir.add(limit, -1)),
                 Comparison::GreaterOrEqual => (limit, ir.nothing()),
                 Comparison::Greater => (ir.add(limit, 1), ir.nothing()),
+                Comparison::NotEqual if matches!(limit.constant(), Some(Value::Integer(1))) => {
+                    (ir.constant(2), ir.nothing())
+                }
+                Comparison::NotEqual if items.is_trivial() => {
+                    let before = ir.node(Op::Slice, &[items, ir.constant(1), ir.add(limit, -1)]);
+                    return Some(ir.sequence(&[before, ir.node(Op::Slice, &[items, ir.add(limit, 1), ir.nothing()])]));
+                }
                 Comparison::Equal | Comparison::NotEqual => return None,
             };
             Some(ir.node(Op::Slice, &[items, first, last]))
         }
         _ => None,
     }
+}
+
+/// `E[position() > lower and position() <= upper]` and its kin, given the first comparison.
+fn within<'a>(ir: Ir<'a>, filter: Expr<'a>, from: Comparison, lower: Expr<'a>) -> Option<Expr<'a>> {
+    let (Op::For { item, position: Some(position) }, &[items, body]) = (filter.op, filter.args) else { return None };
+    let (Op::If, &[condition, kept, otherwise]) = (body.args[1].op, body.args[1].args) else { return None };
+    let (Op::Compare(to), &[at, upper]) = (condition.op, condition.args) else { return None };
+    let is_filter = kept.var() == Some(item) && otherwise.is_nothing() && at.var() == Some(position);
+    if !is_filter
+        || !is_safe_integer(lower)
+        || !is_safe_integer(upper)
+        || upper.mentions(item)
+        || upper.mentions(position)
+    {
+        return None;
+    }
+    let first = match from {
+        Comparison::Greater => ir.add(lower, 1),
+        Comparison::GreaterOrEqual => lower,
+        _ => return None,
+    };
+    let last = match to.comparison() {
+        Comparison::Less => ir.add(upper, -1),
+        Comparison::LessOrEqual => upper,
+        _ => return None,
+    };
+    Some(ir.node(Op::Slice, &[items, first, last]))
 }
 
 /// A loop that passes on the items from `first` to `last`, and stops there.

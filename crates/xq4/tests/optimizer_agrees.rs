@@ -57,6 +57,8 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "(«I»)[«i»]",
             "(«I»)[. mod 2 = 0]",
             "(«I»)[position() «c» «i»]",
+            "(«I»)[position() «c» «i» and position() «c» «i»]",
+            "(let $s := «I», $p := «I» return ($s[position() «c» $p], $s[position() != «i»], $p))",
             "(«I»)[last() - «i»]",
             "(«I»)[«I»]",
             "(«I» ! (. * position() + last()))",

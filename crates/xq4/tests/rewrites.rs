@@ -239,3 +239,20 @@ fn selects_a_child_by_position_in_one_instruction() {
     check("count(/r/absent[1 idiv ($n - 2)]), count(/r/p[$n - 1, 3])", "0 2", &["SelectChild"]);
     check("string((/r/p)[last()]/@ref)", "9", &["!SelectChild"]);
 }
+
+#[test]
+fn takes_ranges_and_sets_of_positions_without_a_loop() {
+    let items = "let $s := characters('abcde'), $i := count(//b), $at := (4, $i, 4, 9) return";
+    check(&format!("{items} ($s[position() > $i and position() <= $i + 2], $s[1])"), "c d a", &["!StartItems"]);
+    check(
+        &format!("{items} ($s[position() != $i], $s[position() != 1], $s[position() != $i - 5])"),
+        "a c d e b c d e a b c d e",
+        &["!Branch "],
+    );
+    check(&format!("{items} ($s[position() = $at], $s[1], $at[1])"), "b d a 4", &["!HasMember"]);
+    check(
+        &format!("{items} ($s[position() > $i and . != 'd'], $s[position() != $at])"),
+        "c e a b c d e",
+        &["StartItems"],
+    );
+}

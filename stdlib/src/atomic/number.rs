@@ -58,11 +58,11 @@ fn round_half_to_even(value: &Value, precision: Option<i64>) -> Value {
 }
 
 /// A number rounded to `places` after the point, in its own primitive type.
-#[inline]
+#[inline(always)]
 pub fn rounded(value: &Value, places: i64, rounding: Rounding) -> Value {
     match value {
         Value::Integer(n) | Value::DerivedInteger(_, n) if places >= 0 => Value::Integer(*n),
-        Value::Decimal(small) => Decimal::Small(*small).round(places, rounding).into(),
+        Value::Decimal(small) if let Some(short) = rounding.on_short(small, places) => Value::Decimal(short),
         Value::Double(x) => round_double(*x, places, rounding).into(),
         _ => round_other(value, places, rounding),
     }

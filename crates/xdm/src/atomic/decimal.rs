@@ -72,7 +72,15 @@ impl Rounding {
         }
     }
 
-    #[inline]
+    /// Drops places from a decimal whose digits fit a word. `None` leaves it to [`Decimal::round`].
+    #[inline(always)]
+    pub fn on_short(self, decimal: &rust_decimal::Decimal, places: i64) -> Option<rust_decimal::Decimal> {
+        let (digits, places) = (i64::try_from(decimal.mantissa()).ok()?, u32::try_from(places).ok()?);
+        let divisor = i64::try_from(POWERS_OF_TEN[decimal.scale().checked_sub(places)? as usize]).ok()?;
+        rust_decimal::Decimal::try_new(self.divide(digits.into(), divisor.into()) as i64, places).ok()
+    }
+
+    #[inline(always)]
     fn divide(self, dividend: i128, divisor: i128) -> i128 {
         let (a, b) = (dividend.unsigned_abs(), divisor.unsigned_abs());
         let (quotient, rest) = match (u64::try_from(a), u64::try_from(b)) {

@@ -198,6 +198,22 @@ impl Cursor {
         }
     }
 
+    /// The child with one of `tags` at an index among those, or else the last.
+    #[inline]
+    pub fn nth_child(origin: &Node, index: Option<usize>, tags: &StepTags, finger: &Finger) -> Option<u32> {
+        let tree = Some(origin.tree()).filter(|_| origin.namespace == 0)?;
+        let inside = origin.row + 1..tree.end(origin.row);
+        if inside.len() > FEW_ROWS
+            && let Some(name) = tags.children.element_name()
+            && let Some(rows) = tree.indexed_children(origin.row, name, finger)
+        {
+            return index.map_or(rows.last(), |index| rows.get(index)).copied();
+        }
+        let mut cursor = Cursor::over(Walk::Siblings, inside, tags.children);
+        let mut rows = std::iter::from_fn(|| cursor.next_sibling(tree));
+        if let Some(index) = index { rows.nth(index) } else { rows.last() }
+    }
+
     /// The cursor for the nodes that child steps lead to from `origin`, if an index has them.
     pub fn on_path(origin: &Node, steps: &[TagRange]) -> Option<Cursor> {
         let tree = Some(origin.tree()).filter(|_| (origin.row, origin.namespace) == (0, 0))?;
@@ -268,7 +284,7 @@ impl Cursor {
     }
 
     #[inline(always)]
-    pub fn next_row(&mut self, tree: &Tree) -> Option<u32> {
+    pub(super) fn next_row(&mut self, tree: &Tree) -> Option<u32> {
         if self.walk == Walk::Siblings { self.next_sibling(tree) } else { self.next_row_of_other_walk(tree) }
     }
 

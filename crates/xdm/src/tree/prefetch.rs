@@ -12,13 +12,13 @@ impl Tree {
     /// `rows` are those that the walk has still to visit.
     #[inline(always)]
     pub(super) fn prefetch_ahead(&self, rows: &[u32]) {
-        self.prefetch_rows(rows, 3, 2);
+        self.prefetch_rows(rows, 4, 4);
     }
 
     /// The same for children, of which a query seldom reads more than the text or an attribute.
     #[inline(always)]
     pub(super) fn prefetch_child(&self, rows: &[u32]) {
-        self.prefetch_rows(rows, 1, 1);
+        self.prefetch_rows(rows, 2, 1);
     }
 
     #[inline(always)]

@@ -14,6 +14,11 @@ pub enum CastTarget {
 impl CastTarget {
     pub fn cast(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
         match self {
+            CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence })
+                if value.is_atomic() && occurrence.allows(1) =>
+            {
+                cast(value, *target, namespaces)
+            }
             CastTarget::Type(ty) => ty.cast(value, namespaces),
             CastTarget::List(item, occurrence) => {
                 let atoms = value.atomize()?;
