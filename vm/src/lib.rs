@@ -10,6 +10,7 @@ mod containers;
 mod context;
 mod covering;
 mod fiber;
+mod filter;
 mod host;
 mod interpreter;
 mod join;

@@ -6,7 +6,8 @@ use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{Array, AtomicType, Collation, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
 use crate::{
-    Context, Unit, catch, construct, containers, covering, lazy, members, methods, partially_apply, paths, table,
+    Context, Unit, catch, construct, containers, covering, filter, lazy, members, methods, partially_apply, paths,
+    table,
 };
 
 #[inline(never)]
@@ -40,6 +41,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
         (O::Join, [a]) => a.join(" ")?.into(),
         (O::Reverse, [a]) => xq4_xdm::check_length(a.len()).map(|()| a.iter().rev().collect())?,
+        (O::Filter(test), [items, bound]) => filter::filter(items.take(), *test, bound, unit, cx)?,
         (O::Slice, [items, first, last]) => {
             let index = |position: i64| position.max(0) as usize;
             let skipped = index(first.as_integer().unwrap_or(1).saturating_sub(1));

@@ -1,6 +1,6 @@
 //! Emitting an expression as a stream: the consumer's code goes inside the producer's loop.
 
-use xq4_bytecode::{Instruction as I, Operand, Operation, Reg};
+use xq4_bytecode::{Instruction as I, Operand, Operation, Reg, Test};
 use xq4_xdm::types::Occurrence;
 
 use super::assembler::Label;
@@ -110,6 +110,15 @@ impl<'a> Emitter<'a, '_> {
             (Op::Slot(slot), &[body]) => {
                 self.open_slot(slot);
                 self.stream(body, consumer);
+            }
+            (Op::For { .. }, &[source, body])
+                if let (Consumer::Append(to), Some((test, bound))) = (consumer, comparing_filter(expr)) =>
+            {
+                let (base, site) = (self.allocate(2), self.tables.operation(&Operation::Filter(test), 2, 0));
+                self.lazily(source, base);
+                self.value(bound, base.plus(1));
+                self.part(body.args[0].span, |emitter| emitter.push(I::Operate { base, site }));
+                self.push(I::Append { is_last: false, to, value: base.into() });
             }
             (Op::For { item, position }, &[source, body]) => {
                 let position = position.map(|position| {
@@ -341,4 +350,14 @@ fn has_open_break(expr: Expr) -> bool {
     let mut is_open = false;
     expr.walk(&mut |node| is_open |= matches!(node.op, Op::Break(label) if expr.mentions(label)));
     is_open
+}
+
+/// The test and the bound of `$items[. < $bound]`.
+fn comparing_filter(filter: Expr<'_>) -> Option<(Test, Expr<'_>)> {
+    let (Op::For { item, position: None }, &[source, body]) = (filter.op, filter.args) else { return None };
+    let (Op::If, &[condition, kept, otherwise]) = (body.op, body.args) else { return None };
+    let (Op::Compare(test), &[tested, bound]) = (condition.op, condition.args) else { return None };
+    let is_filter = tested.var() == Some(item) && kept.var() == Some(item) && otherwise.is_nothing();
+    let is_fixed = bound.is_trivial() && bound.ty.is_at_most_one() && !bound.mentions(item);
+    (is_filter && is_fixed && source.var().is_some() && !source.ty.is_at_most_one()).then_some((test, bound))
 }

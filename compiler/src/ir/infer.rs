@@ -145,7 +145,7 @@ fn of_operation<'a>(operation: &'a Operation, args: &[Expr<'a>]) -> Type<'a> {
         Treat(ty) => Type::matching(ty),
         Join => Type::one(Kinds::STRING),
         Reverse | CheckGenerator(_) => arg(0),
-        Slice | Covering(_) => arg(0).part(),
+        Slice | Filter(_) | Covering(_) => arg(0).part(),
         Origins => Type::new(as_nodes(arg(0)), arg(0).occurrence),
         Root if arg(0).is(Kinds::XML_NODE) => Type::one(Kinds::DOCUMENT),
         Root => Type::one(Kinds::DOCUMENT | Kinds::JSON_NODE),

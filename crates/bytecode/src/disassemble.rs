@@ -76,6 +76,7 @@ fn operation(operation: &Operation) -> String {
         Operation::Treat(ty) => format!("Treat({ty})"),
         Operation::Search(path) => format!("Search({:?}, {}, @{})", path.axis, path.steps, path.attribute),
         Operation::MakeMapWith(keys) => format!("MakeMapWith({})", keys.join(", ")),
+        Operation::Filter(test) => format!("Filter({test})"),
         Operation::Raise(code, _) => format!("Raise({code})"),
         Operation::NewTable(TableKind::Sort { limit: usize::MAX, .. }) => "NewTable(Sort)".into(),
         Operation::NewTable(TableKind::Sort { limit, .. }) => format!("NewTable(Top {limit})"),

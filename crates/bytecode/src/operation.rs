@@ -5,7 +5,7 @@ use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{CastTarget, NameTest, SequenceType};
 use xq4_xdm::{Collation, NodeKind};
 
-use crate::NodeTest;
+use crate::{NodeTest, Test};
 
 #[derive(Clone, Debug)]
 pub struct SearchPath {
@@ -45,6 +45,8 @@ pub enum Operation {
     Reverse,
     /// The items of `a` from position `b` to position `c`, if there is one. `a` may be lazy, and the result if `c` is empty
     Slice,
+    /// `a[. test b]`, where `a` may be lazy
+    Filter(Test),
 
     /// `a` as the left side of `/`
     Origins,

@@ -59,6 +59,7 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "(«I»)[position() «c» «i»]",
             "(«I»)[position() «c» «i» and position() «c» «i»]",
             "(let $s := «I», $p := «I» return ($s[position() «c» $p], $s[position() != «i»], $p))",
+            "(let $s := «I», $p := «i» return (reverse($s[. «c» $p]), head($s), $p))",
             "(«I»)[last() - «i»]",
             "(«I»)[«I»]",
             "(«I» ! (. * position() + last()))",

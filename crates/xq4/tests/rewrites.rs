@@ -256,3 +256,16 @@ fn takes_ranges_and_sets_of_positions_without_a_loop() {
         &["StartItems"],
     );
 }
+
+#[test]
+fn filters_a_stored_sequence_by_a_comparison_in_one_operation() {
+    let halves = |items: &str| {
+        format!("let $s := {items}, $p := count(//b) return (reverse($s[. lt $p]), reverse($s[. >= $p]))")
+    };
+    check(&halves("(3, 1, $n, 0.5, 4e0)"), "0.5 1 4 2 3", &["Filter(lt)"]);
+    check(&halves("(1, $n, 'x')"), "XPTY0004", &["Filter("]);
+    check("let $s := 1 to $n * 5000 return (sum(reverse($s[. > 9998])), count($s))", "19999 10000", &["Filter("]);
+    let down = "declare function down($i) { if ($i > 0) then ($i, down($i - 1)) else () };";
+    check(&format!("{down} let $s := down($n + 2) return (head($s), reverse($s[. != 3]))"), "4 1 2 4", &["Filter("]);
+    check("let $s := (1, $n, 3) return (count($s[. > 1]), count($s))", "2 3", &["!Filter("]);
+}

@@ -120,6 +120,13 @@ impl Arithmetic {
     }
 
     fn on_others(self, a: &Value, b: &Value, timezone: i16) -> Result<Value> {
+        if let (
+            Value::DateTime(..) | Value::Duration(..) | Value::Integer(_),
+            Value::DateTime(..) | Value::Duration(..),
+        ) = (a, b)
+        {
+            return self.on_times(a, b, timezone);
+        }
         let (a, b) = (numeric_operand(a)?, numeric_operand(b)?);
         match (&a, &b) {
             (Value::Empty, _) | (_, Value::Empty) => Ok(Value::Empty),
