@@ -218,7 +218,7 @@ def threads(works: dict[str, Work], turns: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="the directory that holds auction.xml")
-    parser.add_argument("--turns", type=int, default=7, help="how often each piece of work is timed")
+    parser.add_argument("--turns", type=int, default=15, help="how often each piece of work is timed")
     arguments = parser.parse_args()
     path = arguments.data / "auction.xml"
     small = small_documents(path)
