@@ -8,7 +8,7 @@ use crate::stack::Active;
 use crate::store::{Returned, store};
 use crate::{Context, Unit};
 
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn calculate(
     vm: &mut Active,
     operator: Arithmetic,
@@ -20,15 +20,21 @@ pub(crate) fn calculate(
     let (a, b) = (vm.get(a), vm.get(b));
     if let Some(decimal) = operator.on_short_decimals(a, b) {
         vm.slot(to).put(|| Value::Decimal(decimal));
-    } else if let Some(x) = operator.on_plain_doubles(a, b) {
-        vm.slot(to).put(|| Value::Double(x));
-    } else {
-        return store(&mut Returned::new(operator.apply(a, b, cx.timezone())), vm.slot(to));
+        return Ok(());
     }
-    Ok(())
+    let result = &mut Returned::new(calculate_any(operator, a, b, cx));
+    store(result, vm.slot(to))
 }
 
-#[inline]
+#[inline(never)]
+fn calculate_any(operator: Arithmetic, a: &Value, b: &Value, cx: &Context) -> Result<Value> {
+    match operator.on_plain_doubles(a, b) {
+        Some(x) => Ok(Value::Double(x)),
+        None => operator.apply(a, b, cx.timezone()),
+    }
+}
+
+#[inline(always)]
 pub(crate) fn add_integer(vm: &mut Active, to: Reg, a: Reg, n: i64, cx: &Context) -> Result<()> {
     let (a, b) = (vm.get(a.into()), &Value::Integer(n));
     match Arithmetic::Add.on_short_decimals(a, b) {

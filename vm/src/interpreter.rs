@@ -43,7 +43,7 @@ fn dispatch(
     macro_rules! put {
         ($to:expr, $variant:ident($value:expr)) => {{
             let value = $value;
-            vm.slot($to).put(|| Value::$variant(value))
+            put(vm.slot($to), move || Value::$variant(value))
         }};
     }
     // The value may lie inside the register that it is loaded into.
@@ -61,7 +61,7 @@ fn dispatch(
     }
     macro_rules! general {
         (|$vm:ident| $to:ident = $result:expr) => {
-            vm.out_of_line(|$vm| store(&mut Returned::new($result), $vm.slot($to)))?
+            vm.out_of_line(move |$vm| store(&mut Returned::new($result), $vm.slot($to)))?
         };
     }
     macro_rules! arithmetic {
@@ -71,7 +71,19 @@ fn dispatch(
                 _ => {
                     std::hint::cold_path();
                     let cx = &*cx;
- vm.out_of_line(move |vm| calculate(vm, Arithmetic::$operator, $to, $a, $b, cx))?
+                    vm.out_of_line(move |vm| calculate(vm, Arithmetic::$operator, $to, $a, $b, cx))?
+                }
+            }
+        };
+    }
+    macro_rules! on_doubles {
+        ($operator:ident, $to:ident = $a:ident $sign:tt $b:ident) => {
+            match (vm.register($a), vm.register($b)) {
+                (&Value::Double(a), &Value::Double(b)) => put!($to, Double(a $sign b)),
+                _ => {
+                    std::hint::cold_path();
+                    let cx = &*cx;
+                    vm.out_of_line(move |vm| calculate(vm, Arithmetic::$operator, $to, $a.into(), $b.into(), cx))?
                 }
             }
         };
@@ -101,14 +113,23 @@ fn dispatch(
     }
 
     loop {
+        // The closures below take copies, which lets the fields of an instruction stay in machine registers.
+        let (cx, sinks, handlers) = (&mut *cx, &mut *sinks, &mut *handlers);
         match *vm.fetch() {
-            I::Copy { to, from } => match vm.pair(to, from) {
-                Some((to, Value::Empty)) => to.put(|| Value::Empty),
-                Some((to, from)) => to.assign(from),
-                None => {}
+            I::Copy { to, from } => match *vm.get(from) {
+                Value::Integer(n) => put!(to, Integer(n)),
+                Value::Empty => put(vm.slot(to), || Value::Empty),
+                Value::Double(x) => put!(to, Double(x)),
+                _ => vm.pair(to, from).into_iter().for_each(|(to, from)| to.assign(from)),
             },
-            I::Move { to, from } => transfer(vm, to, from.into()),
-            I::Load { to, constant } => vm.out_of_line(|vm| vm.slot(to).assign(&unit.constants()[constant as usize])),
+            I::Move { to, from } => match *vm.register(from) {
+                Value::Integer(n) => put!(to, Integer(n)),
+                Value::Double(x) => put!(to, Double(x)),
+                _ => set!(vm, to, vm.slot(from).take()),
+            },
+            I::Load { to, constant } => {
+                vm.out_of_line(move |vm| vm.slot(to).assign(&unit.constants()[constant as usize]))
+            }
             // No value is a range without items.
             I::Unset { to } => vm.slot(to).put(|| Value::Range(0, 0)),
             I::Global { to, global } => {
@@ -131,18 +152,21 @@ fn dispatch(
             I::Modulo { to, a, b } => arithmetic!(Modulo, to, a, b, Integer => i64::checked_rem),
             I::AddInteger { to, a, n } => match *vm.slot(a) {
                 Value::Integer(a) if let Some(sum) = a.checked_add(n.into()) => put!(to, Integer(sum)),
-                _ => vm.out_of_line(|vm| add_integer(vm, to, a, n.into(), cx))?,
+                _ => {
+                    std::hint::cold_path();
+                    vm.out_of_line(move |vm| add_integer(vm, to, a, n.into(), cx))?
+                }
             },
-            I::AddDouble { to, a, b } => arithmetic!(Add, to, a, b, Double => |a, b| Some(a + b)),
-            I::SubtractDouble { to, a, b } => arithmetic!(Subtract, to, a, b, Double => |a, b| Some(a - b)),
-            I::MultiplyDouble { to, a, b } => arithmetic!(Multiply, to, a, b, Double => |a, b| Some(a * b)),
+            I::AddDouble { to, a, b } => on_doubles!(Add, to = a + b),
+            I::SubtractDouble { to, a, b } => on_doubles!(Subtract, to = a - b),
+            I::MultiplyDouble { to, a, b } => on_doubles!(Multiply, to = a * b),
             I::Sum { total, value } => match (vm.get(total.into()), vm.get(value)) {
                 (&Value::Integer(a), &Value::Integer(b)) if let Some(sum) = a.checked_add(b) => {
                     put!(total, Integer(sum))
                 }
                 (&Value::Double(a), &Value::Double(b)) => put!(total, Double(a + b)),
                 (Value::Decimal(_), Value::Decimal(_)) => {
-                    vm.out_of_line(|vm| calculate(vm, Arithmetic::Add, total, total.into(), value, cx))?
+                    vm.out_of_line(move |vm| calculate(vm, Arithmetic::Add, total, total.into(), value, cx))?
                 }
                 _ => general!(|vm| total = add_to_sum(vm.get(total.into()), vm.get(value), cx)),
             },
@@ -166,7 +190,7 @@ fn dispatch(
                     _ => false,
                 };
                 if !is_pushed {
-                    vm.out_of_line(|vm| {
+                    vm.out_of_line(move |vm| {
                         let more = take_or_clone(vm, value, is_last);
                         vm.slot(to).append(more)
                     })?;
@@ -199,7 +223,7 @@ fn dispatch(
             I::CountNodes { axis, to, origin, test } => {
                 put!(to, Integer(paths::count(vm.get(origin), axis, test, unit)? as i64))
             }
-            I::Operate { base, site } => vm.out_of_line(|vm| {
+            I::Operate { base, site } => vm.out_of_line(move |vm| {
                 let site = &unit.program().operations[site as usize];
                 let arguments = vm.window(base, site.arguments.into());
                 let result = &mut Returned::new(operate::apply(site, arguments, unit, cx));
@@ -242,11 +266,18 @@ fn dispatch(
 
             I::StartItems { state } => jump_if!(loops::start_items(vm.looping(state), cx)?, 1),
             I::StartMembers { state } => jump_if!(loops::start_members(vm.looping(state), cx)?, 1),
-            I::StartRange { state, first, last } => vm.out_of_line(|vm| {
-                let integers = operate::range(vm.get(first), vm.get(last))?;
-                vm.looping(state)[2].set(integers);
-                loops::start_items(vm.looping(state), cx).map(|has_item| vm.jump(has_item))
-            })?,
+            I::StartRange { state, first, last } => {
+                let has_item = vm.out_of_line(move |vm| {
+                    let integers = operate::range(vm.get(first), vm.get(last))?;
+                    vm.looping(state)[2].set(integers);
+                    loops::start_items(vm.looping(state), cx)
+                });
+                jump_if!(has_item?, 1)
+            }
+            I::StartPath { axis, state, origin, test } => {
+                let (registers, origin) = vm.looping_with(state, origin);
+                jump_if!(loops::start_path(registers, origin, axis, test, unit, cx)?, 1);
+            }
             I::StartAxis { axis, state, origin, test } => {
                 let (registers, origin) = vm.looping_with(state, origin);
                 jump_if!(loops::start_axis(registers, origin, axis, test, unit, cx)?, 1);
@@ -254,7 +285,7 @@ fn dispatch(
             I::NextItem { state, offset } => repeat_if!(loops::next_item(vm.looping(state), cx)?, offset),
             I::NextInteger { state, offset } => repeat_if!(loops::next_integer(vm.looping(state), cx)?, offset),
             I::NextNode { state, offset } => repeat_if!(loops::next_node(vm.looping(state), cx)?, offset),
-            I::AddRow { table, base, count } => vm.out_of_line(|vm| {
+            I::AddRow { table, base, count } => vm.out_of_line(move |vm| {
                 let rows = vm.slot(table).take();
                 table::add_row(&rows, vm.window(base, count.into()), cx).map(|()| vm.slot(table).put(|| rows))
             })?,
@@ -263,7 +294,7 @@ fn dispatch(
                 repeat_if!(table::next_row(vm.window(table, 1 + width), cx)?, offset);
             }
 
-            I::Closure { base, function } => vm.out_of_line(|vm| {
+            I::Closure { base, function } => vm.out_of_line(move |vm| {
                 let captured = vm.window(base, unit.program().functions[function as usize].captures.into());
                 set!(vm, base, unit.closure(function, captured.iter_mut().map(Value::take).collect()));
             }),
@@ -273,9 +304,9 @@ fn dispatch(
             }
             I::CallValue { base, count, function } => match containers::get(vm.get(function), vm.get(base.into())) {
                 Some(member) if count == 1 => load!(base, member),
-                _ => vm.out_of_line(|vm| call_value(vm, cx, base, count, function, false))?,
+                _ => vm.calling_out_of_line(move |vm| call_value(vm, cx, base, count, function, false))?,
             },
-            I::CallNative { base, site } => vm.out_of_line(|vm| {
+            I::CallNative { base, site } => vm.out_of_line(move |vm| {
                 let (body, count) = unit.native(site);
                 let arguments = vm.window(base, count);
                 let result = &mut Returned::new(body(&mut Call::new(cx, unit, site), arguments));
@@ -289,7 +320,7 @@ fn dispatch(
                 vm.replace(function)?;
             }
             I::TailCallValue { base, count, function } => {
-                vm.out_of_line(|vm| call_value(vm, cx, base, count, function, true))?
+                vm.calling_out_of_line(move |vm| call_value(vm, cx, base, count, function, true))?
             }
             I::Return { value, owned } => {
                 transfer(vm, Reg(0), value);
@@ -304,7 +335,7 @@ fn dispatch(
             I::CoerceResult { value, functions } => {
                 general!(|vm| value = call::coerce_result(vm.slot(value).take(), vm.get(functions)))
             }
-            I::Generate { base, function } => vm.out_of_line(|vm| {
+            I::Generate { base, function } => vm.out_of_line(move |vm| {
                 let code = &unit.program().functions[function as usize];
                 let arguments = vm.window(base, usize::from(code.parameters + code.captures));
                 let fiber = Fiber::new(cx, unit.clone(), function, arguments.iter_mut().map(Value::take));
@@ -316,26 +347,37 @@ fn dispatch(
                 }
             }
 
-            I::Emit { is_last, value } => yield_if_any!(vm.out_of_line(|vm| match sinks.tree() {
+            I::Emit { is_last, value } => yield_if_any!(vm.out_of_line(move |vm| match sinks.tree() {
                 Some(tree) => tree.content(vm.get(value)).map(|()| None),
                 None => sinks.write(take_or_clone(vm, value, is_last)),
             })?),
-            I::EmitText { text } => vm.out_of_line(|vm| sinks.text(vm.get(text))),
+            I::EmitText { text } => vm.out_of_line(move |vm| sinks.text(vm.get(text))),
             I::EmitAttribute { name, value } => {
-                yield_if_any!(vm.out_of_line(|vm| sinks.attribute(vm.get(name), vm.get(value)))?)
+                yield_if_any!(vm.out_of_line(move |vm| sinks.attribute(vm.get(name), vm.get(value)))?)
             }
-            I::OpenElement { name, site } => vm.out_of_line(|vm| sinks.open_element(vm.get(name), site, unit, cx)),
-            I::OpenDocument { site } => vm.out_of_line(|_| sinks.open_document(site, unit, cx)),
-            I::CloseNode {} => yield_if_any!(vm.out_of_line(|_| sinks.close_node(unit, cx))?),
-            I::OpenCollector { items } => vm.out_of_line(|vm| sinks.open_collector(vm.slot(items).take())),
-            I::CloseCollector { to } => vm.out_of_line(|vm| set!(vm, to, sinks.close_collector())),
+            I::OpenElement { name, site } => vm.out_of_line(move |vm| sinks.open_element(vm.get(name), site, unit, cx)),
+            I::OpenDocument { site } => vm.out_of_line(move |_| sinks.open_document(site, unit, cx)),
+            I::CloseNode {} => yield_if_any!(vm.out_of_line(move |_| sinks.close_node(unit, cx))?),
+            I::OpenCollector { items } => vm.out_of_line(move |vm| sinks.open_collector(vm.slot(items).take())),
+            I::CloseCollector { to } => vm.out_of_line(move |vm| set!(vm, to, sinks.close_collector())),
 
-            I::Try { error, offset } => vm.out_of_line(|vm| {
+            I::Try { error, offset } => vm.out_of_line(move |vm| {
                 handlers.push(Handler { catch: vm.checkpoint(offset), error, sinks: sinks.len() });
             }),
             I::EndTry {} => drop(handlers.pop()),
         }
     }
+}
+
+/// Like [`Value::put`], but nothing has to be saved across the call that releases the old value.
+#[inline(always)]
+fn put(register: &mut Value, make: impl FnOnce() -> Value) {
+    #[cold]
+    #[inline(never)]
+    fn replace(register: &mut Value, make: impl FnOnce() -> Value) {
+        register.put(make)
+    }
+    if register.owns_nothing() { register.put(make) } else { replace(register, make) }
 }
 
 #[inline(always)]
@@ -350,8 +392,8 @@ fn take_or_clone(vm: &mut Active, operand: Operand, may_take: bool) -> Value {
 #[inline(always)]
 fn transfer(vm: &mut Active, to: Reg, from: Operand) {
     match *vm.get(from) {
-        Value::Integer(n) => vm.slot(to).put(|| Value::Integer(n)),
-        Value::Double(x) => vm.slot(to).put(|| Value::Double(x)),
+        Value::Integer(n) => put(vm.slot(to), move || Value::Integer(n)),
+        Value::Double(x) => put(vm.slot(to), move || Value::Double(x)),
         _ if let Some(from) = from.register() => {
             let value = vm.slot(from).take();
             vm.slot(to).set(value);

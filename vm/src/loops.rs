@@ -4,7 +4,7 @@
 //! members of an array has its bits inverted, because an array can also be the one item at the end of a lazy source.
 
 use xq4_xdm::tree::{Axis, Cursor};
-use xq4_xdm::{Result, Value};
+use xq4_xdm::{Node, Result, Value};
 
 use crate::{Context, Unit, containers, lazy, paths};
 
@@ -56,15 +56,34 @@ pub(crate) fn start_axis(
     if let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin)
         && let Some((tags, finger)) = unit.known_tags(test, origin.tree())
     {
-        let Some((row, cursor)) = Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger) else {
-            return Ok(false);
-        };
-        let [position, item, _] = registers;
-        item.assign_row(origin, row);
-        position.put(|| Value::Cursor(cursor));
-        return Ok(true);
+        return Ok(begin(registers, origin, Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger)));
     }
     start_any_step(registers, origin, axis, test, unit, cx)
+}
+
+#[inline(never)]
+pub(crate) fn start_path(
+    registers: &mut Registers,
+    origin: &Value,
+    axis: Axis,
+    test: u16,
+    unit: &Unit,
+    cx: &mut Context,
+) -> Result<bool> {
+    if let Value::Node(origin) = origin
+        && let Some(mut steps) = unit.steps(test, origin.tree())
+    {
+        return Ok(begin(registers, origin, steps.start(origin)));
+    }
+    start_any_step(registers, origin, axis, test, unit, cx)
+}
+
+#[inline(always)]
+fn begin([position, item, _]: &mut Registers, origin: &Node, start: Option<(u32, Cursor)>) -> bool {
+    let Some((row, cursor)) = start else { return false };
+    item.assign_row(origin, row);
+    position.put(|| Value::Cursor(cursor));
+    true
 }
 
 #[inline(never)]

@@ -16,8 +16,12 @@ use crate::{Context, Unit, containers};
 #[inline(never)]
 pub(crate) fn first_inside(to: &mut Value, origin: &Value, axis: Axis, test: u16, unit: &Unit) -> bool {
     let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin) else { return false };
-    let Some((tags, finger)) = unit.known_tags(test, origin.tree()) else { return false };
-    match Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger) {
+    let start = match unit.known_tags(test, origin.tree()) {
+        Some((tags, finger)) => Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger),
+        None if let Some(mut steps) = unit.steps(test, origin.tree()) => steps.start(origin),
+        None => return false,
+    };
+    match start {
         Some((row, _)) => to.assign_row(origin, row),
         None => to.put(|| Value::Empty),
     }
@@ -36,12 +40,7 @@ pub(crate) fn first_of_any(origin: &Value, axis: Axis, test: u16, unit: &Unit) -
 #[inline]
 pub(crate) fn cursor(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Option<(Node, Cursor)> {
     let Value::Node(origin) = origin else { return None };
-    let cursor = match (unit.tags(test, axis, origin.tree()), &unit.program().node_tests[usize::from(test)]) {
-        (Some(tags), _) => Cursor::new(origin, axis, tags),
-        (None, NodeTest::Path(steps)) => Cursor::on_path(origin, &tags_of(steps, origin)?)?,
-        (None, _) => return None,
-    };
-    Some((origin.clone(), cursor))
+    Some((origin.clone(), Cursor::new(origin, axis, unit.tags(test, axis, origin.tree())?)))
 }
 
 fn tags_of(steps: &[NodeTest], origin: &Node) -> Option<SmallVec<[TagRange; 16]>> {
@@ -63,7 +62,9 @@ pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Resul
         Value::Node(node) if let Some(tags) = unit.tags(test, axis, node.tree()) => {
             unit.child_list(test).count(node, axis, tags)
         }
-        _ if let Some((node, cursor)) = cursor(origin, axis, test, unit) => cursor.count(node.tree()),
+        Value::Node(node) if let Some(mut steps) = unit.steps(test, node.tree()) => {
+            steps.start(node).map_or(0, |(_, rest)| 1 + rest.count(node.tree()))
+        }
         _ => step(origin, axis, test, unit)?.len(),
     })
 }
@@ -102,7 +103,8 @@ fn step_by(origin: &Value, axis: Axis, test: &NodeTest) -> Result<Value> {
     if origin.is_empty() {
         return Ok(Value::Empty);
     }
-    Ok(match (step_origin(origin, axis)?, axis, test) {
+    let first_axis = if matches!(test, NodeTest::Path(_)) { Axis::Child } else { axis };
+    Ok(match (step_origin(origin, first_axis)?, axis, test) {
         (Value::Node(node), _, NodeTest::Path(steps))
             if node.kind() != NodeKind::Namespace
                 && let Some(tags) = tags_of(steps, &node) =>
@@ -112,7 +114,9 @@ fn step_by(origin: &Value, axis: Axis, test: &NodeTest) -> Result<Value> {
             nodes.into_iter().collect()
         }
         (origin, _, NodeTest::Path(steps)) => {
-            steps.iter().try_fold(origin, |nodes, test| nodes.flat_map(|node| step_by(&node, axis, test)))?
+            let axis_of = |index| if index + 1 == steps.len() { axis } else { Axis::Child };
+            let take = |nodes: Value, (index, test)| nodes.flat_map(|node| step_by(&node, axis_of(index), test));
+            steps.iter().enumerate().try_fold(origin, take)?
         }
         (Value::JNode(node), Axis::Child, NodeTest::Name { key: Some(key), .. }) => {
             node.children_with_key(&Value::from(&**key)).collect()

@@ -17,7 +17,7 @@ use crate::Unit;
 const MAX_REGISTERS: usize = 1 << 26;
 
 /// A place in a running function.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Frame {
     pc: *const Instruction,
     /// The offset of the function's registers, in bytes.
@@ -28,13 +28,13 @@ struct Frame {
 pub(crate) struct Memory {
     registers: Vec<Value>,
     callers: Vec<Frame>,
+    top: Frame,
 }
 
 /// A suspended call stack.
 pub(crate) struct Stack {
     unit: Rc<Unit>,
     memory: Memory,
-    top: Frame,
 }
 
 /// A place to unwind to.
@@ -54,7 +54,8 @@ impl Stack {
         memory.callers.clear();
         memory.registers.iter_mut().zip(arguments).for_each(|(register, argument)| register.set(argument));
         let pc = unit.program().code.as_ptr().wrapping_add(code.code.start as usize);
-        Stack { unit, memory, top: Frame { pc, base: 0 } }
+        memory.top = Frame { pc, base: 0 };
+        Stack { unit, memory }
     }
 
     /// Makes a stack whose function has returned run another of the same unit.
@@ -69,7 +70,7 @@ impl Stack {
         arguments.iter_mut().zip(&mut registers).for_each(|(argument, register)| register.set(argument.take()));
         captured.iter().zip(registers).for_each(|(value, register)| register.assign(value));
         self.memory.callers.clear();
-        self.top = Frame { pc: program.code.as_ptr().wrapping_add(code.code.start as usize), base: 0 };
+        self.memory.top = Frame { pc: program.code.as_ptr().wrapping_add(code.code.start as usize), base: 0 };
     }
 
     pub fn into_memory(self) -> Memory {
@@ -82,16 +83,16 @@ impl Stack {
 
     #[inline(always)]
     pub fn activate(&mut self) -> Active<'_> {
-        let Stack { unit, memory, top } = self;
-        let window = memory.registers.as_mut_ptr().wrapping_byte_add(top.base);
+        let Stack { unit, memory } = self;
+        let window = memory.registers.as_mut_ptr().wrapping_byte_add(memory.top.base);
         let constants = unit.constants().as_ptr().wrapping_sub(Operand::FIRST_CONSTANT.into());
-        Active { pc: top.pc, window, constants, functions: &unit.program().functions, unit, memory, top }
+        Active::at(memory.top.pc, window, constants, unit, memory)
     }
 
     /// The instruction that each active function is at, innermost first.
     pub fn trace(&self) -> impl Iterator<Item = usize> {
         let start = self.unit.program().code.as_ptr().addr();
-        let frames = std::iter::once(&self.top).chain(self.memory.callers.iter().rev());
+        let frames = std::iter::once(&self.memory.top).chain(self.memory.callers.iter().rev());
         frames.map(move |frame| ((frame.pc.addr() - start) / size_of::<Instruction>()).wrapping_sub(1))
     }
 
@@ -102,8 +103,8 @@ impl Stack {
     /// Goes back to a checkpoint of this stack, with `value` in one of its registers.
     pub fn unwind(&mut self, checkpoint: Checkpoint, register: Reg, value: Value) {
         self.memory.callers.truncate(checkpoint.depth);
-        self.top = checkpoint.frame;
-        self.memory.registers[self.top.base / size_of::<Value>() + register.index()] = value;
+        self.memory.top = checkpoint.frame;
+        self.memory.registers[checkpoint.frame.base / size_of::<Value>() + register.index()] = value;
     }
 }
 
@@ -119,32 +120,65 @@ pub(crate) struct Active<'a> {
     window: *mut Value,
     /// Offset, so that an operand indexes it as it is.
     constants: *const Value,
-    functions: &'a [FunctionCode],
+    code: *const Instruction,
+    functions: *const FunctionCode,
     pub unit: &'a Rc<Unit>,
     memory: &'a mut Memory,
-    top: &'a mut Frame,
 }
 
-impl Active<'_> {
+impl<'a> Active<'a> {
+    #[inline(always)]
+    fn at(
+        pc: *const Instruction,
+        window: *mut Value,
+        constants: *const Value,
+        unit: &'a Rc<Unit>,
+        memory: &'a mut Memory,
+    ) -> Self {
+        let (code, functions) = (unit.program().code.as_ptr(), unit.program().functions.as_ptr());
+        Active { pc, window, constants, code, functions, unit, memory }
+    }
+
     /// Saves the place, for the next activation and for a trace.
     #[inline(always)]
-    pub fn suspend(self) {
-        *self.top = self.frame();
+    pub fn suspend(&mut self) {
+        self.memory.top = self.frame();
     }
 
     /// Does rare or bulky work in a function of its own, on a copy of the pointers. The dispatch loop then stays small
-    /// enough to keep its own in machine registers.
+    /// enough to keep its own in machine registers. A jump or a call in `work` has no effect.
     #[inline(always)]
     pub fn out_of_line<R>(&mut self, work: impl FnOnce(&mut Active) -> R) -> R {
+        // The parts go one by one, so that only those that `work` uses are passed.
         #[inline(never)]
-        fn call<R>(vm: &mut Active, work: impl FnOnce(&mut Active) -> R) -> R {
-            work(vm)
+        fn call<R>(
+            window: *mut Value,
+            constants: *const Value,
+            pc: *const Instruction,
+            unit: &Rc<Unit>,
+            memory: &mut Memory,
+            work: impl FnOnce(&mut Active) -> R,
+        ) -> R {
+            work(&mut Active::at(pc, window, constants, unit, memory))
         }
-        let Active { pc, window, constants, functions, unit, .. } = *self;
-        let mut copy = Active { pc, window, constants, functions, unit, memory: self.memory, top: self.top };
-        let result = call(&mut copy, work);
-        (self.pc, self.window) = (copy.pc, copy.window);
+        call(self.window, self.constants, self.pc, self.unit, self.memory, work)
+    }
+
+    /// The same, for work that may enter a function.
+    #[inline(always)]
+    pub fn calling_out_of_line<R>(&mut self, work: impl FnOnce(&mut Active) -> R) -> R {
+        let result = self.out_of_line(|vm| {
+            let result = work(vm);
+            vm.suspend();
+            result
+        });
+        self.resume(self.memory.top);
         result
+    }
+
+    #[inline(always)]
+    fn resume(&mut self, frame: Frame) {
+        (self.window, self.pc) = (self.memory.registers.as_mut_ptr().wrapping_byte_add(frame.base), frame.pc);
     }
 
     #[inline(always)]
@@ -176,6 +210,12 @@ impl Active<'_> {
         let values = if operand.register().is_some() { self.window.cast_const() } else { self.constants };
         // SAFETY: the verifier checked the operand against the frame or the constants.
         unsafe { &*values.wrapping_add(operand.0.into()) }
+    }
+
+    #[inline(always)]
+    pub fn register(&self, register: Reg) -> &Value {
+        // SAFETY: as for `slot`.
+        unsafe { &*self.window.add(register.index()) }
     }
 
     #[inline(always)]
@@ -225,7 +265,12 @@ impl Active<'_> {
             self.memory.grow_callers()?;
         }
         self.switch_to(self.window.wrapping_add(base.index()), function)?;
-        self.memory.callers.push(caller);
+        let callers = &mut self.memory.callers;
+        // SAFETY: there is room, as checked above, and switching does not touch the callers.
+        unsafe {
+            callers.as_mut_ptr().add(callers.len()).write(caller);
+            callers.set_len(callers.len() + 1);
+        }
         Ok(())
     }
 
@@ -237,24 +282,23 @@ impl Active<'_> {
 
     #[inline(always)]
     fn switch_to(&mut self, mut window: *mut Value, function: u32) -> Result<()> {
-        let program = self.unit.program();
-        let code = &self.functions[function as usize];
+        debug_assert!((function as usize) < self.unit.program().functions.len());
+        // SAFETY: the index is a verified field of an instruction, or that of a function item of this unit.
+        let code = unsafe { &*self.functions.add(function as usize) };
         let base = window.addr() - self.memory.registers.as_ptr().addr();
         let end = base + usize::from(code.registers) * size_of::<Value>();
         if end > self.memory.registers.len() * size_of::<Value>() {
             self.memory.grow_registers(end / size_of::<Value>())?;
             window = self.memory.registers.as_mut_ptr().wrapping_byte_add(base);
         }
-        (self.window, self.pc) = (window, program.code.as_ptr().wrapping_add(code.code.start as usize));
+        (self.window, self.pc) = (window, self.code.wrapping_add(code.code.start as usize));
         Ok(())
     }
 
     /// Returns to the caller. False if there is none.
     #[inline(always)]
     pub fn leave(&mut self) -> bool {
-        let Some(caller) = self.memory.callers.pop() else { return false };
-        (self.window, self.pc) = (self.memory.registers.as_mut_ptr().wrapping_byte_add(caller.base), caller.pc);
-        true
+        self.memory.callers.pop().map(|caller| self.resume(caller)).is_some()
     }
 
     /// The place that a jump by `offset` would reach.

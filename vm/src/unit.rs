@@ -1,14 +1,14 @@
 //! A program made ready to run: once for all threads, and then for one run.
 
 use std::any::{Any, TypeId};
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
-use xq4_bytecode::{NativeId, OperationSite, Program, StaticContext};
+use xq4_bytecode::{NativeId, NodeTest, OperationSite, Program, StaticContext};
 use xq4_xdm::atomic::Comparer;
-use xq4_xdm::tree::{Axis, ChildList, Finger, Search, StepTags, TagRange};
+use xq4_xdm::tree::{Axis, ChildList, Finger, Search, StepTags, Steps, TagRange};
 use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
@@ -60,6 +60,7 @@ struct TestCache {
     tags: Cell<(u64, StepTags)>,
     finger: Finger,
     children: ChildList,
+    steps: RefCell<Steps>,
 }
 
 #[derive(Default)]
@@ -85,6 +86,7 @@ impl Unit {
             tags: Cell::new((0, TagRange::NONE.into())),
             finger: Finger::default(),
             children: ChildList::default(),
+            steps: RefCell::default(),
         };
         let unit = Rc::new(Unit {
             constants: program.constants.iter().map(|items| items.iter().map(Literal::value).collect()).collect(),
@@ -149,6 +151,17 @@ impl Unit {
         let cache = self.tests.get(usize::from(test))?;
         let (serial, tags) = cache.tags.get();
         (serial == tree.serial()).then_some((tags, &cache.finger))
+    }
+
+    /// A test that is a path, made ready for a tree.
+    #[inline(always)]
+    pub(crate) fn steps(&self, test: u16, tree: &Tree) -> Option<RefMut<'_, Steps>> {
+        let mut steps = self.tests[usize::from(test)].steps.borrow_mut();
+        if !steps.is_for(tree) {
+            let NodeTest::Path(tests) = &self.program().node_tests[usize::from(test)] else { return None };
+            steps.prepare(tree, tests.iter().map(|test| test.tags(tree).unwrap_or(TagRange::NONE)));
+        }
+        Some(steps)
     }
 
     #[inline]

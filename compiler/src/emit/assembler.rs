@@ -5,18 +5,21 @@ use xq4_bytecode::{Instruction, Span};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Label(usize);
 
+#[derive(Default)]
 pub(super) struct Assembler {
     code: Vec<Instruction>,
     spans: Vec<Span>,
     /// Where each label is.
     places: Vec<usize>,
+    /// The labels, in the order of their places.
+    bound: Vec<Label>,
     jumps: Vec<(usize, Label)>,
     has_long_jumps: bool,
 }
 
 impl Assembler {
     pub fn new(has_long_jumps: bool) -> Self {
-        Assembler { code: Vec::new(), spans: Vec::new(), places: Vec::new(), jumps: Vec::new(), has_long_jumps }
+        Assembler { has_long_jumps, ..Assembler::default() }
     }
 
     pub fn label(&mut self) -> Label {
@@ -32,6 +35,29 @@ impl Assembler {
 
     pub fn bind(&mut self, label: Label) {
         self.places[label.0] = self.code.len();
+        self.bound.push(label);
+        self.merge_branch_over_jump(label);
+    }
+
+    /// `if c goto next; goto far; next:` → `if not c goto far; next:`
+    fn merge_branch_over_jump(&mut self, next: Label) {
+        let (&[.., branch, Instruction::Jump { .. }], &[.., (branch_at, over), (jump_at, far)]) =
+            (&self.code[..], &self.jumps[..])
+        else {
+            return;
+        };
+        if self.has_long_jumps || over != next || branch_at + 2 != self.code.len() {
+            return;
+        }
+        let earlier = self.bound.iter().rposition(|label| self.places[label.0] <= jump_at);
+        let is_jump_a_target = earlier.is_some_and(|at| self.places[self.bound[at].0] == jump_at);
+        let Some(inverted) = branch.inverted().filter(|_| !is_jump_a_target) else { return };
+        self.code.truncate(branch_at);
+        self.code.push(inverted);
+        self.spans.pop();
+        self.jumps.truncate(self.jumps.len() - 2);
+        self.jumps.push((branch_at, far));
+        self.bound[earlier.map_or(0, |at| at + 1)..].iter().for_each(|label| self.places[label.0] = jump_at);
     }
 
     pub fn push(&mut self, instruction: Instruction, span: Span) {

@@ -78,7 +78,9 @@ fn reads_and_writes(instruction: I, first: usize, parts: &Parts) -> (u64, u64) {
         (Role::Looping(state), I::StartItems { .. } | I::StartMembers { .. }) => {
             (reads, writes) = (span(state.plus(2), 1), span(state, 2))
         }
-        (Role::Looping(state), I::StartRange { .. } | I::StartAxis { .. }) => writes |= span(state, 3),
+        (Role::Looping(state), I::StartRange { .. } | I::StartAxis { .. } | I::StartPath { .. }) => {
+            writes |= span(state, 3)
+        }
         (Role::Looping(state), _) => reads |= span(state, 3),
         (Role::Window(base), _) => {
             reads |= span(base, window_len(instruction, parts));

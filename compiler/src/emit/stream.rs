@@ -1,6 +1,6 @@
 //! Emitting an expression as a stream: the consumer's code goes inside the producer's loop.
 
-use xq4_bytecode::{Instruction as I, Operand, Operation, Reg, Test};
+use xq4_bytecode::{Instruction as I, NodeTest, Operand, Operation, Reg, Test};
 use xq4_xdm::types::Occurrence;
 
 use super::assembler::Label;
@@ -153,13 +153,13 @@ impl<'a> Emitter<'a, '_> {
             (Op::Operate(Operation::Members, _), &[containers]) if is_each => self.members(expr, containers, consumer),
             (Op::Step(..), _) if matches!(consumer, Consumer::Count(_)) => self.stream_count(expr, consumer),
             (Op::Step(axis, test), &[origin]) if !expr.ty.is_at_most_one() => {
+                let is_path = matches!(test, NodeTest::Path(_));
                 let (origin, state, test) = (self.operand(origin), self.allocate(3), self.tables.node_test(test));
-                self.repeat(
-                    I::StartAxis { axis, state, origin, test },
-                    I::NextNode { state, offset: 0 },
-                    state,
-                    consumer,
-                );
+                let start = match is_path {
+                    true => I::StartPath { axis, state, origin, test },
+                    false => I::StartAxis { axis, state, origin, test },
+                };
+                self.repeat(start, I::NextNode { state, offset: 0 }, state, consumer);
             }
             (Op::Atomize | Op::Coerce(_), &[items])
                 if is_endless && !consumer.stores() && !matches!(items.op, Op::Range) =>

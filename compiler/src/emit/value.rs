@@ -176,10 +176,11 @@ impl<'a> Emitter<'a, '_> {
             return self.push(I::AddInteger { to, a, n });
         }
         let b = self.operand(expr.args[1]);
-        self.push(match (operator, expr.ty.is(Kinds::DOUBLE)) {
-            (Arithmetic::Add, true) => I::AddDouble { to, a, b },
-            (Arithmetic::Subtract, true) => I::SubtractDouble { to, a, b },
-            (Arithmetic::Multiply, true) => I::MultiplyDouble { to, a, b },
+        let doubles = a.register().zip(b.register()).filter(|_| expr.ty.is(Kinds::DOUBLE));
+        self.push(match (operator, doubles) {
+            (Arithmetic::Add, Some((a, b))) => I::AddDouble { to, a, b },
+            (Arithmetic::Subtract, Some((a, b))) => I::SubtractDouble { to, a, b },
+            (Arithmetic::Multiply, Some((a, b))) => I::MultiplyDouble { to, a, b },
             (Arithmetic::Add, _) => I::Add { to, a, b },
             (Arithmetic::Subtract, _) => I::Subtract { to, a, b },
             (Arithmetic::Multiply, _) => I::Multiply { to, a, b },

@@ -3,7 +3,7 @@
 //!
 //! `for $x in A return f($x, //b)` → `slot $s (for $x in A return f($x, once($s, //b)))`
 
-use super::{are_same, changed_args, joins, searches};
+use super::{are_same, changed_args, joins, searches, steps};
 use crate::ir::{Expr, Flags, Ir, Op, Type, Var};
 use crate::lower::Lowered;
 
@@ -32,7 +32,7 @@ impl<'a> Hoister<'a, '_> {
     pub fn cache_globally(&mut self, expr: Expr<'a>) -> Expr<'a> {
         let initializer = self.ir.function("an index", &[], expr.ty);
         initializer.order.set(expr.order);
-        initializer.body.set(Some(hoist(self.lowered, expr, &[])));
+        initializer.body.set(Some(steps::join_all(self.ir, hoist(self.lowered, expr, &[]))));
         self.ir.node(Op::Global(self.lowered.globals.replace(self.lowered.globals.get() + 1), initializer), &[])
     }
 

@@ -16,6 +16,7 @@ mod paths;
 mod positions;
 mod rooted;
 mod searches;
+mod steps;
 mod tables;
 mod variables;
 
@@ -62,7 +63,7 @@ pub fn optimize(lowered: &Lowered, is_enabled: bool) {
     let functions = groups.concat();
     laziness::mark_lazy_variables(lowered, &functions);
     for function in functions.iter().filter(|_| is_enabled) {
-        update(function, |body| hoist::hoist(lowered, body, function.parameters));
+        update(function, |body| steps::join_all(ir, hoist::hoist(lowered, body, function.parameters)));
     }
 }
 

@@ -1,43 +1,25 @@
 //! Paths from a root.
 
-use xq4_bytecode::{NodeTest, Operation};
+use xq4_bytecode::Operation;
+use xq4_xdm::deep;
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{ItemType, NameTest, NodeType};
-use xq4_xdm::{NodeKind, deep};
 
-use super::map_args;
+use super::{map_args, steps};
 use crate::ir::{Expr, Flags, Ir, Kinds, Op};
 
-const MAX_STEPS: usize = 32;
 const MAX_SIZE: u32 = 512;
 
-/// Joins the steps of a path of names into one step, which the tree answers from an index.
+/// Joins the steps of a path of names from a root early, so that other rewrites see it as one.
 ///
 /// `for $a in $root/a return $a/b` → `$root/(a/b)`
 pub(super) fn join_steps<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
-    let (Op::For { item, position: None }, &[source, body]) = (expr.op, expr.args) else { return None };
-    let (Op::Step(Axis::Child, before), Op::Step(Axis::Child, next)) = (source.op, body.op) else { return None };
-    let origin = source.args[0];
-    let before = if let NodeTest::Path(steps) = before { steps } else { std::slice::from_ref(before) };
-    let is_text = matches!(next, NodeTest::Type(ItemType::Node(NodeType::Kind(NodeKind::Text))));
-    let is_joinable = body.args[0].var() == Some(item)
-        && is_likely_root(origin)
-        && before.len() < MAX_STEPS
-        && before.iter().all(is_element_name)
-        && (is_text || is_element_name(next));
-    is_joinable.then(|| {
-        let path = NodeTest::Path(before.iter().chain([next]).cloned().collect());
-        ir.at(source.span).unary(Op::Step(Axis::Child, ir.keep(path)), origin)
-    })
+    let (Op::For { .. }, &[source, body]) = (expr.op, expr.args) else { return None };
+    let (Op::Step(Axis::Child, _), Op::Step(Axis::Child, _)) = (source.op, body.op) else { return None };
+    if is_likely_root(source.args[0]) { steps::join(ir, expr) } else { None }
 }
 
-/// From any other node the path gives the same answer, but more slowly than the loops that it replaces.
 fn is_likely_root(origin: Expr) -> bool {
     !origin.ty.may_be(Kinds::ELEMENT) && origin.ty.may_be(Kinds::DOCUMENT) || matches!(origin.op, Op::Global(..))
-}
-
-fn is_element_name(test: &NodeTest) -> bool {
-    matches!(test, NodeTest::Name { kind: NodeKind::Element, name: NameTest::Exact(_), .. })
 }
 
 /// A `/` inside a predicate means the root of each item. Where all the items lie in one tree, this says so, and the

@@ -59,12 +59,12 @@ instructions! {
     Modulo { to: Write<Reg>, a: Read<Operand>, b: Read<Operand> }
     /// `to = a + n`, for an integer
     AddInteger { to: Write<Reg>, a: Update<Reg>, n: Number<i16> }
-    /// `to = a + b`, for doubles
-    AddDouble { to: Write<Reg>, a: Read<Operand>, b: Read<Operand> }
-    /// `to = a - b`, for doubles
-    SubtractDouble { to: Write<Reg>, a: Read<Operand>, b: Read<Operand> }
-    /// `to = a * b`, for doubles
-    MultiplyDouble { to: Write<Reg>, a: Read<Operand>, b: Read<Operand> }
+    /// `to = a + b`, for doubles in registers
+    AddDouble { to: Write<Reg>, a: Update<Reg>, b: Update<Reg> }
+    /// `to = a - b`, for doubles in registers
+    SubtractDouble { to: Write<Reg>, a: Update<Reg>, b: Update<Reg> }
+    /// `to = a * b`, for doubles in registers
+    MultiplyDouble { to: Write<Reg>, a: Update<Reg>, b: Update<Reg> }
     /// `total = sum((total, value), ())`
     Sum { total: Update<Reg>, value: Read<Operand> }
     /// `to = a test b`
@@ -122,6 +122,8 @@ instructions! {
     StartRange { state: Looping<Reg>, first: Read<Operand>, last: Read<Operand> }
     /// Starts a loop over an axis, nearest node first, for at most one origin
     StartAxis { axis: Axis<Axis>, state: Looping<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
+    /// Starts a loop over the nodes that several steps lead to, for at most one origin
+    StartPath { axis: Axis<Axis>, state: Looping<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// Continues a loop over a sequence
     NextItem { state: Looping<Reg>, offset: Jump<i32> }
     /// Continues a loop over a range
@@ -189,7 +191,23 @@ impl Instruction {
     /// Whether the instruction after the next can run after this one.
     pub fn may_skip(self) -> bool {
         use Instruction::*;
-        matches!(self, StartItems { .. } | StartMembers { .. } | StartRange { .. } | StartAxis { .. })
+        matches!(
+            self,
+            StartItems { .. } | StartMembers { .. } | StartRange { .. } | StartAxis { .. } | StartPath { .. }
+        )
+    }
+
+    /// The branch that jumps exactly when this one does not.
+    pub fn inverted(mut self) -> Option<Instruction> {
+        use Instruction::*;
+        match &mut self {
+            Branch { test, .. } | BranchInteger { test, .. } => *test = test.negated(),
+            BranchTruth { when, .. } | BranchEmpty { when, .. } | BranchType { when, .. } | BranchNode { when, .. } => {
+                *when = !*when
+            }
+            _ => return None,
+        }
+        Some(self)
     }
 
     pub fn jump_offset(self) -> Option<i32> {

@@ -16,7 +16,7 @@ pub enum NodeTest {
         key: Option<Box<str>>,
     },
     Union(Vec<NodeTest>),
-    /// The tests of several steps on the child axis, taken as one step.
+    /// The tests of several steps, taken as one. All but the last are on the child axis.
     Path(Vec<NodeTest>),
 }
 

@@ -27,8 +27,8 @@ fn folds_constants() {
 
 #[test]
 fn types_remove_coercions_and_choose_instructions() {
-    let halve = "declare function f($x as xs:double) as xs:double { if ($x < 1) then $x else f($x * 0.5e0) };";
-    check(&format!("{halve} f(4e0)"), "0.5", &["MultiplyDouble", "Repeat", "!Coerce"]);
+    let halve = "declare function f($x as xs:double) as xs:double { if ($x < 1) then $x else f($x - $x * 0.5e0) };";
+    check(&format!("{halve} f(4e0)"), "0.5", &["SubtractDouble", "Repeat", "!Coerce"]);
     check(&format!("{halve} f($n)"), "0.5", &["Coerce"]);
     let untyped = "declare function len($n) { if ($n = 0) then 0 else 1 + len($n - 1) };";
     check(&format!("{untyped} substring('abc', len($n))"), "bc", &["!xs:numeric"]);
@@ -147,8 +147,40 @@ fn carries_only_a_count_through_a_sort() {
 #[test]
 fn joins_the_steps_of_a_path_from_the_root() {
     check("/r/a/a/b/text(), count(/r/p), exists(/r/b)", "x 3 false", &["r/a/a/b/text()", "r/p"]);
-    check("for $a in //a return count($a/a/b)", "1 0", &["!a/b"]);
     check("/r/*/b/string(), /r/a[2]/b", "y", &["!/b"]);
+}
+
+#[test]
+fn joins_steps_by_name() {
+    check("for $a in //a return count($a/a/b)", "1 0", &["CountNodes Child, r4, r2, a/b"]);
+    check("for $e in //* return string-join($e/a/@id, '+')", "1 2     ", &["a/id"]);
+    check("for $e in /r return $e/a[1]/a/b/text()", "x", &["a/b/text()"]);
+    check("for $m in ({ 'a': { 'b': 1 } }, { 'a': 2 }) return $m/a/b ! jvalue()", "1", &["a/b"]);
+    check("for $m in ({ 'a': 1 }, { 'a': 2 }) return $m/a/@b", "XPTY0004", &[]);
+    check("for $e in //* return for $a at $at in $e/a return $a/b ! $at", "1 1", &["!a/b"]);
+    check("for $e in //* return count($e/*/b)", "1 1 0 0 0 0 0 0", &["!*/b"]);
+}
+
+#[test]
+fn joined_steps_give_the_nodes_that_single_steps_give() {
+    let group = "<g><a k='1'><b>1</b><g><a><b>2</b></a></g><b>3<i/>4</b></a><b>no</b><a/><a k='2'><b>5</b></a></g>";
+    let few = "<g><a k='3'><b>6</b></a></g><g/>";
+    let document = xq4::Document::parse(format!("<r>{}</r>", [group, few].concat().repeat(400))).unwrap();
+    for origins in ["//g", "reverse(//g)", "sort(//g, (), fn { count(preceding-sibling::*) mod 7 })"] {
+        let text = format!("for $g in {origins} return (count($g/a/b), $g/a/b/text(), data($g/a/@k), head($g/a/b))");
+        let run = |is_optimized| {
+            let query = xq4::Compiler::new().optimize(is_optimized).xquery(&text).unwrap();
+            query.run().context(&document).value().unwrap().to_string()
+        };
+        // The first run walks until the tree makes its indexes, and the second has them from early on.
+        assert!([run(true), run(true)].iter().all(|joined| *joined == run(false)), "{text}");
+    }
+}
+
+#[test]
+fn branches_straight_to_where_a_jump_would_lead() {
+    check("some $i in 1 to $n satisfies $i = 2", "true", &["BranchInteger any-eq"]);
+    check("for $i in 1 to $n return if ($i = 2) then 'a' else 'b'", "b a", &["BranchInteger not-any-eq"]);
 }
 
 #[test]

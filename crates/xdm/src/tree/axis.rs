@@ -54,7 +54,7 @@ impl Axis {
 }
 
 /// The tags that pass a test of kind or name, so that the test is one comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TagRange {
     first: u32,
     len: u32,
@@ -75,6 +75,11 @@ impl TagRange {
     #[inline(always)]
     pub(super) fn contains(self, tag: Tag) -> bool {
         tag.0.wrapping_sub(self.first) < self.len
+    }
+
+    #[inline(always)]
+    pub(super) fn is_in_start_tag(self) -> bool {
+        Tag(self.first).is_in_start_tag()
     }
 
     /// The name, if only one tag passes.
@@ -129,10 +134,12 @@ impl From<TagRange> for StepTags {
 #[derive(Clone, Copy, Debug)]
 pub struct Cursor {
     next: u32,
-    /// Where a forward walk stops. On `preceding`, the origin.
+    /// Where a forward walk stops. On `preceding`, the origin. On several steps, the parent of the last node.
     end: u32,
     tags: TagRange,
     walk: Walk,
+    /// On several steps, how many come before the last.
+    depth: u8,
     is_origin_pending: bool,
 }
 
@@ -147,6 +154,8 @@ enum Walk {
     Indexed,
     /// Through the index of a path, whose slot the cursor holds in place of its tags.
     OnPath,
+    /// Several steps at once.
+    Below,
     Parent,
     Ancestors,
     PrecedingSiblings,
@@ -159,9 +168,16 @@ const INDEX_THRESHOLD: u32 = 512;
 const FEW_ROWS: usize = 8;
 
 impl Cursor {
+    pub(super) const SPENT: Cursor = Cursor::over(Walk::Siblings, 0..0, TagRange::NONE);
+
     #[inline]
-    fn over(walk: Walk, rows: std::ops::Range<u32>, tags: TagRange) -> Cursor {
-        Cursor { next: rows.start, end: rows.end, tags, walk, is_origin_pending: false }
+    const fn over(walk: Walk, rows: std::ops::Range<u32>, tags: TagRange) -> Cursor {
+        Cursor { next: rows.start, end: rows.end, tags, walk, depth: 0, is_origin_pending: false }
+    }
+
+    #[inline]
+    pub(super) fn below(parent: u32, next: u32, depth: usize, last: TagRange) -> Cursor {
+        Cursor { depth: depth as u8, ..Cursor::over(Walk::Below, next..parent, last) }
     }
 
     /// The cursor for the nodes on `axis` with one of `tags`. The namespace axis has no rows, so it is empty here.
@@ -215,7 +231,7 @@ impl Cursor {
     }
 
     /// The cursor for the nodes that child steps lead to from `origin`, if an index has them.
-    pub fn on_path(origin: &Node, steps: &[TagRange]) -> Option<Cursor> {
+    pub(super) fn on_path(origin: &Node, steps: &[TagRange]) -> Option<Cursor> {
         let tree = Some(origin.tree()).filter(|_| (origin.row, origin.namespace) == (0, 0))?;
         let slot = tree.index_path(steps)?;
         Some(Cursor::over(Walk::OnPath, 0..tree.rows_on_path(slot).len() as u32, TagRange { first: slot, len: 0 }))
@@ -334,6 +350,11 @@ impl Cursor {
                 let rest = rows.get(self.next as usize..self.end as usize)?;
                 tree.prefetch_ahead(rest);
                 rest.first().copied().inspect(|_| self.next += 1)
+            }
+            Walk::Below => {
+                let (parent, row) = tree.next_below(self.end, self.next, self.depth.into(), tags)?;
+                (self.next, self.end) = (tree.end(row), parent);
+                Some(row)
             }
             Walk::Parent | Walk::Ancestors => loop {
                 let row = Some(self.next).filter(|&row| row != NO_ROW)?;

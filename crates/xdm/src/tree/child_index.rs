@@ -23,7 +23,8 @@ pub(super) struct ByParent {
     children: OnceLock<Box<Children>>,
 }
 
-struct Children {
+/// Rows, by the node that they are reached from.
+pub(super) struct Children {
     /// Ascending.
     parents: Vec<u32>,
     rows: Vec<u32>,
@@ -53,24 +54,22 @@ impl Finger {
     }
 }
 
-impl Tree {
-    /// The children of `parent` with a name. `None` means that the caller is to scan for them.
+impl Children {
+    /// Takes parents with their rows.
+    pub fn new(mut pairs: Vec<(u32, u32)>) -> Self {
+        pairs.sort();
+        let (parents, rows) = pairs.into_iter().unzip();
+        Children { parents, rows }
+    }
+
+    /// The rows of `parent`. `None` means that the caller is to scan for them.
     #[inline(always)]
-    pub(super) fn indexed_children(&self, parent: u32, name: u32, finger: &Finger) -> Option<&[u32]> {
-        let by_parent = self.indexes.get().and_then(|indexes| indexes.by_parent.get()?.get(name as usize));
-        let Some(Children { parents, rows }) = by_parent.and_then(|index| index.children.get()).map(Box::as_ref) else {
-            if finger.count_scan() {
-                self.report_scans(name);
-            }
-            return None;
-        };
-        let first = match finger.reach(parents, parent) {
-            Some(first) => first,
-            None if finger.count_scan() || self.shape(parent).size >= WIDE => {
-                parents.partition_point(|&other| other < parent)
-            }
-            None => return None,
-        };
+    pub fn of(&self, tree: &Tree, parent: u32, finger: &Finger) -> Option<&[u32]> {
+        let Children { parents, rows } = self;
+        let at = finger.at.get() as usize;
+        let is_at_finger = parents.get(at).is_some_and(|&next| next >= parent)
+            && parents.get(at.wrapping_sub(1)).is_none_or(|&previous| previous < parent);
+        let first = if is_at_finger { at } else { self.find(tree, parent, finger)? };
         let rest = &parents[first..];
         let len = match rest.iter().take(REACH).take_while(|&&other| other == parent).count() {
             REACH => rest.partition_point(|&other| other == parent),
@@ -78,9 +77,31 @@ impl Tree {
         };
         finger.at.set((first + len) as u32);
         if len > 0 {
-            self.prefetch_child(&rows[first..]);
+            tree.prefetch_child(&rows[first..]);
         }
         Some(&rows[first..first + len])
+    }
+
+    fn find(&self, tree: &Tree, parent: u32, finger: &Finger) -> Option<usize> {
+        finger.reach(&self.parents, parent).or_else(|| {
+            let is_worth_a_search = finger.count_scan() || tree.shape(parent).size >= WIDE;
+            is_worth_a_search.then(|| self.parents.partition_point(|&other| other < parent))
+        })
+    }
+}
+
+impl Tree {
+    /// The children of `parent` with a name. `None` means that the caller is to scan for them.
+    #[inline(always)]
+    pub(super) fn indexed_children(&self, parent: u32, name: u32, finger: &Finger) -> Option<&[u32]> {
+        let by_parent = self.indexes.get().and_then(|indexes| indexes.by_parent.get()?.get(name as usize));
+        let Some(children) = by_parent.and_then(|index| index.children.get()) else {
+            if finger.count_scan() {
+                self.report_scans(name);
+            }
+            return None;
+        };
+        children.of(self, parent, finger)
     }
 
     #[cold]
@@ -90,10 +111,7 @@ impl Tree {
         if index.scans.fetch_add(BATCH as usize, Ordering::Relaxed) > self.shapes.len() / ROWS_PER_SCAN {
             index.children.get_or_init(|| {
                 let with_parent = |&row: &u32| Some((self.parent(row)?, row));
-                let mut pairs: Vec<_> = self.by_name().named(name).iter().filter_map(with_parent).collect();
-                pairs.sort();
-                let (parents, rows) = pairs.into_iter().unzip();
-                Box::new(Children { parents, rows })
+                Box::new(Children::new(self.by_name().named(name).iter().filter_map(with_parent).collect()))
             });
         }
     }

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::child_index::ByParent;
 use super::path_index::ByPath;
+use super::steps::BySteps;
 use super::value_index::ByValue;
 use super::{Mark, NodeKind, Tree};
 use crate::{chars, ns};
@@ -14,6 +15,7 @@ use crate::{chars, ns};
 pub(super) struct Indexes {
     by_name: OnceLock<ByName>,
     pub by_path: ByPath,
+    pub by_steps: BySteps,
     /// One for each name.
     pub by_parent: OnceLock<Box<[ByParent]>>,
     /// One for each name.

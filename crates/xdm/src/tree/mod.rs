@@ -14,6 +14,7 @@ mod names;
 mod node;
 mod path_index;
 mod prefetch;
+mod steps;
 mod value_index;
 
 use std::sync::OnceLock;
@@ -25,6 +26,7 @@ pub use child_list::ChildList;
 pub use content::{ContentBuilder, CopyMode};
 pub use names::NameId;
 pub use node::Node;
+pub use steps::{MAX_STEPS, Steps};
 pub use value_index::Search;
 
 use crate::{Name, QName};
