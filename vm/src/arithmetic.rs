@@ -30,6 +30,7 @@ pub(crate) fn calculate(
 fn calculate_any(operator: Arithmetic, a: &Value, b: &Value, cx: &Context) -> Result<Value> {
     match operator.on_plain_doubles(a, b) {
         Some(x) => Ok(Value::Double(x)),
+        None if a.is_empty() && b.is_numeric() || b.is_empty() && a.is_numeric() => Ok(Value::Empty),
         None => operator.apply(a, b, cx.timezone()),
     }
 }
@@ -42,6 +43,11 @@ pub(crate) fn add_integer(vm: &mut Active, to: Reg, a: Reg, n: i64, cx: &Context
         None => store(&mut Returned::new(Arithmetic::Add.apply(a, b, cx.timezone())), vm.slot(to))?,
     }
     Ok(())
+}
+
+#[inline(never)]
+pub(crate) fn is_multiple(a: &Value, b: &Value) -> Result<bool> {
+    Ok(!Arithmetic::Modulo.apply(a, b, 0)?.truth()?)
 }
 
 /// If there are many items and all are decimals, their sums, one for each number of digits after the point.
@@ -178,6 +184,7 @@ pub(crate) fn concat(parts: &mut [Value]) -> Result<Value> {
         match part.take() {
             Value::String(_, first) if text.is_empty() => text = first,
             Value::String(_, more) => text.append(&more)?,
+            number @ Value::Integer(_) => text.append(&number.string_value()?)?,
             other => text.append(&other.join("")?)?,
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 use xq4_bytecode::Check;
 use xq4_xdm::types::{FunctionType, ItemType, SequenceType};
-use xq4_xdm::{AtomicType, Body, Error, Function, FunctionInfo, Result, Value, bail, deep};
+use xq4_xdm::{AtomicType, Body, Decimal, Error, Function, FunctionInfo, Result, Value, bail, deep};
 
 use crate::fiber::Fiber;
 use crate::{Context, Unit, containers};
@@ -211,6 +211,13 @@ pub(crate) fn coerce_result(result: Value, functions: &Value) -> Result<Value> {
 pub(crate) fn coerce(value: &mut Value, check: &Check) -> Result<()> {
     match (&*value, &check.ty.item, check.ty.occurrence.allows(1)) {
         (Value::Node(node), ItemType::Atomic(AtomicType::String), true) => value.set(node.string_value().into()),
+        (Value::Node(node), ItemType::Atomic(AtomicType::Decimal), true)
+            if node.is_untyped()
+                && node.bytes().len() < 32
+                && let Some(Decimal::Small(decimal)) = Decimal::parse(node.text()) =>
+        {
+            value.put(|| Value::Decimal(decimal))
+        }
         (&Value::Integer(n), ItemType::Atomic(AtomicType::Double), true) => value.put(|| Value::Double(n as f64)),
         _ if check.ty.accepts_unchanged(value) => {}
         _ => {

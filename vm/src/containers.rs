@@ -112,8 +112,7 @@ pub(crate) fn make_map(entries: &mut [Value]) -> Result<Value> {
 
 #[inline]
 pub(crate) fn make_map_with(keys: &[Box<str>], values: &mut [Value], cache: Option<&SiteCache>) -> Value {
-    let (values, layout) =
-        (values.iter_mut().map(Value::take).collect(), || Layout::new(keys.iter().map(|key| Value::from(&**key))));
+    let layout = || Layout::new(keys.iter().map(|key| Value::from(&**key)));
     match cache {
         Some(cache) => cache.layout.get_or_init(layout).map(values).into(),
         None => layout().map(values).into(),

@@ -7,7 +7,7 @@ use xq4_bytecode::{Instruction as I, Operand, Reg};
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::{Body, Result, Value};
 
-use crate::arithmetic::{add_integer, add_to_sum, calculate, compare, concat, holds, holds_plainly};
+use crate::arithmetic::{add_integer, add_to_sum, calculate, compare, concat, holds, holds_plainly, is_multiple};
 use crate::call::{self, Callee};
 use crate::fiber::{Fiber, Generator, Handler, Outcome};
 use crate::sink::Sinks;
@@ -33,6 +33,7 @@ fn dispatch(
     cx: &mut Context,
 ) -> Result<Outcome> {
     let unit = vm.unit;
+    let (checks, natives) = (&unit.program().checks[..], unit.natives());
 
     macro_rules! set {
         ($vm:expr, $to:expr, $value:expr) => {{
@@ -177,7 +178,7 @@ fn dispatch(
             I::Concat { to, base, count } => general!(|vm| to = concat(vm.window(base, count.into()))),
             I::Atomize { to, value } => general!(|vm| to = vm.get(value).atomize()),
             I::Coerce { value, check } => {
-                let check = &unit.program().checks[check as usize];
+                let check = &checks[check as usize];
                 if !check.glance.accepts(vm.slot(value)) {
                     call::coerce(vm.slot(value), check)?;
                 }
@@ -191,8 +192,14 @@ fn dispatch(
                 };
                 if !is_pushed {
                     vm.out_of_line(move |vm| {
-                        let more = take_or_clone(vm, value, is_last);
-                        vm.slot(to).append(more)
+                        if let Some((all, more)) =
+                            value.register().filter(|_| is_last).and_then(|from| vm.two(to, from))
+                        {
+                            return all.append_taken(more);
+                        }
+                        let mut more = Value::Empty;
+                        more.assign(vm.get(value));
+                        vm.slot(to).append_taken(&mut more)
                     })?;
                 }
             }
@@ -220,6 +227,10 @@ fn dispatch(
                 general!(|vm| value =
                     paths::select_child(vm.get(origin), test, (!is_last).then_some(vm.get(value.into())), unit))
             }
+            I::AppendNodes { axis, to, origin, test } => vm.out_of_line(move |vm| match vm.pair(to, origin) {
+                Some((all, origin)) => paths::append(all, origin, axis, test, unit, cx),
+                None => paths::step(vm.get(origin), axis, test, unit).and_then(|nodes| vm.slot(to).append(nodes)),
+            })?,
             I::CountNodes { axis, to, origin, test } => {
                 put!(to, Integer(paths::count(vm.get(origin), axis, test, unit)? as i64))
             }
@@ -252,12 +263,19 @@ fn dispatch(
                     jump_if!(holds(test, a, &Value::Integer(n.into()), unit, cx)?, offset)
                 }
             },
+            I::BranchMultiple { when, a, b, offset } => match (vm.register(a), vm.get(b)) {
+                (&Value::Integer(a), &Value::Integer(b @ 1..)) => jump_if!((a % b == 0) == when, offset),
+                (a, b) => {
+                    std::hint::cold_path();
+                    jump_if!(is_multiple(a, b)? == when, offset)
+                }
+            },
             I::BranchTruth { when, value, offset } => jump_if!(vm.get(value).truth()? == when, offset),
             I::BranchEmpty { when, value, offset } => jump_if!(vm.get(value).is_empty() == when, offset),
             I::BranchSet { value, offset } => jump_if!(!matches!(vm.slot(value), Value::Range(_, 0)), offset),
             I::BranchLazy { value, offset } => jump_if!(matches!(vm.get(value), Value::State(_)), offset),
             I::BranchType { when, value, check, offset } => {
-                let (value, check) = (vm.get(value), &unit.program().checks[usize::from(check)]);
+                let (value, check) = (vm.get(value), &checks[usize::from(check)]);
                 jump_if!((check.glance.accepts(value) || call::is_instance(value, check)) == when, offset)
             }
             I::BranchNode { when, value, test, offset } => {
@@ -268,6 +286,11 @@ fn dispatch(
             I::StartMembers { state } => jump_if!(loops::start_members(vm.looping(state), cx)?, 1),
             I::StartRange { state, first, last } => {
                 let has_item = vm.out_of_line(move |vm| {
+                    if let (&Value::Integer(first), &Value::Integer(last)) = (vm.get(first), vm.get(last))
+                        && let Some(left) = last.checked_sub(first).filter(|&left| left < i64::MAX)
+                    {
+                        return Ok(loops::start_integers(vm.looping(state), first, left));
+                    }
                     let integers = operate::range(vm.get(first), vm.get(last))?;
                     vm.looping(state)[2].set(integers);
                     loops::start_items(vm.looping(state), cx)
@@ -306,13 +329,10 @@ fn dispatch(
                 Some(member) if count == 1 => load!(base, member),
                 _ => vm.calling_out_of_line(move |vm| call_value(vm, cx, base, count, function, false))?,
             },
-            I::CallNative { base, site } => vm.out_of_line(move |vm| {
-                let (body, count) = unit.native(site);
-                let arguments = vm.window(base, count);
-                let result = &mut Returned::new(body(&mut Call::new(cx, unit, site), arguments));
-                arguments.iter_mut().skip(1).for_each(Value::clear);
-                store(result, vm.slot(base))
-            })?,
+            I::CallNative { base, site } => {
+                let (body, count) = natives[site as usize];
+                body(&mut Call::new(cx, unit, site), vm.window(base, count))?
+            }
             I::TailCall { base, function } => {
                 cx.tick()?;
                 let count = usize::from(unit.program().functions[function as usize].parameters);
@@ -394,6 +414,7 @@ fn transfer(vm: &mut Active, to: Reg, from: Operand) {
     match *vm.get(from) {
         Value::Integer(n) => put(vm.slot(to), move || Value::Integer(n)),
         Value::Double(x) => put(vm.slot(to), move || Value::Double(x)),
+        Value::Empty => put(vm.slot(to), || Value::Empty),
         _ if let Some(from) = from.register() => {
             let value = vm.slot(from).take();
             vm.slot(to).set(value);

@@ -5,10 +5,11 @@
 
 use std::cell::OnceCell;
 
-use foldhash::HashMap;
 use smallvec::SmallVec;
 use xq4_xdm::atomic::{Comparer, Comparison, float};
-use xq4_xdm::{AtomicType, Result, Str, Value, chars};
+use xq4_xdm::{AtomicType, Result, Value, chars};
+
+use crate::texts::{Texts, hashable_text};
 
 pub(crate) struct Index {
     comparison: Comparison,
@@ -20,7 +21,7 @@ pub(crate) struct Index {
     by_number: OnceCell<Option<Numbers>>,
 }
 
-type Texts = HashMap<Str, SmallVec<[u32; 4]>>;
+type Rows = SmallVec<[u32; 8]>;
 
 struct Numbers {
     sorted: Vec<(f64, u32)>,
@@ -33,7 +34,10 @@ impl Index {
     /// `cells` are keys and items in turn.
     pub fn new(comparison: Comparison, is_general: bool, mut cells: Vec<Value>) -> Result<Index> {
         let rows = cells.as_chunks_mut::<2>().0;
-        let keys = rows.iter().map(|[key, _]| key.atomize()).collect::<Result<_>>()?;
+        let keys = rows
+            .iter_mut()
+            .map(|[key, _]| if key.is_atomic() { Ok(key.take()) } else { key.atomize() })
+            .collect::<Result<_>>()?;
         let items = rows.iter_mut().map(|[_, item]| item.take()).collect();
         Ok(Index { comparison, is_general, keys, items, by_text: OnceCell::new(), by_number: OnceCell::new() })
     }
@@ -53,7 +57,7 @@ impl Index {
 
     /// Whether any key matches any of the atoms. `None` if only a scan can tell.
     pub fn has_any(&self, atoms: &Value) -> Option<bool> {
-        let mut rows = Vec::new();
+        let mut rows = Rows::new();
         for atom in atoms.iter().take_while(|_| xq4_xdm::limits::may_go_on(1)) {
             self.find(&atom, 1, &mut rows)?;
             if !rows.is_empty() {
@@ -67,7 +71,7 @@ impl Index {
         if self.items.is_empty() {
             return Ok(Value::Empty);
         }
-        let (probe, mut rows) = (probe.atomize()?, Vec::new());
+        let (probe, mut rows) = (probe.atomize()?, Rows::new());
         let is_indexable = comparer.collation.is_codepoint() && (self.is_general || probe.len() <= 1);
         if is_indexable && probe.iter().all(|atom| self.find(&atom, usize::MAX, &mut rows).is_some()) {
             return Ok(self.items_at(rows));
@@ -83,7 +87,7 @@ impl Index {
         Ok(found.into())
     }
 
-    fn items_at(&self, mut rows: Vec<u32>) -> Value {
+    fn items_at(&self, mut rows: Rows) -> Value {
         if rows.len() > self.items.len() / 32 + 16 {
             let mut is_found = vec![false; self.items.len()];
             rows.iter().for_each(|&row| is_found[row as usize] = true);
@@ -93,18 +97,20 @@ impl Index {
             );
             return found.into();
         }
+        if let [row] = rows[..] {
+            return self.items[row as usize].clone();
+        }
         rows.sort_unstable();
         rows.dedup();
         rows.iter().map(|&row| self.items[row as usize].clone()).collect()
     }
 
     /// Adds up to `limit` rows that match one atom. `None` if only a scan can tell.
-    fn find(&self, atom: &Value, limit: usize, rows: &mut Vec<u32>) -> Option<()> {
-        if let (Value::String(ty, text), Comparison::Equal) = (atom, self.comparison)
-            && *ty != AtomicType::AnyUri
+    fn find(&self, atom: &Value, limit: usize, rows: &mut Rows) -> Option<()> {
+        if let (Some(text), Comparison::Equal) = (hashable_text(atom), self.comparison)
             && let Some(by_text) = self.by_text.get_or_init(|| self.hash_texts())
         {
-            rows.extend(by_text.get(text).into_iter().flatten().take(limit));
+            rows.extend(by_text.rows(atom, text).take(limit));
             return Some(());
         }
         let numbers = self.by_number.get_or_init(|| self.sort_numbers()).as_ref()?;
@@ -134,15 +140,12 @@ impl Index {
     }
 
     fn hash_texts(&self) -> Option<Texts> {
-        let mut by_text = Texts::default();
-        by_text.reserve(self.keys.len());
-        for (atom, row) in self.atoms()? {
-            match atom {
-                Value::String(ty, text) if ty != AtomicType::AnyUri => by_text.entry(text).or_default().push(row),
-                _ => return None,
-            }
+        let mut texts = Texts::with_capacity(self.keys.len());
+        for (key, row) in self.keys.iter().zip(0..) {
+            let atoms = key.items().ok().filter(|atoms| self.is_general || atoms.len() <= 1)?;
+            atoms.iter().try_for_each(|atom| texts.add(atom, row))?;
         }
-        Some(by_text)
+        Some(texts)
     }
 
     fn sort_numbers(&self) -> Option<Numbers> {

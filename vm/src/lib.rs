@@ -26,6 +26,7 @@ pub mod sort;
 mod stack;
 mod store;
 mod table;
+mod texts;
 mod trust;
 mod unit;
 

@@ -10,6 +10,9 @@ use crate::{Context, Unit, containers, lazy, paths};
 
 type Registers = [Value; 3];
 
+/// How far ahead of a loop its maps are fetched.
+const PREFETCH_LEAD: usize = 4;
+
 #[inline(never)]
 pub(crate) fn start_items(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
     let [position, item, source] = registers;
@@ -30,6 +33,15 @@ pub(crate) fn start_items(registers: &mut Registers, cx: &mut Context) -> Result
             Ok(true)
         }
     }
+}
+
+/// `left` is how many integers follow the first.
+#[inline(always)]
+pub(crate) fn start_integers([position, item, _]: &mut Registers, first: i64, left: i64) -> bool {
+    let Ok(left) = usize::try_from(left) else { return false };
+    position.put(|| Value::Range(first.wrapping_add(1), left));
+    item.put(|| Value::Integer(first));
+    true
 }
 
 /// An array of single items is read where it is.
@@ -110,6 +122,9 @@ pub(crate) fn next_item(registers: &mut Registers, cx: &mut Context) -> Result<b
         && let Some(next) = items.at(*index as usize)
     {
         *index += 1;
+        if let Value::Map(_) = next {
+            items.at(*index as usize + PREFETCH_LEAD).into_iter().for_each(Value::prefetch);
+        }
         item.assign(next);
         return Ok(true);
     }
@@ -118,14 +133,12 @@ pub(crate) fn next_item(registers: &mut Registers, cx: &mut Context) -> Result<b
 
 #[inline(always)]
 pub(crate) fn next_integer(registers: &mut Registers, cx: &mut Context) -> Result<bool> {
-    match registers {
-        [Value::Range(next, left @ 1..), item, _] => {
-            item.put(|| Value::Integer(*next));
-            (*next, *left) = (next.wrapping_add(1), *left - 1);
-            Ok(true)
-        }
-        _ => next_of_any(registers, cx),
-    }
+    let [Value::Range(next, left), item, _] = registers else { return next_of_any(registers, cx) };
+    let Some(fewer) = left.checked_sub(1) else { return Ok(false) };
+    let integer = *next;
+    (*next, *left) = (integer.wrapping_add(1), fewer);
+    item.put(|| Value::Integer(integer));
+    Ok(true)
 }
 
 #[inline(always)]

@@ -10,8 +10,9 @@ use xq4_xdm::{Array, DateTime, Decimal, Duration, Error, JNode, Map, Node, QName
 
 use crate::{Context, Resolver, Services, Unit, Untrusted};
 
-/// Gets every argument, already coerced. It may take them.
-pub type NativeFn = fn(&mut Call, &mut [Value]) -> Result<Value>;
+/// Gets a register for each argument, already coerced, and at least one. It leaves its result in the first, and
+/// clears the others.
+pub type NativeFn = fn(&mut Call, &mut [Value]) -> Result<()>;
 
 #[derive(Clone, Copy)]
 pub struct Native {

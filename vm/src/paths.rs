@@ -12,15 +12,21 @@ use xq4_xdm::{AtomicType, Node, NodeKind, Result, Value, bail, gnode};
 use crate::unit::SiteCache;
 use crate::{Context, Unit, containers};
 
+/// The quick start of a step to children or attributes: the first row, if any, and the cursor for the others.
+#[inline(always)]
+fn start_inside(origin: &Node, axis: Axis, test: u16, unit: &Unit) -> Option<Option<(u32, Cursor)>> {
+    let (Axis::Child | Axis::Attribute) = axis else { return None };
+    Some(match unit.known_tags(test, origin.tree()) {
+        Some((tags, finger)) => Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger),
+        None => unit.steps(test, origin.tree())?.start(origin),
+    })
+}
+
 /// The common case of [`first_of_any`]. False leaves it to that.
 #[inline(never)]
 pub(crate) fn first_inside(to: &mut Value, origin: &Value, axis: Axis, test: u16, unit: &Unit) -> bool {
-    let (Axis::Child | Axis::Attribute, Value::Node(origin)) = (axis, origin) else { return false };
-    let start = match unit.known_tags(test, origin.tree()) {
-        Some((tags, finger)) => Cursor::start_inside(origin, axis == Axis::Attribute, &tags, finger),
-        None if let Some(mut steps) = unit.steps(test, origin.tree()) => steps.start(origin),
-        None => return false,
-    };
+    let Value::Node(origin) = origin else { return false };
+    let Some(start) = start_inside(origin, axis, test, unit) else { return false };
     match start {
         Some((row, _)) => to.assign_row(origin, row),
         None => to.put(|| Value::Empty),
@@ -67,6 +73,45 @@ pub(crate) fn count(origin: &Value, axis: Axis, test: u16, unit: &Unit) -> Resul
         }
         _ => step(origin, axis, test, unit)?.len(),
     })
+}
+
+/// Appends the nodes of a step, nearest first.
+#[inline(always)]
+pub(crate) fn append(
+    all: &mut Value,
+    origin: &Value,
+    axis: Axis,
+    test: u16,
+    unit: &Unit,
+    cx: &mut Context,
+) -> Result<()> {
+    let push = |all: &mut Value, node: &Node| {
+        if all.is_empty() {
+            all.put(|| Value::Node(node.clone()));
+        } else if !all.try_push(|| Value::Node(node.clone())) {
+            return all.append(Value::Node(node.clone()));
+        }
+        Ok(())
+    };
+    let (mut node, mut cursor) = match origin {
+        Value::Node(origin) if let Some(start) = start_inside(origin, axis, test, unit) => {
+            let Some((row, cursor)) = start else { return Ok(()) };
+            let node = origin.at(row);
+            push(all, &node)?;
+            (node, cursor)
+        }
+        _ if let Some(start) = cursor(origin, axis, test, unit) => start,
+        _ => return all.append(step(origin, axis, test, unit)?),
+    };
+    if let Some(rows) = cursor.listed(node.tree()) {
+        cx.spend(rows.len())?;
+        return all.append_items(rows.iter().map(|&row| Value::Node(node.at(row))));
+    }
+    while cursor.advance(&mut node) {
+        cx.tick()?;
+        push(all, &node)?;
+    }
+    Ok(())
 }
 
 /// `origin/child::test[predicate]`, or `[last()]` if there is none.

@@ -58,7 +58,7 @@ impl Sinks {
             }
         };
         match self.tree() {
-            Some(builder) => builder.attribute(name, text).map(|()| None),
+            Some(builder) => builder.recurring_attribute(name, text).map(|()| None),
             None => self.write(ContentBuilder::leaf(NodeKind::Attribute, name.name(), text)?.into()),
         }
     }
@@ -75,7 +75,7 @@ impl Sinks {
             self.open_tree(site, unit, cx);
         }
         if let (Some(builder), Value::QName(name)) = (self.tree(), name) {
-            builder.open_element(name, &unit.program().elements[site as usize].declarations);
+            builder.open_recurring_element(name, &unit.program().elements[site as usize].declarations);
         }
     }
 

@@ -233,6 +233,13 @@ impl<'a> Active<'a> {
             .then(|| (unsafe { &mut *self.window.add(register.index()) }, self.get(operand)))
     }
 
+    /// `None` if the registers are the same.
+    #[inline(always)]
+    pub fn two(&mut self, a: Reg, b: Reg) -> Option<(&mut Value, &mut Value)> {
+        // SAFETY: as for `slot`; the two do not overlap.
+        (a != b).then(|| unsafe { (&mut *self.window.add(a.index()), &mut *self.window.add(b.index())) })
+    }
+
     /// The position, item and source of a loop.
     #[inline(always)]
     pub fn looping(&mut self, first: Reg) -> &mut [Value; 3] {

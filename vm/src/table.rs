@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use hashbrown::HashTable;
 use xq4_bytecode::TableKind;
-use xq4_xdm::atomic::Comparer;
+use xq4_xdm::atomic::{Comparer, key_hash, same_key};
 use xq4_xdm::{AtomicType, Collation, Result, Value, bail};
 
 use crate::join::Index;
@@ -55,29 +55,56 @@ pub(crate) fn add_row(table: &Value, row: &mut [Value], cx: &mut Context) -> Res
         TableKind::Group { collations, is_only_counted } => {
             let (keys, gathered) = row.split_at_mut(collations.len().min(row.len()));
             keys.iter_mut().try_for_each(|key| atomize_key(key, "a grouping key"))?;
-            let comparers = || collations.iter().map(|collation: &Collation| Comparer::new(collation, cx.timezone()));
-            let hash = comparers().zip(&*keys).fold(0u64, |hash, (by, key)| hash.rotate_left(23) ^ by.hash(key));
-            let is_same_group = |&(own_hash, start): &(u64, usize)| {
-                let mut pairs = comparers().zip(keys.iter().zip(&table.cells[start..]));
-                own_hash == hash && pairs.all(|(by, (a, b))| by.equal(a, b) || a.is_empty() && b.is_empty())
+            let (hash, found) = match (&*keys, &collations[..]) {
+                ([key @ (Value::String(..) | Value::Integer(_))], [Collation::Codepoint]) => {
+                    let hash = key_hash(key);
+                    let is_same = |own: &Value| !own.is_empty() && same_key(key, own);
+                    (hash, table.groups.find(hash, |&(own, start)| own == hash && is_same(&table.cells[start])))
+                }
+                _ => find_group(table, keys, collations, cx),
             };
-            if let Some(&(_, start)) = table.groups.find(hash, is_same_group) {
+            if let Some(&(_, start)) = found {
                 let cells = table.cells[start + keys.len()..].iter_mut();
                 return cells.zip(gathered).enumerate().try_for_each(|(index, (cell, more))| {
-                    match is_only_counted.get(index) {
-                        Some(true) => {
-                            Value::range(1, (cell.len() + more.take().len()) as i64).map(|tally| cell.set(tally))
-                        }
-                        _ => cell.append(more.take()),
+                    match (is_only_counted.get(index), &mut *cell) {
+                        (Some(true), Value::Range(_, tally)) => *tally = tally.saturating_add(more.len()),
+                        (Some(true), _) => cell.set(Value::range(1, (cell.len() + more.len()) as i64)?),
+                        _ => cell.append_taken(more)?,
                     }
+                    Ok(())
                 });
             }
             table.groups.insert_unique(hash, (hash, table.cells.len()), |&(hash, _)| hash);
         }
-        TableKind::Index { .. } => {}
+        // The key's node was just visited, and so is cheapest to read now.
+        TableKind::Index { .. } => {
+            if let Some(key) = row.first_mut()
+                && let Value::Node(node) = key
+            {
+                let atom = node.typed_value();
+                key.set(atom);
+            }
+        }
     }
     table.cells.extend(row.iter_mut().map(Value::take));
     Ok(())
+}
+
+/// The hash of the keys, and their group if there is one yet.
+#[inline(never)]
+fn find_group<'t>(
+    table: &'t Table,
+    keys: &[Value],
+    collations: &[Collation],
+    cx: &Context,
+) -> (u64, Option<&'t (u64, usize)>) {
+    let comparers = || collations.iter().map(|collation| Comparer::new(collation, cx.timezone()));
+    let hash = comparers().zip(keys).fold(0u64, |hash, (by, key)| hash.rotate_left(23) ^ by.hash(key));
+    let is_same_group = |&(own_hash, start): &(u64, usize)| {
+        let mut pairs = comparers().zip(keys.iter().zip(&table.cells[start..]));
+        own_hash == hash && pairs.all(|(by, (a, b))| by.equal(a, b) || a.is_empty() && b.is_empty())
+    };
+    (hash, table.groups.find(hash, is_same_group))
 }
 
 #[inline]

@@ -21,7 +21,7 @@ pub(crate) type PreparedKey = (TypeId, String, String);
 /// A program linked with its native functions. It is immutable but for a cache, and threads share it.
 pub struct Executable {
     pub program: Program,
-    /// The body and the argument count of each native site.
+    /// The body and the size of the window of each native site.
     natives: Vec<(NativeFn, usize)>,
     pub services: Arc<dyn Services>,
     pub(crate) prepared: Mutex<HashMap<PreparedKey, Arc<dyn Any + Send + Sync>>>,
@@ -29,7 +29,7 @@ pub struct Executable {
 
 impl Executable {
     pub fn link(program: Program, body_of: impl Fn(NativeId) -> NativeFn, services: Arc<dyn Services>) -> Self {
-        let natives = program.natives.iter().map(|site| (body_of(site.id), site.arguments.into())).collect();
+        let natives = program.natives.iter().map(|site| (body_of(site.id), site.arguments.max(1).into())).collect();
         Executable { program, natives, services, prepared: Mutex::default() }
     }
 }
@@ -112,8 +112,8 @@ impl Unit {
     }
 
     #[inline(always)]
-    pub(crate) fn native(&self, site: u32) -> (NativeFn, usize) {
-        self.executable.natives[site as usize]
+    pub(crate) fn natives(&self) -> &[(NativeFn, usize)] {
+        &self.executable.natives
     }
 
     #[inline]

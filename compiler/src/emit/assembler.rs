@@ -36,28 +36,37 @@ impl Assembler {
     pub fn bind(&mut self, label: Label) {
         self.places[label.0] = self.code.len();
         self.bound.push(label);
-        self.merge_branch_over_jump(label);
+        if !self.has_long_jumps {
+            self.remove_needless_jump(label);
+        }
     }
 
-    /// `if c goto next; goto far; next:` → `if not c goto far; next:`
-    fn merge_branch_over_jump(&mut self, next: Label) {
-        let (&[.., branch, Instruction::Jump { .. }], &[.., (branch_at, over), (jump_at, far)]) =
-            (&self.code[..], &self.jumps[..])
+    /// `goto next; next:` → `next:`;  `if c goto next; goto far; next:` → `if not c goto far; next:`
+    fn remove_needless_jump(&mut self, next: Label) {
+        let (&[.., before, Instruction::Jump { .. }], [earlier @ .., (at, target)]) =
+            (&self.code[..], &mut self.jumps[..])
         else {
             return;
         };
-        if self.has_long_jumps || over != next || branch_at + 2 != self.code.len() {
+        let (at, target) = (*at, *target);
+        if at + 1 != self.code.len() || before.may_skip() {
             return;
         }
-        let earlier = self.bound.iter().rposition(|label| self.places[label.0] <= jump_at);
-        let is_jump_a_target = earlier.is_some_and(|at| self.places[self.bound[at].0] == jump_at);
-        let Some(inverted) = branch.inverted().filter(|_| !is_jump_a_target) else { return };
-        self.code.truncate(branch_at);
-        self.code.push(inverted);
+        let after = self.bound.iter().rposition(|label| self.places[label.0] <= at).map_or(0, |last| last + 1);
+        if target != next {
+            let is_jumped_to = after > 0 && self.places[self.bound[after - 1].0] == at;
+            let (Some(inverted), Some(branch), false) = (before.inverted(), earlier.last_mut(), is_jumped_to) else {
+                return;
+            };
+            if branch.0 + 1 != at || branch.1 != next {
+                return;
+            }
+            (self.code[at - 1], branch.1) = (inverted, target);
+        }
+        self.code.pop();
         self.spans.pop();
-        self.jumps.truncate(self.jumps.len() - 2);
-        self.jumps.push((branch_at, far));
-        self.bound[earlier.map_or(0, |at| at + 1)..].iter().for_each(|label| self.places[label.0] = jump_at);
+        self.jumps.pop();
+        self.bound[after..].iter().for_each(|label| self.places[label.0] = at);
     }
 
     pub fn push(&mut self, instruction: Instruction, span: Span) {

@@ -1,6 +1,8 @@
 //! Emitting a jump on an expression's effective boolean value.
 
 use xq4_bytecode::{Instruction as I, NodeTest, Test};
+use xq4_xdm::Value;
+use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 
 use super::Emitter;
@@ -48,6 +50,22 @@ impl<'a> Emitter<'a, '_> {
     }
 
     fn compare(&mut self, test: Test, a: Expr<'a>, b: Expr<'a>, target: Label) {
+        if let (Op::Arithmetic(Arithmetic::Modulo), &[dividend, divisor], Some(Value::Integer(0))) =
+            (a.op, a.args, b.constant())
+            && test.is_equality()
+            && a.args.iter().all(|operand| operand.ty.is_one(Kinds::INTEGER))
+        {
+            return self.part(a.span, |emitter| {
+                let dividend = emitter.operand(dividend);
+                let a = dividend.register().unwrap_or_else(|| {
+                    let register = emitter.allocate(1);
+                    emitter.copy(register, dividend);
+                    register
+                });
+                let (when, b) = (test.holds_for_integers(0, 0), emitter.operand(divisor));
+                emitter.push_jump(I::BranchMultiple { when, a, b, offset: 0 }, target);
+            });
+        }
         let (may_be_integer, a) = (a.ty.may_be(Kinds::INTEGER), self.operand(a));
         let instruction = match (a.register(), b.constant().and_then(small_integer)) {
             (Some(a), Some(n)) if may_be_integer => I::BranchInteger { test, a, n, offset: 0 },

@@ -152,6 +152,12 @@ impl<'a> Emitter<'a, '_> {
             }
             (Op::Operate(Operation::Members, _), &[containers]) if is_each => self.members(expr, containers, consumer),
             (Op::Step(..), _) if matches!(consumer, Consumer::Count(_)) => self.stream_count(expr, consumer),
+            (Op::Step(axis, test), &[origin])
+                if let (Consumer::Append(to), false) = (consumer, expr.ty.is_at_most_one()) =>
+            {
+                let (origin, test) = (self.operand(origin), self.tables.node_test(test));
+                self.push(I::AppendNodes { axis, to, origin, test });
+            }
             (Op::Step(axis, test), &[origin]) if !expr.ty.is_at_most_one() => {
                 let is_path = matches!(test, NodeTest::Path(_));
                 let (origin, state, test) = (self.operand(origin), self.allocate(3), self.tables.node_test(test));

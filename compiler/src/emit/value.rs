@@ -152,7 +152,13 @@ impl<'a> Emitter<'a, '_> {
                 emitter.arithmetic(operator, expr, a, to);
             }
             (Op::Let(var), &[value, body]) => {
-                emitter.bind(var, value);
+                // The old value can stay where it is, as nothing is written before the new one is complete.
+                let is_old_value = value.var().is_some_and(|old| old.location.get() == to.into() && !old.is_lazy.get());
+                if is_old_value && !var.is_mutable && !var.is_lazy.get() {
+                    var.location.set(to.into());
+                } else {
+                    emitter.bind(var, value);
+                }
                 emitter.overwrite(body, to);
             }
             _ => {

@@ -88,6 +88,8 @@ instructions! {
     SelectChild { is_last: Flag<bool>, value: Update<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// `to =` the nearest node on the axis that passes the test, for at most one origin
     FirstNode { axis: Axis<Axis>, to: Write<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
+    /// `to = (to, origin/axis::test)`, nearest node first, for at most one origin
+    AppendNodes { axis: Axis<Axis>, to: Update<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// `to = count(origin/axis::test)`, for at most one origin
     CountNodes { axis: Axis<Axis>, to: Write<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// `base = operation(window)`, for everything that is too rare or too heavy for an instruction
@@ -101,6 +103,8 @@ instructions! {
     Branch { test: Test<Test>, a: Read<Operand>, b: Read<Operand>, offset: Jump<i16> }
     /// Jumps if `a test n`
     BranchInteger { test: Test<Test>, a: Update<Reg>, n: Number<i16>, offset: Jump<i16> }
+    /// Jumps if `a mod b eq 0` is `when`, for integers
+    BranchMultiple { when: Flag<bool>, a: Update<Reg>, b: Read<Operand>, offset: Jump<i16> }
     /// Jumps if `boolean(value)` is `when`
     BranchTruth { when: Flag<bool>, value: Read<Operand>, offset: Jump<i32> }
     /// Jumps if `empty(value)` is `when`
@@ -202,9 +206,11 @@ impl Instruction {
         use Instruction::*;
         match &mut self {
             Branch { test, .. } | BranchInteger { test, .. } => *test = test.negated(),
-            BranchTruth { when, .. } | BranchEmpty { when, .. } | BranchType { when, .. } | BranchNode { when, .. } => {
-                *when = !*when
-            }
+            BranchMultiple { when, .. }
+            | BranchTruth { when, .. }
+            | BranchEmpty { when, .. }
+            | BranchType { when, .. }
+            | BranchNode { when, .. } => *when = !*when,
             _ => return None,
         }
         Some(self)
@@ -226,6 +232,7 @@ impl Instruction {
         match self {
             Branch { offset, .. }
             | BranchInteger { offset, .. }
+            | BranchMultiple { offset, .. }
             | BranchType { offset, .. }
             | BranchNode { offset, .. } => i16::try_from(new).map(|new| *offset = new).is_ok(),
             Jump { offset }

@@ -35,8 +35,9 @@ fn declare(attribute: TokenStream, function: TokenStream) -> Option<String> {
         _ => None,
     })?;
     let takes_call = parameters.stream().into_iter().next().is_some_and(|first| first.to_string() == "cx");
-    let arguments = || (usize::from(takes_call)..count_parameters(&parameters)).map(|index| format!("a{index}"));
-    let pattern = arguments().collect::<Vec<_>>().join(", ");
+    let arguments = || (0..count_parameters(&parameters) - usize::from(takes_call)).map(|index| format!("a{index}"));
+    let others: String = arguments().skip(1).map(|a| format!("{a}, ")).collect();
+    let cleared: String = arguments().skip(1).map(|a| format!("{a}.clear();")).collect();
     let converted: String = arguments().map(|a| format!("xq4_vm::FromArgument::from_argument({a})?, ")).collect();
     let (cx, pass_cx) = if takes_call { ("cx", "cx, ") } else { ("_", "") };
     Some(format!(
@@ -47,7 +48,12 @@ fn declare(attribute: TokenStream, function: TokenStream) -> Option<String> {
                 traits: xq4_vm::Traits::NONE{traits},
             }},
             body: |{cx}, arguments| match arguments {{
-                [{pattern}] => xq4_vm::IntoResult::into_result({body}({pass_cx}{converted})),
+                [a0, {others}] => {{
+                    let result = xq4_vm::IntoResult::into_result({body}({pass_cx}{converted}))?;
+                    a0.set(result);
+                    {cleared}
+                    Ok(())
+                }}
                 _ => Err(xq4_vm::mismatched_body()),
             }},
         }};",

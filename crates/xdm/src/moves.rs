@@ -59,6 +59,7 @@ impl Value {
         match (other, &mut *self) {
             (&Value::Integer(n), _) => self.put(|| Value::Integer(n)),
             (Value::Node(node), Value::Node(own)) => own.assign(node),
+            (Value::Node(node), own) if own.owns_nothing() => own.put(|| Value::Node(node.clone())),
             _ => self.assign_other(other),
         }
     }
@@ -86,7 +87,9 @@ impl Value {
 
     #[inline(never)]
     fn assign_other(&mut self, other: &Value) {
-        self.clear();
+        if !self.owns_nothing() {
+            return self.release_and_assign(other);
+        }
         let mut overwrite = |value| std::mem::forget(std::mem::replace(self, value));
         match other {
             Value::Node(node) => overwrite(Value::Node(node.clone())),
@@ -96,8 +99,24 @@ impl Value {
             Value::Sequence(items) => overwrite(Value::Sequence(items.clone())),
             Value::Double(x) => overwrite(Value::Double(*x)),
             Value::Decimal(d) => overwrite(Value::Decimal(*d)),
-            _ => overwrite(other.clone()),
+            Value::QName(name) => overwrite(Value::QName(name.clone())),
+            Value::State(state) => overwrite(Value::State(state.clone())),
+            Value::Empty => overwrite(Value::Empty),
+            Value::Boolean(b) => overwrite(Value::Boolean(*b)),
+            _ => self.assign_rare(other),
         }
+    }
+
+    // These two are apart so that the common cases make no call, and save no machine registers.
+    #[inline(never)]
+    fn release_and_assign(&mut self, other: &Value) {
+        self.release();
+        self.assign_other(other);
+    }
+
+    #[inline(never)]
+    fn assign_rare(&mut self, other: &Value) {
+        self.put(|| other.clone());
     }
 
     /// Drops what the value owns. What is left is unspecified.
@@ -111,6 +130,26 @@ impl Value {
     #[cold]
     #[inline(never)]
     fn release(&mut self) {
+        // SAFETY: each arm reads out what the value owns, after which the value is overwritten without being dropped.
+        unsafe {
+            macro_rules! release {
+                ($owned:expr) => {{
+                    let owned = std::ptr::read($owned);
+                    std::ptr::write(self, Value::Empty);
+                    drop(owned)
+                }};
+            }
+            match self {
+                Value::Node(node) => release!(node),
+                Value::String(_, text) => release!(text),
+                Value::Map(map) => release!(map),
+                _ => self.release_rare(),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn release_rare(&mut self) {
         *self = Value::Empty;
     }
 }

@@ -3,6 +3,8 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 
+use crate::Value;
+
 /// Runs one level of a recursion whose depth the input controls, on a fresh stack segment if this one is low.
 #[inline]
 pub fn deep<T>(level: impl FnOnce() -> T) -> T {
@@ -24,8 +26,23 @@ pub fn drop_nested<T: 'static>(contents: T) {
     if depth >= MAX_DROP_DEPTH {
         return defer(Box::new(contents));
     }
+    one_level_down(depth, || drop(contents));
+}
+
+/// The same for values that stay where they are. They own nothing afterwards.
+#[inline]
+pub(crate) fn clear_nested(values: &mut [Value]) {
+    let depth = DROP_DEPTH.get();
+    if depth >= MAX_DROP_DEPTH {
+        return defer(Box::new(Vec::from_iter(values.iter_mut().map(Value::take))));
+    }
+    one_level_down(depth, || values.iter_mut().for_each(Value::clear));
+}
+
+#[inline(always)]
+fn one_level_down(depth: u32, release: impl FnOnce()) {
     DROP_DEPTH.set(depth + 1);
-    drop(contents);
+    release();
     if depth == 0 && HAS_DEFERRED.get() {
         drop_deferred();
     }

@@ -260,7 +260,11 @@ impl Str {
 impl From<&str> for Str {
     #[inline]
     fn from(text: &str) -> Self {
-        if Str::fits_inline(text) { Str::short(text) } else { text.to_owned().into() }
+        #[inline(never)]
+        fn long(text: &str) -> Str {
+            text.to_owned().into()
+        }
+        if Str::fits_inline(text) { Str::short(text) } else { long(text) }
     }
 }
 

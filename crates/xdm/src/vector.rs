@@ -1,14 +1,15 @@
-//! A persistent vector: a trie that changes in place where it has one owner, and copies one path where it has more.
+//! A persistent vector. It is flat until it is first copied, and from then on a trie, which changes in place where it
+//! has one owner and copies one path where it has more.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 const BITS: u32 = 5;
 const WIDTH: usize = 1 << BITS;
 
-#[derive(Clone)]
 pub(crate) enum Vector<T> {
-    /// Up to [`WIDTH`] elements.
-    Flat(Vec<T>),
+    /// The elements and, if there are more than [`WIDTH`], the deep form that all copies share.
+    Flat(Vec<T>, OnceCell<Box<Vector<T>>>),
     /// `shift` is how far an index is shifted to pick a child of the root.
     Deep { root: Trie<T>, len: u32, shift: u32 },
 }
@@ -24,7 +25,17 @@ pub(crate) enum Trie<T> {
 
 impl<T> Default for Vector<T> {
     fn default() -> Self {
-        Vector::Flat(Vec::new())
+        Vec::new().into()
+    }
+}
+
+impl<T: Clone + Default> Clone for Vector<T> {
+    fn clone(&self) -> Self {
+        match self {
+            Vector::Flat(elements, _) if elements.len() <= WIDTH => elements.clone().into(),
+            Vector::Flat(elements, deep) => Vector::clone(deep.get_or_init(|| Box::new(Vector::deep(elements)))),
+            Vector::Deep { root, len, shift } => Vector::Deep { root: root.clone(), len: *len, shift: *shift },
+        }
     }
 }
 
@@ -32,7 +43,7 @@ impl<T: Clone + Default> Vector<T> {
     #[inline]
     pub fn len(&self) -> usize {
         match self {
-            Vector::Flat(elements) => elements.len(),
+            Vector::Flat(elements, _) => elements.len(),
             Vector::Deep { len, .. } => *len as usize,
         }
     }
@@ -41,7 +52,7 @@ impl<T: Clone + Default> Vector<T> {
     #[inline]
     pub fn run_at(&self, index: usize) -> &[T] {
         let (mut trie, mut shift) = match self {
-            Vector::Flat(elements) => return &elements[index..],
+            Vector::Flat(elements, _) => return &elements[index..],
             Vector::Deep { root, shift, .. } => (root, *shift),
         };
         loop {
@@ -56,16 +67,65 @@ impl<T: Clone + Default> Vector<T> {
 
     #[inline]
     pub fn get(&self, index: usize) -> &T {
-        &self.run_at(index)[0]
+        if let Vector::Flat(elements, _) = self { &elements[index] } else { &self.run_at(index)[0] }
     }
 
-    /// Unshares the path to `index`, and makes the part of it that is absent.
+    /// A flat vector that has been copied takes the deep form before it changes, so that form is made only once.
+    #[inline(always)]
+    fn settle(&mut self) {
+        if let Vector::Flat(_, deep) = self
+            && let Some(deep) = deep.take()
+        {
+            std::hint::cold_path();
+            *self = *deep;
+        }
+    }
+
     #[inline]
     pub fn get_mut(&mut self, index: usize) -> &mut T {
-        let (mut trie, mut shift) = match self {
-            Vector::Flat(elements) => return &mut elements[index],
-            Vector::Deep { root, shift, .. } => (root, *shift),
-        };
+        self.settle();
+        match self {
+            Vector::Flat(elements, _) => &mut elements[index],
+            Vector::Deep { root, shift, .. } => root.get_mut(index, *shift),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, element: T) {
+        self.settle();
+        match self {
+            Vector::Flat(elements, _) => elements.push(element),
+            Vector::Deep { root, len, shift } => {
+                let index = *len as usize;
+                if index == WIDTH << *shift {
+                    (*root, *shift) = (std::mem::take(root).under_branch(), *shift + BITS);
+                }
+                *len += 1;
+                *root.get_mut(index, *shift) = element;
+            }
+        }
+    }
+
+    pub fn iter(&self, range: std::ops::Range<usize>) -> Iter<'_, T> {
+        Iter { vector: self, run: [].iter(), rest: range }
+    }
+
+    #[inline(never)]
+    fn deep(elements: &[T]) -> Self {
+        let len = elements.len() as u32;
+        let (mut level, mut shift) = (pack(elements.iter().cloned(), Trie::Leaf), BITS);
+        while level.len() > WIDTH {
+            (level, shift) = (pack(level.into_iter(), Trie::Branch), shift + BITS);
+        }
+        Vector::Deep { root: Trie::Branch(padded(&mut level.into_iter())), len, shift }
+    }
+}
+
+impl<T: Clone + Default> Trie<T> {
+    /// Unshares the path to `index`, and makes the part of it that is absent.
+    #[inline(never)]
+    fn get_mut(&mut self, index: usize, mut shift: u32) -> &mut T {
+        let mut trie = self;
         loop {
             match trie {
                 Trie::Branch(children) => {
@@ -78,41 +138,6 @@ impl<T: Clone + Default> Vector<T> {
         }
     }
 
-    #[inline]
-    pub fn push(&mut self, element: T) {
-        let index = self.len();
-        match self {
-            Vector::Flat(elements) if index < WIDTH => return elements.push(element),
-            Vector::Flat(elements) => {
-                let leaf = Trie::Leaf(padded(&mut elements.drain(..)));
-                *self = Vector::Deep { root: leaf.under_branch(), len: WIDTH as u32 + 1, shift: BITS };
-            }
-            Vector::Deep { root, len, shift } => {
-                if index == WIDTH << *shift {
-                    (*root, *shift) = (std::mem::take(root).under_branch(), *shift + BITS);
-                }
-                *len += 1;
-            }
-        }
-        *self.get_mut(index) = element;
-    }
-
-    pub fn iter(&self, range: std::ops::Range<usize>) -> Iter<'_, T> {
-        Iter { vector: self, run: [].iter(), rest: range }
-    }
-
-    #[inline(never)]
-    fn deep(elements: Vec<T>) -> Self {
-        let len = elements.len() as u32;
-        let (mut level, mut shift) = (pack(elements, Trie::Leaf), BITS);
-        while level.len() > WIDTH {
-            (level, shift) = (pack(level, Trie::Branch), shift + BITS);
-        }
-        Vector::Deep { root: Trie::Branch(padded(&mut level.into_iter())), len, shift }
-    }
-}
-
-impl<T: Default> Trie<T> {
     #[cold]
     fn blank(shift: u32) -> Self {
         if shift == 0 { Trie::Leaf(Rc::default()) } else { Trie::Branch(Rc::default()) }
@@ -123,10 +148,10 @@ impl<T: Default> Trie<T> {
     }
 }
 
-impl<T: Clone + Default> From<Vec<T>> for Vector<T> {
+impl<T> From<Vec<T>> for Vector<T> {
     #[inline]
     fn from(elements: Vec<T>) -> Self {
-        if elements.len() <= WIDTH { Vector::Flat(elements) } else { Vector::deep(elements) }
+        Vector::Flat(elements, OnceCell::new())
     }
 }
 
@@ -135,9 +160,11 @@ fn padded<E: Default>(elements: &mut impl Iterator<Item = E>) -> Rc<[E; WIDTH]> 
     Rc::new(std::array::from_fn(|_| elements.next().unwrap_or_default()))
 }
 
-fn pack<E: Default, T>(elements: Vec<E>, node: impl Fn(Rc<[E; WIDTH]>) -> Trie<T>) -> Vec<Trie<T>> {
+fn pack<E: Default, T>(
+    mut elements: impl ExactSizeIterator<Item = E>,
+    node: impl Fn(Rc<[E; WIDTH]>) -> Trie<T>,
+) -> Vec<Trie<T>> {
     let count = elements.len().div_ceil(WIDTH);
-    let mut elements = elements.into_iter();
     (0..count).map(|_| node(padded(&mut elements))).collect()
 }
 
@@ -178,7 +205,13 @@ mod tests {
         for len in [0, 1, 32, 33, 1024, 1025, 32 * 1024 + 1] {
             let whole = Vector::from((0..len).collect::<Vec<usize>>());
             let (mut pushed, mut changed) = (Vector::default(), whole.clone());
-            (0..len).for_each(|n| pushed.push(n));
+            for n in 0..len {
+                pushed.push(n);
+                // A copy changes the form of the original too.
+                if n == len / 2 {
+                    assert!(pushed.clone().iter(0..n + 1).copied().eq(0..=n));
+                }
+            }
             changed.push(len);
             *changed.get_mut(len / 2) += 1;
             assert!(whole.iter(0..whole.len()).copied().eq(0..len));

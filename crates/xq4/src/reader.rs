@@ -249,7 +249,7 @@ fn rows_as_maps(table: &csv::Table) -> xdm::Value {
     let layout = xdm::Layout::new(keys);
     let row = |fields: &xdm::Array| {
         let values = fields.iter().map(|field| xdm::Value::untyped(field.string_value().unwrap_or_default()));
-        layout.map(values.collect())
+        layout.map(&mut values.collect::<Vec<_>>())
     };
     table.rows.iter().map(row).collect()
 }

@@ -153,7 +153,7 @@ fn joins_the_steps_of_a_path_from_the_root() {
 #[test]
 fn joins_steps_by_name() {
     check("for $a in //a return count($a/a/b)", "1 0", &["CountNodes Child, r4, r2, a/b"]);
-    check("for $e in //* return string-join($e/a/@id, '+')", "1 2     ", &["a/id"]);
+    check("for $e in //* return string($e/a/@id)[.]", "1 2", &["a/id"]);
     check("for $e in /r return $e/a[1]/a/b/text()", "x", &["a/b/text()"]);
     check("for $m in ({ 'a': { 'b': 1 } }, { 'a': 2 }) return $m/a/b ! jvalue()", "1", &["a/b"]);
     check("for $m in ({ 'a': 1 }, { 'a': 2 }) return $m/a/@b", "XPTY0004", &[]);
@@ -165,7 +165,7 @@ fn joins_steps_by_name() {
 fn joined_steps_give_the_nodes_that_single_steps_give() {
     let group = "<g><a k='1'><b>1</b><g><a><b>2</b></a></g><b>3<i/>4</b></a><b>no</b><a/><a k='2'><b>5</b></a></g>";
     let few = "<g><a k='3'><b>6</b></a></g><g/>";
-    let document = xq4::Document::parse(format!("<r>{}</r>", [group, few].concat().repeat(400))).unwrap();
+    let document = xq4::Document::parse(&format!("<r>{}</r>", [group, few].concat().repeat(400))).unwrap();
     for origins in ["//g", "reverse(//g)", "sort(//g, (), fn { count(preceding-sibling::*) mod 7 })"] {
         let text = format!("for $g in {origins} return (count($g/a/b), $g/a/b/text(), data($g/a/@k), head($g/a/b))");
         let run = |is_optimized| {
@@ -181,6 +181,20 @@ fn joined_steps_give_the_nodes_that_single_steps_give() {
 fn branches_straight_to_where_a_jump_would_lead() {
     check("some $i in 1 to $n satisfies $i = 2", "true", &["BranchInteger any-eq"]);
     check("for $i in 1 to $n return if ($i = 2) then 'a' else 'b'", "b a", &["BranchInteger not-any-eq"]);
+}
+
+#[test]
+fn tests_for_a_multiple_in_one_instruction() {
+    check("(-4 to 4)[. mod 2 = 0], (1 to 4)[. mod -3 ne 0]", "-4 -2 0 2 4 1 2 4", &["BranchMultiple", "!Modulo"]);
+    check("(1 to 4)[. * 10000000000000000000 mod 3 eq 0], (2 to 4)[6 mod . eq 0]", "3 2 3", &["BranchMultiple"]);
+    check("(0 to 1)[1 mod . eq 0]", "FOAR0001", &["BranchMultiple"]);
+    check("(1 to 4)[. mod 2 gt 0], (1 to 4)[. mod 1.5 eq 0]", "1 3 3", &["!BranchMultiple"]);
+}
+
+#[test]
+fn stores_the_nodes_of_a_step_without_a_loop() {
+    check("reverse(//b), <e a='{ /r/p/@ref }'/>", r#"<b>y</b> <b>x</b> <e a="2 1 9"/>"#, &["AppendNodes", "!Next"]);
+    check("reverse(//b[. = 'x'])", "<b>x</b>", &["!AppendNodes"]);
 }
 
 #[test]

@@ -39,11 +39,6 @@ impl<'a> Builder<'a> {
         self.values
     }
 
-    #[inline(always)]
-    fn share(&self, text: &str) -> Str {
-        if text.len() < size_of::<Str>() { text.into() } else { self.source.share(text) }
-    }
-
     fn object(&mut self, start: usize) -> Result<Map> {
         let first_key = self.keys.len() - (self.values.len() - start);
         let keys = &self.keys[first_key..];
@@ -58,7 +53,9 @@ impl<'a> Builder<'a> {
             && layout.keys().zip(keys).all(|(key, name)| is_key(key, name))
         {
             self.keys.truncate(first_key);
-            return Ok(layout.map(self.values.split_off(start)));
+            let map = layout.map(&mut self.values[start..]);
+            self.values.truncate(start);
+            return Ok(map);
         }
         let map = self.object_with_own_keys(first_key, start)?;
         if std::mem::replace(&mut self.layouts[slot].0, hash) == hash {
@@ -106,32 +103,43 @@ impl Sink for Builder<'_> {
 
     #[inline]
     fn key(&mut self, key: &str) -> Result<()> {
-        self.keys.push(self.share(key));
+        push(&mut self.keys, || share(self.source, key));
         Ok(())
     }
 
     #[inline]
     fn string(&mut self, text: &str) {
-        self.values.push(self.share(text).into());
+        push(&mut self.values, || share(self.source, text).into());
     }
 
     #[inline]
     fn number(&mut self, written: &str) -> Result<()> {
-        self.values.push(match self.options.number_format {
-            NumberFormat::Double => Value::Double(double(written)),
-            NumberFormat::Custom(parse) => parse(written)?,
-            format => exact_number(written, matches!(format, NumberFormat::Adaptive))?,
-        });
+        match self.options.number_format {
+            NumberFormat::Double => push(&mut self.values, || Value::Double(double(written))),
+            NumberFormat::Custom(parse) => self.values.push(parse(written)?),
+            format => self.values.push(exact_number(written, matches!(format, NumberFormat::Adaptive))?),
+        }
         Ok(())
     }
 
     fn boolean(&mut self, value: bool) {
-        self.values.push(value.into());
+        push(&mut self.values, || Value::Boolean(value));
     }
 
     fn null(&mut self) {
         self.values.push(self.options.null.clone());
     }
+}
+
+/// Makes room first, so that the element is made in its place and not copied there.
+#[inline(always)]
+fn push<T>(elements: &mut Vec<T>, make: impl FnOnce() -> T) {
+    elements.extend(std::iter::once_with(make));
+}
+
+#[inline(always)]
+fn share(source: &Str, text: &str) -> Str {
+    if text.len() < size_of::<Str>() { text.into() } else { source.share(text) }
 }
 
 #[inline]

@@ -23,6 +23,8 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
+    pub const BLOCK: usize = 32;
+
     pub fn new(parameters: &Parameters, writer: Option<&'a mut dyn Write>) -> Result<Self> {
         let label = &*parameters.encoding;
         let encoding = if label == "UTF-8" { Some(Encoding::Utf8) } else { Encoding::named(label) };
@@ -45,6 +47,27 @@ impl<'a> Output<'a> {
     #[inline(always)]
     pub fn push(&mut self, text: &str) {
         self.text.push_str(text);
+    }
+
+    /// Pushes the first `len` bytes of `text`. A short part is copied as one whole block, which takes no call and no
+    /// branch on its length.
+    #[inline(always)]
+    pub fn push_start(&mut self, text: &str, len: usize) {
+        match text.get(..Output::BLOCK) {
+            Some(block) if len <= Output::BLOCK => {
+                let end = self.text.len() + len;
+                self.text.push_str(block);
+                self.text.truncate(end);
+            }
+            _ => self.push(&text[..len]),
+        }
+    }
+
+    /// Makes room for about this many more bytes, if the text stays here.
+    pub fn expect(&mut self, len: usize) {
+        if self.writer.is_none() {
+            let _ = self.text.try_reserve(len);
+        }
     }
 
     pub fn push_all<const N: usize>(&mut self, parts: [&str; N]) {

@@ -1,19 +1,68 @@
 //! The XML method when no parameter changes the markup: one pass over the rows of a tree.
 
-use xq4_xdm::{NodeKind, Result, Tree};
+use xq4_xdm::{Name, NodeKind, Result, Tree};
 
 use super::Writer;
 use super::escape::{Context, may_need_escape};
 use super::output::Output;
 use crate::scan::find_byte;
 
+/// A guess at the bytes of markup for each node.
+const MARKUP_PER_ROW: usize = 12;
+
+/// The end tag for each name of a tree, padded for [`Output::push_start`], and its length. A small part of a tree is
+/// written without them.
+struct EndTags<'t> {
+    tree: &'t Tree,
+    tags: Vec<Option<(String, usize)>>,
+}
+
+impl<'t> EndTags<'t> {
+    fn new(tree: &'t Tree, rows: usize) -> Self {
+        let is_repaid = rows / 32 > tree.name_count();
+        EndTags { tree, tags: if is_repaid { vec![None; tree.name_count()] } else { Vec::new() } }
+    }
+
+    #[inline(always)]
+    fn of(&mut self, row: u32) -> Option<&(String, usize)> {
+        #[cold]
+        fn padded(tree: &Tree, row: u32) -> (String, usize) {
+            let Name { prefix, local, .. } = tree.name(row);
+            let tag = ["</", prefix, if prefix.is_empty() { "" } else { ":" }, local, ">"].concat();
+            (tag.clone() + &" ".repeat(Output::BLOCK), tag.len())
+        }
+        Some(self.tags.get_mut(self.tree.name_id(row).index())?.get_or_insert_with(|| padded(self.tree, row)))
+    }
+
+    #[inline(always)]
+    fn push_name(&mut self, out: &mut Output, row: u32) {
+        match self.of(row) {
+            Some((tag, len)) => out.push_start(&tag[2..], len - 3),
+            None => out.push_name(self.tree.name(row)),
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, out: &mut Output, row: u32) {
+        if let Some((tag, len)) = self.of(row) {
+            return out.push_start(tag, *len);
+        }
+        out.push("</");
+        out.push_name(self.tree.name(row));
+        out.push(">");
+    }
+}
+
 impl Writer<'_, '_> {
     /// Writes an element with its descendants.
     pub(super) fn plain_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
         let (out, open) = (&mut *self.out, &mut self.progress.open_elements);
         // The text nodes lie end to end, so one search for a character to escape serves many of them.
-        let mut text_ahead = tree.text(root).as_bytes();
-        let mut clean = find_byte(text_ahead, may_need_escape);
+        let mut text_ahead = tree.text(root);
+        let mut clean = find_byte(text_ahead.as_bytes(), may_need_escape);
+        let rows = (tree.end(root) - root) as usize;
+        let mut end_tags = EndTags::new(tree, rows);
+        out.expect(text_ahead.len() + rows * MARKUP_PER_ROW);
         let mut row = root;
         open.clear();
         loop {
@@ -23,13 +72,13 @@ impl Writer<'_, '_> {
                     let (attributes, end) = (tree.start_tag(row), tree.end(row));
                     next = attributes.end;
                     out.push("<");
-                    out.push_name(tree.name(row));
+                    end_tags.push_name(out, row);
                     if tree.has_namespaces() {
                         out.declarations(tree, row, row == root);
                     }
                     for attribute in attributes.filter(|&row| tree.kind(row) == NodeKind::Attribute) {
                         out.push(" ");
-                        out.push_name(tree.name(attribute));
+                        end_tags.push_name(out, attribute);
                         out.quoted_value(tree.text(attribute));
                     }
                     if next == end {
@@ -40,23 +89,22 @@ impl Writer<'_, '_> {
                     }
                 }
                 NodeKind::Text => {
-                    let text = tree.text(row);
-                    text_ahead = &text_ahead[text.len()..];
-                    if text.len() <= clean {
-                        out.push(text);
-                        clean -= text.len();
+                    let len = tree.text_len(row);
+                    let rest = &text_ahead[len..];
+                    if len <= clean {
+                        out.push_start(text_ahead, len);
+                        clean -= len;
                     } else {
-                        out.escape(text, Context::Text);
-                        clean = find_byte(text_ahead, may_need_escape);
+                        out.escape(&text_ahead[..len], Context::Text);
+                        clean = find_byte(rest.as_bytes(), may_need_escape);
                     }
+                    text_ahead = rest;
                 }
                 _ => out.note(tree, row),
             }
             row = next;
             while let Some((element, _)) = open.pop_if(|(_, end)| *end == row) {
-                out.push("</");
-                out.push_name(tree.name(element));
-                out.push(">");
+                end_tags.push(out, element);
             }
             if open.is_empty() {
                 return Ok(());

@@ -24,6 +24,7 @@ pub fn is_negative(value: &Value) -> bool {
         Value::Integer(n) => *n < 0,
         Value::Double(x) => x.is_sign_negative(),
         Value::Float(x) => x.is_sign_negative(),
+        Value::Decimal(d) => d.is_sign_negative() && !d.is_zero(),
         _ => value.as_decimal().is_some_and(|decimal| decimal.is_negative()),
     }
 }
@@ -37,6 +38,9 @@ impl Magnitude {
             Value::Double(x) => return Magnitude::of_float(x.abs() * f64::from(factor)),
             Value::Float(x) => return Magnitude::of_float(x.abs() * f32::from(factor)),
             Value::Integer(n) => Figures::new(itoa.format(*n).as_bytes(), shift),
+            Value::Decimal(d) if let Ok(word) = i64::try_from(d.mantissa()) => {
+                Figures::new(itoa.format(word).as_bytes(), shift - i64::from(d.scale()))
+            }
             Value::Decimal(d) => Figures::new(itoa.format(d.mantissa()).as_bytes(), shift - i64::from(d.scale())),
             _ => {
                 let (digits, scale) = value.as_decimal().map(|decimal| decimal.parts()).unwrap_or_default();
@@ -60,7 +64,11 @@ impl Magnitude {
 impl Figures {
     /// The integer that the digits in `text` make, times 10^`exponent`.
     fn new(text: &[u8], exponent: i64) -> Figures {
-        let digits: Buffer = text.iter().copied().filter(u8::is_ascii_digit).skip_while(|&d| d == b'0').collect();
+        let first = text.iter().position(|digit| matches!(digit, b'1'..=b'9')).unwrap_or(text.len());
+        let mut digits = Buffer::from_slice(&text[first..]);
+        if let Some(point) = digits.iter().position(|&byte| byte == b'.') {
+            digits.remove(point);
+        }
         let mut figures = Figures { point: digits.len() as i64 + exponent, digits };
         figures.trim();
         figures

@@ -1,7 +1,5 @@
 //! Casting between atomic types.
 
-use std::fmt::Write;
-
 use super::{AtomicType as T, DateTime, Decimal, Duration, binary, float};
 use crate::{Error, IBig, Namespaces, Result, Str, Value, bail, chars, err};
 
@@ -20,7 +18,7 @@ pub fn canonical(atom: &Value) -> Str {
         Value::Binary(_, bytes) => binary::format_base64(bytes).into(),
         _ => {
             let mut text = Str::EMPTY;
-            let _ = atom.as_decimal().map(|decimal| write!(text, "{decimal}"));
+            let _ = atom.as_decimal().map(|decimal| decimal.write(&mut text));
             text
         }
     }

@@ -456,14 +456,25 @@ impl Eq for Decimal {}
 /// The canonical form.
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f)
+    }
+}
+
+impl Decimal {
+    /// Writes the canonical form.
+    #[inline]
+    pub(super) fn write(&self, f: &mut impl fmt::Write) -> fmt::Result {
         let (mut buffer, long) = (itoa::Buffer::new(), std::cell::OnceCell::new());
         let digits = match self {
+            Decimal::Small(d) if let Ok(word) = u64::try_from(d.mantissa().unsigned_abs()) => buffer.format(word),
             Decimal::Small(d) => buffer.format(d.mantissa().unsigned_abs()),
             Decimal::Big(d) => long.get_or_init(|| (&d.digits).abs().to_string()),
         };
         let scale = self.scale() as usize;
         let (whole, fraction) = digits.split_at(digits.len().saturating_sub(scale));
-        f.write_str(if self.is_negative() { "-" } else { "" })?;
+        if self.is_negative() {
+            f.write_str("-")?;
+        }
         f.write_str(if whole.is_empty() { "0" } else { whole })?;
         let significant = fraction.trim_end_matches('0');
         if !significant.is_empty() {

@@ -57,6 +57,12 @@ impl Entries {
         self.entries.get(at)
     }
 
+    /// For entries of which none was removed.
+    #[inline]
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = &Value> {
+        self.entries.iter(0..self.entries.len()).map(|(key, _)| key)
+    }
+
     #[inline]
     pub fn value_at(&mut self, at: usize) -> &mut Value {
         &mut self.entries.get_mut(at).1

@@ -10,24 +10,36 @@ use std::rc::Rc;
 use crate::Value;
 
 #[derive(Clone)]
-pub(super) struct Buffer(Rc<UnsafeCell<Vec<Value>>>);
+pub(super) struct Buffer(Rc<Items>);
+
+struct Items(UnsafeCell<Vec<Value>>);
+
+impl Drop for Items {
+    /// Passes over the items that own nothing without a call for each.
+    fn drop(&mut self) {
+        let items = self.0.get_mut();
+        items.iter_mut().for_each(Value::clear);
+        // SAFETY: shortening is always sound, and the items own nothing by now.
+        unsafe { items.set_len(0) }
+    }
+}
 
 impl Buffer {
     #[inline]
     pub fn new(items: Vec<Value>) -> Self {
-        Buffer(Rc::new(items.into()))
+        Buffer(Rc::new(Items(items.into())))
     }
 
     #[inline(always)]
     pub fn items(&self) -> &[Value] {
         // SAFETY: while the buffer is shared, its items neither move nor change. The `Vec` itself is borrowed only
         // within these methods, which do not call each other.
-        unsafe { (*self.0.get()).as_slice() }
+        unsafe { (*self.0.0.get()).as_slice() }
     }
 
     #[inline(always)]
     pub fn unshared(&mut self) -> Option<&mut Vec<Value>> {
-        Rc::get_mut(&mut self.0).map(UnsafeCell::get_mut)
+        Rc::get_mut(&mut self.0).map(|items| items.0.get_mut())
     }
 
     /// Takes `item` as the one after the first `len`, if there is none yet and there is room.
@@ -36,7 +48,7 @@ impl Buffer {
             return false;
         }
         // SAFETY: as in `items`. A push within the capacity touches only the length and the new item's place.
-        let items = unsafe { &mut *self.0.get() };
+        let items = unsafe { &mut *self.0.0.get() };
         let has_room = items.len() == len && len < items.capacity();
         if has_room {
             items.push(item.take());

@@ -178,12 +178,24 @@ impl Value {
     /// Appends the items of `more`, in place if this value has one owner.
     #[inline]
     pub fn append(&mut self, mut more: Value) -> Result<()> {
+        self.append_taken(&mut more)
+    }
+
+    /// The same, for a value that is moved straight from where it is.
+    #[inline(always)]
+    pub fn append_taken(&mut self, more: &mut Value) -> Result<()> {
         if self.is_empty() {
-            self.set(more);
+            self.set(more.take());
         } else if more.len() != 1 || !self.try_push(|| more.take()) {
-            return self.append_many(more);
+            return self.append_many(more.take());
         }
         Ok(())
+    }
+
+    /// Appends single items, with room made for all at once.
+    pub fn append_items(&mut self, items: impl ExactSizeIterator<Item = Value>) -> Result<()> {
+        check_length(items.len())?;
+        self.append(Vec::from_iter(items).into())
     }
 
     #[inline(never)]

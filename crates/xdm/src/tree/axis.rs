@@ -96,8 +96,8 @@ impl TagRange {
 
     #[inline]
     pub fn matches(self, node: &Node) -> bool {
-        self.contains(if node.namespace == 0 {
-            node.tree().shape(node.row).tag
+        self.contains(if node.namespace() == 0 {
+            node.tree().shape(node.row()).tag
         } else {
             Tag::new(NodeKind::Namespace, 0)
         })
@@ -183,8 +183,8 @@ impl Cursor {
     /// The cursor for the nodes on `axis` with one of `tags`. The namespace axis has no rows, so it is empty here.
     #[inline(always)]
     pub fn new(origin: &Node, axis: Axis, tags: TagRange) -> Cursor {
-        let row = origin.row;
-        let inside = || row + 1..if origin.namespace == 0 { origin.tree().end(row) } else { 0 };
+        let row = origin.row();
+        let inside = || row + 1..if origin.namespace() == 0 { origin.tree().end(row) } else { 0 };
         match axis {
             Axis::Child => Cursor::over(Walk::Siblings, inside(), StepTags::from(tags).children),
             Axis::Attribute => Cursor::over(Walk::StartTag, inside(), StepTags::from(tags).attributes),
@@ -196,14 +196,14 @@ impl Cursor {
     /// [`Cursor::advance`] in one, with nothing that makes the cursor live in memory.
     #[inline(always)]
     pub fn start_inside(origin: &Node, is_attribute: bool, tags: &StepTags, finger: &Finger) -> Option<(u32, Cursor)> {
-        let tree = Some(origin.tree()).filter(|_| origin.namespace == 0)?;
-        let inside = origin.row + 1..tree.end(origin.row);
+        let tree = Some(origin.tree()).filter(|_| origin.namespace() == 0)?;
+        let inside = origin.row() + 1..tree.end(origin.row());
         if is_attribute {
             let mut cursor = Cursor::over(Walk::StartTag, inside, tags.attributes);
             Some((cursor.next_in_start_tag(tree)?, cursor))
         } else if inside.len() > FEW_ROWS
             && let Some(name) = tags.children.element_name()
-            && let Some(rows) = tree.indexed_children(origin.row, name, finger)
+            && let Some(rows) = tree.indexed_children(origin.row(), name, finger)
         {
             let (&first, rest) = rows.split_first()?;
             let rest = rest.first().zip(rest.last()).map_or(0..0, |(&next, &last)| next..last + 1);
@@ -217,11 +217,11 @@ impl Cursor {
     /// The child with one of `tags` at an index among those, or else the last.
     #[inline]
     pub fn nth_child(origin: &Node, index: Option<usize>, tags: &StepTags, finger: &Finger) -> Option<u32> {
-        let tree = Some(origin.tree()).filter(|_| origin.namespace == 0)?;
-        let inside = origin.row + 1..tree.end(origin.row);
+        let tree = Some(origin.tree()).filter(|_| origin.namespace() == 0)?;
+        let inside = origin.row() + 1..tree.end(origin.row());
         if inside.len() > FEW_ROWS
             && let Some(name) = tags.children.element_name()
-            && let Some(rows) = tree.indexed_children(origin.row, name, finger)
+            && let Some(rows) = tree.indexed_children(origin.row(), name, finger)
         {
             return index.map_or(rows.last(), |index| rows.get(index)).copied();
         }
@@ -232,15 +232,15 @@ impl Cursor {
 
     /// The cursor for the nodes that child steps lead to from `origin`, if an index has them.
     pub(super) fn on_path(origin: &Node, steps: &[TagRange]) -> Option<Cursor> {
-        let tree = Some(origin.tree()).filter(|_| (origin.row, origin.namespace) == (0, 0))?;
+        let tree = Some(origin.tree()).filter(|_| (origin.row(), origin.namespace()) == (0, 0))?;
         let slot = tree.index_path(steps)?;
         Some(Cursor::over(Walk::OnPath, 0..tree.rows_on_path(slot).len() as u32, TagRange { first: slot, len: 0 }))
     }
 
     fn on_other_axis(origin: &Node, axis: Axis, all_tags: TagRange) -> Cursor {
-        let (tree, row) = (origin.tree(), origin.row);
+        let (tree, row) = (origin.tree(), origin.row());
         let tags = all_tags.between(NodeKind::Document, NodeKind::Attribute);
-        let (parent, end) = match origin.namespace {
+        let (parent, end) = match origin.namespace() {
             0 => (tree.places[row as usize].parent, tree.end(row)),
             _ => (row, row + 1),
         };
@@ -256,7 +256,10 @@ impl Cursor {
             }
             Axis::Preceding | Axis::PrecedingOrSelf => Cursor::over(Walk::Preceding, row..row, tags),
             Axis::Parent => Cursor::over(Walk::Parent, parent..0, tags),
-            Axis::Ancestor | Axis::AncestorOrSelf => Cursor::over(Walk::Ancestors, parent..0, tags),
+            Axis::Ancestor | Axis::AncestorOrSelf => {
+                tree.prefetch_behind(parent);
+                Cursor::over(Walk::Ancestors, parent..0, tags)
+            }
             _ => Cursor::over(Walk::Rows, 0..0, tags),
         };
         Cursor { is_origin_pending: axis.includes_self() && all_tags.matches(origin), ..cursor }
@@ -283,7 +286,7 @@ impl Cursor {
             return true;
         }
         let Some(row) = self.next_row(node.tree()) else { return false };
-        (node.row, node.namespace) = (row, 0);
+        node.move_to(row);
         true
     }
 
@@ -297,6 +300,17 @@ impl Cursor {
                 Walk::Rows => tree.shapes[rest].iter().filter(|shape| self.tags.contains(shape.tag)).count(),
                 _ => std::iter::from_fn(|| self.next_row(tree)).count(),
             }
+    }
+
+    /// The rows that are left, if an index lists them.
+    #[inline]
+    pub fn listed<'t>(&self, tree: &'t Tree) -> Option<&'t [u32]> {
+        let rows = match self.walk {
+            Walk::Indexed if !self.is_origin_pending => &tree.by_name().rows,
+            Walk::OnPath => tree.rows_on_path(self.tags.first),
+            _ => return None,
+        };
+        rows.get(self.next as usize..self.end as usize)
     }
 
     #[inline(always)]
@@ -346,8 +360,7 @@ impl Cursor {
                 Some(self.next - 1)
             }
             Walk::Indexed | Walk::OnPath => {
-                let rows = if self.walk == Walk::OnPath { tree.rows_on_path(tags.first) } else { &tree.by_name().rows };
-                let rest = rows.get(self.next as usize..self.end as usize)?;
+                let rest = self.listed(tree)?;
                 tree.prefetch_ahead(rest);
                 rest.first().copied().inspect(|_| self.next += 1)
             }

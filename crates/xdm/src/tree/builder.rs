@@ -126,6 +126,7 @@ impl TreeBuilder {
     fn check_size(&mut self, size: usize) -> Result<()> {
         let added = size - std::mem::replace(&mut self.checked_size, size);
         check_nodes(self.rows())?;
+        self.tree.grow_early();
         // Those bytes are allocated already, so they count only as work.
         limits::grow(size, 0)?;
         limits::spend(added / 16)
@@ -304,5 +305,21 @@ impl TreeBuilder {
         tree.values.shrink_to_fit();
         (tree.base_uri, tree.document_uri) = (base_uri.map(Box::from), document_uri.map(Box::from));
         Ok(tree)
+    }
+}
+
+impl Tree {
+    /// Large columns grow fourfold. Room that is never written costs no memory, but each move of a column does.
+    fn grow_early(&mut self) {
+        const HUGE: usize = 1 << 19;
+        macro_rules! grow {
+            ($($column:ident)*) => {$(
+                let (len, capacity) = (self.$column.len(), self.$column.capacity());
+                if size_of_val(&self.$column[..]) > HUGE && len > capacity - capacity / 16 {
+                    let _ = self.$column.try_reserve(len * 3);
+                }
+            )*};
+        }
+        grow!(shapes places text values);
     }
 }

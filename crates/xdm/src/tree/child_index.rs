@@ -3,6 +3,7 @@
 //! A name is indexed once scanning for it has cost about as much as indexing it, so a single pass seldom pays for that.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -12,10 +13,8 @@ use super::Tree;
 const ROWS_PER_SCAN: usize = 64;
 /// Scans are reported in batches of this many, so that threads rarely write to the tree.
 const BATCH: u32 = 32;
-/// How many entries a finger walks on before it counts as lost.
-const REACH: usize = 24;
-/// A lost finger searches at once for a parent with this many rows. Scanning a smaller one is usually quicker.
-const WIDE: u32 = 256;
+/// A step that skips no more entries than this is taken to be on its way through all of them.
+const NEAR: u32 = 8;
 
 #[derive(Default)]
 pub(super) struct ByParent {
@@ -28,9 +27,12 @@ pub(super) struct Children {
     /// Ascending.
     parents: Vec<u32>,
     rows: Vec<u32>,
+    /// The parents from the first on fall into blocks of 2^`shift` rows. This is where each block's entries start.
+    blocks: Vec<u32>,
+    shift: u32,
 }
 
-/// Where one step of a query last was in the index. Steps mostly take their origins in document order.
+/// Where one step of a query last was in the index, and how often it has scanned for want of one.
 #[derive(Default)]
 pub struct Finger {
     at: Cell<u32>,
@@ -43,49 +45,43 @@ impl Finger {
         self.scans.set(self.scans.get().wrapping_add(1));
         self.scans.get().is_multiple_of(BATCH)
     }
-
-    /// The first entry of `parent` or of a later one, if that is near.
-    #[inline(always)]
-    fn reach(&self, parents: &[u32], parent: u32) -> Option<usize> {
-        let (behind, ahead) = parents.split_at_checked(self.at.get() as usize)?;
-        let back = behind.iter().rev().take(REACH).take_while(|&&other| other >= parent).count();
-        let forth = ahead.iter().take(REACH).take_while(|&&other| other < parent).count();
-        (back + forth < REACH).then_some(behind.len() - back + forth)
-    }
 }
 
 impl Children {
     /// Takes parents with their rows.
     pub fn new(mut pairs: Vec<(u32, u32)>) -> Self {
         pairs.sort();
-        let (parents, rows) = pairs.into_iter().unzip();
-        Children { parents, rows }
-    }
-
-    /// The rows of `parent`. `None` means that the caller is to scan for them.
-    #[inline(always)]
-    pub fn of(&self, tree: &Tree, parent: u32, finger: &Finger) -> Option<&[u32]> {
-        let Children { parents, rows } = self;
-        let at = finger.at.get() as usize;
-        let is_at_finger = parents.get(at).is_some_and(|&next| next >= parent)
-            && parents.get(at.wrapping_sub(1)).is_none_or(|&previous| previous < parent);
-        let first = if is_at_finger { at } else { self.find(tree, parent, finger)? };
-        let rest = &parents[first..];
-        let len = match rest.iter().take(REACH).take_while(|&&other| other == parent).count() {
-            REACH => rest.partition_point(|&other| other == parent),
-            len => len,
-        };
-        finger.at.set((first + len) as u32);
-        if len > 0 {
-            tree.prefetch_child(&rows[first..]);
+        let (parents, rows): (Vec<u32>, _) = pairs.into_iter().unzip();
+        let (first, last) = (parents.first().copied().unwrap_or(0), parents.last().copied().unwrap_or(0));
+        let shift = ((last - first) / (parents.len() as u32).max(1)).max(1).ilog2();
+        let mut blocks = Vec::new();
+        for (parent, entry) in parents.iter().zip(0..) {
+            blocks.resize(((parent - first) >> shift) as usize + 1, entry);
         }
-        Some(&rows[first..first + len])
+        blocks.push(parents.len() as u32);
+        Children { parents, rows, blocks, shift }
     }
 
-    fn find(&self, tree: &Tree, parent: u32, finger: &Finger) -> Option<usize> {
-        finger.reach(&self.parents, parent).or_else(|| {
-            let is_worth_a_search = finger.count_scan() || tree.shape(parent).size >= WIDE;
-            is_worth_a_search.then(|| self.parents.partition_point(|&other| other < parent))
+    #[inline(always)]
+    pub fn of(&self, tree: &Tree, parent: u32, finger: &Finger) -> &[u32] {
+        let entries = self.entries_of(parent).unwrap_or_default();
+        if !entries.is_empty() && (entries.start as u32).wrapping_sub(finger.at.replace(entries.end as u32)) <= NEAR {
+            tree.prefetch_child(&self.rows[entries.start..]);
+        }
+        &self.rows[entries]
+    }
+
+    #[inline(always)]
+    fn entries_of(&self, parent: u32) -> Option<Range<usize>> {
+        let block = (parent.checked_sub(*self.parents.first()?)? >> self.shift) as usize;
+        let (start, end) = (*self.blocks.get(block)? as usize, *self.blocks.get(block + 1)? as usize);
+        Some(match self.parents.get(start..end)? {
+            [] => 0..0,
+            &[only] => start..start + usize::from(only == parent),
+            parents => {
+                let first_from = |row: u32| start + parents.partition_point(|&other| other < row);
+                first_from(parent)..first_from(parent + 1)
+            }
         })
     }
 }
@@ -101,7 +97,7 @@ impl Tree {
             }
             return None;
         };
-        children.of(self, parent, finger)
+        Some(children.of(self, parent, finger))
     }
 
     #[cold]

@@ -19,7 +19,7 @@ impl ChildList {
     /// The children that have one of `tags`, which must be the same each time for one tree.
     #[inline]
     pub fn of(&self, origin: &Node, tags: TagRange) -> Option<Ref<'_, [u32]>> {
-        Some(origin.row).filter(|_| origin.namespace == 0).and_then(|row| self.of_row(origin.tree(), row, tags))
+        Some(origin.row()).filter(|_| origin.namespace() == 0).and_then(|row| self.of_row(origin.tree(), row, tags))
     }
 
     #[inline]
@@ -42,7 +42,7 @@ impl ChildList {
     /// How many nodes on an axis have one of `tags`.
     #[inline(always)]
     pub fn count(&self, origin: &Node, axis: Axis, tags: TagRange) -> usize {
-        let (tree, row) = (origin.tree(), origin.row);
+        let (tree, row) = (origin.tree(), origin.row());
         let siblings = || self.of_row(tree, tree.parent(row).filter(|_| origin.kind() < NodeKind::Attribute)?, tags);
         let listed = match axis {
             Axis::Child => self.of(origin, tags).map(|rows| rows.len()),

@@ -1,9 +1,12 @@
 //! Builds elements and documents by the rules of XQuery's constructors: content is copied, adjacent atomic items
 //! are joined by spaces, attributes are checked, and every prefix in use gets declared.
 
+use std::rc::Rc;
+
 use foldhash::HashSet;
 
 use super::bindings::Bindings;
+use super::known_names::KnownNames;
 use super::{Mark, NameId, Node, NodeKind, Tree, TreeBuilder};
 use crate::{Name, QName, Result, Value, bail, chars, deep, ns};
 
@@ -29,6 +32,8 @@ pub struct ContentBuilder {
     rows: TreeBuilder,
     pub mode: CopyMode,
     bindings: Bindings,
+    /// Only names in no namespace.
+    known_names: KnownNames,
     /// For each open node, how many bindings there were before it.
     scopes: Vec<usize>,
     /// The name of the innermost element, while it has no children.
@@ -73,6 +78,30 @@ impl ContentBuilder {
         self.is_prefix_declared = declarations.iter().any(|(prefix, _)| **prefix == *name.prefix());
     }
 
+    /// The same, for a name that is likely to come again.
+    #[inline]
+    pub fn open_recurring_element(&mut self, name: &Rc<QName>, declarations: &[(Box<str>, Box<str>)]) {
+        let is_plain = declarations.is_empty() && self.bindings.is_empty() && !self.mode.preserve_types;
+        let Some(id) = is_plain.then(|| self.known_id(name)).flatten() else {
+            return self.open_element(name, declarations);
+        };
+        self.open(id);
+        self.is_prefix_declared = false;
+    }
+
+    /// The id of a name in no namespace, once the tree is large enough to repay remembering it.
+    #[inline(always)]
+    fn known_id(&mut self, name: &Rc<QName>) -> Option<NameId> {
+        const MIN_ROWS: usize = 256;
+        self.known_names.get(name).or_else(|| {
+            (self.rows.rows() >= MIN_ROWS && name.uri().is_empty() && name.prefix().is_empty()).then(|| {
+                let id = self.rows.intern_qname(name);
+                self.known_names.insert(name, id);
+                id
+            })
+        })
+    }
+
     #[inline]
     fn open(&mut self, name: NameId) {
         self.rows.open_element(name);
@@ -91,6 +120,7 @@ impl ContentBuilder {
     pub fn finish(&mut self, base_uri: Option<&str>) -> Result<Node> {
         self.bindings.truncate(0);
         self.scopes.clear();
+        self.known_names.clear();
         (self.unfilled, self.after_atomic) = (None, false);
         let mut tree = self.rows.finish()?;
         tree.base_uri = base_uri.map(Box::from);
@@ -165,6 +195,15 @@ impl ContentBuilder {
     pub fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
         let id = self.rows.intern_qname(name);
         self.add_attribute(id, value)
+    }
+
+    /// The same, for a name that is likely to come again.
+    #[inline]
+    pub fn recurring_attribute(&mut self, name: &Rc<QName>, value: &str) -> Result<()> {
+        match self.known_id(name) {
+            Some(id) => self.add_attribute(id, value),
+            None => self.attribute(name, value),
+        }
     }
 
     fn add_attribute(&mut self, mut id: NameId, value: &str) -> Result<()> {

@@ -10,6 +10,7 @@ mod child_index;
 mod child_list;
 mod content;
 mod index;
+mod known_names;
 mod names;
 mod node;
 mod path_index;
@@ -220,10 +221,16 @@ impl Tree {
     }
 
     /// The string value.
-    #[inline]
+    #[inline(always)]
     pub fn text(&self, row: u32) -> &str {
         let (is_value, range) = self.text_range(row);
         &(if is_value { &self.values } else { &self.text })[range]
+    }
+
+    /// The length of the string value in bytes.
+    #[inline(always)]
+    pub fn text_len(&self, row: u32) -> usize {
+        self.text_range(row).1.len()
     }
 
     pub fn marks(&self, row: u32) -> impl Iterator<Item = &Mark> {

@@ -23,9 +23,8 @@ struct Handle {
 #[derive(Clone)]
 pub struct Node {
     handle: Rc<Handle>,
-    pub(super) row: u32,
-    /// For a namespace node of the element at `row`: the row that declares it. Else zero.
-    pub(super) namespace: u32,
+    /// The row, below the result of [`Node::namespace`]. They are written as one word, because they are read as one.
+    place: u64,
 }
 
 /// Stands for the declaration of `xml`, which has no row.
@@ -35,16 +34,16 @@ impl Node {
     /// The root of a tree.
     pub fn new(tree: Arc<Tree>) -> Node {
         let handle = Handle { tree, text: OnceCell::new(), values: OnceCell::new(), names: RefCell::default() };
-        Node { handle: Rc::new(handle), row: 0, namespace: 0 }
+        Node { handle: Rc::new(handle), place: 0 }
     }
 
     /// What a thread needs to make this node again with [`Node::from_parts`].
     pub fn to_parts(&self) -> (Arc<Tree>, [u32; 2]) {
-        (self.handle.tree.clone(), [self.row, self.namespace])
+        (self.handle.tree.clone(), [self.row(), self.namespace()])
     }
 
     pub fn from_parts(tree: Arc<Tree>, [row, namespace]: [u32; 2]) -> Node {
-        Node { row, namespace, ..Node::new(tree) }
+        Node::new(tree).namespace_node(row, namespace)
     }
 
     #[inline]
@@ -55,20 +54,35 @@ impl Node {
     /// The node's row; for the namespace node of an element, the element's.
     #[inline]
     pub fn row(&self) -> u32 {
-        self.row
+        self.place as u32
+    }
+
+    /// For a namespace node of the element at the row: the row that declares it. Else zero.
+    #[inline]
+    pub(super) fn namespace(&self) -> u32 {
+        (self.place >> u32::BITS) as u32
+    }
+
+    fn namespace_node(self, row: u32, namespace: u32) -> Node {
+        Node { place: u64::from(namespace) << u32::BITS | u64::from(row), ..self }
+    }
+
+    #[inline]
+    pub(super) fn move_to(&mut self, row: u32) {
+        self.place = row.into();
     }
 
     /// The node at another row of this tree.
     #[inline]
     pub fn at(&self, row: u32) -> Node {
-        Node { handle: self.handle.clone(), row, namespace: 0 }
+        Node { handle: self.handle.clone(), place: row.into() }
     }
 
     /// Becomes `other`, touching no count if both are in one tree.
     #[inline]
     pub fn assign(&mut self, other: &Node) {
-        self.assign_row(other, other.row);
-        self.namespace = other.namespace;
+        self.assign_row(other, other.row());
+        self.place = other.place;
     }
 
     #[inline]
@@ -76,25 +90,25 @@ impl Node {
         if !Rc::ptr_eq(&self.handle, &of.handle) {
             self.handle = of.handle.clone();
         }
-        (self.row, self.namespace) = (row, 0);
+        self.move_to(row);
     }
 
     /// Identifies the node, and sorts in document order.
     #[inline]
     pub fn order_key(&self) -> (u64, u64) {
-        (self.tree().serial, u64::from(self.row) << 32 | u64::from(self.namespace))
+        (self.tree().serial, self.place.rotate_left(u32::BITS))
     }
 
     #[inline]
     pub fn kind(&self) -> NodeKind {
-        if self.namespace == 0 { self.tree().kind(self.row) } else { NodeKind::Namespace }
+        if self.namespace() == 0 { self.tree().kind(self.row()) } else { NodeKind::Namespace }
     }
 
     /// The row that holds the name and the value.
     #[inline]
     fn content_row(&self) -> Option<u32> {
-        match self.namespace {
-            0 => Some(self.row),
+        match self.namespace() {
+            0 => Some(self.row()),
             XML_NAMESPACE => None,
             declaration => Some(declaration),
         }
@@ -118,9 +132,10 @@ impl Node {
     }
 
     /// The string value, borrowed.
-    #[inline]
+    #[inline(always)]
     pub fn text(&self) -> &str {
-        self.content_row().map_or(ns::XML, |row| self.tree().text(row))
+        let Some(row) = self.content_row() else { return ns::XML };
+        self.tree().text(row)
     }
 
     /// The string value as bytes. Unlike [`Node::text`], this does not itself touch them.
@@ -161,7 +176,11 @@ impl Node {
 
     #[inline]
     pub fn parent(&self) -> Option<Node> {
-        if self.namespace == 0 { self.tree().parent(self.row).map(|row| self.at(row)) } else { Some(self.at(self.row)) }
+        if self.namespace() == 0 {
+            self.tree().parent(self.row()).map(|row| self.at(row))
+        } else {
+            Some(self.at(self.row()))
+        }
     }
 
     #[inline]
@@ -188,25 +207,25 @@ impl Node {
     pub fn attribute(&self, uri: &str, local: &str) -> Option<&str> {
         let tree = self.tree();
         let is_wanted = |&row: &u32| tree.kind(row) == NodeKind::Attribute && tree.name(row).is(uri, local);
-        tree.start_tag(self.row).find(is_wanted).filter(|_| self.namespace == 0).map(|row| tree.text(row))
+        tree.start_tag(self.row()).find(is_wanted).filter(|_| self.namespace() == 0).map(|row| tree.text(row))
     }
 
     fn namespace_nodes(&self) -> Vec<Node> {
         if self.kind() != NodeKind::Element {
             return Vec::new();
         }
-        let rows = self.tree().namespace_rows(self.row).into_iter().chain([XML_NAMESPACE]);
-        rows.map(|namespace| Node { namespace, ..self.clone() }).collect()
+        let rows = self.tree().namespace_rows(self.row()).into_iter().chain([XML_NAMESPACE]);
+        rows.map(|namespace| self.clone().namespace_node(self.row(), namespace)).collect()
     }
 
     /// The URI that a prefix has on this element.
     pub fn resolve_prefix(&self, prefix: &str) -> Option<&str> {
-        let mut in_scope = self.tree().in_scope_namespaces(self.row).chain([("xml", ns::XML)]);
+        let mut in_scope = self.tree().in_scope_namespaces(self.row()).chain([("xml", ns::XML)]);
         in_scope.find(|(bound, _)| *bound == prefix).map(|(_, uri)| uri)
     }
 
     pub fn has_mark(&self, mark: &Mark) -> bool {
-        self.namespace == 0 && self.tree().marks(self.row).any(|own| own == mark)
+        self.namespace() == 0 && self.tree().marks(self.row()).any(|own| own == mark)
     }
 
     pub fn base_uri(&self) -> Option<String> {
@@ -217,7 +236,8 @@ impl Node {
         for node in self.axis(Axis::AncestorOrSelf) {
             references
                 .extend(node.attribute(ns::XML, "base").map(|reference| crate::chars::trim(reference).to_owned()));
-            if let Some(Mark::BaseUri(own)) = self.tree().marks(node.row).find(|mark| matches!(mark, Mark::BaseUri(_)))
+            if let Some(Mark::BaseUri(own)) =
+                self.tree().marks(node.row()).find(|mark| matches!(mark, Mark::BaseUri(_)))
             {
                 base = Some(own.to_string());
                 break;

@@ -4,34 +4,57 @@
 #![allow(unsafe_code)]
 
 use super::Tree;
+use crate::Value;
 
 /// How many nodes ahead of the walk to fetch.
-const LEAD: usize = 6;
+const LEAD: usize = 8;
 
 impl Tree {
     /// `rows` are those that the walk has still to visit.
     #[inline(always)]
     pub(super) fn prefetch_ahead(&self, rows: &[u32]) {
-        self.prefetch_rows(rows, 4, 4);
+        /// The rows whose shapes fill a cache line, and how many lines of a subtree to fetch.
+        const LINE: usize = 8;
+        const LINES: usize = 4;
+        self.prefetch_child(rows);
+        let Some(&near) = rows.get(LEAD / 2) else { return };
+        for line in 1..(self.shape(near).size as usize).div_ceil(LINE).min(LINES) {
+            prefetch(self.shapes.as_ptr().wrapping_add(near as usize + (line + 1) * LINE));
+            prefetch(self.places.as_ptr().wrapping_add(near as usize).wrapping_byte_add(line * 64));
+        }
     }
 
-    /// The same for children, of which a query seldom reads more than the text or an attribute.
+    /// The nearest ancestors of a row mostly lie just before it, and each is found only once the last has arrived.
+    #[inline(always)]
+    pub(super) fn prefetch_behind(&self, row: u32) {
+        for line in 0..4 {
+            prefetch(self.shapes.as_ptr().wrapping_add(row as usize).wrapping_byte_sub(line * 64));
+            prefetch(self.places.as_ptr().wrapping_add(row as usize).wrapping_byte_sub(line * 64));
+        }
+    }
+
+    /// Of a child, a query seldom reads more than the text or an attribute.
     #[inline(always)]
     pub(super) fn prefetch_child(&self, rows: &[u32]) {
-        self.prefetch_rows(rows, 2, 1);
-    }
-
-    #[inline(always)]
-    fn prefetch_rows(&self, rows: &[u32], shape_lines: usize, place_lines: usize) {
         let Some(&far) = rows.get(LEAD) else { return };
-        let shapes = self.shapes.as_ptr().wrapping_add(far as usize);
-        (0..shape_lines).for_each(|line| prefetch(shapes.wrapping_byte_add(line * 64)));
-        let places = self.places.as_ptr().wrapping_add(far as usize);
-        (0..place_lines).for_each(|line| prefetch(places.wrapping_byte_add(line * 64)));
+        let shape = self.shapes.as_ptr().wrapping_add(far as usize);
+        prefetch(shape);
+        prefetch(shape.wrapping_byte_add(64));
+        prefetch(self.places.as_ptr().wrapping_add(far as usize));
         // This node's place has arrived by now, and says where its text is.
         let near = self.places[rows[LEAD / 2] as usize];
         prefetch(self.values.as_ptr().wrapping_add(near.value as usize));
         prefetch(self.text.as_ptr().wrapping_add(near.text as usize));
+    }
+}
+
+impl Value {
+    /// Asks for a map that a loop is about to reach.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        if let Value::Map(map) = self {
+            (0..3).for_each(|line| prefetch(std::ptr::without_provenance::<u8>(map.identity() - 16 + line * 64)));
+        }
     }
 }
 

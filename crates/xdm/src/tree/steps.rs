@@ -57,17 +57,17 @@ impl Steps {
     /// The first row that the path leads to, and the cursor for the others.
     #[inline(always)]
     pub fn start(&mut self, origin: &Node) -> Option<(u32, Cursor)> {
-        let (tree, last) = (Some(origin.tree()).filter(|_| origin.namespace == 0)?, *self.tags.last()?);
-        let (parent, row) = match self.index.as_ref().and_then(|index| index.of(tree, origin.row, &self.finger)) {
+        let (tree, last) = (Some(origin.tree()).filter(|_| origin.namespace() == 0)?, *self.tags.last()?);
+        let (parent, row) = match self.index.as_ref().map(|index| index.of(tree, origin.row(), &self.finger)) {
             Some([]) => return None,
             Some(&[only]) => return Some((only, Cursor::SPENT)),
             Some(&[first, ..]) => (tree.parent(first)?, first),
-            None if origin.row == 0
+            None if origin.row() == 0
                 && let Some(mut cursor) = Cursor::on_path(origin, &self.tags) =>
             {
                 return Some((cursor.next_row(tree)?, cursor));
             }
-            None => self.walk(tree, origin.row)?,
+            None => self.walk(tree, origin.row())?,
         };
         Some((row, Cursor::below(parent, tree.end(row), self.tags.len() - 1, last)))
     }
@@ -76,7 +76,7 @@ impl Steps {
     #[inline]
     fn walk(&mut self, tree: &Tree, origin: u32) -> Option<(u32, u32)> {
         self.unreported += tree.shape(origin).size as usize;
-        if self.unreported >= BATCH && self.index.is_none() {
+        if self.unreported >= BATCH {
             self.index = tree.report_walks(&self.tags, std::mem::take(&mut self.unreported));
         }
         tree.first_below(origin, origin + 1, &self.tags)

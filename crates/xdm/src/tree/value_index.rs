@@ -36,7 +36,7 @@ impl Search {
     /// Visits the rows that the search finds from `origin`, in document order. Without a value, it finds all on its path.
     pub fn run(&self, origin: &Node, value: Option<&str>, visit: &mut impl FnMut(u32)) {
         let tree = origin.tree();
-        let Some(name) = self.attribute.name().filter(|_| origin.namespace == 0) else { return };
+        let Some(name) = self.attribute.name().filter(|_| origin.namespace() == 0) else { return };
         let mut tests = 0;
         let mut test = |row: u32| {
             tests += 1;
@@ -44,8 +44,8 @@ impl Search {
                 visit(row);
             }
         };
-        let indexable = value.filter(|_| tree.shape(origin.row).size >= MIN_ROWS);
-        let candidates = indexable.and_then(|value| tree.owners_inside(origin.row, name, value));
+        let indexable = value.filter(|_| tree.shape(origin.row()).size >= MIN_ROWS);
+        let candidates = indexable.and_then(|value| tree.owners_inside(origin.row(), name, value));
         let cursor = || match self.is_descendant {
             true => Some(Cursor::new(origin, Axis::Descendant, self.steps[0])),
             false => Cursor::on_path(origin, &self.steps),
@@ -57,7 +57,7 @@ impl Search {
         }
         match cursor() {
             Some(mut cursor) => std::iter::from_fn(|| cursor.next_row(tree)).for_each(test),
-            None => tree.walk_path(origin.row, &self.steps, &mut test),
+            None => tree.walk_path(origin.row(), &self.steps, &mut test),
         }
         if indexable.is_some() && candidates.is_none() {
             tree.report_tests(name, self.attribute, tests);
@@ -67,7 +67,7 @@ impl Search {
     fn leads_to(&self, row: u32, origin: &Node) -> bool {
         let tree = origin.tree();
         let up = |row: u32, step: &TagRange| tree.parent(row).filter(|_| step.contains(tree.shape(row).tag));
-        self.steps.iter().rev().try_fold(row, up).is_some_and(|start| self.is_descendant || start == origin.row)
+        self.steps.iter().rev().try_fold(row, up).is_some_and(|start| self.is_descendant || start == origin.row())
     }
 }
 

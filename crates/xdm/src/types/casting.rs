@@ -13,7 +13,16 @@ pub enum CastTarget {
 
 impl CastTarget {
     pub fn cast(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
+        /// Every double below this has a whole part that fits a word.
+        const WORD: f64 = i64::MAX as f64;
         match self {
+            CastTarget::Type(SequenceType { item: ItemType::Atomic(AtomicType::Integer), occurrence })
+                if let &Value::Double(x) = value
+                    && x.abs() < WORD
+                    && occurrence.allows(1) =>
+            {
+                Ok(Value::Integer(x as i64))
+            }
             CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence })
                 if value.is_atomic() && occurrence.allows(1) =>
             {

@@ -155,7 +155,7 @@ impl RecordType {
             })?;
             values.push(value);
         }
-        let mut record = local.fields.map(values);
+        let mut record = local.fields.map(&mut values);
         if found < map.len() {
             let mut extra = map.iter().filter(|(key, _)| key.as_str().is_none_or(|name| self.field(name).is_none()));
             if self.is_extensible() {

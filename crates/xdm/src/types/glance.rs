@@ -36,14 +36,19 @@ impl Glance {
             Value::Integer(_) => 2,
             Value::Double(_) => 3,
             Value::Decimal(_) => 4,
-            Value::String(AtomicType::String, _) => 5,
-            Value::String(AtomicType::UntypedAtomic, _) => 6,
             Value::Node(_) => 7,
             Value::Map(_) => 8,
             Value::Array(_) => 9,
             Value::Function(_) => 10,
             _ => 15,
         };
-        self.0 >> class & 1 == 1
+        // Strings are apart so that the match above is a lookup in a table, and not a jump.
+        let has = |class: u32| self.0 >> class & 1 == 1;
+        has(class)
+            || match value {
+                Value::String(AtomicType::String, _) => has(5),
+                Value::String(AtomicType::UntypedAtomic, _) => has(6),
+                _ => false,
+            }
     }
 }
