@@ -13,7 +13,7 @@ import baselines
 import embedding
 import report
 from commands import Command, fastest, time_xq4
-from drivers import installed_driver
+from drivers import Driver, installed_driver
 from make_data import write_data
 from report import XQ4, Row
 from workloads import BENCHES, Outcome, Workload, all_workloads
@@ -39,13 +39,27 @@ class Comparison:
     versions: dict[str, str] = field(default_factory=dict)
 
     def run_workloads(self, workloads: list[Workload]) -> None:
-        if self.xq4:
+        """The engines take each workload one after another, so that a slow spell of the machine falls on all."""
+        installed = {
+            peer: installed_driver(peer, self.document, self.build) for peer in XQUERY_PEERS if peer in self.peers
+        }
+        drivers = {peer: driver for peer, driver in installed.items() if driver}
+        try:
             for workload in workloads:
-                record(self.workloads, workload.name, XQ4, time_xq4(self.xq4, workload, self.document, self.once))
-        for peer in XQUERY_PEERS:
-            contested = [workload for workload in workloads if self.may_be_fastest(peer, workload)]
-            if contested and peer in self.peers:
-                self.run_driver(peer, contested)
+                self.run_workload(workload, drivers)
+        finally:
+            for driver in drivers.values():
+                driver.stop()
+        for peer, found in installed.items():
+            self.versions.setdefault(peer, found.version if found else "not installed")
+
+    def run_workload(self, workload: Workload, drivers: dict[str, Driver]) -> None:
+        if self.xq4:
+            record(self.workloads, workload.name, XQ4, time_xq4(self.xq4, workload, self.document, self.once))
+        self.run_lua(workload)
+        for peer, driver in drivers.items():
+            if self.may_be_fastest(peer, workload):
+                record(self.workloads, workload.name, peer, driver.measure(workload, self.cap(workload), self.once))
 
     def may_be_fastest(self, peer: str, workload: Workload) -> bool:
         """Later rounds leave out a peer that failed, or that was far behind another."""
@@ -54,18 +68,6 @@ class Comparison:
             return True
         own_ms, best_ms = row[peer].ms, report.fastest_peer_ms(row)
         return own_ms is not None and best_ms is not None and own_ms < 2.5 * best_ms
-
-    def run_driver(self, peer: str, workloads: list[Workload]) -> None:
-        driver = installed_driver(peer, self.document, self.build)
-        if not driver:
-            self.versions[peer] = "not installed"
-            return
-        try:
-            for workload in workloads:
-                record(self.workloads, workload.name, peer, driver.measure(workload, self.cap(workload), self.once))
-        finally:
-            driver.stop()
-        self.versions[peer] = driver.version
 
     def cap(self, workload: Workload) -> float:
         """A peer far behind another cannot change the ratio. The margin allows for a cold first run."""
@@ -119,12 +121,11 @@ class Comparison:
         for work, outcome in overheads.items():
             record(self.overheads, work, XQ4, outcome)
 
-    def run_lua(self, workloads: list[Workload]) -> None:
-        for workload in workloads:
-            if baselines.has_lua_version(workload) and self.uses("lua"):
-                if self.xq4:
-                    self.others[workload.name] = {XQ4: self.workloads[workload.name][XQ4]}
-                record(self.others, workload.name, "lua", baselines.time_lua(workload, self.once))
+    def run_lua(self, workload: Workload) -> None:
+        if baselines.has_lua_version(workload) and self.uses("lua"):
+            if self.xq4:
+                self.others.setdefault(workload.name, {})[XQ4] = self.workloads[workload.name][XQ4]
+            record(self.others, workload.name, "lua", baselines.time_lua(workload, self.once))
 
     def markdown(self, all_names: list[str]) -> str:
         parts = []
@@ -210,12 +211,12 @@ def main() -> int:
         xq4 = None if args.no_xq4 else args.xq4.resolve()
         comparison = Comparison(xq4, peers, document, Path(build), args.cap, args.once)
         for _ in range(1 if args.once else args.rounds):
-            comparison.run_workloads(workloads)
+            if workloads:
+                comparison.run_workloads(workloads)
             if LOAD in chosen:
                 comparison.run_load()
             if STARTUP in chosen:
                 comparison.run_startup()
-            comparison.run_lua(workloads)
             if XPATH in chosen:
                 comparison.run_xpath()
             if HOST in chosen and xq4:

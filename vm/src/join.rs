@@ -133,24 +133,19 @@ impl Index {
         Some(())
     }
 
-    /// Each atom of each key, with its row. `None` if a value comparison would reject a key.
-    fn atoms(&self) -> Option<impl Iterator<Item = (Value, u32)>> {
-        let are_valid = self.is_general || self.keys.iter().all(|key| key.len() <= 1);
-        are_valid.then(|| self.keys.iter().zip(0..).flat_map(|(key, row)| key.iter().map(move |atom| (atom, row))))
+    /// False if a value comparison would reject a key.
+    fn has_valid_keys(&self) -> bool {
+        self.is_general || self.keys.iter().all(|key| key.len() <= 1)
     }
 
     fn hash_texts(&self) -> Option<Texts> {
-        let mut texts = Texts::with_capacity(self.keys.len());
-        for (key, row) in self.keys.iter().zip(0..) {
-            let atoms = key.items().ok().filter(|atoms| self.is_general || atoms.len() <= 1)?;
-            atoms.iter().try_for_each(|atom| texts.add(atom, row))?;
-        }
-        Some(texts)
+        self.has_valid_keys().then(|| Texts::new(&self.keys))?
     }
 
     fn sort_numbers(&self) -> Option<Numbers> {
         let mut numbers = Numbers { sorted: Vec::new(), has_untyped: false, are_doubles: true };
-        for (atom, row) in self.atoms()? {
+        let keys = self.has_valid_keys().then_some(&self.keys)?;
+        for (atom, row) in keys.iter().zip(0..).flat_map(|(key, row)| key.iter().map(move |atom| (atom, row))) {
             numbers.has_untyped |= atom.is_untyped();
             numbers.are_doubles &= matches!(atom, Value::Double(_));
             numbers.sorted.push((self.exact_number(&atom)?, row));

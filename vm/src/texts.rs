@@ -1,28 +1,32 @@
 //! The rows of a join, by the text of their keys.
+//!
+//! On large data a probe spends its time waiting for memory. So the table is small and takes one read, and the links
+//! are in the order of their rows, which the probes often follow.
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use xq4_xdm::atomic::key_hash;
 use xq4_xdm::{AtomicType, Str, Value};
 
-/// The table is small enough to stay in the processor's cache, and the links are in the order of their rows.
 pub(crate) struct Texts {
-    /// The hash and the first link of each text.
-    table: HashTable<(u32, u32)>,
+    /// Open addressing, at most two thirds full.
+    slots: Vec<Slot>,
     links: Vec<Link>,
+}
+
+#[derive(Clone, Copy)]
+struct Slot {
+    hash: u32,
+    /// The last link with a text.
+    link: u32,
 }
 
 struct Link {
     text: Str,
     row: u32,
-    /// The next link with this text.
-    next: Option<u32>,
+    /// The link before it with this text.
+    previous: u32,
 }
 
-/// Gives a short hash the high bits that the table uses too.
-fn widened(hash: u32) -> u64 {
-    u64::from(hash) << u32::BITS | u64::from(hash)
-}
+const NO_LINK: u32 = u32::MAX;
 
 pub(crate) fn hashable_text(atom: &Value) -> Option<&Str> {
     match atom {
@@ -32,31 +36,44 @@ pub(crate) fn hashable_text(atom: &Value) -> Option<&Str> {
 }
 
 impl Texts {
-    pub fn with_capacity(len: usize) -> Self {
-        Texts { table: HashTable::with_capacity(len), links: Vec::with_capacity(len) }
+    /// Takes the atoms of each row. `None` if any is not text.
+    pub fn new(keys: &[Value]) -> Option<Self> {
+        let mut hashes = Vec::with_capacity(keys.len());
+        let mut links = Vec::with_capacity(keys.len());
+        for (key, row) in keys.iter().zip(0..) {
+            let atoms = if let Value::Range(..) = key { return None } else { key.items().ok()? };
+            for atom in atoms.iter() {
+                links.push(Link { text: hashable_text(atom)?.clone(), row, previous: NO_LINK });
+                hashes.push(key_hash(atom) as u32);
+            }
+        }
+        let len = Some(links.len()).filter(|&len| len < NO_LINK as usize)?;
+        let mut texts = Texts { slots: vec![Slot { hash: 0, link: NO_LINK }; len + len / 2 + 1], links };
+        for (hash, link) in hashes.into_iter().zip(0..) {
+            let at = texts.slot_for(hash, &texts.links[link as usize].text);
+            texts.links[link as usize].previous = std::mem::replace(&mut texts.slots[at], Slot { hash, link }).link;
+        }
+        Some(texts)
     }
 
-    /// `None` if the atom is not text.
-    pub fn add(&mut self, atom: &Value, row: u32) -> Option<()> {
-        let text = hashable_text(atom)?;
-        let (hash, at) = (key_hash(atom) as u32, u32::try_from(self.links.len()).ok()?);
-        let is_same = |&(own, link): &(u32, u32)| own == hash && self.links[link as usize].text == *text;
-        let next = match self.table.entry(widened(hash), is_same, |&(hash, _)| widened(hash)) {
-            Entry::Occupied(mut first) => Some(std::mem::replace(&mut first.get_mut().1, at)),
-            Entry::Vacant(slot) => {
-                slot.insert((hash, at));
-                None
+    /// The slot that has the text, or else a free one.
+    #[inline]
+    fn slot_for(&self, hash: u32, text: &Str) -> usize {
+        let mut at = ((u128::from(hash) * self.slots.len() as u128) >> u32::BITS) as usize;
+        loop {
+            let slot = self.slots[at];
+            if slot.link == NO_LINK || slot.hash == hash && self.links[slot.link as usize].text == *text {
+                return at;
             }
-        };
-        self.links.push(Link { text: text.clone(), row, next });
-        Some(())
+            at = if at + 1 < self.slots.len() { at + 1 } else { 0 };
+        }
     }
 
     /// The rows with a text, last first.
     #[inline]
     pub fn rows(&self, atom: &Value, text: &Str) -> impl Iterator<Item = u32> {
-        let (hash, link) = (key_hash(atom) as u32, |at: u32| &self.links[at as usize]);
-        let first = self.table.find(widened(hash), |&(own, at)| own == hash && link(at).text == *text);
-        std::iter::successors(first.map(|&(_, at)| link(at)), move |last| last.next.map(link)).map(|link| link.row)
+        let last = self.slots[self.slot_for(key_hash(atom) as u32, text)].link;
+        std::iter::successors(self.links.get(last as usize), |link| self.links.get(link.previous as usize))
+            .map(|link| link.row)
     }
 }

@@ -56,7 +56,7 @@ pub(crate) struct SiteCache {
 }
 
 struct TestCache {
-    /// The tree that the node test was last used on, and the tags that pass it there.
+    /// The family of the tree that the node test was last used on, and the tags that pass it there.
     tags: Cell<(u64, StepTags)>,
     finger: Finger,
     children: ChildList,
@@ -140,7 +140,7 @@ impl Unit {
     pub(crate) fn tags(&self, test: u16, axis: Axis, tree: &Tree) -> Option<TagRange> {
         match self.tests[usize::from(test)].tags.get() {
             _ if axis == Axis::Namespace => None,
-            (serial, tags) if serial == tree.serial() => Some(tags.all),
+            (family, tags) if family == tree.family() => Some(tags.all),
             _ => self.find_tags(test.into(), tree),
         }
     }
@@ -149,8 +149,8 @@ impl Unit {
     #[inline(always)]
     pub(crate) fn known_tags(&self, test: u16, tree: &Tree) -> Option<(StepTags, &Finger)> {
         let cache = self.tests.get(usize::from(test))?;
-        let (serial, tags) = cache.tags.get();
-        (serial == tree.serial()).then_some((tags, &cache.finger))
+        let (family, tags) = cache.tags.get();
+        (family == tree.family()).then_some((tags, &cache.finger))
     }
 
     /// A test that is a path, made ready for a tree.
@@ -172,7 +172,7 @@ impl Unit {
     #[inline(never)]
     fn find_tags(&self, test: usize, tree: &Tree) -> Option<TagRange> {
         let tags = self.program().node_tests[test].tags(tree)?;
-        self.tests[test].tags.set((tree.serial(), tags.into()));
+        self.tests[test].tags.set((tree.family(), tags.into()));
         Some(tags)
     }
 

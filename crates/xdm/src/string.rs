@@ -87,10 +87,20 @@ impl Slice {
         unsafe { text.get_unchecked(self.start as usize..self.start as usize + self.len as usize) }
     }
 
+    /// Counts only what was cut off, if this is most of the slice that was last measured.
+    fn count_from(&self, known: Measured) -> Option<usize> {
+        let (text, (start, len)) = (self.buffer.text(), known.slice);
+        let end = if len == WHOLE { text.len() } else { start as usize + len as usize };
+        let own_end = self.start as usize + self.text().len();
+        let cuts = [text.get(start as usize..self.start as usize)?, text.get(own_end..end)?];
+        let is_most = cuts[0].len() + cuts[1].len() < self.text().len();
+        is_most.then(|| known.chars - cuts.iter().map(|cut| cut.chars().count()).sum::<usize>())
+    }
+
     fn measure(&self) -> Measured {
         let mut measured = self.buffer.measured.get();
         if measured.slice != (self.start, self.len) {
-            let chars = self.text().chars().count();
+            let chars = self.count_from(measured).unwrap_or_else(|| self.text().chars().count());
             measured = Measured { slice: (self.start, self.len), chars, last_char: 0, last_byte: 0 };
             self.buffer.measured.set(measured);
         }

@@ -6,6 +6,7 @@ use xq4_vm::{Call, native};
 use xq4_xdm::atomic::{Comparer, Comparison, same_key};
 use xq4_xdm::{Result, Value};
 
+use super::positions::Searched;
 use crate::atomic::collation;
 
 pub const FUNCTIONS: crate::Family =
@@ -112,6 +113,14 @@ fn index_of(cx: &mut Call, input: &Value, target: &Value, collation: Option<&str
         let is_within = target.is_numeric() && comparer.general(Comparison::Equal, target, input)?;
         let whole = target.as_decimal().map_or(target.as_double().map(|x| x as i128), |exact| exact.to_i128());
         return Ok(whole.filter(|_| is_within).map(|n| n - i128::from(first) + 1).into());
+    }
+    if let Value::Sequence(items) = input
+        && collation.is_codepoint()
+        && let Some(indexes) = cx.state::<Searched>().candidates(items, |atom| comparer.hash(atom), target)
+    {
+        let equal = indexes.iter().filter(|&&index| comparer.equal(&items[index as usize], target));
+        let (positions, compared) = (equal.map(|index| index + 1).collect(), indexes.len());
+        return cx.spend(compared).map(|()| positions);
     }
     cx.spend(input.len())?;
     Ok((1i64..).zip(&*input.items()?).filter(|(_, item)| comparer.equal(item, target)).map(|(at, _)| at).collect())

@@ -15,6 +15,7 @@ mod higher_order;
 mod map;
 mod node;
 mod path;
+mod positions;
 mod random;
 pub mod records;
 mod sequence;

@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
+use super::names::NameTable;
 use super::{Mark, NO_ROW, NameId, NodeKind, Place, Position, Shape, Tag, Tree};
 use crate::{Name, QName, Result, bail, chars, limits};
 
@@ -40,17 +42,23 @@ pub struct TreeBuilder {
     translated_from: u64,
     /// The size of the tree in bytes when the limits were last checked.
     checked_size: usize,
+    /// The family of the last tree and the number of its names, if the next may join it.
+    family: Option<(u64, usize)>,
+    /// Each new name copies the shared table, so sharing ends for good once that is large.
+    shares_names: bool,
 }
 
 impl Default for TreeBuilder {
     fn default() -> Self {
         TreeBuilder {
-            tree: Tree::default(),
+            tree: Tree::with_names(Arc::default()),
             open: NO_ROW,
             in_text: false,
             translated: Vec::new(),
             translated_from: 0,
             checked_size: 0,
+            family: None,
+            shares_names: true,
         }
     }
 }
@@ -95,19 +103,24 @@ impl TreeBuilder {
             return id;
         }
         let mut intern = || self.tree.names.intern(source.names.get(id), source.names.digest(id));
-        if self.translated_from != source.serial {
+        if self.translated_from != source.family {
             if self.tree.shapes.len() < MIN_ROWS_TO_REMEMBER.max(source.names.len() / 4) {
                 return intern();
             }
             self.translated.clear();
             self.translated.resize(source.names.len(), NameId(0));
-            self.translated_from = source.serial;
+            self.translated_from = source.family;
         }
         let known = &mut self.translated[id.index()];
         if known.0 == 0 {
             *known = intern();
         }
         *known
+    }
+
+    /// Whether the ids of names in the last tree still hold.
+    pub(super) fn has_kept_names(&self) -> bool {
+        self.tree.names.len() > 1
     }
 
     #[inline]
@@ -283,7 +296,9 @@ impl TreeBuilder {
         while self.open != NO_ROW {
             self.close();
         }
-        let mut tree = std::mem::take(&mut self.tree);
+        let (next, is_small) = self.next_tree();
+        let mut tree = std::mem::replace(&mut self.tree, next);
+        let family = self.family.take().filter(|&(_, names)| is_small && names == tree.names.len());
         (self.in_text, self.translated_from, self.checked_size) = (false, 0, 0);
         check_nodes(tree.shapes.len())?;
         if tree.text.len().max(tree.values.len()).max(tree.shapes.len()) >= NO_ROW as usize
@@ -293,22 +308,60 @@ impl TreeBuilder {
         }
         tree.places.push(Place { parent: NO_ROW, text: tree.text.len() as u32, value: tree.values.len() as u32 });
         tree.serial = next_serial();
+        tree.family = family.map_or(tree.serial, |(family, _)| family);
+        self.family = is_small.then_some((tree.family, tree.names.len()));
         Ok(tree)
+    }
+
+    /// An empty tree, and whether it follows a small one. It then starts with the same names, and expects a like size.
+    fn next_tree(&mut self) -> (Tree, bool) {
+        const MAX_SHARED_NAMES: usize = 128;
+        const SMALL: usize = 256;
+        let last = &self.tree;
+        self.shares_names &= last.names.len() <= MAX_SHARED_NAMES;
+        if !self.shares_names || last.shapes.len() > SMALL {
+            return (Tree::with_names(Arc::default()), false);
+        }
+        let tree = Tree {
+            shapes: Vec::with_capacity(last.shapes.len().min(16)),
+            places: Vec::with_capacity(last.shapes.len().min(16) + 1),
+            ..Tree::with_names(last.names.clone())
+        };
+        (tree, true)
     }
 
     /// Ends a tree begun by [`TreeBuilder::for_source`], and gives back the room that it did not need.
     pub fn finish_source(mut self, base_uri: Option<&str>, document_uri: Option<&str>) -> Result<Tree> {
+        self.shares_names = false;
         let mut tree = self.finish()?;
         tree.shapes.shrink_to_fit();
         tree.places.shrink_to_fit();
         tree.text.shrink_to_fit();
         tree.values.shrink_to_fit();
-        (tree.base_uri, tree.document_uri) = (base_uri.map(Box::from), document_uri.map(Box::from));
+        (tree.base_uri, tree.document_uri) = (base_uri.map(Arc::from), document_uri.map(Box::from));
         Ok(tree)
     }
 }
 
 impl Tree {
+    fn with_names(names: Arc<NameTable>) -> Tree {
+        Tree {
+            shapes: Vec::new(),
+            places: Vec::new(),
+            text: String::new(),
+            values: String::new(),
+            names,
+            marks: Vec::new(),
+            positions: Vec::new(),
+            has_namespaces: false,
+            serial: 0,
+            family: 0,
+            base_uri: None,
+            document_uri: None,
+            indexes: OnceLock::new(),
+        }
+    }
+
     /// Large columns grow fourfold. Room that is never written costs no memory, but each move of a column does.
     fn grow_early(&mut self) {
         const HUGE: usize = 1 << 19;

@@ -65,8 +65,12 @@ impl Children {
     #[inline(always)]
     pub fn of(&self, tree: &Tree, parent: u32, finger: &Finger) -> &[u32] {
         let entries = self.entries_of(parent).unwrap_or_default();
-        if !entries.is_empty() && (entries.start as u32).wrapping_sub(finger.at.replace(entries.end as u32)) <= NEAR {
-            tree.prefetch_child(&self.rows[entries.start..]);
+        if !entries.is_empty() {
+            let is_in_order = (entries.start as u32).wrapping_sub(finger.at.replace(entries.end as u32)) <= NEAR;
+            match is_in_order {
+                true => tree.prefetch_child(&self.rows[entries.start..]),
+                false => tree.prefetch_row(self.rows[entries.start]),
+            }
         }
         &self.rows[entries]
     }

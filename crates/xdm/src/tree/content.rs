@@ -2,6 +2,7 @@
 //! are joined by spaces, attributes are checked, and every prefix in use gets declared.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 
@@ -34,6 +35,10 @@ pub struct ContentBuilder {
     bindings: Bindings,
     /// Only names in no namespace.
     known_names: KnownNames,
+    /// That of the last tree, which the next is likely to share.
+    base_uri: Option<Arc<str>>,
+    /// How many names have been looked up in full.
+    lookups: usize,
     /// For each open node, how many bindings there were before it.
     scopes: Vec<usize>,
     /// The name of the innermost element, while it has no children.
@@ -89,12 +94,13 @@ impl ContentBuilder {
         self.is_prefix_declared = false;
     }
 
-    /// The id of a name in no namespace, once the tree is large enough to repay remembering it.
+    /// The id of a name in no namespace, once enough has been built to repay remembering it.
     #[inline(always)]
     fn known_id(&mut self, name: &Rc<QName>) -> Option<NameId> {
-        const MIN_ROWS: usize = 256;
+        const FEW_LOOKUPS: usize = 64;
         self.known_names.get(name).or_else(|| {
-            (self.rows.rows() >= MIN_ROWS && name.uri().is_empty() && name.prefix().is_empty()).then(|| {
+            self.lookups += 1;
+            (self.lookups > FEW_LOOKUPS && name.uri().is_empty() && name.prefix().is_empty()).then(|| {
                 let id = self.rows.intern_qname(name);
                 self.known_names.insert(name, id);
                 id
@@ -120,10 +126,16 @@ impl ContentBuilder {
     pub fn finish(&mut self, base_uri: Option<&str>) -> Result<Node> {
         self.bindings.truncate(0);
         self.scopes.clear();
-        self.known_names.clear();
         (self.unfilled, self.after_atomic) = (None, false);
-        let mut tree = self.rows.finish()?;
-        tree.base_uri = base_uri.map(Box::from);
+        let tree = self.rows.finish();
+        if !self.rows.has_kept_names() {
+            (self.known_names, self.lookups) = (KnownNames::default(), 0);
+        }
+        if self.base_uri.as_deref() != base_uri {
+            self.base_uri = base_uri.map(Arc::from);
+        }
+        let mut tree = tree?;
+        tree.base_uri = self.base_uri.clone();
         Ok(tree.into())
     }
 

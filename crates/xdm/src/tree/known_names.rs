@@ -22,8 +22,4 @@ impl KnownNames {
         self.0.resize(SLOTS, None);
         self.0[name.digest() as usize % SLOTS] = Some((name.clone(), id));
     }
-
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
 }

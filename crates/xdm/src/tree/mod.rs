@@ -18,7 +18,7 @@ mod prefetch;
 mod steps;
 mod value_index;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub use axis::{Axis, Cursor, StepTags, TagRange};
 pub use builder::TreeBuilder;
@@ -130,7 +130,6 @@ pub struct Position {
 }
 
 /// An immutable tree that threads can share. Row 0 is its root.
-#[derive(Default)]
 pub struct Tree {
     shapes: Vec<Shape>,
     /// One more than there are rows; the last holds the lengths of the buffers.
@@ -139,7 +138,7 @@ pub struct Tree {
     text: String,
     /// The values of attributes, comments, processing instructions and namespace declarations.
     values: String,
-    names: names::NameTable,
+    names: Arc<names::NameTable>,
     /// In row order.
     marks: Vec<(u32, Mark)>,
     /// In row order; empty unless the reader was asked to keep them.
@@ -147,7 +146,8 @@ pub struct Tree {
     has_namespaces: bool,
     /// Identifies the tree, and orders it among the others.
     serial: u64,
-    pub base_uri: Option<Box<str>>,
+    family: u64,
+    pub base_uri: Option<Arc<str>>,
     pub document_uri: Option<Box<str>>,
     indexes: OnceLock<Box<index::Indexes>>,
 }
@@ -157,6 +157,12 @@ impl Tree {
     #[inline]
     pub fn serial(&self) -> u64 {
         self.serial
+    }
+
+    /// Small trees that share their names have the same number, and a node test has the same tags in all of them.
+    #[inline]
+    pub fn family(&self) -> u64 {
+        self.family
     }
 
     #[inline]

@@ -1,4 +1,6 @@
-//! The names of one tree. Their text is copied in, so that trees and queries share no counts.
+//! The names of a tree, or of many small ones. Their text is copied in, so that trees and queries share no counts.
+
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 
@@ -18,7 +20,7 @@ impl NameId {
 const FLAT: usize = 12;
 
 /// Id 0 is the empty name and has no entry.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct NameTable {
     text: String,
     entries: Vec<Entry>,
@@ -76,13 +78,13 @@ impl NameTable {
     }
 
     #[inline]
-    pub fn intern(&mut self, name: Name, digest: u64) -> NameId {
+    pub fn intern(self: &mut Arc<Self>, name: Name, digest: u64) -> NameId {
         if name.local.is_empty() {
             return NameId(0);
         }
         self.find_plain(name, digest)
             .or_else(|| self.search(digest, |known| known.is_written_as(name)))
-            .unwrap_or_else(|| self.add(name, digest))
+            .unwrap_or_else(|| Arc::make_mut(self).add(name, digest))
     }
 
     /// The quick way to a name in no namespace, in a table as small as those of most constructed trees.

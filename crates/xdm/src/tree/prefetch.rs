@@ -33,14 +33,19 @@ impl Tree {
         }
     }
 
+    /// Both columns at once, where a reader would wait for one and then for the other.
+    #[inline(always)]
+    pub(super) fn prefetch_row(&self, row: u32) {
+        prefetch(self.shapes.as_ptr().wrapping_add(row as usize));
+        prefetch(self.places.as_ptr().wrapping_add(row as usize));
+    }
+
     /// Of a child, a query seldom reads more than the text or an attribute.
     #[inline(always)]
     pub(super) fn prefetch_child(&self, rows: &[u32]) {
         let Some(&far) = rows.get(LEAD) else { return };
-        let shape = self.shapes.as_ptr().wrapping_add(far as usize);
-        prefetch(shape);
-        prefetch(shape.wrapping_byte_add(64));
-        prefetch(self.places.as_ptr().wrapping_add(far as usize));
+        self.prefetch_row(far);
+        prefetch(self.shapes.as_ptr().wrapping_add(far as usize).wrapping_byte_add(64));
         // This node's place has arrived by now, and says where its text is.
         let near = self.places[rows[LEAD / 2] as usize];
         prefetch(self.values.as_ptr().wrapping_add(near.value as usize));

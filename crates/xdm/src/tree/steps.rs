@@ -31,7 +31,8 @@ struct Usage {
 /// A path at one place in a query, made ready for the tree that it was last used on.
 #[derive(Default)]
 pub struct Steps {
-    tree: u64,
+    /// A tree that is large enough for an index is alone in its family.
+    family: u64,
     /// Elements by name; the last may also be an attribute by name, or text. Empty if the tree lacks a name.
     tags: Vec<TagRange>,
     index: Option<Arc<Children>>,
@@ -42,7 +43,7 @@ pub struct Steps {
 impl Steps {
     #[inline(always)]
     pub fn is_for(&self, tree: &Tree) -> bool {
-        self.tree == tree.serial
+        self.family == tree.family
     }
 
     pub fn prepare(&mut self, tree: &Tree, tags: impl Iterator<Item = TagRange>) {
@@ -51,7 +52,7 @@ impl Steps {
         if self.tags.contains(&TagRange::NONE) {
             self.tags.clear();
         }
-        (self.tree, self.index, self.unreported) = (tree.serial, None, 0);
+        (self.family, self.index, self.unreported) = (tree.family, None, 0);
     }
 
     /// The first row that the path leads to, and the cursor for the others.

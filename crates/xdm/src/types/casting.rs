@@ -28,6 +28,11 @@ impl CastTarget {
             {
                 cast(value, *target, namespaces)
             }
+            CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence })
+                if let (Value::Node(node), true) = (value, occurrence.allows(1)) =>
+            {
+                cast(&node.typed_value(), *target, namespaces)
+            }
             CastTarget::Type(ty) => ty.cast(value, namespaces),
             CastTarget::List(item, occurrence) => {
                 let atoms = value.atomize()?;
