@@ -181,6 +181,12 @@ pub(crate) fn compare(test: Test, a: &Value, b: &Value, unit: &Unit, cx: &Contex
 pub(crate) fn concat(parts: &mut [Value]) -> Result<Value> {
     let mut text = Str::EMPTY;
     for part in parts {
+        if let Value::String(_, more) = part
+            && let Some(joined) = text.short_joined(more)
+        {
+            text = joined;
+            continue;
+        }
         match part.take() {
             Value::String(_, first) if text.is_empty() => text = first,
             Value::String(_, more) => text.append(&more)?,

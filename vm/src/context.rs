@@ -33,6 +33,8 @@ pub struct Context {
     pub(crate) spare_builder: Option<Box<ContentBuilder>>,
     /// For lists that die within one instruction, which resets it first.
     pub(crate) scratch: Bump,
+    /// For the text that a native function is putting together.
+    pub text_buffer: String,
     pub(crate) units: SmallVec<[Rc<Unit>; 1]>,
     pub(crate) prepared: HashMap<PreparedKey, Rc<dyn Any>>,
     /// What each native site last prepared.
@@ -52,6 +54,7 @@ impl Context {
             spare_fibers: SmallVec::new(),
             spare_builder: None,
             scratch: Bump::new(),
+            text_buffer: String::new(),
             units: SmallVec::new(),
             prepared: HashMap::default(),
             last_prepared: Vec::new(),

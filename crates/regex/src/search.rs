@@ -109,7 +109,7 @@ impl Engine {
             limits::spend(256)?;
         }
         Ok(match self {
-            Engine::Byte(byte) => memchr::memchr(*byte, rest).map(|at| (from + at, from + at + 1)),
+            Engine::Byte(byte) => find_byte(*byte, rest).map(|at| (from + at, from + at + 1)),
             Engine::Literal(finder) => finder.find(rest).map(|at| (from + at, from + at + finder.needle().len())),
             Engine::OneOf(set) => set.find(text, from),
             Engine::RunOf(set) => set.find(text, from).map(|(start, end)| (start, set.skip(text, end))),
@@ -123,4 +123,15 @@ impl Engine {
             Engine::Backtrack(program) => backtrack::find(program, text, from, &mut cache.slots, &mut cache.trail)?,
         })
     }
+}
+
+/// A separator is mostly near, and one word tells so without a call.
+#[inline(always)]
+fn find_byte(byte: u8, bytes: &[u8]) -> Option<usize> {
+    const EACH_BYTE: u128 = u128::MAX / 0xFF;
+    let near = bytes.first_chunk().map_or(0, |block| {
+        let differences = u128::from_le_bytes(*block) ^ (EACH_BYTE * u128::from(byte));
+        differences.wrapping_sub(EACH_BYTE) & !differences & (EACH_BYTE << 7)
+    });
+    if near == 0 { memchr::memchr(byte, bytes) } else { Some(near.trailing_zeros() as usize / 8) }
 }

@@ -213,3 +213,54 @@ fn arrays_behave_like_vectors() {
     };
     check_versions("[]", "?*", change, |model| model.iter().map(u16::to_string).collect::<Vec<_>>().join(" "));
 }
+
+#[test]
+fn short_and_long_strings_behave_like_those_of_rust() {
+    let query = compile(
+        "upper-case($a), lower-case($a), $a || $a, substring($a, $b), substring($a, 2, $b), string-length($a),
+         normalize-space($a), translate($a, 'aZ@', 'b'), string-join(tokenize($a, ' '), '_')",
+    );
+    for_seeds(3000, |rng| {
+        let alphabet = ['a', 'z', 'A', 'Z', '@', '[', '`', '{', ' ', ' ', '\n', '!', 'é', '€'];
+        let usable = if rng.bool() { &alphabet[..12] } else { &alphabet[..] };
+        let (text, n): (String, _) =
+            ((0..rng.usize(..24)).map(|_| usable[rng.usize(..usable.len())]).collect(), rng.usize(1..20));
+        let expected = [
+            text.to_uppercase(),
+            text.to_lowercase(),
+            text.repeat(2),
+            text.chars().skip(n - 1).collect(),
+            text.chars().skip(1).take(n).collect(),
+            text.chars().count().to_string(),
+            text.split_whitespace().collect::<Vec<_>>().join(" "),
+            text.replace('a', "b").replace(['Z', '@'], ""),
+            text.replace(' ', "_"),
+        ];
+        assert_eq!(apply(&query, text.as_str(), n as i64), expected);
+    });
+}
+
+#[test]
+fn trees_compare_alike_by_rows_and_by_nodes() {
+    fn content(rng: &mut Rng, depth: u32) -> String {
+        let piece = |_| match rng.u8(..if depth == 0 { 4 } else { 7 }) {
+            0 | 1 => "x".into(),
+            2 => "<!--c-->".into(),
+            3 => "<b/>".into(),
+            _ => {
+                let tags = ["", "", " k='1'", " k='1' l='2'", " l='2' k='1'", " xmlns:p='u'", " xmlns:p='u' k='1'"];
+                format!("<a{}>{}</a>", tags[rng.usize(..tags.len())], content(rng, depth - 1))
+            }
+        };
+        (0..2).map(piece).skip(depth as usize % 2).collect()
+    }
+    // Any option makes the comparison go node by node.
+    let query = compile(
+        "let $a := parse-xml($a)//*, $b := parse-xml($b)//* for $x in $a, $y in ($a, $b)
+         where deep-equal($x, $y) ne deep-equal($x, $y, { 'comments': false() }) return serialize(($x, $y))",
+    );
+    for_seeds(100, |rng| {
+        let mut document = || format!("<r>{}</r>", (0..20).map(|_| content(rng, 2)).collect::<String>());
+        assert_eq!(apply(&query, document(), document()), [""; 0]);
+    });
+}

@@ -99,10 +99,7 @@ fn spend_on(cx: &mut Context, bytes: usize) -> Result<()> {
 #[inline]
 fn build_text(cx: &mut Context, write: impl FnOnce(&mut String) -> Result<()>) -> Result<Str> {
     const MAX_KEPT: usize = 4096;
-    #[derive(Default)]
-    struct Scratch(String);
-
-    let Scratch(buffer) = cx.state();
+    let buffer = &mut cx.text_buffer;
     buffer.clear();
     write(buffer)?;
     let text: Str = if buffer.len() > MAX_KEPT { std::mem::take(buffer).into() } else { buffer.as_str().into() };

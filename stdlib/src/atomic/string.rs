@@ -89,12 +89,40 @@ fn normalize_space(cx: &mut Call, value: &Value) -> Result<Str> {
     if !pairs.fold(false, |found, pair| found | is_irregular(pair)) {
         return Ok(text.share(trimmed));
     }
-    build_text(cx, |out| {
-        for word in Words(trimmed) {
-            out.push_str(word);
-            out.push(' ');
+    // Words are short, so a branch at the end of each would cost more than writing every byte.
+    rewrite_bytes(cx, trimmed, |bytes| {
+        let (mut len, mut follows_space) = (0, false);
+        for at in 0..bytes.len() {
+            let byte = SPACES_AS_ONE[usize::from(bytes[at])];
+            bytes[len] = byte;
+            len += usize::from(!(follows_space & (byte == b' ')));
+            follows_space = byte == b' ';
         }
-        out.pop();
+        len
+    })
+}
+
+/// Each byte, with a space for each kind of whitespace.
+const SPACES_AS_ONE: [u8; 256] = {
+    let (mut bytes, mut byte) = ([b' '; 256], 0);
+    while byte < 256 {
+        if !matches!(byte as u8, b'\t' | b'\n' | b'\r') {
+            bytes[byte] = byte as u8;
+        }
+        byte += 1;
+    }
+    bytes
+};
+
+/// A copy of `text` that `rewrite` has changed in place. It touches only ASCII, and gives the new length.
+#[inline]
+fn rewrite_bytes(cx: &mut Call, text: &str, rewrite: impl FnOnce(&mut [u8]) -> usize) -> Result<Str> {
+    build_text(cx, |out| {
+        let mut bytes = std::mem::take(out).into_bytes();
+        bytes.extend_from_slice(text.as_bytes());
+        let len = rewrite(&mut bytes);
+        bytes.truncate(len);
+        *out = String::from_utf8(bytes).map_err(|_| xq4_vm::mismatched_body())?;
         Ok(())
     })
 }
@@ -118,11 +146,17 @@ impl<'a> Iterator for Words<'a> {
 
 #[native("fn:upper-case($value as xs:string?) as xs:string")]
 fn upper_case(cx: &mut Call, value: Str) -> Result<Str> {
+    if let Some(short) = value.short_in_case(true) {
+        return Ok(short);
+    }
     change_case(cx, value, u8::is_ascii_lowercase, str::make_ascii_uppercase, str::to_uppercase)
 }
 
 #[native("fn:lower-case($value as xs:string?) as xs:string")]
 fn lower_case(cx: &mut Call, value: Str) -> Result<Str> {
+    if let Some(short) = value.short_in_case(false) {
+        return Ok(short);
+    }
     change_case(cx, value, u8::is_ascii_uppercase, str::make_ascii_lowercase, str::to_lowercase)
 }
 
@@ -151,12 +185,17 @@ fn change_case(
 struct Translation {
     ascii: [Option<char>; 128],
     others: foldhash::HashMap<char, Option<char>>,
+    /// The same for bytes, if only ASCII is replaced, and only by ASCII.
+    bytes: Option<[u8; 256]>,
 }
+
+/// A byte that UTF-8 does not have.
+const DROPPED: u8 = 0xFF;
 
 impl Translation {
     fn new(replace: &str, with: &str) -> Translation {
         let ascii = std::array::from_fn(|code| Some(char::from(code as u8)));
-        let mut translation = Translation { ascii, others: foldhash::HashMap::default() };
+        let mut translation = Translation { ascii, others: foldhash::HashMap::default(), bytes: None };
         let pairs: Vec<_> = replace.chars().zip(with.chars().map(Some).chain(std::iter::repeat(None))).collect();
         // Backwards, so that the first mention of a character wins.
         for (from, to) in pairs.into_iter().rev() {
@@ -165,7 +204,10 @@ impl Translation {
                 None => _ = translation.others.insert(from, to),
             }
         }
-        translation
+        let byte_for =
+            |code: usize| translation.ascii.get(code).map_or(code as u8, |to| to.map_or(DROPPED, |c| c as u8));
+        let bytes = (replace.is_ascii() && with.is_ascii()).then(|| std::array::from_fn(byte_for));
+        Translation { bytes, ..translation }
     }
 
     #[inline]
@@ -177,6 +219,16 @@ impl Translation {
 #[native("fn:translate($value as xs:string?, $replace as xs:string, $with as xs:string) as xs:string")]
 fn translate(cx: &mut Call, value: Str, replace: &str, with: &str) -> Result<Str> {
     let translation = cx.prepared([replace, with], |_| Ok(Translation::new(replace, with)))?;
+    if let Some(table) = &translation.bytes {
+        let Some(first) = value.bytes().position(|byte| table[usize::from(byte)] != byte) else { return Ok(value) };
+        return rewrite_bytes(cx, &value, |bytes| {
+            (first..bytes.len()).fold(first, |len, at| {
+                let byte = table[usize::from(bytes[at])];
+                bytes[len] = byte;
+                len + usize::from(byte != DROPPED)
+            })
+        });
+    }
     let Some(first) = value.find(|c| translation.of(c) != Some(c)) else { return Ok(value) };
     build_text(cx, |out| {
         out.reserve(value.len());

@@ -59,6 +59,8 @@ pub struct DeepEqual<'a> {
     ignores_empty_entries: bool,
     ignores_blank_text: bool,
     collapses_whitespace: bool,
+    /// The default rules by code points, under which most trees can be compared by their rows.
+    is_plain: bool,
 }
 
 #[native(
@@ -66,7 +68,8 @@ pub struct DeepEqual<'a> {
 )]
 fn deep_equal(cx: &mut Call, input1: &Value, input2: &Value, options: &Value) -> Result<bool> {
     let Value::Map(options) = options else {
-        return DeepEqual::new(cx, options.as_str())?.sequences(cx, input1, input2);
+        let rules = DeepEqual::new(cx, options.as_str())?;
+        return DeepEqual { is_plain: rules.collation.is_codepoint(), ..rules }.sequences(cx, input1, input2);
     };
     let options = Options::new(Some(options), OPTIONS)?;
     let (rules, is_debugging) = (DeepEqual::from_options(cx, options)?, options.boolean(cx, "debug")?);
@@ -127,6 +130,7 @@ impl<'a> DeepEqual<'a> {
             items_equal: options.get(cx, "items-equal", "fn(item(), item()) as xs:boolean?")?,
             unordered_elements: options.get(cx, "unordered-elements", "xs:QName*")?.unwrap_or_default(),
             normalize,
+            is_plain: false,
         })
     }
 
@@ -203,6 +207,11 @@ impl<'a> DeepEqual<'a> {
     }
 
     fn nodes(&self, cx: &mut Context, a: &Node, b: &Node) -> Result<bool> {
+        if self.is_plain && a.kind() <= NodeKind::Element && b.kind() <= NodeKind::Element {
+            cx.spend((a.tree().end(a.row()) - a.row()).min(b.tree().end(b.row()) - b.row()) as usize / 16)?;
+            let by_rows = a.tree().is_plainly_equal(a.row(), b.tree(), b.row());
+            return by_rows.map_or_else(|| DeepEqual::default().nodes(cx, a, b), Ok);
+        }
         if a.kind() != b.kind() || !self.names(a.name(), b.name()) || self.base_uri && a.base_uri() != b.base_uri() {
             return Ok(false);
         }

@@ -9,7 +9,7 @@ use xq4_xdm::{Result, bail};
 
 use super::output::Output;
 use super::{NormalizationForm, Parameters, Writer};
-use crate::scan::find_byte;
+use crate::scan::{byte_set, find_byte};
 
 /// Where text stands, which decides what is escaped.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,12 +29,18 @@ pub fn may_need_escape(byte: u8) -> bool {
     is_control | (byte | 2 == b'>') | (byte == b'&') | (byte | 0x20 == 0xE2)
 }
 
+/// The bytes that may start a character that some context must escape.
+const IS_SUSPECT: [bool; 256] = byte_set!(..b' ' | b'"' | b'&' | b'<' | b'>' | 0x7F | 0xC2 | 0xE2);
+
 impl Output<'_> {
     #[inline]
     pub fn escape(&mut self, text: &str, context: Context) {
         match context {
             Context::Raw => self.push(text),
             _ if !self.encoding.is_unicode() => self.escape_where(text, context, |byte| !byte.is_ascii_alphanumeric()),
+            _ if text.len() < Output::BLOCK && !text.bytes().any(|byte| IS_SUSPECT[usize::from(byte)]) => {
+                self.push(text)
+            }
             Context::Text | Context::CanonicalText => self.escape_where(text, context, may_need_escape),
             _ => self.escape_where(text, context, |byte| may_need_escape(byte) | (byte < b' ') | (byte == b'"')),
         }

@@ -9,6 +9,7 @@ mod builder;
 mod child_index;
 mod child_list;
 mod content;
+mod equality;
 mod index;
 mod known_names;
 mod names;

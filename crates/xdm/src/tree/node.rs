@@ -149,10 +149,12 @@ impl Node {
     /// The string value, sharing the tree's text.
     #[inline]
     pub fn string_value(&self) -> Str {
-        let text = self.text();
-        let Some(row) = self.content_row().filter(|_| !Str::fits_inline(text)) else { return text.into() };
+        let Some(row) = self.content_row() else { return ns::XML.into() };
         let Handle { tree, text, values, .. } = &*self.handle;
         let (is_value, range) = tree.text_range(row);
+        if let Some(short) = Str::short_part(if is_value { &tree.values } else { &tree.text }, range.clone()) {
+            return short;
+        }
         let buffer = match is_value {
             true => values.get_or_init(|| Buffer::borrowing(tree.clone(), |tree| &tree.values)),
             false => text.get_or_init(|| Buffer::borrowing(tree.clone(), |tree| &tree.text)),

@@ -3,6 +3,8 @@
 //! The packing is what lets a typed string fit a 24-byte value; a safe enum would make every value 32 bytes.
 #![allow(unsafe_code)]
 
+mod packed;
+
 use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
@@ -13,7 +15,8 @@ use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::Arc;
 
-const INLINE_CAPACITY: usize = 15;
+use self::packed::{CAPACITY as INLINE_CAPACITY, Packed};
+
 /// A slice length that stands for the whole buffer, which may be longer than a `u32` can say.
 const WHOLE: u32 = u32::MAX;
 
@@ -28,7 +31,7 @@ pub struct Str(MaybeUninit<u64>, MaybeUninit<u64>, PhantomData<Rc<Buffer>>);
 
 #[repr(C)]
 union Form {
-    /// `length << 1 | 1`, then the text.
+    /// A [`Packed`].
     inline: [u8; 16],
     shared: ManuallyDrop<Slice>,
 }
@@ -109,10 +112,10 @@ impl Slice {
 }
 
 impl Str {
-    pub const EMPTY: Str = Str::inline(1);
+    pub const EMPTY: Str = Str::inline(Packed::EMPTY);
 
     #[inline(always)]
-    const fn inline(packed: u128) -> Str {
+    const fn inline(Packed(packed): Packed) -> Str {
         Str(MaybeUninit::new(packed as u64), MaybeUninit::new((packed >> 64) as u64), PhantomData)
     }
 
@@ -130,31 +133,39 @@ impl Str {
 
     #[inline]
     fn short(text: &str) -> Self {
-        let (bytes, len) = (text.as_bytes(), text.len());
-        // Overlapping word loads, as a call to memcpy would cost more than the rest of most string operations.
-        let packed = if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
-            u128::from(u64::from_le_bytes(*head)) | u128::from(u64::from_le_bytes(*tail)) << (8 * (len - 8))
-        } else if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
-            u128::from(u64::from(u32::from_le_bytes(*head)) | u64::from(u32::from_le_bytes(*tail)) << (8 * (len - 4)))
-        } else {
-            u128::from(bytes.iter().rev().fold(0u32, |packed, &byte| packed << 8 | u32::from(byte)))
-        };
-        Str::inline(packed << 8 | (len << 1 | 1) as u128)
+        Str::inline(Packed::of(text.as_bytes()))
+    }
+
+    /// The part `range` of a text, if it is short.
+    #[inline(always)]
+    pub(crate) fn short_part(text: &str, range: Range<usize>) -> Option<Self> {
+        let part = Some(&text[range.clone()]).filter(|part| Str::fits_inline(part))?;
+        Some(match text.as_bytes()[range.start..].first_chunk() {
+            Some(block) => Str::inline(Packed::first(u128::from_le_bytes(*block), part.len())),
+            None => Str::short(part),
+        })
+    }
+
+    #[inline(always)]
+    fn packed(&self) -> Option<Packed> {
+        self.repr().ok().map(|bytes| Packed(u128::from_le_bytes(*bytes)))
     }
 
     /// The part `range` of a buffer, without copying it unless it is short.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn within(buffer: &Rc<Buffer>, range: Range<usize>) -> Self {
-        let text = &buffer.text()[range.clone()];
-        if text.len() <= INLINE_CAPACITY || range.end >= WHOLE as usize {
-            return text.into();
+        if let Some(short) = Str::short_part(buffer.text(), range.clone()) {
+            return short;
         }
-        let slice = Slice { buffer: buffer.clone(), start: range.start as u32, len: text.len() as u32 };
+        if range.end >= WHOLE as usize {
+            return buffer.text()[range].into();
+        }
+        let slice = Slice { buffer: buffer.clone(), start: range.start as u32, len: range.len() as u32 };
         Str::shared(slice)
     }
 
     #[inline]
-    pub(crate) fn fits_inline(text: &str) -> bool {
+    fn fits_inline(text: &str) -> bool {
         text.len() <= INLINE_CAPACITY
     }
 
@@ -170,7 +181,7 @@ impl Str {
     #[inline]
     pub fn as_str(&self) -> &str {
         match self.repr() {
-            // SAFETY: `short` copied these bytes from a `str`.
+            // SAFETY: the bytes are whole characters of a `str`, of which only ASCII letters may have changed.
             Ok(bytes) => unsafe { str::from_utf8_unchecked(&bytes[1..=usize::from(bytes[0] >> 1 & 15)]) },
             Err(slice) => slice.text(),
         }
@@ -179,9 +190,9 @@ impl Str {
     /// The byte range `range`, sharing this string's buffer.
     #[inline]
     pub fn slice(&self, range: Range<usize>) -> Str {
-        let part = &self.as_str()[range.clone()];
+        assert!(self.as_str().get(range.clone()).is_some(), "a slice must lie between characters");
         match self.repr() {
-            Ok(_) => Str::short(part),
+            Ok(bytes) => Str::inline(Packed(u128::from_le_bytes(*bytes)).slice(range)),
             Err(slice) => {
                 Str::within(&slice.buffer, slice.start as usize + range.start..slice.start as usize + range.end)
             }
@@ -200,15 +211,40 @@ impl Str {
     }
 
     /// The length in characters. Repeated calls on a long string are O(1).
+    #[inline]
     pub fn char_count(&self) -> usize {
         match self.repr() {
+            Ok(_) if self.is_short_ascii() => self.len(),
             Ok(_) => self.chars().count(),
             Err(slice) => slice.measure().chars,
         }
     }
 
+    #[inline(always)]
+    fn is_short_ascii(&self) -> bool {
+        self.packed().is_some_and(Packed::is_ascii)
+    }
+
+    /// The text in upper or lower case, if it is short and ASCII.
+    #[inline]
+    pub fn short_in_case(&self, is_upper: bool) -> Option<Str> {
+        let ascii = self.packed().filter(|packed| packed.is_ascii())?;
+        Some(Str::inline(ascii.switch_case(if is_upper { b'a' } else { b'A' })))
+    }
+
+    /// Both texts in one, if that is short.
+    #[inline(always)]
+    pub fn short_joined(&self, more: &Str) -> Option<Str> {
+        self.packed()?.joined(more.packed()?).map(Str::inline)
+    }
+
     /// The byte offset of a character, or the length if there are fewer. Calls for nearby characters are O(1).
+    #[inline]
     pub fn byte_offset(&self, char_index: usize) -> usize {
+        if self.is_short_ascii() { char_index.min(self.len()) } else { self.find_char(char_index) }
+    }
+
+    fn find_char(&self, char_index: usize) -> usize {
         let text = self.as_str();
         let forward =
             |from: usize, count| text[from..].char_indices().nth(count).map_or(text.len(), |(at, _)| from + at);
@@ -242,13 +278,11 @@ impl Str {
 
     /// Appends, in place if this is the only owner of its buffer.
     pub fn push_str(&mut self, more: &str) {
-        if let Ok(bytes) = self.repr() {
-            let len = self.len();
-            if len + more.len() <= INLINE_CAPACITY {
-                if let Ok(added) = Str::short(more).repr() {
-                    let text = u128::from_le_bytes(*added) >> 8 << 8 << (8 * len);
-                    *self = Str::inline((u128::from_le_bytes(*bytes) | text) + 2 * more.len() as u128);
-                }
+        if let Some(packed) = self.packed() {
+            if Str::fits_inline(more)
+                && let Some(joined) = packed.joined(Packed::of(more.as_bytes()))
+            {
+                *self = Str::inline(joined);
                 return;
             }
         } else {
@@ -307,7 +341,7 @@ impl Clone for Str {
     #[inline]
     fn clone(&self) -> Self {
         match self.repr() {
-            Ok(bytes) => Str::inline(u128::from_le_bytes(*bytes)),
+            Ok(bytes) => Str::inline(Packed(u128::from_le_bytes(*bytes))),
             Err(slice) => Str::shared(slice.clone()),
         }
     }
