@@ -1,7 +1,7 @@
 //! The general cases of the instructions on atomic values.
 
 use xq4_bytecode::{Operand, Reg, Test};
-use xq4_xdm::atomic::{Arithmetic, Comparer, float, numeric_operand};
+use xq4_xdm::atomic::{Arithmetic, Comparer, Comparison, float, numeric_operand};
 use xq4_xdm::{AtomicType, Collation, Decimal, Result, Str, Value, bail};
 
 use crate::stack::Active;
@@ -157,10 +157,39 @@ pub(crate) fn holds_plainly(test: Test, a: &Value, b: &Value) -> Option<bool> {
         (Value::String(a_type, a), Value::String(b_type, b)) if a_type == b_type && test.is_equality() => {
             Some(if_equal(a == b))
         }
+        (Value::String(AtomicType::UntypedAtomic, a), Value::String(AtomicType::String, b)) if test.is_equality() => {
+            Some(if_equal(a == b))
+        }
+        (Value::Boolean(a), Value::Boolean(b)) => Some(test.holds_for_integers((*a).into(), (*b).into())),
         (Value::Empty, _) | (_, Value::Empty) if test.is_general() => Some(test.is_negated()),
         (Value::Node(_) | Value::String(..), Value::Node(_) | Value::String(..)) => None,
+        (item, Value::Sequence(few)) if test.is_general() && test.comparison() == Comparison::Equal => {
+            Some(is_among(item, few)? != test.is_negated())
+        }
         _ => Some(test.holds(number(a, test)?, number(b, test)?)),
     }
+}
+
+/// `item = few`, for an integer among integers or for text among strings.
+#[inline(never)]
+fn is_among(item: &Value, few: &[Value]) -> Option<bool> {
+    const FEW: usize = 32;
+    let mut few = Some(few).filter(|few| few.len() <= FEW)?.iter();
+    let text = match item {
+        Value::Integer(n) => {
+            return few.try_fold(
+                false,
+                |found, other| if let Value::Integer(m) = other { Some(found | (n == m)) } else { None },
+            );
+        }
+        Value::Node(node) => &node.string_value(),
+        Value::String(_, text) => text,
+        _ => return None,
+    };
+    few.try_fold(false, |found, other| match other {
+        Value::String(AtomicType::String, other) => Some(found | (text == other)),
+        _ => None,
+    })
 }
 
 #[inline(never)]

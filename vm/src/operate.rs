@@ -23,6 +23,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         }
         (O::CompareGeneral(op), [a, b]) => comparer().general(*op, a, b)?.into(),
         (O::CompareNodes(op), [a, b]) => paths::compare_nodes(*op, a, b)?,
+        (O::MatchesCase, [comparand, case]) if case.is_atomic() => comparer().equal(comparand, case).into(),
         (O::MatchesCase, [comparand, case]) => match (comparer(), case.atomize()?) {
             (_, Value::Empty) => comparand.is_empty().into(),
             (comparer, case) => case

@@ -294,7 +294,11 @@ fn document_order(nodes: Value, cx: &mut Context) -> Result<Value> {
 /// `union`, `intersect` or `except`.
 pub(crate) fn combine(operation: &Operation, mut a: Value, b: Value, cx: &mut Context) -> Result<Value> {
     for operand in [&a, &b] {
-        if let Some(item) = operand.iter().find(|item| !item.is_gnode()) {
+        let stray = match operand {
+            Value::Sequence(items) => items.iter().find(|item| !item.is_gnode()).cloned(),
+            _ => operand.iter().find(|item| !item.is_gnode()),
+        };
+        if let Some(item) = stray {
             bail!(XPTY0004, "`union`, `intersect` and `except` need nodes, not {}", item.describe());
         }
     }
@@ -304,8 +308,20 @@ pub(crate) fn combine(operation: &Operation, mut a: Value, b: Value, cx: &mut Co
     }
     let (a, b) = (document_order(a, cx)?, document_order(b, cx)?);
     let (others, is_kept_if_found) = (b.items()?, matches!(operation, Operation::Intersect));
-    let is_found = |node: &Value| others.binary_search_by(|other| gnode::order(other, node)).is_ok();
-    Ok(a.iter().filter(|node| is_found(node) == is_kept_if_found).collect())
+    let mut ahead = &others[..];
+    // Both are in order, so each search starts where the last ended, and takes ever longer strides.
+    let mut is_found = |node: &Value| {
+        let precedes = |other: &Value| gnode::order(other, node).is_lt();
+        let mut stride = 1;
+        while ahead.get(stride - 1).is_some_and(precedes) {
+            (ahead, stride) = (&ahead[stride..], stride * 2);
+        }
+        ahead = &ahead[ahead[..ahead.len().min(stride - 1)].partition_point(precedes)..];
+        ahead.first().is_some_and(|other| gnode::order(other, node).is_eq())
+    };
+    let mut nodes = a.into_vec()?;
+    nodes.retain(|node| is_found(node) == is_kept_if_found);
+    Ok(nodes.into())
 }
 
 pub(crate) fn compare_nodes(comparison: Comparison, a: &Value, b: &Value) -> Result<Value> {

@@ -79,7 +79,19 @@ impl<'a> Emitter<'a, '_> {
             let value =
                 self.operand(if matches!(items.op, Op::Step(..)) { self.ir.unary(Op::First, items) } else { items });
             self.push_jump(I::BranchEmpty { when: !when, value, offset: 0 }, target);
-        } else if when {
+        } else if let Some(var) = items.var().filter(|var| var.is_lazy.get()) {
+            self.unless_lazy(
+                var,
+                |emitter, value| emitter.push_jump(I::BranchEmpty { when: !when, value, offset: 0 }, target),
+                |emitter| emitter.branch_on_stream(items, when, target),
+            );
+        } else {
+            self.branch_on_stream(items, when, target);
+        }
+    }
+
+    fn branch_on_stream(&mut self, items: Expr<'a>, when: bool, target: Label) {
+        if when {
             self.stream(items, Consumer::Exists(target));
         } else {
             let found = self.code.label();

@@ -211,28 +211,54 @@ impl<'a> Emitter<'a, '_> {
                 let value = self.operand_in(items, to);
                 self.push(I::Count { to, value });
             }
+            (Op::First, Op::Var(var)) if var.is_lazy.get() => self.unless_lazy(
+                var,
+                |emitter, sequence| {
+                    let predicate = emitter.constant(&1.into());
+                    emitter.push(I::Select { to, sequence, predicate });
+                },
+                |emitter| emitter.aggregate_stream(op, items, to),
+            ),
             (Op::First, _) if !self.is_streamed(items) => {
                 self.value(self.ir.node(Op::Select, &[items, self.ir.constant(1)]), to)
             }
-            _ => {
-                let end = self.code.label();
-                self.load(to, matches!(op, Op::Count).then_some(0));
-                self.stream(
-                    items,
-                    match op {
-                        Op::Count => Consumer::Count(to),
-                        Op::Sum => Consumer::Sum(to),
-                        Op::First => Consumer::First(to, end),
-                        _ => Consumer::Last(to),
-                    },
-                );
-                if matches!(op, Op::Sum) && items.ty.atomized().occurrence != Occurrence::ONE {
-                    self.push_jump(I::BranchEmpty { when: false, value: to.into(), offset: 0 }, end);
-                    self.load(to, 0);
-                }
-                self.code.bind(end);
-            }
+            _ => self.aggregate_stream(op, items, to),
         }
+    }
+
+    fn aggregate_stream(&mut self, op: Op<'a>, items: Expr<'a>, to: Reg) {
+        let end = self.code.label();
+        self.load(to, matches!(op, Op::Count).then_some(0));
+        self.stream(
+            items,
+            match op {
+                Op::Count => Consumer::Count(to),
+                Op::Sum => Consumer::Sum(to),
+                Op::First => Consumer::First(to, end),
+                _ => Consumer::Last(to),
+            },
+        );
+        if matches!(op, Op::Sum) && items.ty.atomized().occurrence != Occurrence::ONE {
+            self.push_jump(I::BranchEmpty { when: false, value: to.into(), offset: 0 }, end);
+            self.load(to, 0);
+        }
+        self.code.bind(end);
+    }
+
+    /// A variable that may be lazy mostly holds a stored sequence, for which `stored` emits shorter code.
+    pub(super) fn unless_lazy(
+        &mut self,
+        var: Var<'a>,
+        stored: impl FnOnce(&mut Self, Operand),
+        lazy: impl FnOnce(&mut Self),
+    ) {
+        let (value, otherwise, end) = (var.location.get(), self.code.label(), self.code.label());
+        self.push_jump(I::BranchLazy { value, offset: 0 }, otherwise);
+        stored(self, value);
+        self.jump(end);
+        self.code.bind(otherwise);
+        lazy(self);
+        self.code.bind(end);
     }
 
     fn operate(&mut self, operation: &Operation, context: u32, arguments: &[Expr<'a>], to: Reg) {

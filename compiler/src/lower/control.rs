@@ -1,7 +1,8 @@
 //! Conditionals, quantifiers and `try`.
 
-use xq4_bytecode::{ErrorField, Operation};
+use xq4_bytecode::{ErrorField, Operation, Test};
 use xq4_syntax::ast;
+use xq4_xdm::atomic::Comparison;
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Name, Result, ns};
 
@@ -38,11 +39,20 @@ impl<'a> Lowerer<'a> {
         let (var, mut cases) = (ir.variable_for(comparand), Vec::new());
         for case in switch.cases {
             let operands = self.exprs(case.operands)?.into_iter();
-            let matches =
-                operands.map(|case| self.operate(ir.at(case.span), Operation::MatchesCase, &[ir.var(var), case]));
+            let matches = operands.map(|case| self.matches_case(ir.at(case.span), ir.var(var), case));
             cases.push((ir, any(ir, matches.collect()), self.expr(&case.result)?));
         }
         Ok(ir.let_(var, comparand, chain(cases, self.expr(&switch.default)?)))
+    }
+
+    /// Where `=` can neither fail nor convert, it means the same and is one instruction.
+    fn matches_case(&self, ir: Ir<'a>, comparand: Expr<'a>, case: Expr<'a>) -> Expr<'a> {
+        let are_alike = |kinds| comparand.ty.is(kinds) && case.ty.is_one(kinds);
+        let are_text = are_alike(Kinds::STRING | Kinds::UNTYPED) && self.statics().collation.is_codepoint();
+        if are_text || are_alike(Kinds::INTEGER) || are_alike(Kinds::BOOLEAN) {
+            return ir.node(Op::Compare(Test::new(Comparison::Equal, true)), &[comparand, case]);
+        }
+        self.operate(ir, Operation::MatchesCase, &[comparand, case])
     }
 
     pub(super) fn typeswitch(&mut self, ir: Ir<'a>, typeswitch: &'a ast::Typeswitch<'a>) -> Result<Expr<'a>> {

@@ -3,7 +3,7 @@
 //! `for-each(E, $f)` → `for $x at $i in E return $f($x, $i)`
 
 use xq4_bytecode::Operation;
-use xq4_xdm::atomic::Arithmetic;
+use xq4_xdm::atomic::{Arithmetic, Comparison};
 use xq4_xdm::types::Occurrence;
 
 use crate::ir::{Expr, Ir, Op, Type};
@@ -29,6 +29,18 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         "fn:index-where" => {
             ir.with(callback, |test| ir.each(items, |item, at| ir.when(ir.call_value(test, &[item, at]), at)))
         }
+        "fn:for-each-pair" => ir.with(callback, |action| {
+            ir.with(expr.args[1], |others| {
+                ir.block(|stop| {
+                    ir.each(items, |item, at| {
+                        let other = ir.variable(others.ty.item());
+                        let result = ir.call_value(action, &[item, ir.var(other), at]);
+                        let is_paired = ir.compare(at, Comparison::LessOrEqual, ir.unary(Op::Count, others));
+                        ir.if_(is_paired, ir.for_(other, None, ir.node(Op::Select, &[others, at]), result), stop)
+                    })
+                })
+            })
+        }),
         "fn:fold-right" => ir.with(callback, |action| {
             let (total, size) = (ir.mutable(Type::ANY), ir.variable(Type::INTEGER));
             let fold = ir.with(items, |items| {

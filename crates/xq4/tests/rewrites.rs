@@ -198,6 +198,26 @@ fn stores_the_nodes_of_a_step_without_a_loop() {
 }
 
 #[test]
+fn looks_for_attributes_only_on_elements() {
+    check("//@id, count(//@*)", r#"id="1" id="2" 5"#, &["!gnode()"]);
+    check("{ 'a': $n }//@a", "XPTY0004", &[]);
+    check("count(//..)", "6", &["gnode()"]);
+}
+
+#[test]
+fn compares_the_cases_of_a_switch_in_place() {
+    check("//b ! (switch (string()) case 'x' return 1 default return 2)", "1 2", &["!MatchesCase"]);
+    check("(0 to 2) ! (switch (.[. > 0]) case 1 return 'a' default return 'b')", "b a b", &["!MatchesCase"]);
+    check("//@id ! (switch (.) case 1 return 'a' case '2' return 'b' default return 'c')", "c b", &["MatchesCase"]);
+}
+
+#[test]
+fn pairs_items_in_a_loop() {
+    check("for-each-pair(1 to 9, (5, $n), fn($a, $b, $at) { $a * $b + $at })", "6 6", &["!Call", "!Closure"]);
+    check("for-each-pair(1 to $n, 5 to 9, op('+')), for-each-pair(1 to $n, (), op('+'))", "6 8", &[]);
+}
+
+#[test]
 fn an_indexed_path_gives_the_nodes_that_a_walk_gives() {
     let rows = "<g><e>1</e><x><e>no</e></x><e>2</e></g>".repeat(200);
     let document = xq4::Document::parse(&format!("<r><e/>{rows}</r>")).unwrap();

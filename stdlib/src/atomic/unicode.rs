@@ -28,6 +28,9 @@ fn per_character(cx: &mut Call, text: &str, item: impl Fn(char) -> Value) -> Res
         return Ok(item(only));
     }
     check_splittable(cx, text)?;
+    if text.is_ascii() {
+        return Ok(Vec::from_iter(text.bytes().map(|byte| item((byte & 0x7F).into()))).into());
+    }
     let mut items = Vec::with_capacity(text.chars().count());
     items.extend(text.chars().map(item));
     Ok(items.into())
@@ -41,6 +44,16 @@ fn codepoints_to_string(cx: &mut Call, values: &Value) -> Result<Str> {
     };
     match values {
         Value::Integer(_) => Ok(character(values)?.into()),
+        Value::Sequence(items) => build_text(cx, |out| {
+            out.reserve(items.len());
+            for item in items.iter() {
+                match *item {
+                    Value::Integer(code @ 0x20..0x80) => out.push((code as u8).into()),
+                    _ => out.push(character(item)?),
+                }
+            }
+            Ok(())
+        }),
         _ => build_text(cx, |out| values.iter().try_for_each(|value| character(&value).map(|c| out.push(c)))),
     }
 }

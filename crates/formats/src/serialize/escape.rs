@@ -147,6 +147,10 @@ pub fn normalized(text: &str, form: NormalizationForm) -> Cow<'_, str> {
 impl Writer<'_, '_> {
     /// Writes the content of a text node or an attribute.
     pub(super) fn characters(&mut self, text: &str, context: Context) -> Result<()> {
+        if !self.parameters.changes_characters() {
+            self.out.escape(text, context);
+            return Ok(());
+        }
         self.parameters
             .expand(text, |piece, is_final| self.out.escape(piece, if is_final { Context::Raw } else { context }))
     }

@@ -54,8 +54,9 @@ impl Style {
         }
     }
 
+    #[inline]
     pub fn is(self, name: Name, local: &str) -> bool {
-        name.local.eq_ignore_ascii_case(local) && self.is_html_element(name)
+        (self.is_html || self.is_xhtml) && name.local.eq_ignore_ascii_case(local) && self.is_html_element(name)
     }
 
     /// Whether HTML5 writes the elements of a namespace without a prefix.

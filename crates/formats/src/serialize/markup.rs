@@ -81,7 +81,9 @@ impl<'t> Scope<'t> {
     }
 
     fn return_to(&mut self, len: usize) {
-        self.bindings.extend(self.shadowed.drain(len..).rev());
+        if len < self.shadowed.len() {
+            self.bindings.extend(self.shadowed.drain(len..).rev());
+        }
     }
 }
 
@@ -177,7 +179,9 @@ impl Writer<'_, '_> {
         if is_verbatim {
             return element;
         }
-        let is_text = |child| tree.kind(child) == NodeKind::Text && !chars::trim(tree.text(child)).is_empty();
+        let is_text = |child| {
+            tree.kind(child) == NodeKind::Text && tree.text(child).bytes().any(|byte| !chars::is_space(byte.into()))
+        };
         let is_mixed = children(tree, row).any(|child| is_text(child) || !is_head && style.is_inline(tree, child));
         let has_elements =
             element.has_new_meta || children(tree, row).any(|child| tree.kind(child) == NodeKind::Element);
@@ -211,6 +215,11 @@ impl Writer<'_, '_> {
     /// Writes a start tag up to its `>`.
     fn start_tag(&mut self, tree: &Tree, element: Open, parent: Open, level: usize, scope: &Scope) -> Result<()> {
         let (style, name) = (self.style(), tree.name(element.row));
+        self.out.push("<");
+        self.out.push_name(style.written(name));
+        if scope.shadowed.len() == element.scope && tree.start_tag(element.row).is_empty() {
+            return Ok(());
+        }
         let mut prefixes: Vec<_> = scope.shadowed[element.scope..].iter().map(|(prefix, _)| *prefix).collect();
         let mut attributes: Vec<_> = attributes(tree, element.row).collect();
         if style.is_canonical {
@@ -220,8 +229,6 @@ impl Writer<'_, '_> {
         let has_own_line = self.parameters.indent && (parent.indents || level == 0);
         let is_stacked = self.parameters.indent_attributes && has_own_line && prefixes.len() + attributes.len() > 1;
         let separate = |writer: &mut Self| if is_stacked { writer.new_line(level + 2) } else { writer.out.push(" ") };
-        self.out.push("<");
-        self.out.push_name(style.written(name));
         for prefix in prefixes {
             let uri = scope.bindings[prefix];
             if style.is_canonical && !uri.is_empty() && uri::Uri::split(uri).scheme.is_none() {

@@ -1,4 +1,4 @@
-use super::{Names, followed_by, split_thousands};
+use super::{Names, split_thousands};
 
 #[rustfmt::skip]
 pub static NAMES: Names = Names {
@@ -18,15 +18,32 @@ const TENS: [&str; 8] = ["twenty", "thirty", "forty", "fifty", "sixty", "seventy
 const SCALES: [&str; 6] = ["thousand", "million", "billion", "trillion", "quadrillion", "quintillion"];
 
 pub fn cardinal(number: u64) -> String {
-    match number {
-        0..20 => SMALL[number as usize].into(),
-        20..100 => followed_by(TENS[number as usize / 10 - 2].into(), "-", number % 10, cardinal),
-        100..1000 => followed_by(cardinal(number / 100) + " hundred", " and ", number % 100, cardinal),
+    let mut words = String::with_capacity(64);
+    write_cardinal(number, &mut words);
+    words
+}
+
+fn write_cardinal(number: u64, out: &mut String) {
+    let (joint, rest) = match number {
+        0..20 => return out.push_str(SMALL[number as usize]),
+        20..100 => {
+            out.push_str(TENS[number as usize / 10 - 2]);
+            ("-", number % 10)
+        }
+        100..1000 => {
+            out.extend([SMALL[number as usize / 100], " hundred"]);
+            (" and ", number % 100)
+        }
         _ => {
             let (count, exponent, rest) = split_thousands(number);
-            let joint = if rest < 100 { " and " } else { " " };
-            followed_by(cardinal(count) + " " + SCALES[exponent - 1], joint, rest, cardinal)
+            write_cardinal(count, out);
+            out.extend([" ", SCALES[exponent - 1]]);
+            (if rest < 100 { " and " } else { " " }, rest)
         }
+    };
+    if rest > 0 {
+        out.push_str(joint);
+        write_cardinal(rest, out);
     }
 }
 

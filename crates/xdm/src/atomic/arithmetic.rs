@@ -39,7 +39,16 @@ pub fn numeric_operand(value: &Value) -> Result<Value> {
 }
 
 /// Unary minus if `is_minus`, else unary plus.
+#[inline]
 pub fn negate(value: &Value, is_minus: bool) -> Result<Value> {
+    match *value {
+        Value::Integer(n) if is_minus && n != i64::MIN => Ok(Value::Integer(-n)),
+        Value::Double(x) if is_minus => Ok(Value::Double(-x)),
+        _ => negate_any(value, is_minus),
+    }
+}
+
+fn negate_any(value: &Value, is_minus: bool) -> Result<Value> {
     let operand = numeric_operand(value)?;
     Ok(match &operand {
         _ if !operand.is_empty() && !operand.is_numeric() => bail!(XPTY0004, "{} is not a number", operand.describe()),
@@ -256,6 +265,9 @@ impl Arithmetic {
     }
 
     fn scale(self, duration: Duration, factor: &Value) -> Result<Duration> {
+        if let (Arithmetic::Multiply, Value::Integer(factor)) = (self, factor) {
+            return duration.times(*factor);
+        }
         if factor.is_nan() {
             bail!(FOCA0005, "a duration cannot be scaled by NaN");
         }

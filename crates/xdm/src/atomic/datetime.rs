@@ -1,8 +1,6 @@
 //! Dates and times, in the proleptic Gregorian calendar with a year zero.
 
-use std::fmt::Write;
-
-use super::duration::{NANOS_PER_DAY, NANOS_PER_HOUR, NANOS_PER_MINUTE, NANOS_PER_SECOND, amount, parse_fraction};
+use super::duration::{NANOS_PER_DAY, NANOS_PER_MINUTE, NANOS_PER_SECOND, amount, parse_fraction};
 use super::{AtomicType, Decimal, Duration};
 use crate::{Error, Result, err};
 
@@ -70,8 +68,13 @@ impl DateTime {
     }
 
     pub fn from_local_nanos(nanos: i128, timezone: Option<i16>) -> Result<DateTime> {
-        let days = i64::try_from(nanos.div_euclid(NANOS_PER_DAY)).ok().and_then(|days| days.checked_add(DAYS_TO_EPOCH));
-        let (days, time) = (days.ok_or_else(overflow)?, nanos.rem_euclid(NANOS_PER_DAY));
+        // Division is many times slower on 128 bits, which only years far from ours need.
+        let (days, time) = match i64::try_from(nanos) {
+            Ok(nanos) => (nanos.div_euclid(NANOS_PER_DAY as i64).into(), nanos.rem_euclid(NANOS_PER_DAY as i64) as u64),
+            Err(_) => (nanos.div_euclid(NANOS_PER_DAY), nanos.rem_euclid(NANOS_PER_DAY) as u64),
+        };
+        let days = i64::try_from(days).ok().and_then(|days| days.checked_add(DAYS_TO_EPOCH)).ok_or_else(overflow)?;
+        let seconds = (time / NANOS_PER_SECOND as u64) as u32;
         let (era, day_of_era) = (days.div_euclid(DAYS_PER_ERA), days.rem_euclid(DAYS_PER_ERA));
         let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
         let day_of_year = day_of_era - (year_of_era * 365 + year_of_era / 4 - year_of_era / 100);
@@ -81,10 +84,10 @@ impl DateTime {
             year: i32::try_from(era * 400 + year_of_era + i64::from(month <= 2)).map_err(|_| overflow())?,
             month: month as u8,
             day: (day_of_year - (153 * months_since_march + 2) / 5 + 1) as u8,
-            hour: (time / NANOS_PER_HOUR) as u8,
-            minute: (time / NANOS_PER_MINUTE % 60) as u8,
-            second: (time / NANOS_PER_SECOND % 60) as u8,
-            nanosecond: (time % NANOS_PER_SECOND) as u32,
+            hour: (seconds / 3600) as u8,
+            minute: (seconds / 60 % 60) as u8,
+            second: (seconds % 60) as u8,
+            nanosecond: (time % NANOS_PER_SECOND as u64) as u32,
             timezone,
         })
     }
@@ -113,7 +116,8 @@ impl DateTime {
 
     /// Adds a duration to a value of type `ty`.
     pub fn plus(mut self, duration: Duration, ty: AtomicType) -> Result<DateTime> {
-        let months = i128::from(self.year) * 12 + i128::from(self.month) - 1 + i128::from(duration.months());
+        let months = i64::from(self.year) * 12 + i64::from(self.month) - 1;
+        let months = months.checked_add(duration.months()).ok_or_else(overflow)?;
         self.year = i32::try_from(months.div_euclid(12)).map_err(|_| overflow())?;
         self.month = months.rem_euclid(12) as u8 + 1;
         self.day = self.day.min(days_in_month(self.year, self.month));
@@ -162,9 +166,11 @@ impl DateTime {
 
     /// The canonical form as an instance of `ty`.
     pub fn format(self, ty: AtomicType) -> String {
-        let mut text = String::new();
+        let mut text = String::with_capacity(32);
         if ty.has_year() {
-            let _ = write!(text, "{}{:04}", if self.year < 0 { "-" } else { "" }, self.year.unsigned_abs());
+            let mut buffer = itoa::Buffer::new();
+            let digits = buffer.format(self.year.unsigned_abs());
+            text.extend([if self.year < 0 { "-" } else { "" }, &"0000"[digits.len().min(4)..], digits]);
         } else if ty != AtomicType::Time {
             text.push_str(if ty.has_month() { "-" } else { "--" });
         }

@@ -26,10 +26,15 @@ fn overflow() -> Error {
 impl Duration {
     pub fn new(months: i128, nanos: i128) -> Result<Duration> {
         let narrow = |n: i128| i64::try_from(n).ok().filter(|&n| n != i64::MIN).ok_or_else(overflow);
+        // Division is many times slower on 128 bits.
+        let seconds = match i64::try_from(nanos) {
+            Ok(nanos) => nanos / NANOS_PER_SECOND as i64,
+            Err(_) => narrow(nanos / NANOS_PER_SECOND)?,
+        };
         Ok(Duration {
             months: narrow(months)?,
-            seconds: narrow(nanos / NANOS_PER_SECOND)?,
-            nanos: (nanos % NANOS_PER_SECOND) as i32,
+            seconds,
+            nanos: (nanos - i128::from(seconds) * NANOS_PER_SECOND) as i32,
         })
     }
 
@@ -69,6 +74,11 @@ impl Duration {
             AtomicType::DayTimeDuration => Duration { months: 0, ..self },
             _ => self,
         }
+    }
+
+    pub(super) fn times(self, factor: i64) -> Result<Duration> {
+        let nanos = self.nanos().checked_mul(factor.into()).ok_or_else(overflow)?;
+        Duration::new(i128::from(self.months) * i128::from(factor), nanos)
     }
 
     /// Applies `scale` to the months and to the nanoseconds.

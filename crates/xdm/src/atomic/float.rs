@@ -1,6 +1,6 @@
 //! The lexical forms of `xs:double` and `xs:float`.
 
-use std::fmt::{Display, LowerExp, Write};
+use std::fmt::{Display, LowerExp};
 use std::str::FromStr;
 
 use crate::Str;
@@ -32,7 +32,7 @@ pub fn parse_short(text: &[u8]) -> Option<f64> {
 }
 
 /// The result of casting to `xs:string`.
-pub fn format<F: Copy + Into<f64> + Display + LowerExp>(x: F) -> Str {
+pub fn format<F: Copy + Into<f64> + Display + LowerExp + zmij::Float>(x: F) -> Str {
     let wide: f64 = x.into();
     // The nearest float to a millionth is a little below it.
     let least_plain = if size_of::<F>() == 4 { f64::from(1e-6f32) } else { 1e-6 };
@@ -48,8 +48,10 @@ pub fn format<F: Copy + Into<f64> + Display + LowerExp>(x: F) -> Str {
     } else if wide.fract() == 0.0 {
         itoa::Buffer::new().format(wide as i64).into()
     } else {
-        let mut text = Str::EMPTY;
-        let _ = write!(text, "{x}");
-        text
+        // Only the smallest of these numbers come with an exponent.
+        match zmij::Buffer::new().format_finite(x) {
+            text if text.contains('e') => x.to_string().into(),
+            text => text.into(),
+        }
     }
 }

@@ -112,7 +112,11 @@ impl Value {
     #[inline]
     pub fn item(&self, index: usize) -> Value {
         match self {
-            Value::Sequence(items) => items.at(index).cloned().unwrap_or_default(),
+            Value::Sequence(items) => match items.at(index) {
+                Some(&Value::Integer(n)) => Value::Integer(n),
+                Some(Value::Node(node)) => Value::Node(node.clone()),
+                other => other.cloned().unwrap_or_default(),
+            },
             Value::Range(first, len) if index < *len => Value::Integer(first + index as i64),
             Value::Range(..) => Value::Empty,
             _ if index == 0 => self.clone(),
@@ -155,7 +159,11 @@ impl Value {
             return Ok(std::mem::take(buffer));
         }
         check_length(self.len())?;
-        Ok(self.iter().collect())
+        Ok(match self {
+            Value::Range(first, len) => (0..len).map(|offset| Value::Integer(first + offset as i64)).collect(),
+            Value::Sequence(items) => items.to_vec(),
+            _ => self.iter().collect(),
+        })
     }
 
     #[inline]

@@ -195,17 +195,18 @@ impl Tree {
     }
 
     /// The id of the name with its prefix. A namespace declaration is named by the prefix that it binds.
-    #[inline]
+    #[inline(always)]
     pub fn name_id(&self, row: u32) -> NameId {
         let first = NameId(self.shape(row).tag.name());
-        if self.marks.is_empty() {
-            return first;
-        }
-        self.marks(row).find_map(|mark| if let Mark::Prefixed(id) = mark { Some(*id) } else { None }).unwrap_or(first)
+        if self.marks.is_empty() { first } else { self.prefixed_name(row).unwrap_or(first) }
+    }
+
+    fn prefixed_name(&self, row: u32) -> Option<NameId> {
+        self.marks(row).find_map(|mark| if let Mark::Prefixed(id) = mark { Some(*id) } else { None })
     }
 
     /// The name, which is empty for a node without one.
-    #[inline]
+    #[inline(always)]
     pub fn name(&self, row: u32) -> Name<'_> {
         self.names.get(self.name_id(row))
     }

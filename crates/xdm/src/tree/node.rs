@@ -114,9 +114,10 @@ impl Node {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn name(&self) -> Option<Name<'_>> {
-        let name = self.content_row().map_or(Name::local("xml"), |row| self.tree().name(row));
+        let Some(row) = self.content_row() else { return Some(Name::local("xml")) };
+        let name = self.tree().name(row);
         (!name.local.is_empty()).then_some(name)
     }
 
