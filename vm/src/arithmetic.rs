@@ -69,6 +69,11 @@ pub fn add_to_sum(total: &Value, items: &Value, cx: &mut Context) -> Result<Valu
     if total.is_numeric() && items.is_numeric() {
         return Arithmetic::Add.apply(total, items, 0);
     }
+    if let (Value::Double(_), Value::Node(_)) = (total, items)
+        && let Some(sum) = Arithmetic::Add.on_plain_doubles(total, items)
+    {
+        return Ok(Value::Double(sum));
+    }
     let mut total = total.clone();
     if let Value::Range(first, len) = *items {
         let (first, len) = (xq4_xdm::IBig::from(first), xq4_xdm::IBig::from(len));
@@ -160,6 +165,7 @@ pub(crate) fn holds_plainly(test: Test, a: &Value, b: &Value) -> Option<bool> {
         (Value::String(AtomicType::UntypedAtomic, a), Value::String(AtomicType::String, b)) if test.is_equality() => {
             Some(if_equal(a == b))
         }
+        (Value::QName(a), Value::QName(b)) if test.is_equality() => Some(if_equal(a == b)),
         (Value::Boolean(a), Value::Boolean(b)) => Some(test.holds_for_integers((*a).into(), (*b).into())),
         (Value::Empty, _) | (_, Value::Empty) if test.is_general() => Some(test.is_negated()),
         (Value::Node(_) | Value::String(..), Value::Node(_) | Value::String(..)) => None,

@@ -166,6 +166,7 @@ fn dispatch(
                     put!(total, Integer(sum))
                 }
                 (&Value::Double(a), &Value::Double(b)) => put!(total, Double(a + b)),
+                (_, Value::Empty) => {}
                 (Value::Decimal(_), Value::Decimal(_)) => {
                     vm.out_of_line(move |vm| calculate(vm, Arithmetic::Add, total, total.into(), value, cx))?
                 }

@@ -26,11 +26,25 @@ fn start_inside(origin: &Node, axis: Axis, test: u16, unit: &Unit) -> Option<Opt
 #[inline(never)]
 pub(crate) fn first_inside(to: &mut Value, origin: &Value, axis: Axis, test: u16, unit: &Unit) -> bool {
     let Value::Node(origin) = origin else { return false };
+    if let Axis::Itself | Axis::Parent = axis {
+        return first_around(to, origin, axis, test, unit);
+    }
     let Some(start) = start_inside(origin, axis, test, unit) else { return false };
     match start {
         Some((row, _)) => to.assign_row(origin, row),
         None => to.put(|| Value::Empty),
     }
+    true
+}
+
+#[inline(never)]
+fn first_around(to: &mut Value, origin: &Node, axis: Axis, test: u16, unit: &Unit) -> bool {
+    let Some((tags, _)) = unit.known_tags(test, origin.tree()) else { return false };
+    let found = match axis {
+        Axis::Parent => origin.parent().filter(|parent| tags.all.matches(parent)),
+        _ => tags.all.matches(origin).then(|| origin.clone()),
+    };
+    to.put(|| found.map_or(Value::Empty, Value::Node));
     true
 }
 
@@ -165,6 +179,16 @@ fn step_by(origin: &Value, axis: Axis, test: &NodeTest) -> Result<Value> {
         }
         (Value::JNode(node), Axis::Child, NodeTest::Name { key: Some(key), .. }) => {
             node.children_with_key(&Value::from(&**key)).collect()
+        }
+        (Value::Node(node), _, &NodeTest::Name { kind, ref name, .. })
+            if kind != NodeKind::Namespace && axis != Axis::Namespace =>
+        {
+            let (mut cursor, mut node, mut nodes) =
+                (Cursor::new(&node, axis, TagRange::of_kind(kind)), node, Vec::new());
+            while cursor.advance(&mut node) {
+                nodes.extend(name.matches(node.name().unwrap_or_default()).then(|| Value::Node(node.clone())));
+            }
+            nodes.into()
         }
         (Value::Node(node), ..) => node.axis(axis).map(Value::Node).filter(|node| test.matches(node)).collect(),
         (origin, ..) => gnode::axis(&origin, axis).into_iter().filter(|node| test.matches(node)).collect(),

@@ -39,6 +39,8 @@ pub struct Unit {
     pub executable: Arc<Executable>,
     /// Whether its code may reach all that the host grants.
     pub is_trusted: Cell<bool>,
+    /// Whether every module has the codepoint collation as its default.
+    pub compares_codepoints: bool,
     constants: Box<[Value]>,
     globals: Box<[GlobalSlot]>,
     tests: Box<[TestCache]>,
@@ -58,6 +60,8 @@ pub(crate) struct SiteCache {
 struct TestCache {
     /// The family of the tree that the node test was last used on, and the tags that pass it there.
     tags: Cell<(u64, StepTags)>,
+    /// A family in which the test is not one range of tags.
+    untagged: Cell<u64>,
     finger: Finger,
     children: ChildList,
     steps: RefCell<Steps>,
@@ -84,6 +88,7 @@ impl Unit {
         };
         let unused = |_| TestCache {
             tags: Cell::new((0, TagRange::NONE.into())),
+            untagged: Cell::new(0),
             finger: Finger::default(),
             children: ChildList::default(),
             steps: RefCell::default(),
@@ -95,6 +100,7 @@ impl Unit {
             sites: OnceCell::new(),
             infos: OnceCell::new(),
             is_trusted: Cell::new(true),
+            compares_codepoints: program.contexts.iter().all(|statics| statics.collation.is_codepoint()),
             executable,
         });
         cx.units.push(unit.clone());
@@ -171,9 +177,13 @@ impl Unit {
 
     #[inline(never)]
     fn find_tags(&self, test: usize, tree: &Tree) -> Option<TagRange> {
-        let tags = self.program().node_tests[test].tags(tree)?;
-        self.tests[test].tags.set((tree.family(), tags.into()));
-        Some(tags)
+        let cache = Some(&self.tests[test]).filter(|cache| cache.untagged.get() != tree.family())?;
+        let tags = self.program().node_tests[test].tags(tree);
+        match tags {
+            Some(tags) => cache.tags.set((tree.family(), tags.into())),
+            None => cache.untagged.set(tree.family()),
+        }
+        tags
     }
 
     /// The result of the main module, as a lazy sequence.

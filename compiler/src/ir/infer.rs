@@ -100,7 +100,7 @@ fn step<'a>(origin: Type<'a>, axis: Axis, test: &NodeTest) -> Type<'a> {
     let when = |condition: bool, kinds: Kinds| if condition { kinds } else { Kinds::NONE };
     let in_start_tag = Kinds::ATTRIBUTE | Kinds::of_node(NodeKind::Namespace);
     let xml = match axis {
-        Axis::Attribute | Axis::Namespace => Kinds::of_node(axis.principal_kind()),
+        Axis::Attribute | Axis::DescendantAttribute | Axis::Namespace => Kinds::of_node(axis.principal_kind()),
         Axis::Itself => Kinds::NONE,
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => Kinds::ELEMENT | Kinds::DOCUMENT,
         _ => Kinds::XML_NODE - in_start_tag - Kinds::DOCUMENT,

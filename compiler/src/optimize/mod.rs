@@ -11,6 +11,7 @@ mod inline;
 mod intrinsics;
 mod joins;
 mod laziness;
+mod local_names;
 mod loops;
 mod paths;
 mod positions;
@@ -34,6 +35,7 @@ const REWRITES: &[Rewrite] = &[
     inline::inline,
     positions::select,
     loops::fuse,
+    local_names::narrow,
     paths::skip_sort,
     rooted::join_steps,
     rooted::share_root,

@@ -15,23 +15,19 @@ use crate::ir::{Expr, Ir, Op};
 pub(super) fn join_all<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
     let args = changed_args(expr, |_, arg| join_all(ir, arg));
     let expr = if are_same(&args, expr) { expr } else { ir.at(expr.span).node(expr.op, &args) };
-    join(ir, expr).or_else(|| visit_only_elements(ir, expr)).unwrap_or(expr)
+    join(ir, expr).or_else(|| scan_for_attributes(ir, expr)).unwrap_or(expr)
 }
 
-/// `$o//@a` → `$o/descendant-or-self::*/@a`
-fn visit_only_elements<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+/// `$o//@a` is one scan of the rows inside `$o`.
+fn scan_for_attributes<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (Op::For { item, position: None }, &[source, body]) = (expr.op, expr.args) else { return None };
-    let Op::Step(axis @ Axis::DescendantOrSelf, NodeTest::Type(ItemType::GNode)) = source.op else { return None };
-    let mut first = body;
-    while matches!(first.op, Op::For { .. }) {
-        first = first.args[0];
-    }
-    (matches!(first.op, Op::Step(Axis::Attribute, test) if !matches!(test, NodeTest::Path(_)))
-        && first.args[0].var() == Some(item))
-    .then(|| {
-        let elements = ir.keep(NodeTest::Name { kind: NodeKind::Element, name: NameTest::Any, key: None });
-        ir.at(expr.span).node(expr.op, &[ir.at(source.span).unary(Op::Step(axis, elements), source.args[0]), body])
-    })
+    let (Op::Step(Axis::DescendantOrSelf, NodeTest::Type(ItemType::GNode)), Op::Step(Axis::Attribute, test)) =
+        (source.op, body.op)
+    else {
+        return None;
+    };
+    (body.args[0].var() == Some(item) && !matches!(test, NodeTest::Path(_)))
+        .then(|| ir.at(body.span).unary(Op::Step(Axis::DescendantAttribute, test), source.args[0]))
 }
 
 pub(super) fn join<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {

@@ -43,9 +43,16 @@ impl NodeTest {
         let named = |kind, name: &NameTest| match name {
             NameTest::Any => Some(TagRange::of_kind(kind)),
             NameTest::Exact(name) => Some(tree.tags_named(kind, name)),
-            _ => None,
+            // A namespace node has no row to take its name from.
+            _ if kind == NodeKind::Namespace => None,
+            _ => tree.tags_where(kind, |found| name.matches(found)),
         };
         match self {
+            NodeTest::Type(ItemType::JNode(_)) => Some(TagRange::NONE),
+            NodeTest::Union(tests) => tests.iter().try_fold(TagRange::NONE, |tags, test| match test.tags(tree)? {
+                TagRange::NONE => Some(tags),
+                only => (tags == TagRange::NONE).then_some(only),
+            }),
             NodeTest::Name { kind, name, .. } => named(*kind, name),
             NodeTest::Type(ItemType::GNode | ItemType::Node(NodeType::Any)) => Some(TagRange::ALL),
             NodeTest::Type(ItemType::Node(NodeType::Kind(kind))) => Some(TagRange::of_kind(*kind)),

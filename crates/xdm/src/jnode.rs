@@ -147,7 +147,7 @@ impl JNode {
                     }
                 }
             }
-            Axis::Itself | Axis::Attribute | Axis::Namespace => {}
+            Axis::Itself | Axis::Attribute | Axis::DescendantAttribute | Axis::Namespace => {}
         }
         nodes
     }

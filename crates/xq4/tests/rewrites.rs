@@ -198,8 +198,9 @@ fn stores_the_nodes_of_a_step_without_a_loop() {
 }
 
 #[test]
-fn looks_for_attributes_only_on_elements() {
-    check("//@id, count(//@*)", r#"id="1" id="2" 5"#, &["!gnode()"]);
+fn scans_once_for_the_attributes_of_descendants() {
+    check("//@id, count(//@*)", r#"id="1" id="2" 5"#, &["DescendantAttribute", "!gnode()"]);
+    check("/r/a//@id, /r/a/@id//@id", r#"id="1" id="2""#, &[]);
     check("{ 'a': $n }//@a", "XPTY0004", &[]);
     check("count(//..)", "6", &["gnode()"]);
 }
@@ -215,6 +216,19 @@ fn compares_the_cases_of_a_switch_in_place() {
 fn pairs_items_in_a_loop() {
     check("for-each-pair(1 to 9, (5, $n), fn($a, $b, $at) { $a * $b + $at })", "6 6", &["!Call", "!Closure"]);
     check("for-each-pair(1 to $n, 5 to 9, op('+')), for-each-pair(1 to $n, (), op('+'))", "6 8", &[]);
+}
+
+#[test]
+fn moves_a_test_of_the_name_into_the_step() {
+    check("//*[local-name() = 'b'], /r/*/@*[name() eq 'id']", r#"<b>x</b> <b>y</b> id="1""#, &["*:b", "*:id"]);
+    let mixed = "<r xmlns:p='u'><p:b>1</p:b><b>2</b><b xmlns='v'>3</b></r>";
+    check(
+        &format!("{mixed} ! (*[name() = 'p:b'], *[name() = 'b'], *[local-name() = 'b']) ! data()"),
+        "1 2 3 1 2 3",
+        &["*:b"],
+    );
+    check("count({ 'k': <b/> }/*[name() = 'b'])", "1", &["*:b"]);
+    check("count(//*[local-name() != 'b']), count(//*[local-name() = 'b' or @id])", "6 4", &["!*:b"]);
 }
 
 #[test]

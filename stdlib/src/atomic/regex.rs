@@ -1,6 +1,7 @@
 //! Functions that match, replace and split with regular expressions.
 
 use std::cell::RefCell;
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -101,25 +102,22 @@ impl Matcher {
     fn tokens(&self, text: &Str, position: &mut TokenPosition, limit: usize) -> Result<Value> {
         let cache = &mut *self.cache.borrow_mut();
         let mut tokens = self.regex.tokenize(cache, text).resume(*position);
-        let mut found = Tokens::new();
+        let mut found = Spans::new();
         for span in tokens.by_ref().take(limit) {
-            found.push(text.slice(span?).into());
+            found.push(span?);
         }
         *position = tokens.position();
-        Ok(sequence_of(found))
+        Ok(parts_of(text, &found))
     }
 }
 
 /// Gathered on the stack, so that a short sequence is allocated once and at its size.
-type Tokens = SmallVec<[Value; TOKENS_PER_PIECE]>;
+type Spans = SmallVec<[Range<usize>; TOKENS_PER_PIECE]>;
 
 #[inline]
-fn sequence_of(mut tokens: Tokens) -> Value {
-    match tokens.len() {
-        ..=1 => tokens.pop().unwrap_or_default(),
-        2..=TOKENS_PER_PIECE => tokens.iter_mut().map(Value::take).collect::<Vec<_>>().into(),
-        _ => tokens.into_vec().into(),
-    }
+fn parts_of(text: &Str, spans: &[Range<usize>]) -> Value {
+    let part = |span: &Range<usize>| Value::from(text.slice(span.clone()));
+    if let [only] = spans { part(only) } else { Vec::from_iter(spans.iter().map(part)).into() }
 }
 
 #[native(r#"fn:matches($value as xs:string?, $pattern as xs:string, $flags as xs:string? := "") as xs:boolean"#)]
@@ -157,10 +155,15 @@ fn tokenize(cx: &mut Call, value: Str, pattern: Option<&str>, flags: &str) -> Re
 
 /// At most `limit` words from `offset` on.
 fn words(text: &Str, offset: &mut usize, limit: usize) -> Value {
-    let (mut words, mut found) = (Words(&text[*offset..]), Tokens::new());
-    words.by_ref().take(limit).for_each(|word| found.push(text.share(word).into()));
+    let (mut words, mut found) = (Words(&text[*offset..]), Spans::new());
+    while found.len() < limit
+        && let Some(word) = words.next()
+    {
+        let end = text.len() - words.0.len();
+        found.push(end - word.len()..end);
+    }
     *offset = text.len() - words.0.len();
-    sequence_of(found)
+    parts_of(text, &found)
 }
 
 type Method = fn(&Matcher, &mut Context, Str, &[Value]) -> Result<Value>;

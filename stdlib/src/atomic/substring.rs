@@ -39,7 +39,9 @@ fn positions(start: &Value, length: &Value) -> (i64, i64) {
 
 #[inline]
 fn find(cx: &mut Call, text: &str, part: &str, anchor: Anchor, uri: Option<&str>) -> Result<Option<Range<usize>>> {
-    if let Collation::Custom(collator) = &*collation::resolve(cx, uri)? {
+    if (uri.is_some() || !cx.unit.compares_codepoints)
+        && let Collation::Custom(collator) = &*collation::resolve(cx, uri)?
+    {
         cx.spend(text.len())?;
         return collator.find(text, part, anchor);
     }

@@ -31,6 +31,11 @@ pub fn numeric_operand(value: &Value) -> Result<Value> {
     {
         return Ok(Value::Double(x));
     }
+    if let Value::String(T::UntypedAtomic, text) = value
+        && let Some(x) = float::parse_short(text.as_bytes())
+    {
+        return Ok(Value::Double(x));
+    }
     match value.atomize_optional("an operand of arithmetic")? {
         Value::String(T::UntypedAtomic, text) => cast_text(&text, T::Double, Namespaces::PREDECLARED),
         Value::DerivedInteger(_, n) => Ok(Value::Integer(n)),

@@ -80,8 +80,14 @@ pub fn cast(atom: &Value, target: T, namespaces: &Namespaces) -> Result<Value> {
 
 /// Casts a string.
 pub fn cast_text(text: &Str, target: T, namespaces: &Namespaces) -> Result<Value> {
+    read_text(text, target, namespaces)?.ok_or_else(|| invalid(&text.clone().into(), target))
+}
+
+/// `None` if the text is not a lexical form of the type.
+#[inline]
+pub(crate) fn read_text(text: &Str, target: T, namespaces: &Namespaces) -> Result<Option<Value>> {
     let trimmed = || chars::trim(text);
-    let parsed = match target.primitive() {
+    Ok(match target.primitive() {
         T::String | T::UntypedAtomic | T::AnyUri => {
             let text = normalize_space(text, target);
             is_valid_string(&text, target).then_some(Value::String(target, text))
@@ -113,8 +119,7 @@ pub fn cast_text(text: &Str, target: T, namespaces: &Namespaces) -> Result<Value
         }
         T::Error => None,
         _ => bail!(XPTY0004, "nothing can be cast to {target}"),
-    };
-    parsed.ok_or_else(|| invalid(&text.clone().into(), target))
+    })
 }
 
 /// The same datum as an instance of `target`, if that has the same primitive type and holds it.

@@ -12,6 +12,7 @@ mod hierarchy;
 mod key;
 
 pub use arithmetic::{Arithmetic, negate, numeric_operand};
+pub(crate) use cast::read_text;
 pub use cast::{canonical, cast, cast_text, number, relabel};
 pub use compare::{Comparer, Comparison};
 pub use datetime::{DateTime, days_in_month, format_timezone, is_leap_year};

@@ -190,10 +190,13 @@ impl Str {
     /// The byte range `range`, sharing this string's buffer.
     #[inline]
     pub fn slice(&self, range: Range<usize>) -> Str {
-        assert!(self.as_str().get(range.clone()).is_some(), "a slice must lie between characters");
         match self.repr() {
-            Ok(bytes) => Str::inline(Packed(u128::from_le_bytes(*bytes)).slice(range)),
+            Ok(bytes) => {
+                assert!(self.as_str().get(range.clone()).is_some(), "a slice must lie between characters");
+                Str::inline(Packed(u128::from_le_bytes(*bytes)).slice(range))
+            }
             Err(slice) => {
+                assert!(range.end <= slice.text().len(), "a slice must lie within its string");
                 Str::within(&slice.buffer, slice.start as usize + range.start..slice.start as usize + range.end)
             }
         }

@@ -8,6 +8,8 @@ pub enum Axis {
     Attribute,
     Descendant,
     DescendantOrSelf,
+    /// `//@`, which only the optimiser makes one step of.
+    DescendantAttribute,
     Itself,
     Following,
     FollowingOrSelf,
@@ -46,7 +48,7 @@ impl Axis {
     /// The kind of node that a name test selects.
     pub fn principal_kind(self) -> NodeKind {
         match self {
-            Axis::Attribute => NodeKind::Attribute,
+            Axis::Attribute | Axis::DescendantAttribute => NodeKind::Attribute,
             Axis::Namespace => NodeKind::Namespace,
             _ => NodeKind::Element,
         }
@@ -247,6 +249,7 @@ impl Cursor {
         let has_siblings = parent != NO_ROW && origin.kind() < NodeKind::Attribute;
         let cursor = match axis {
             Axis::Descendant | Axis::DescendantOrSelf => Cursor::over_rows(tree, row + 1..end, tags),
+            Axis::DescendantAttribute => Cursor::over_rows(tree, row + 1..end, StepTags::from(all_tags).attributes),
             Axis::Following | Axis::FollowingOrSelf => Cursor::over_rows(tree, end..tree.end(0), tags),
             Axis::FollowingSibling | Axis::FollowingSiblingOrSelf if has_siblings => {
                 Cursor::over(Walk::Siblings, end..tree.end(parent), tags)
@@ -315,7 +318,18 @@ impl Cursor {
 
     #[inline(always)]
     pub(super) fn next_row(&mut self, tree: &Tree) -> Option<u32> {
-        if self.walk == Walk::Siblings { self.next_sibling(tree) } else { self.next_row_of_other_walk(tree) }
+        match self.walk {
+            Walk::Siblings => self.next_sibling(tree),
+            Walk::Rows => self.next_of_rows(tree),
+            _ => self.next_row_of_other_walk(tree),
+        }
+    }
+
+    #[inline(always)]
+    fn next_of_rows(&mut self, tree: &Tree) -> Option<u32> {
+        let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
+        self.next += rest.iter().position(|shape| self.tags.contains(shape.tag))? as u32 + 1;
+        Some(self.next - 1)
     }
 
     #[inline(always)]
@@ -354,11 +368,7 @@ impl Cursor {
         match self.walk {
             Walk::Siblings => self.next_sibling(tree),
             Walk::StartTag => self.next_in_start_tag(tree),
-            Walk::Rows => {
-                let rest = tree.shapes.get(self.next as usize..self.end as usize)?;
-                self.next += rest.iter().position(|shape| tags.contains(shape.tag))? as u32 + 1;
-                Some(self.next - 1)
-            }
+            Walk::Rows => self.next_of_rows(tree),
             Walk::Indexed | Walk::OnPath => {
                 let rest = self.listed(tree)?;
                 tree.prefetch_ahead(rest);

@@ -288,6 +288,14 @@ impl Tree {
         self.namespace_rows(row).into_iter().map(|row| (self.name(row).local, self.text(row)))
     }
 
+    /// The tags of the nodes of one kind whose names pass a test, unless several expanded names do.
+    pub fn tags_where(&self, kind: NodeKind, passes: impl Fn(Name) -> bool) -> Option<TagRange> {
+        let is_first = |&id: &u32| self.names.expanded(NameId(id)) == id;
+        let mut ids = (1..self.names.len() as u32).filter(is_first).filter(|&id| passes(self.names.get(NameId(id))));
+        let tags = ids.next().map_or(TagRange::NONE, |id| TagRange::exactly(Tag::new(kind, id)));
+        ids.next().is_none().then_some(tags)
+    }
+
     /// The tags of the nodes of one kind with one name.
     pub fn tags_named(&self, kind: NodeKind, name: &QName) -> TagRange {
         self.names.find(name).map_or(TagRange::NONE, |id| TagRange::exactly(Tag::new(kind, id)))

@@ -1,7 +1,7 @@
 //! The `cast as` expression, for every kind of target.
 
 use super::{ItemType, Occurrence, SequenceType};
-use crate::atomic::{cast, cast_text};
+use crate::atomic::{cast, cast_text, read_text};
 use crate::{AtomicType, Map, Namespaces, Result, Value, bail, chars, deep, err};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -12,6 +12,24 @@ pub enum CastTarget {
 }
 
 impl CastTarget {
+    /// The result of `castable as`. Text is tried without composing the message of an error.
+    pub fn can_cast(&self, value: &Value, namespaces: &Namespaces) -> Result<bool> {
+        if let CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence }) = self
+            && occurrence.allows(1)
+            && matches!(value, Value::Node(_) | Value::String(AtomicType::String | AtomicType::UntypedAtomic, _))
+            && matches!(
+                target.primitive(),
+                AtomicType::Decimal | AtomicType::Double | AtomicType::Date | AtomicType::DateTime
+            )
+        {
+            return Ok(matches!(read_text(&value.string_value()?, *target, namespaces), Ok(Some(_))));
+        }
+        match self.cast(value, namespaces) {
+            Err(error) if error.is("FOTY0013") => Err(error),
+            cast => Ok(cast.is_ok()),
+        }
+    }
+
     pub fn cast(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
         /// Every double below this has a whole part that fits a word.
         const WORD: f64 = i64::MAX as f64;

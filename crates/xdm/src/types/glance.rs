@@ -8,7 +8,7 @@ use crate::{AtomicType, Value};
 pub struct Glance(u16);
 
 /// The type of the values in each class from 1 on. Class 0 is the empty sequence.
-const CLASSES: [ItemType; 10] = [
+const CLASSES: [ItemType; 14] = [
     ItemType::Atomic(AtomicType::Boolean),
     ItemType::Atomic(AtomicType::Integer),
     ItemType::Atomic(AtomicType::Double),
@@ -19,6 +19,10 @@ const CLASSES: [ItemType; 10] = [
     ItemType::Map(None),
     ItemType::Array(None),
     ItemType::Function(None),
+    ItemType::Atomic(AtomicType::QName),
+    ItemType::Atomic(AtomicType::Date),
+    ItemType::Atomic(AtomicType::DateTime),
+    ItemType::Atomic(AtomicType::DayTimeDuration),
 ];
 
 impl Glance {
@@ -40,14 +44,18 @@ impl Glance {
             Value::Map(_) => 8,
             Value::Array(_) => 9,
             Value::Function(_) => 10,
+            Value::QName(_) => 11,
             _ => 15,
         };
-        // Strings are apart so that the match above is a lookup in a table, and not a jump.
+        // The values that carry their type are apart so that the match above is a lookup in a table, and not a jump.
         let has = |class: u32| self.0 >> class & 1 == 1;
         has(class)
             || match value {
                 Value::String(AtomicType::String, _) => has(5),
                 Value::String(AtomicType::UntypedAtomic, _) => has(6),
+                Value::DateTime(AtomicType::Date, _) => has(12),
+                Value::DateTime(AtomicType::DateTime, _) => has(13),
+                Value::Duration(AtomicType::DayTimeDuration, _) => has(14),
                 _ => false,
             }
     }

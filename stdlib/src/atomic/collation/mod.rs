@@ -37,6 +37,7 @@ pub fn named(uri: &str) -> Option<Collation> {
 #[inline]
 pub fn resolve<'a>(cx: &mut Call<'a>, argument: Option<&str>) -> Result<Cow<'a, Collation>> {
     match argument {
+        None if cx.unit.compares_codepoints => Ok(Cow::Borrowed(&Collation::Codepoint)),
         None => Ok(Cow::Borrowed(&cx.statics().collation)),
         Some(written) => resolve_written(cx, written).map(Cow::Owned),
     }
