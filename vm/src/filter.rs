@@ -3,7 +3,7 @@
 use xq4_bytecode::Test;
 use xq4_xdm::{Result, Value};
 
-use crate::arithmetic::{holds, holds_plainly};
+use crate::comparison::{holds, holds_plainly};
 use crate::{Context, Unit, lazy};
 
 /// How many items are tested between checks of the limits.

@@ -1,19 +1,19 @@
 //! The dispatch loop. Each arm holds the common case; the rest is out of line.
 
 use std::mem::ManuallyDrop;
-use std::rc::Rc;
 
-use xq4_bytecode::{Instruction as I, Operand, Reg};
+use xq4_bytecode::{Instruction as I, Reg};
 use xq4_xdm::atomic::Arithmetic;
-use xq4_xdm::{Body, Result, Value};
+use xq4_xdm::{Result, Value};
 
-use crate::arithmetic::{add_integer, add_to_sum, calculate, compare, concat, holds, holds_plainly, is_multiple};
-use crate::call::{self, Callee};
+use crate::arithmetic::{add_integer, add_to_sum, calculate, concat, is_multiple};
+use crate::comparison::{compare, holds, holds_plainly};
+use crate::dynamic_call::call_value;
 use crate::fiber::{Fiber, Generator, Handler, Outcome};
 use crate::sink::Sinks;
 use crate::stack::Active;
-use crate::store::{Returned, store};
-use crate::{Call, Context, containers, lazy, loops, operate, paths, table};
+use crate::store::{Returned, put, store, take_or_clone, transfer};
+use crate::{Call, Context, call, containers, lazy, loops, operate, paths, table};
 
 /// Runs a fiber until it yields, returns or fails. What it yields or returns goes into `result`.
 #[inline(never)]
@@ -388,94 +388,4 @@ fn dispatch(
             I::EndTry {} => drop(handlers.pop()),
         }
     }
-}
-
-/// Like [`Value::put`], but nothing has to be saved across the call that releases the old value.
-#[inline(always)]
-fn put(register: &mut Value, make: impl FnOnce() -> Value) {
-    #[cold]
-    #[inline(never)]
-    fn replace(register: &mut Value, make: impl FnOnce() -> Value) {
-        register.put(make)
-    }
-    if register.owns_nothing() { register.put(make) } else { replace(register, make) }
-}
-
-#[inline(always)]
-fn take_or_clone(vm: &mut Active, operand: Operand, may_take: bool) -> Value {
-    match (vm.get(operand), operand.register()) {
-        (Value::Integer(n), _) => Value::Integer(*n),
-        (_, Some(register)) if may_take => vm.slot(register).take(),
-        (value, _) => value.clone(),
-    }
-}
-
-#[inline(always)]
-fn transfer(vm: &mut Active, to: Reg, from: Operand) {
-    match *vm.get(from) {
-        Value::Integer(n) => put(vm.slot(to), move || Value::Integer(n)),
-        Value::Double(x) => put(vm.slot(to), move || Value::Double(x)),
-        Value::Empty => put(vm.slot(to), || Value::Empty),
-        _ if let Some(from) = from.register() => {
-            let value = vm.slot(from).take();
-            vm.slot(to).set(value);
-        }
-        _ => vm.pair(to, from).into_iter().for_each(|(to, constant)| to.assign(constant)),
-    }
-}
-
-#[inline(always)]
-fn call_value(
-    vm: &mut Active,
-    cx: &mut Context,
-    base: Reg,
-    count: u16,
-    function: Operand,
-    is_tail: bool,
-) -> Result<()> {
-    let (count, unit) = (usize::from(count), vm.unit);
-    if count == 1
-        && let Some(member) = containers::get(vm.get(function), vm.get(base.into()))
-    {
-        let member = member.clone();
-        vm.slot(base).set(member);
-        return Ok(());
-    }
-    cx.tick()?;
-    if let Value::Function(closure) = vm.get(function)
-        && let Body::Bytecode { unit: own, index } = &closure.body
-        && std::ptr::addr_eq(Rc::as_ptr(own), Rc::as_ptr(unit))
-        && closure.arity() == count
-    {
-        let (index, closure) = (*index, closure.clone());
-        if is_tail {
-            call::shift_down(vm.window(Reg(0), base.index() + count), base.index());
-            vm.replace(index)?;
-        } else {
-            vm.enter(base, index)?;
-        }
-        let captures = vm.window(Reg(count as u16), closure.captured.len());
-        captures.iter_mut().zip(&closure.captured).for_each(|(register, value)| register.assign(value));
-        return Ok(());
-    }
-    std::hint::cold_path();
-    let function = vm.get(function).clone();
-    let mut callee = Callee::default();
-    match callee.resolve(function, vm.window(base, count), unit, cx)? {
-        Err(result) => vm.slot(base).set(result),
-        Ok(index) => {
-            if !callee.coerced.is_empty() {
-                vm.enter(base, unit.program().adapter())?;
-                vm.slot(Reg(0)).set(callee.coerced.take());
-                vm.enter(Reg(1), index)?;
-            } else if is_tail {
-                vm.window(Reg(0), base.index()).iter_mut().for_each(Value::clear);
-                vm.replace(index)?;
-            } else {
-                vm.enter(base, index)?;
-            }
-            callee.pass(vm.window(Reg(0), callee.arguments.len()));
-        }
-    }
-    Ok(())
 }

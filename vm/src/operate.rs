@@ -6,8 +6,8 @@ use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{Array, AtomicType, Collation, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
 use crate::{
-    Context, Unit, catch, construct, containers, covering, filter, lazy, members, methods, partially_apply, paths,
-    table,
+    Context, Unit, catch, construct, containers, covering, filter, lazy, members, methods, node_sets, partially_apply,
+    paths, table,
 };
 
 #[inline(never)]
@@ -22,7 +22,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             comparer().general_compatible(*op, a, b)?.into()
         }
         (O::CompareGeneral(op), [a, b]) => comparer().general(*op, a, b)?.into(),
-        (O::CompareNodes(op), [a, b]) => paths::compare_nodes(*op, a, b)?,
+        (O::CompareNodes(op), [a, b]) => node_sets::compare_nodes(*op, a, b)?,
         (O::MatchesCase, [comparand, case]) if case.is_atomic() => comparer().equal(comparand, case).into(),
         (O::MatchesCase, [comparand, case]) => match (comparer(), case.atomize()?) {
             (_, Value::Empty) => comparand.is_empty().into(),
@@ -46,13 +46,13 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             lazy::slice(items.take(), skipped, last.as_integer().map(|last| index(last).saturating_sub(skipped)), cx)?
         }
 
-        (O::Origins, [a]) => paths::origins(a.take())?,
+        (O::Origins, [a]) => node_sets::origins(a.take())?,
         (O::Covering(axis), [a]) => covering::origins(a.take(), *axis),
-        (O::Root, [a]) => paths::root(a)?,
+        (O::Root, [a]) => node_sets::root(a)?,
         (O::DynamicStep(axis), [origin, keys]) => paths::dynamic_step(origin, *axis, keys)?,
         (O::Search(path), [origin, value]) => paths::search(origin, path, value, unit.site_cache(site))?,
-        (O::PathResult, [a]) => paths::path_result(a.take(), cx)?,
-        (O::Union | O::Intersect | O::Except, [a, b]) => paths::combine(&site.operation, a.take(), b.take(), cx)?,
+        (O::PathResult, [a]) => node_sets::path_result(a.take(), cx)?,
+        (O::Union | O::Intersect | O::Except, [a, b]) => node_sets::combine(&site.operation, a.take(), b.take(), cx)?,
 
         (O::MakeMap, entries) => containers::make_map(entries)?,
         (O::MakeMapWith(keys), values) => containers::make_map_with(keys, values, unit.site_cache(site)),

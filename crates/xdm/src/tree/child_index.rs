@@ -3,17 +3,16 @@
 //! A name is indexed once scanning for it has cost about as much as indexing it, so a single pass seldom pays for that.
 
 use std::cell::Cell;
-use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::Tree;
+use super::{NO_ROW, Tree};
 
 /// A name is indexed after one scan for every so many rows of the tree.
 const ROWS_PER_SCAN: usize = 64;
 /// Scans are reported in batches of this many, so that threads rarely write to the tree.
 const BATCH: u32 = 32;
-/// A step that skips no more entries than this is taken to be on its way through all of them.
+/// A step that skips no more parents than this is taken to be on its way through all of them.
 const NEAR: u32 = 8;
 
 #[derive(Default)]
@@ -24,12 +23,19 @@ pub(super) struct ByParent {
 
 /// Rows, by the node that they are reached from.
 pub(super) struct Children {
-    /// Ascending.
-    parents: Vec<u32>,
+    /// Ascending, and then one that is no row and marks the end.
+    parents: Vec<Parent>,
     rows: Vec<u32>,
-    /// The parents from the first on fall into blocks of 2^`shift` rows. This is where each block's entries start.
+    /// The rows from the first parent on fall into blocks of 2^`shift`. This is where each block's parents start.
     blocks: Vec<u32>,
     shift: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Parent {
+    row: u32,
+    /// Where its rows start.
+    start: u32,
 }
 
 /// Where one step of a query last was in the index, and how often it has scanned for want of one.
@@ -51,42 +57,41 @@ impl Children {
     /// Takes parents with their rows.
     pub fn new(mut pairs: Vec<(u32, u32)>) -> Self {
         pairs.sort();
-        let (parents, rows): (Vec<u32>, _) = pairs.into_iter().unzip();
-        let (first, last) = (parents.first().copied().unwrap_or(0), parents.last().copied().unwrap_or(0));
+        let mut parents: Vec<_> = pairs.iter().zip(0..).map(|(&(row, _), start)| Parent { row, start }).collect();
+        parents.dedup_by_key(|parent| parent.row);
+        let (first, last) = (pairs.first().map_or(0, |pair| pair.0), pairs.last().map_or(0, |pair| pair.0));
         let shift = ((last - first) / (parents.len() as u32).max(1)).max(1).ilog2();
         let mut blocks = Vec::new();
-        for (parent, entry) in parents.iter().zip(0..) {
-            blocks.resize(((parent - first) >> shift) as usize + 1, entry);
+        for (parent, index) in parents.iter().zip(0..) {
+            blocks.resize(((parent.row - first) >> shift) as usize + 1, index);
         }
         blocks.push(parents.len() as u32);
-        Children { parents, rows, blocks, shift }
+        parents.push(Parent { row: NO_ROW, start: pairs.len() as u32 });
+        parents.shrink_to_fit();
+        Children { parents, rows: pairs.iter().map(|&(_, row)| row).collect(), blocks, shift }
     }
 
     #[inline(always)]
     pub fn of(&self, tree: &Tree, parent: u32, finger: &Finger) -> &[u32] {
-        let entries = self.entries_of(parent).unwrap_or_default();
-        if !entries.is_empty() {
-            let is_in_order = (entries.start as u32).wrapping_sub(finger.at.replace(entries.end as u32)) <= NEAR;
-            match is_in_order {
-                true => tree.prefetch_child(&self.rows[entries.start..]),
-                false => tree.prefetch_row(self.rows[entries.start]),
-            }
+        let Some(index) = self.index_of(parent) else { return &[] };
+        let first_row = |ahead: usize| self.rows.get(self.parents.get(index + ahead)?.start as usize).copied();
+        let is_in_order = (index as u32).wrapping_sub(finger.at.replace(index as u32)) <= NEAR;
+        match is_in_order {
+            true => tree.prefetch_children(first_row),
+            false => first_row(0).into_iter().for_each(|row| tree.prefetch_row(row)),
         }
-        &self.rows[entries]
+        &self.rows[self.parents[index].start as usize..self.parents[index + 1].start as usize]
     }
 
     #[inline(always)]
-    fn entries_of(&self, parent: u32) -> Option<Range<usize>> {
-        let block = (parent.checked_sub(*self.parents.first()?)? >> self.shift) as usize;
+    fn index_of(&self, parent: u32) -> Option<usize> {
+        let block = (parent.checked_sub(self.parents.first()?.row)? >> self.shift) as usize;
         let (start, end) = (*self.blocks.get(block)? as usize, *self.blocks.get(block + 1)? as usize);
-        Some(match self.parents.get(start..end)? {
-            [] => 0..0,
-            &[only] => start..start + usize::from(only == parent),
-            parents => {
-                let first_from = |row: u32| start + parents.partition_point(|&other| other < row);
-                first_from(parent)..first_from(parent + 1)
-            }
-        })
+        match self.parents.get(start..end)? {
+            [first, ..] if first.row == parent => Some(start),
+            [] | [_] => None,
+            parents => parents.binary_search_by_key(&parent, |parent| parent.row).ok().map(|index| start + index),
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod builder;
 mod child_index;
 mod child_list;
 mod content;
+mod cursor;
 mod equality;
 mod index;
 mod known_names;
@@ -21,11 +22,12 @@ mod value_index;
 
 use std::sync::{Arc, OnceLock};
 
-pub use axis::{Axis, Cursor, StepTags, TagRange};
+pub use axis::{Axis, StepTags, TagRange};
 pub use builder::TreeBuilder;
 pub use child_index::Finger;
 pub use child_list::ChildList;
 pub use content::{ContentBuilder, CopyMode};
+pub use cursor::Cursor;
 pub use names::NameId;
 pub use node::Node;
 pub use steps::{MAX_STEPS, Steps};

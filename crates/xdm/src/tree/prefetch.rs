@@ -16,7 +16,7 @@ impl Tree {
         /// The rows whose shapes fill a cache line, and how many lines of a subtree to fetch.
         const LINE: usize = 8;
         const LINES: usize = 4;
-        self.prefetch_child(rows);
+        self.prefetch_children(|ahead| rows.get(ahead).copied());
         let Some(&near) = rows.get(LEAD / 2) else { return };
         for line in 1..(self.shape(near).size as usize).div_ceil(LINE).min(LINES) {
             prefetch(self.shapes.as_ptr().wrapping_add(near as usize + (line + 1) * LINE));
@@ -42,12 +42,12 @@ impl Tree {
 
     /// Of a child, a query seldom reads more than the text or an attribute.
     #[inline(always)]
-    pub(super) fn prefetch_child(&self, rows: &[u32]) {
-        let Some(&far) = rows.get(LEAD) else { return };
+    pub(super) fn prefetch_children(&self, row_ahead: impl Fn(usize) -> Option<u32>) {
+        let Some((far, near)) = row_ahead(LEAD).zip(row_ahead(LEAD / 2)) else { return };
         self.prefetch_row(far);
         prefetch(self.shapes.as_ptr().wrapping_add(far as usize).wrapping_byte_add(64));
         // This node's place has arrived by now, and says where its text is.
-        let near = self.places[rows[LEAD / 2] as usize];
+        let near = self.places[near as usize];
         prefetch(self.values.as_ptr().wrapping_add(near.value as usize));
         prefetch(self.text.as_ptr().wrapping_add(near.text as usize));
     }
