@@ -10,6 +10,8 @@ use super::{NO_ROW, Tree};
 
 /// A name is indexed after one scan for every so many rows of the tree.
 const ROWS_PER_SCAN: usize = 64;
+/// A step that comes back in another run is likely to come again, so it needs only one in so many of those scans.
+pub(super) const SOONER: usize = 8;
 /// Scans are reported in batches of this many, so that threads rarely write to the tree.
 const BATCH: u32 = 32;
 /// A step that skips no more parents than this is taken to be on its way through all of them.
@@ -102,7 +104,7 @@ impl Tree {
         let by_parent = self.indexes.get().and_then(|indexes| indexes.by_parent.get()?.get(name as usize));
         let Some(children) = by_parent.and_then(|index| index.children.get()) else {
             if finger.count_scan() {
-                self.report_scans(name);
+                self.report_scans(name, finger.scans.get() == BATCH);
             }
             return None;
         };
@@ -110,10 +112,11 @@ impl Tree {
     }
 
     #[cold]
-    fn report_scans(&self, name: u32) {
+    fn report_scans(&self, name: u32, is_first_of_run: bool) {
+        let enough = self.shapes.len() / ROWS_PER_SCAN / if is_first_of_run { SOONER } else { 1 };
         let unindexed = || (0..self.names.len()).map(|_| ByParent::default()).collect();
         let index = &self.indexes().by_parent.get_or_init(unindexed)[name as usize];
-        if index.scans.fetch_add(BATCH as usize, Ordering::Relaxed) > self.shapes.len() / ROWS_PER_SCAN {
+        if index.scans.fetch_add(BATCH as usize, Ordering::Relaxed) > enough {
             index.children.get_or_init(|| {
                 let with_parent = |&row: &u32| Some((self.parent(row)?, row));
                 Box::new(Children::new(self.by_name().named(name).iter().filter_map(with_parent).collect()))

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
 
-use super::child_index::{Children, Finger};
+use super::child_index::{Children, Finger, SOONER};
 use super::{Cursor, Node, TagRange, Tree};
 
 /// The most steps that a path may have.
@@ -38,6 +38,7 @@ pub struct Steps {
     index: Option<Arc<Children>>,
     finger: Finger,
     unreported: usize,
+    has_reported: bool,
 }
 
 impl Steps {
@@ -78,7 +79,8 @@ impl Steps {
     fn walk(&mut self, tree: &Tree, origin: u32) -> Option<(u32, u32)> {
         self.unreported += tree.shape(origin).size as usize;
         if self.unreported >= BATCH {
-            self.index = tree.report_walks(&self.tags, std::mem::take(&mut self.unreported));
+            let is_first_of_run = !std::mem::replace(&mut self.has_reported, true);
+            self.index = tree.report_walks(&self.tags, std::mem::take(&mut self.unreported), is_first_of_run);
         }
         tree.first_below(origin, origin + 1, &self.tags)
     }
@@ -123,16 +125,18 @@ impl Tree {
 
     /// Gives the index of the path, if it has one by now.
     #[cold]
-    fn report_walks(&self, steps: &[TagRange], rows: usize) -> Option<Arc<Children>> {
+    fn report_walks(&self, steps: &[TagRange], rows: usize, is_first_of_run: bool) -> Option<Arc<Children>> {
         let name = steps.first()?.name().filter(|_| self.shapes.len() >= BATCH)?;
         let mut paths = self.indexes().by_steps.0.lock().unwrap_or_else(PoisonError::into_inner);
         if !paths.contains_key(steps) && paths.len() < CAPACITY {
             paths.insert(steps.into(), Usage::default());
         }
         let usage = paths.get_mut(steps)?;
-        // A large origin may be left after a few rows, so one walk alone never pays for an index.
-        usage.walked = usage.walked.saturating_add(rows.min(self.shapes.len() / ROWS_PER_WALKED / 8));
-        if usage.index.is_none() && usage.walked > self.shapes.len() / ROWS_PER_WALKED {
+        let enough = self.shapes.len() / ROWS_PER_WALKED;
+        let is_repaid = usage.walked > if is_first_of_run { enough / SOONER } else { enough };
+        // A large origin may be left after a few rows, so a few walks alone never pay for an index.
+        usage.walked = usage.walked.saturating_add(rows.min(enough / SOONER / 4));
+        if usage.index.is_none() && is_repaid {
             let mut pairs = Vec::new();
             for &first in self.by_name().named(name) {
                 let Some(origin) = self.parent(first) else { continue };
