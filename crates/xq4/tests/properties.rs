@@ -264,3 +264,17 @@ fn trees_compare_alike_by_rows_and_by_nodes() {
         assert_eq!(apply(&query, document(), document()), [""; 0]);
     });
 }
+
+#[test]
+fn a_string_stays_as_it_is_while_others_extend_it() {
+    // Each step extends one of the earlier versions.
+    let query = compile("fold-left($b, $a, fn($all, $at) { $all, $all[count($all) - $at] || count($all) })");
+    for_seeds(50, |rng| {
+        let mut versions = vec!["é".repeat(rng.usize(..200))];
+        let steps: Vec<i64> = (0..200).map(|len| if rng.u8(..4) == 0 { rng.i64(0..=len) } else { 0 }).collect();
+        for &back in &steps {
+            versions.push(format!("{}{}", versions[versions.len() - 1 - back as usize], versions.len()));
+        }
+        assert_eq!(apply(&query, versions[0].as_str(), steps), versions);
+    });
+}

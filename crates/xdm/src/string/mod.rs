@@ -6,7 +6,7 @@
 mod packed;
 
 use std::any::Any;
-use std::cell::Cell;
+use std::cell::{Cell, UnsafeCell};
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
@@ -17,8 +17,10 @@ use std::sync::Arc;
 
 use self::packed::{CAPACITY as INLINE_CAPACITY, Packed};
 
-/// A slice length that stands for the whole buffer, which may be longer than a `u32` can say.
+/// A slice length that stands for the whole of a buffer that is longer than a `u32` can say.
 const WHOLE: u32 = u32::MAX;
+/// Copying a shorter string costs less than leaving room in it.
+const LONG: usize = 256;
 
 const _: () = assert!(cfg!(target_endian = "little"), "the inline mark is the low bit of the buffer pointer");
 const _: () = assert!(size_of::<Str>() == 16);
@@ -46,14 +48,17 @@ struct Slice {
 
 pub(crate) struct Buffer {
     /// Points into `owner`.
-    text: *const str,
+    text: Cell<*const str>,
     owner: Owner,
     measured: Cell<Measured>,
 }
 
 enum Owner {
-    Own(String),
-    Other { _keep_alive: Arc<dyn Any> },
+    /// While it is shared, it can still grow into its spare room, which no slice sees.
+    Own(UnsafeCell<String>),
+    Other {
+        _keep_alive: Arc<dyn Any>,
+    },
 }
 
 /// What is known about the slice last indexed by character, so that a loop over it does not rescan.
@@ -69,13 +74,13 @@ impl Buffer {
     /// A buffer over text that `owner` holds.
     pub(crate) fn borrowing<T: 'static>(owner: Arc<T>, text: fn(&T) -> &str) -> Rc<Self> {
         let text: *const str = text(&owner);
-        Rc::new(Buffer { text, owner: Owner::Other { _keep_alive: owner }, measured: Cell::default() })
+        Rc::new(Buffer { text: Cell::new(text), owner: Owner::Other { _keep_alive: owner }, measured: Cell::default() })
     }
 
     #[inline]
     fn text(&self) -> &str {
-        // SAFETY: `owner` keeps the text alive and in place; `Str::push_str` refreshes the pointer when it moves.
-        unsafe { &*self.text }
+        // SAFETY: `owner` keeps the text alive and in place; `Slice::push_str` refreshes the pointer when it moves.
+        unsafe { &*self.text.get() }
     }
 }
 
@@ -86,8 +91,38 @@ impl Slice {
         if self.len == WHOLE {
             return text;
         }
-        // SAFETY: `Str::within` checked this range, and a buffer with several slices never changes.
+        // SAFETY: `Str::within` checked this range, and the text of a buffer only ever grows.
         unsafe { text.get_unchecked(self.start as usize..self.start as usize + self.len as usize) }
+    }
+
+    /// The string behind the buffer, if it is the buffer's own and this slice reaches its end.
+    #[inline]
+    fn extensible(&self) -> Option<&UnsafeCell<String>> {
+        let Owner::Own(own) = &self.buffer.owner else { return None };
+        (self.start as usize + self.text().len() == self.buffer.text().len()).then_some(own)
+    }
+
+    /// The same, if `more` bytes can be added to it without a copy that others would miss.
+    #[inline]
+    fn with_room_for(&self, more: usize) -> Option<&UnsafeCell<String>> {
+        let (own, end) = (self.extensible()?, self.buffer.text().len() + more);
+        // SAFETY: the string itself is borrowed only here and in `push_str`, and never at the same time.
+        let is_spare = end < WHOLE as usize && end <= unsafe { (*own.get()).capacity() };
+        (is_spare || self.start == 0 && Rc::strong_count(&self.buffer) == 1).then_some(own)
+    }
+
+    /// False if the text has to be copied.
+    fn push_str(&mut self, more: &str) -> bool {
+        let Some(own) = self.with_room_for(more.len()) else { return false };
+        // SAFETY: as above. Either this is the only slice, or the text stays where it is and as it is.
+        let own = unsafe { &mut *own.get() };
+        own.push_str(more);
+        self.buffer.text.set(own.as_str());
+        self.len = u32::try_from(own.len() - self.start as usize).unwrap_or(WHOLE);
+        if self.len == WHOLE {
+            self.buffer.measured.take();
+        }
+        true
     }
 
     /// Counts only what was cut off, if this is most of the slice that was last measured.
@@ -272,14 +307,14 @@ impl Str {
     pub fn append(&mut self, more: &str) -> crate::Result<()> {
         let total = self.len() + more.len();
         if total >= crate::limits::LARGE {
-            let is_own = self.repr().is_err_and(|slice| slice.len == WHOLE && Rc::strong_count(&slice.buffer) == 1);
+            let is_own = self.repr().is_err_and(|slice| slice.with_room_for(more.len()).is_some());
             crate::limits::grow(total, if is_own { more.len() } else { total })?;
         }
         self.push_str(more);
         Ok(())
     }
 
-    /// Appends, in place if this is the only owner of its buffer.
+    /// Appends, in place if this is the only owner of its buffer or the buffer has room after it.
     pub fn push_str(&mut self, more: &str) {
         if let Some(packed) = self.packed() {
             if Str::fits_inline(more)
@@ -291,12 +326,14 @@ impl Str {
         } else {
             // SAFETY: `repr` said that the string is shared.
             let slice = unsafe { &mut *self.form_mut().shared };
-            if slice.len == WHOLE
-                && let Some(Buffer { text, owner: Owner::Own(own), measured }) = Rc::get_mut(&mut slice.buffer)
-            {
-                own.push_str(more);
-                *text = own.as_str();
-                measured.take();
+            if slice.push_str(more) {
+                return;
+            }
+            // One that another value holds while it is extended, as a map does, is likely to be extended again.
+            if slice.text().len() >= LONG && slice.extensible().is_some() {
+                let mut own = String::with_capacity(slice.text().len() * 3 / 2 + more.len());
+                own.extend([slice.text(), more]);
+                *self = own.into();
                 return;
             }
         }
@@ -320,8 +357,9 @@ impl From<String> for Str {
         if Str::fits_inline(&own) {
             return Str::short(&own);
         }
-        let buffer = Rc::new(Buffer { text: own.as_str(), owner: Owner::Own(own), measured: Cell::default() });
-        Str::shared(Slice { buffer, start: 0, len: WHOLE })
+        let (text, len) = (Cell::new(&raw const *own.as_str()), u32::try_from(own.len()).unwrap_or(WHOLE));
+        let buffer = Rc::new(Buffer { text, owner: Owner::Own(own.into()), measured: Cell::default() });
+        Str::shared(Slice { buffer, start: 0, len })
     }
 }
 
