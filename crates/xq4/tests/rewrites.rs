@@ -216,7 +216,8 @@ fn compares_the_cases_of_a_switch_in_place() {
 fn pairs_items_in_a_loop() {
     check("for-each-pair(1 to 9, (5, $n), fn($a, $b, $at) { $a * $b + $at })", "6 6", &["!Call", "!Closure"]);
     check("for-each-pair(1 to $n, 5 to 9, op('+')), for-each-pair(1 to $n, (), op('+'))", "6 8", &[]);
-    check("for-each-pair(1 to $n, 5 to 9, ())", "XPTY0004", &["fn:for-each-pair"]);
+    check("array:for-each-pair([1, $n], [5, 6], op('+'))", "[6,8]", &["array:for-each-pair"]);
+    check("for-each-pair(1 to $n, 5 to 9, (op('+'), op('-'))[$n])", "-4 -4", &["CallValue"]);
 }
 
 #[test]
