@@ -6,7 +6,9 @@ use std::rc::Rc;
 use crate::vector::Vector;
 use crate::{Result, Value, drop_nested, err};
 
-/// A window on a persistent vector of members. Indexes are zero-based, positions one-based.
+/// An array: the `len` members from index `start` of a [`Vector`] that copies and slices share.
+///
+/// In its methods an *index* counts from 0, as in Rust, and a *position* from 1, as in a query.
 #[derive(Clone, Default)]
 pub struct Array {
     members: Rc<Members>,
@@ -64,7 +66,8 @@ impl Array {
         self.len += 1;
     }
 
-    /// Adds a member at the start. A copy leaves room for more there, so that an array can serve as a stack.
+    /// Adds a member at the start. If that needs a new vector, free places are left before the first member, so that
+    /// prepending again and again, as to a stack, does not copy each time.
     pub fn push_front(&mut self, member: Value) {
         if self.start == 0 {
             let room = self.len() / 2 + 1;
@@ -102,7 +105,7 @@ impl Array {
         Value::concat(self.iter().cloned())
     }
 
-    /// Equal for two arrays only if they are the same array.
+    /// The address and range of the array's storage. Two live arrays with the same identity have the very same members.
     pub fn identity(&self) -> (usize, u32, u32) {
         (Rc::as_ptr(&self.members) as usize, self.start, self.len)
     }

@@ -23,7 +23,7 @@ macro_rules! bail {
     };
 }
 
-/// Boxed, so that results stay small.
+/// An error with its code, message and position. It is boxed so that a `Result<Value>` is no larger than a `Value`.
 #[derive(Clone, Debug)]
 pub struct Error(Box<ErrorData>);
 

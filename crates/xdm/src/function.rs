@@ -1,4 +1,4 @@
-//! Function items. The VM gives their bodies meaning.
+//! Function items. This crate only stores them; the VM calls them.
 
 use std::any::Any;
 use std::fmt;
@@ -35,13 +35,15 @@ pub struct Annotation {
 pub enum Body {
     /// Function number `index` of the VM's loaded program `unit`.
     Bytecode { unit: Rc<dyn Any>, index: u32 },
-    /// `target` behind the checks of this function's signature. It may take fewer arguments.
+    /// The result of function coercion: calls `target`, and checks the arguments and the result against this function's
+    /// signature. If `target` has fewer parameters, the extra arguments are dropped.
     Coerced { target: Value },
-    /// `target`, with the arguments of this function at the indexes `holes` and the captured ones elsewhere.
+    /// A partial application of `target`. `holes` are the indexes of its `?` placeholders, which this function's
+    /// arguments fill. The other arguments are in `Function::captured`.
     Partial { target: Value, holes: Box<[usize]> },
-    /// A Rust closure of the VM's.
+    /// A function written in Rust. Only the VM knows its real type.
     Native(Rc<dyn Any>),
-    /// What is left while the function is being dropped.
+    /// A placeholder, left when `drop` moves the real body out to free it without deep recursion.
     #[default]
     Dropped,
 }

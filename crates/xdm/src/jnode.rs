@@ -6,7 +6,7 @@ use std::rc::Rc;
 use crate::tree::Axis;
 use crate::{Value, deep, drop_nested};
 
-/// Equality is identity, and the order is document order.
+/// A node in a tree of maps and arrays. Two are equal if they are the same node, and they sort in document order.
 #[derive(Clone)]
 pub struct JNode(Rc<Data>);
 
@@ -14,9 +14,10 @@ struct Data {
     parent: Option<JNode>,
     key: Value,
     value: Value,
-    /// Which item of the parent's value holds this node, from 1.
+    /// The parent's value may be a sequence of several maps and arrays. This says which of them holds this node, from
+    /// 1.
     position: usize,
-    /// Orders the node among the children that the same item gives.
+    /// The position of this node's entry or member within that map or array.
     ordinal: usize,
     depth: usize,
 }
@@ -152,7 +153,7 @@ impl JNode {
         nodes
     }
 
-    /// What tells the node from its siblings, or a root from other roots.
+    /// A key that orders this node among its siblings or, for a root, among all roots.
     fn step(&self) -> (usize, usize, usize) {
         match (self.parent(), self.value()) {
             (None, Value::Map(map)) => (map.identity(), 0, 0),

@@ -1,7 +1,7 @@
-//! The limits of the run that this thread is in.
+//! Timeouts, cancellation and size limits for the query that is running on this thread.
 //!
-//! They are kept with the thread so that operators, builders, serializers and matchers can heed them without being
-//! handed anything. Outside a run, every check passes.
+//! They are kept in a thread-local, so that any code can obey them without being passed a context. A long loop calls
+//! [`spend`], and a large allocation is preceded by [`grow`]. Outside a run, every check passes.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -12,30 +12,34 @@ use std::time::{Duration, Instant};
 use crate::resident::{baseline, resident};
 use crate::{Result, bail, err};
 
-/// How many steps, each about as much work as copying an item, pass between checks.
+/// How many steps pass between two checks of the limits, which are too slow to make every time. A *step* is about as
+/// much work as copying one item.
 const BUDGET: usize = 1 << 14;
+/// Allocating this many bytes counts as one step.
 const BYTES_PER_STEP: usize = 16;
-/// Smaller values are left to the checks that loops and calls make.
+/// A value under this many bytes grows unchecked. The regular checks in loops and calls notice if many of them add up.
 pub const LARGE: usize = 1 << 14;
-/// An allocation of this size has memory read afresh.
+/// Before an allocation of this many bytes, the size of the process is read at once, however recent the last reading.
 const HUGE: usize = 1 << 20;
-/// Reading the size of the process takes some microseconds.
+/// The least time between two routine readings of the size of the process, each of which takes some microseconds.
 const READING_INTERVAL: Duration = Duration::from_millis(1);
-/// The size that one value may not reach in a run that has no memory limit.
+/// In a run with no memory limit, one value must stay under this many bytes, so that a runaway query fails before the
+/// machine runs out of memory.
 const MAX_VALUE: usize = 1 << 30;
 
 #[derive(Clone)]
 pub struct Limits {
     pub timeout: Option<Duration>,
     pub cancelled: Option<Arc<AtomicBool>>,
-    /// Asked at each check. True cancels the run.
+    /// Called at each check of the limits. If it returns true, the run is cancelled.
     pub should_stop: Option<Rc<dyn Fn() -> bool>>,
     /// By how many bytes the resident memory of the process may grow.
     pub memory: Option<usize>,
     /// How many calls may be active on one call stack.
     pub call_depth: usize,
-    /// How often one search may backtrack, beyond an allowance for the length of its text.
+    /// How often one regular-expression search may backtrack, on top of an allowance that grows with the text.
     pub backtracking: usize,
+    /// How many nodes one tree may have.
     pub tree_nodes: usize,
 }
 
@@ -57,13 +61,14 @@ impl Default for Limits {
     }
 }
 
-/// The limits of one run, and what it has used of them.
+/// Watches over one run: its limits, with the deadline and the starting memory that they are measured against.
 pub struct Watch {
     pub limits: Limits,
     deadline: Option<Instant>,
     resident_at_start: usize,
     next_reading: Cell<Option<Instant>>,
-    /// Why the run must end. It stays set, so code that discards an error cannot save the run.
+    /// Why the run must end, once a check has failed. It is never cleared, so the run still fails if some code discards
+    /// the first error.
     stopped: Cell<Option<Stop>>,
 }
 
@@ -74,7 +79,7 @@ enum Stop {
     Memory(usize),
 }
 
-/// Puts the watch of the enclosing run back when it is dropped.
+/// The guard that [`Watch::enter`] returns. Runs can nest, so dropping it makes the outer run's limits current again.
 #[must_use]
 pub struct Entered(Option<Rc<Watch>>);
 
@@ -95,13 +100,13 @@ impl Watch {
         })
     }
 
-    /// Makes these the limits of the thread.
+    /// Makes this the watch that [`spend`] and [`grow`] consult on this thread, until the guard is dropped.
     #[inline]
     pub fn enter(self: &Rc<Self>) -> Entered {
         Entered(CURRENT.try_with(|current| current.replace(Some(self.clone()))).ok().flatten())
     }
 
-    /// Whether anything can stop the run.
+    /// Whether the run has a timeout, a memory limit or a way to be cancelled.
     pub fn can_stop(&self) -> bool {
         let Limits { cancelled, should_stop, memory, .. } = &self.limits;
         self.deadline.is_some() || cancelled.is_some() || should_stop.is_some() || memory.is_some()
@@ -113,7 +118,7 @@ impl Watch {
         self.verdict()
     }
 
-    /// Fails if a check has failed.
+    /// Repeats the error of an earlier check, if one failed. It makes no new check.
     #[inline]
     pub fn verdict(&self) -> Result<()> {
         self.stopped.get().map_or(Ok(()), |stop| Err(stop.error()))
@@ -153,7 +158,7 @@ impl Stop {
 impl Drop for Entered {
     #[inline]
     fn drop(&mut self) {
-        // The slot is gone only while the thread exits.
+        // This fails only if the thread is exiting and its thread-locals are already destroyed.
         let _ = CURRENT.try_with(|current| current.replace(self.0.take()));
     }
 }
@@ -169,7 +174,7 @@ pub fn current(field: impl Fn(&Limits) -> usize) -> usize {
     with_watch(|watch| field(&watch.limits)).unwrap_or_else(|| field(&Limits::DEFAULT))
 }
 
-/// Counts steps towards the next check.
+/// Records `steps` of work, and checks the limits once [`BUDGET`] steps have added up.
 #[inline]
 pub fn spend(steps: usize) -> Result<()> {
     match STEPS_LEFT.get().checked_sub(steps) {
@@ -179,7 +184,8 @@ pub fn spend(steps: usize) -> Result<()> {
     Ok(())
 }
 
-/// [`spend`], for code that cannot fail. After `false` it may give any answer, as the run ends with an error anyway.
+/// Like [`spend`], for code that cannot return an error. After `false` the caller should stop early, and may give any
+/// answer: the failure is remembered, and the run ends with that error.
 #[inline]
 pub fn may_go_on(steps: usize) -> bool {
     spend(steps).is_ok()
@@ -189,20 +195,20 @@ pub fn may_go_on(steps: usize) -> bool {
 #[cold]
 #[inline(never)]
 pub fn check(wanted: usize) -> Result<()> {
-    // The slot is not borrowed meanwhile, since `should_stop` may start a run of its own.
+    // The watch is cloned out of the thread-local because `should_stop` may start a nested run, which replaces it.
     let watch = CURRENT.try_with(|current| current.borrow().clone()).ok().flatten();
     let verdict = watch.map_or(Ok(()), |watch| watch.check(wanted));
     STEPS_LEFT.set(if verdict.is_ok() { BUDGET } else { 0 });
     verdict
 }
 
-/// Asks whether a value may allocate `added` bytes, which bring it to `total`.
+/// Call this before a value allocates `added` more bytes, to reach `total` bytes. It fails if the limits forbid that.
 #[inline]
 pub fn grow(total: usize, added: usize) -> Result<()> {
     if total < LARGE { Ok(()) } else { grow_large(total, added) }
 }
 
-/// Asks whether a new value may have this many bytes.
+/// Call this before allocating a new value of this many bytes. It fails if the limits forbid that.
 #[inline]
 pub fn allocate(bytes: usize) -> Result<()> {
     grow(bytes, bytes)

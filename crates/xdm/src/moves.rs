@@ -1,14 +1,15 @@
-//! Moving values between registers.
+//! Fast ways to move and copy values between the VM's registers. Hot code uses these in place of `=`.
 //!
-//! A value is written field by field. Reading it back with one wide load, as a plain move does, stalls the processor
-//! for longer than most instructions take. These moves go in pieces no wider than the fields.
+//! A new value is written to memory one field at a time, but a plain Rust move reads it back with 16-byte loads. A
+//! processor cannot serve one wide load from several recent narrow stores, and stalls for longer than most VM
+//! instructions take. The moves here read and write in pieces no wider than the fields.
 #![allow(unsafe_code)]
 
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 use crate::{Node, Value};
 
-/// A [`Value`], cut where its fields start.
+/// The bytes of a [`Value`], split at every offset where a field of some variant starts.
 #[repr(C)]
 struct Pieces(MaybeUninit<u8>, MaybeUninit<u8>, MaybeUninit<u16>, MaybeUninit<u32>, MaybeUninit<u64>, MaybeUninit<u64>);
 
@@ -31,7 +32,7 @@ impl Value {
         }
     }
 
-    /// Assigns a value that was just made or moved.
+    /// Does `*self = value`, piece by piece.
     #[inline(always)]
     pub fn set(&mut self, value: Value) {
         self.clear();
@@ -46,14 +47,14 @@ impl Value {
         }
     }
 
-    /// Assigns what `make` gives, which is then written in place and not copied there.
+    /// Does `*self = make()`. The old value is dropped first, so that the new one can be built in its final place.
     #[inline(always)]
     pub fn put(&mut self, make: impl FnOnce() -> Value) {
         self.clear();
         std::mem::forget(std::mem::replace(self, make()));
     }
 
-    /// Becomes a copy of `other`.
+    /// Does `*self = other.clone()`, with short cuts for integers and nodes.
     #[inline(always)]
     pub fn assign(&mut self, other: &Value) {
         match (other, &mut *self) {
@@ -64,7 +65,7 @@ impl Value {
         }
     }
 
-    /// Becomes the node at another row of a node's tree.
+    /// Sets this value to the node at `row` in the tree that `of` belongs to.
     #[inline(always)]
     pub fn assign_row(&mut self, of: &Node, row: u32) {
         match self {
@@ -73,7 +74,7 @@ impl Value {
         }
     }
 
-    /// Becomes the item at an index of a sequence. False if there is none.
+    /// Sets this value to the item of `sequence` at a zero-based index. Returns false if there is no such item.
     #[inline]
     pub fn assign_item(&mut self, sequence: &Value, index: usize) -> bool {
         match sequence {
@@ -107,7 +108,8 @@ impl Value {
         }
     }
 
-    // These two are apart so that the common cases make no call, and save no machine registers.
+    // The next two functions are kept out of `assign_other`, so that it makes no ordinary call in the common cases and
+    // need not save machine registers.
     #[inline(never)]
     fn release_and_assign(&mut self, other: &Value) {
         self.release();
@@ -119,7 +121,8 @@ impl Value {
         self.put(|| other.clone());
     }
 
-    /// Drops what the value owns. What is left is unspecified.
+    /// Frees any heap memory that the value owns, before it is overwritten. A number or the like is left as it is, so
+    /// do not count on the value being empty afterwards.
     #[inline(always)]
     pub fn clear(&mut self) {
         if !self.owns_nothing() {

@@ -49,7 +49,7 @@ impl<'a> Name<'a> {
     }
 }
 
-/// Most URIs and prefixes are empty, and are not worth a call to `memcmp`.
+/// Compares two strings, but skips the call to `memcmp` for empty ones, which most URIs and prefixes are.
 #[inline]
 fn same_text(a: &str, b: &str) -> bool {
     a.len() == b.len() && (a.is_empty() || a == b)

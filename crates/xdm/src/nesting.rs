@@ -5,7 +5,8 @@ use std::cell::{Cell, RefCell};
 
 use crate::Value;
 
-/// Runs one level of a recursion whose depth the input controls, on a fresh stack segment if this one is low.
+/// Wraps each level of a recursion whose depth depends on the input. If the stack is nearly used up, `level` runs on a
+/// newly allocated one.
 #[inline]
 pub fn deep<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(192 * 1024, 4 * 1024 * 1024, level)
@@ -19,7 +20,8 @@ thread_local! {
     static DEFERRED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Drops the contents of a container. Past a small depth they are queued for the outermost call instead.
+/// Drops the contents of a map, array or other container without deep recursion. Once drops are nested
+/// [`MAX_DROP_DEPTH`] deep, the contents go into a queue, which the outermost call empties.
 #[inline]
 pub fn drop_nested<T: 'static>(contents: T) {
     let depth = DROP_DEPTH.get();
@@ -29,7 +31,7 @@ pub fn drop_nested<T: 'static>(contents: T) {
     one_level_down(depth, || drop(contents));
 }
 
-/// The same for values that stay where they are. They own nothing afterwards.
+/// Like [`drop_nested`], for values that cannot be moved out of their container. They own nothing afterwards.
 #[inline]
 pub(crate) fn clear_nested(values: &mut [Value]) {
     let depth = DROP_DEPTH.get();

@@ -6,10 +6,11 @@ pub fn resident() -> usize {
     memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
 }
 
-/// The size from which a run's growth counts.
+/// The size of the process at the start of a run. The memory limit applies to growth beyond it.
 ///
-/// A run uses for nothing what earlier ones freed and the allocator kept, so each could go a limit further than the last.
-/// That memory is given back first, once there may be enough of it to matter.
+/// Memory that earlier runs freed but the allocator kept is part of that size, and a run can reuse it without growing.
+/// Each run could thus use one `limit` more than the last. To prevent that, free memory is first returned to the
+/// system, if the process has grown by a quarter of the limit since that was last done.
 pub fn baseline(limit: usize) -> usize {
     static LEAST_SINCE_RELEASE: AtomicUsize = AtomicUsize::new(0);
     let mut size = resident();

@@ -11,9 +11,10 @@ use crate::{
     Sequence, Str, bail, deep,
 };
 
-/// A sequence. One of a single item is that item: [`Value::Range`] and [`Value::Sequence`] hold at least two.
+/// Any XDM value, which is always a sequence. A sequence of one item is stored as that item's variant, so
+/// [`Value::Range`] and [`Value::Sequence`] always hold at least two.
 ///
-/// The variants that own nothing come first, so that one comparison tells whether a value needs dropping.
+/// The variants that own no heap memory come first, so that one comparison tells whether a value needs dropping.
 #[derive(Clone, Default)]
 #[repr(u8)]
 pub enum Value {
@@ -30,7 +31,8 @@ pub enum Value {
     Duration(AtomicType, Duration),
     /// Consecutive integers: the first, and how many.
     Range(i64, usize),
-    /// The position of a loop over an axis. Only the VM's loop registers hold one.
+    /// Not an XDM value: how far a loop over an axis has come. Only the registers that the VM keeps for a loop hold
+    /// one.
     Cursor(Cursor),
 
     Node(Node),
@@ -46,7 +48,8 @@ pub enum Value {
     BigDecimal(Rc<BigDecimal>),
     QName(Rc<QName>),
     Binary(AtomicType, Rc<Vec<u8>>),
-    /// The state of a generator, a sort or a grouping. Only the VM's loop registers hold one.
+    /// Not an XDM value: the working state of a generator, a sort or a grouping. Only the registers that the VM keeps
+    /// for a loop hold one.
     State(Rc<dyn Any>),
 }
 
@@ -72,7 +75,7 @@ impl Value {
         Value::Binary(AtomicType::HexBinary, Rc::new(bytes))
     }
 
-    /// Whether dropping the value does nothing.
+    /// Whether the value owns no heap memory, and so can be overwritten without being dropped.
     #[inline(always)]
     pub fn owns_nothing(&self) -> bool {
         use Value::*;
@@ -156,7 +159,7 @@ impl Value {
         if let Value::String(_, text) = self { Some(text) } else { None }
     }
 
-    /// An integer, saturated to the range of `i64`.
+    /// The value of an integer. One outside the range of `i64` gives `i64::MIN` or `i64::MAX`.
     #[inline]
     pub fn as_integer(&self) -> Option<i64> {
         match self {
@@ -279,7 +282,8 @@ impl Value {
             _ if self.len() > 1 => bail!(XPTY0004, "expected one item, found {}", self.describe()),
             _ => {
                 let text = crate::atomic::canonical(self);
-                // Writing a long number or binary value is slow enough to be charged for.
+                // Formatting a long number or binary value is slow, so it counts towards the next check of the run's
+                // limits.
                 if text.len() > 64 { crate::limits::spend(text.len()).map(|()| text) } else { Ok(text) }
             }
         }

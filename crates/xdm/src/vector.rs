@@ -1,5 +1,8 @@
-//! A persistent vector. It is flat until it is first copied, and from then on a trie, which changes in place where it
-//! has one owner and copies one path where it has more.
+//! The storage of arrays and maps: a vector that is cheap to copy and to change afterwards.
+//!
+//! It starts *flat*, as a plain `Vec`, because most vectors are never copied. Copying a long one makes its *deep* form:
+//! a tree with 32 children to a node and the elements in its leaves. Copies share that tree. A change copies only the
+//! shared nodes between the root and one leaf.
 
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -8,13 +11,15 @@ const BITS: u32 = 5;
 const WIDTH: usize = 1 << BITS;
 
 pub(crate) enum Vector<T> {
-    /// The elements and, if there are more than [`WIDTH`], the deep form that all copies share.
+    /// The elements, and the deep form if the vector has been copied. That form is kept so that further copies can
+    /// share it. A vector of up to [`WIDTH`] elements is simply copied, and never has one.
     Flat(Vec<T>, OnceCell<Box<Vector<T>>>),
     /// `shift` is how far an index is shifted to pick a child of the root.
     Deep { root: Trie<T>, len: u32, shift: u32 },
 }
 
-/// Nodes are padded with defaults to their full width, so that each level costs one load and no bounds check.
+/// A node of the deep form. Each is padded with defaults to its full width, so that going down a level needs no bounds
+/// check.
 #[derive(Clone, Default)]
 pub(crate) enum Trie<T> {
     #[default]
@@ -48,7 +53,8 @@ impl<T: Clone + Default> Vector<T> {
         }
     }
 
-    /// The elements from `index` to the end of the leaf that holds it, which in a deep vector may be padded.
+    /// The elements from `index` on that lie next to each other in memory. In a deep vector that is the rest of one
+    /// leaf, which may end in padding.
     #[inline]
     pub fn run_at(&self, index: usize) -> &[T] {
         let (mut trie, mut shift) = match self {
@@ -70,9 +76,10 @@ impl<T: Clone + Default> Vector<T> {
         if let Vector::Flat(elements, _) = self { &elements[index] } else { &self.run_at(index)[0] }
     }
 
-    /// A flat vector that has been copied takes the deep form before it changes, so that form is made only once.
+    /// Called before every change. If a copy has made the deep form, the vector switches to it. Changing the flat form
+    /// would outdate the deep one, and the next copy would have to build it again.
     #[inline(always)]
-    fn settle(&mut self) {
+    fn adopt_deep_form(&mut self) {
         if let Vector::Flat(_, deep) = self
             && let Some(deep) = deep.take()
         {
@@ -83,7 +90,7 @@ impl<T: Clone + Default> Vector<T> {
 
     #[inline]
     pub fn get_mut(&mut self, index: usize) -> &mut T {
-        self.settle();
+        self.adopt_deep_form();
         match self {
             Vector::Flat(elements, _) => &mut elements[index],
             Vector::Deep { root, shift, .. } => root.get_mut(index, *shift),
@@ -92,7 +99,7 @@ impl<T: Clone + Default> Vector<T> {
 
     #[inline]
     pub fn push(&mut self, element: T) {
-        self.settle();
+        self.adopt_deep_form();
         match self {
             Vector::Flat(elements, _) => elements.push(element),
             Vector::Deep { root, len, shift } => {
@@ -122,7 +129,7 @@ impl<T: Clone + Default> Vector<T> {
 }
 
 impl<T: Clone + Default> Trie<T> {
-    /// Unshares the path to `index`, and makes the part of it that is absent.
+    /// The element at `index`, to be changed. Shared nodes on the way to it are copied, and missing ones are made.
     #[inline(never)]
     fn get_mut(&mut self, index: usize, mut shift: u32) -> &mut T {
         let mut trie = self;
@@ -160,6 +167,7 @@ fn padded<E: Default>(elements: &mut impl Iterator<Item = E>) -> Rc<[E; WIDTH]> 
     Rc::new(std::array::from_fn(|_| elements.next().unwrap_or_default()))
 }
 
+/// Builds one level of the tree: groups the elements by [`WIDTH`], and makes a node of each group.
 fn pack<E: Default, T>(
     mut elements: impl ExactSizeIterator<Item = E>,
     node: impl Fn(Rc<[E; WIDTH]>) -> Trie<T>,
@@ -207,7 +215,7 @@ mod tests {
             let (mut pushed, mut changed) = (Vector::default(), whole.clone());
             for n in 0..len {
                 pushed.push(n);
-                // A copy changes the form of the original too.
+                // Copying makes the original switch to the deep form at its next push.
                 if n == len / 2 {
                     assert!(pushed.clone().iter(0..n + 1).copied().eq(0..=n));
                 }

@@ -86,7 +86,8 @@ impl Arithmetic {
         }
     }
 
-    /// The sum, difference or product, if it is a decimal and the digits of all three fit a word, as those of money do.
+    /// The fast path for `+`, `-` and `*` on short decimals, such as prices. `None` unless the result is a decimal and
+    /// the digits of both operands and of the result fit 64 bits.
     #[inline(always)]
     pub fn on_short_decimals(self, a: &Value, b: &Value) -> Option<rust_decimal::Decimal> {
         let short = |value: &Value| match value {
@@ -109,7 +110,8 @@ impl Arithmetic {
         rust_decimal::Decimal::try_new(digits, scale).ok()
     }
 
-    /// The result, if one operand is a double or a node that holds a plain number, and the operator cannot fail.
+    /// The fast path for arithmetic on doubles. `None` unless an operand is a double, or a node whose text is a plain
+    /// number, and the operator cannot raise an error.
     #[inline(always)]
     pub fn on_plain_doubles(self, a: &Value, b: &Value) -> Option<f64> {
         #[inline(always)]
@@ -148,7 +150,8 @@ impl Arithmetic {
             (Value::Double(_), _) | (_, Value::Double(_)) => self.on_doubles(number(&a), number(&b)),
             (Value::Float(_), _) | (_, Value::Float(_)) => {
                 let widened = |x| cast(x, T::Float, Namespaces::PREDECLARED).map(|x| number(&x));
-                // A double has over twice the digits of a float, so rounding twice gives the same result.
+                // Floats are computed as doubles and then rounded. A double has over twice the digits of a float, so
+                // that gives the same result as computing on floats.
                 Ok(match self.on_doubles(widened(&a)?, widened(&b)?)? {
                     Value::Double(x) => Value::Float(x as f32),
                     integer => integer,

@@ -36,7 +36,7 @@ pub fn number(atom: &Value) -> f64 {
     .unwrap_or(f64::NAN)
 }
 
-/// Casts an atomic item. `namespaces` serve casts to `xs:QName`.
+/// Casts an atomic item. `namespaces` resolve the prefix in a cast to `xs:QName`.
 pub fn cast(atom: &Value, target: T, namespaces: &Namespaces) -> Result<Value> {
     let source = atom.atomic_type().ok_or_else(|| forbidden(atom, target))?;
     if source == target || matches!(target, T::AnyAtomic | T::Numeric) && source.derives_from(target) {
@@ -83,7 +83,7 @@ pub fn cast_text(text: &Str, target: T, namespaces: &Namespaces) -> Result<Value
     read_text(text, target, namespaces)?.ok_or_else(|| invalid(&text.clone().into(), target))
 }
 
-/// `None` if the text is not a lexical form of the type.
+/// Reads text as a value of a type. `None` if it is not a lexical form of that type.
 #[inline]
 pub(crate) fn read_text(text: &Str, target: T, namespaces: &Namespaces) -> Result<Option<Value>> {
     let trimmed = || chars::trim(text);
@@ -122,7 +122,8 @@ pub(crate) fn read_text(text: &Str, target: T, namespaces: &Namespaces) -> Resul
     })
 }
 
-/// The same datum as an instance of `target`, if that has the same primitive type and holds it.
+/// The same value with the type `target`, as when an `xs:integer` is passed as an `xs:byte`. `None` if `target` has
+/// another primitive type, or the value is outside its value space.
 pub fn relabel(atom: &Value, target: T) -> Option<Value> {
     let source = atom.atomic_type().filter(|source| source.primitive() == target.primitive())?;
     let relabelled = cast(atom, target, Namespaces::PREDECLARED).ok()?;

@@ -6,7 +6,8 @@ use std::fmt;
 use super::{AtomicType as T, Decimal, cast_text, float, number};
 use crate::{Collation, Namespaces, Result, Value, chars, err};
 
-/// A comparison operator, as the set of outcomes for which it holds.
+/// A comparison operator. Comparing two items has one of four *outcomes*: less, equal, greater, or unordered because of
+/// NaN. Each operator's number has a bit set for every outcome that makes it true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u8)]
 pub enum Comparison {
@@ -19,7 +20,7 @@ pub enum Comparison {
 }
 
 impl Comparison {
-    /// The bit of an outcome: less, equal, greater, or unordered because of NaN.
+    /// The bit that stands for the outcome of a comparison. `None` is the outcome "unordered".
     #[inline(always)]
     pub fn outcome(order: Option<Ordering>) -> u8 {
         order.map_or(0b1000, |order| 1 << (order as i8 + 1))
@@ -30,7 +31,7 @@ impl Comparison {
         self as u8 & Comparison::outcome(order) != 0
     }
 
-    /// The operator for swapped operands.
+    /// The operator that gives the same answer when the operands are swapped: `>` for `<`.
     pub fn mirrored(self) -> Comparison {
         match self {
             Comparison::Less => Comparison::Greater,
@@ -66,7 +67,7 @@ pub struct Comparer<'a> {
     pub collation: &'a Collation,
     /// The implicit timezone, in minutes.
     pub timezone: i16,
-    /// For untyped values that are compared with QNames.
+    /// Resolves the prefix of an untyped value that is compared with a QName.
     pub namespaces: &'a Namespaces,
 }
 
@@ -77,7 +78,8 @@ pub(super) fn order_numbers(a: &Value, b: &Value) -> Ordering {
         return a.cmp(b);
     }
     let (x, y) = (number(a), number(b));
-    // Rounding to a double keeps the order, but can make different numbers equal.
+    // Two numbers that differ as doubles differ the same way exactly. Two that are equal as doubles may only have been
+    // rounded to the same one, and are compared again as decimals.
     let against = |exact: Decimal, rounded: f64| match Decimal::from_f64(rounded) {
         Some(finite) => exact.cmp(&finite),
         None => 0f64.total_cmp(&rounded),
@@ -91,7 +93,7 @@ pub(super) fn order_numbers(a: &Value, b: &Value) -> Ordering {
 }
 
 impl<'a> Comparer<'a> {
-    /// Code points, and UTC.
+    /// Compares strings by code point, and takes UTC as the implicit timezone.
     pub const PLAIN: Comparer<'static> =
         Comparer { collation: &Collation::Codepoint, timezone: 0, namespaces: Namespaces::PREDECLARED };
 
@@ -181,7 +183,7 @@ impl<'a> Comparer<'a> {
         if a.len() == 1 && b.len() == 1 {
             return self.general_pair(op, &a, &b);
         }
-        // Keep a range on the right, where it need not be walked.
+        // A range of integers goes on the right, where an item is compared with its two ends and not with each integer.
         let (op, a, b) =
             if matches!(a, Value::Range(..)) && a.len() > b.len() { (op.mirrored(), b, a) } else { (op, a, b) };
         if b.len() == 1 {
@@ -221,7 +223,7 @@ impl<'a> Comparer<'a> {
         }
     }
 
-    /// An untyped item, cast for a general comparison with `other`.
+    /// Casts an untyped item to the type that a general comparison with `other` requires.
     pub fn adapt(&self, untyped: &Value, other: &Value) -> Result<Value> {
         let (Value::String(_, text), Some(ty)) = (untyped, other.atomic_type()) else { return Ok(untyped.clone()) };
         let target = match ty.primitive() {

@@ -19,7 +19,7 @@ pub struct DateTime {
 }
 
 const DAYS_PER_ERA: i64 = 146_097;
-/// From 0000-03-01, where the 400-year cycle starts, to 1970-01-01.
+/// The days from 0000-03-01, the start of a 400-year cycle of leap years, to 1970-01-01.
 const DAYS_TO_EPOCH: i64 = 719_468;
 
 pub fn is_leap_year(year: i32) -> bool {
@@ -50,13 +50,13 @@ impl DateTime {
 
     /// Days since 1970-01-01.
     pub fn epoch_day(self) -> i64 {
-        // Years that start in March have their leap day last.
+        // Counting years from March puts the leap day at the end of the year, where it shifts no other day.
         let year = i64::from(self.year) - i64::from(self.month <= 2);
         let day_of_year = (153 * ((i64::from(self.month) + 9) % 12) + 2) / 5 + i64::from(self.day) - 1;
         year * 365 + year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400) + day_of_year - DAYS_TO_EPOCH
     }
 
-    /// Nanoseconds since 1970-01-01T00:00:00 on the value's own clock.
+    /// Nanoseconds since 1970-01-01T00:00:00, ignoring the timezone.
     pub fn local_nanos(self) -> i128 {
         let seconds = (i64::from(self.hour) * 60 + i64::from(self.minute)) * 60 + i64::from(self.second);
         i128::from(self.epoch_day() * 86_400 + seconds) * NANOS_PER_SECOND + i128::from(self.nanosecond)
@@ -68,7 +68,7 @@ impl DateTime {
     }
 
     pub fn from_local_nanos(nanos: i128, timezone: Option<i16>) -> Result<DateTime> {
-        // Division is many times slower on 128 bits, which only years far from ours need.
+        // Dividing an `i128` is many times slower than dividing an `i64`, which is enough for the years 1678 to 2261.
         let (days, time) = match i64::try_from(nanos) {
             Ok(nanos) => (nanos.div_euclid(NANOS_PER_DAY as i64).into(), nanos.rem_euclid(NANOS_PER_DAY as i64) as u64),
             Err(_) => (nanos.div_euclid(NANOS_PER_DAY), nanos.rem_euclid(NANOS_PER_DAY) as u64),
@@ -102,7 +102,8 @@ impl DateTime {
         Decimal::new(i128::from(self.second) * NANOS_PER_SECOND + i128::from(self.nanosecond), 9)
     }
 
-    /// Resets the components that `ty` lacks.
+    /// Sets the components that `ty` does not have, such as the time of an `xs:date`, to those of
+    /// [`DateTime::REFERENCE`].
     pub fn restrict(self, ty: AtomicType) -> DateTime {
         let pick = |has: bool| if has { self } else { DateTime::REFERENCE };
         DateTime {
@@ -125,7 +126,8 @@ impl DateTime {
         Ok(DateTime::from_local_nanos(self.local_nanos() + nanos, self.timezone)?.restrict(ty))
     }
 
-    /// Reads a lexical form. The inner error is for a valid form that is out of range.
+    /// Reads a lexical form of `ty`. `None` if the text is malformed, and an error if it is well formed but out of
+    /// range.
     pub fn parse(text: &str, ty: AtomicType) -> Option<Result<DateTime>> {
         let (mut value, mut input) = (DateTime::REFERENCE, Scanner(text));
         let mut year = i128::from(value.year);
@@ -207,13 +209,13 @@ impl<'a> Scanner<'a> {
         digits
     }
 
-    /// Two digits within `range`, after `before`.
+    /// Reads the separator `before`, and then a two-digit number that must lie within `range`.
     fn field(&mut self, before: &str, range: std::ops::RangeInclusive<u8>) -> Option<u8> {
         self.skip(before)?;
         Some(self.digits()).filter(|digits| digits.len() == 2)?.parse().ok().filter(|n| range.contains(n))
     }
 
-    /// The optional timezone, which must end the text.
+    /// Reads the rest of the text as a timezone. `Some(None)` if there is no rest, and `None` if it is malformed.
     fn timezone(&mut self) -> Option<Option<i16>> {
         let (sign, mark) = match self.0 {
             "" => return Some(None),

@@ -9,9 +9,10 @@ use ibig::ops::{Abs, DivRem, UnsignedAbs};
 
 use crate::{Result, bail, limits};
 
-/// The size of the largest number. An operation on numbers cannot be interrupted, so this bounds its time.
+/// The most bits that a number may have. A timeout cannot interrupt one arithmetic operation, so this limit keeps each
+/// of them short.
 const MAX_BITS: usize = 1 << 23;
-/// As many digits as certainly fit in that.
+/// The most digits that a numeral may have. Any number with this many fits in [`MAX_BITS`].
 const MAX_DIGITS: usize = 2_500_000;
 
 /// How many places a quotient has beyond those of its operands.
@@ -30,7 +31,7 @@ const POWERS_OF_TEN: [i128; 39] = {
 #[derive(Clone, Debug)]
 pub enum Decimal {
     Small(rust_decimal::Decimal),
-    /// Only for values that the small form cannot hold, so never zero.
+    /// Used only for values that `Small` cannot hold. In particular, it is never zero.
     Big(Rc<BigDecimal>),
 }
 
@@ -55,7 +56,8 @@ pub enum Rounding {
 }
 
 impl Rounding {
-    /// Whether an inexact result moves away from zero. `half` compares what was cut off with one half.
+    /// Whether a number that loses digits is rounded away from zero. `half` says how the lost digits compare with half
+    /// a unit of the last place that is kept.
     #[inline]
     pub fn moves_away(self, is_negative: bool, half: Ordering, is_odd: bool) -> bool {
         match self {
@@ -72,7 +74,7 @@ impl Rounding {
         }
     }
 
-    /// Drops places from a decimal whose digits fit a word. `None` leaves it to [`Decimal::round`].
+    /// The fast path of rounding, for a decimal whose digits fit 64 bits. On `None`, use [`Decimal::round`].
     #[inline(always)]
     pub fn on_short(self, decimal: &rust_decimal::Decimal, places: i64) -> Option<rust_decimal::Decimal> {
         let (digits, places) = (i64::try_from(decimal.mantissa()).ok()?, u32::try_from(places).ok()?);
@@ -108,7 +110,7 @@ pub(super) fn bit_length(n: &IBig) -> usize {
     n.unsigned_abs().bit_len()
 }
 
-/// Charges the run for work on a number of this size, or refuses it.
+/// Fails if a number of this many bits is too large. Otherwise counts the work on it towards the run's limits.
 pub(super) fn check_bits(bits: usize) -> Result<()> {
     if bits > MAX_BITS {
         bail!(XPDY0130, "a number cannot have more than {MAX_DIGITS} digits");
@@ -116,7 +118,7 @@ pub(super) fn check_bits(bits: usize) -> Result<()> {
     limits::spend(bits / 8)
 }
 
-/// Charges the run for reading the digits in a text, or refuses them.
+/// Fails if a numeral has too many digits. Otherwise counts the work of reading it towards the run's limits.
 pub(super) fn check_numeral(text: &str) -> Result<()> {
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
     check_bits(if digits > MAX_DIGITS { usize::MAX } else { digits * 3 })
@@ -151,7 +153,8 @@ impl Decimal {
 
     /// `digits / 10^scale`.
     pub fn from_parts(mut digits: IBig, mut scale: u32) -> Decimal {
-        // Halving keeps a long run of zeros from taking quadratic time.
+        // Trailing zeros are removed many at a time, halving the number tried. Removing them one by one would be
+        // quadratic.
         let mut places = scale;
         while places > 64 && &digits % POWERS_OF_TEN[18] as i64 == 0 {
             let (quotient, rest) = (&digits).div_rem(big_power(places.into()));
@@ -180,7 +183,7 @@ impl Decimal {
         }
     }
 
-    /// About how many bits its digits take when it is written out.
+    /// Roughly the size of the number in bits, counting the zeros that its scale stands for.
     pub(crate) fn bits(&self) -> usize {
         match self {
             Decimal::Small(_) => 96,
@@ -397,7 +400,8 @@ impl Decimal {
     /// Rounds to `places` after the point, or before it if negative.
     #[inline]
     pub fn round(&self, places: i64, rounding: Rounding) -> Decimal {
-        /// Keeps an absurd precision from asking for an absurd power of ten.
+        /// Rounding to billions of places before the point would compute a power of ten with that many zeros. This caps
+        /// it.
         const MAX_EXTRA_ZEROS: i64 = 10_000;
         if places >= i64::from(self.scale()) {
             return self.clone();

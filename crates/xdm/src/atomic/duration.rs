@@ -10,7 +10,8 @@ pub const NANOS_PER_MINUTE: i128 = 60 * NANOS_PER_SECOND;
 pub const NANOS_PER_HOUR: i128 = 60 * NANOS_PER_MINUTE;
 pub const NANOS_PER_DAY: i128 = 24 * NANOS_PER_HOUR;
 
-/// Months and nanoseconds, which never differ in sign. The order compares months first.
+/// A duration as a number of months and a number of nanoseconds, which never have opposite signs. The derived order
+/// compares months first, and is only meaningful within one of the two duration subtypes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(C, packed(4))]
 pub struct Duration {
@@ -26,7 +27,7 @@ fn overflow() -> Error {
 impl Duration {
     pub fn new(months: i128, nanos: i128) -> Result<Duration> {
         let narrow = |n: i128| i64::try_from(n).ok().filter(|&n| n != i64::MIN).ok_or_else(overflow);
-        // Division is many times slower on 128 bits.
+        // Dividing an `i128` is many times slower than dividing an `i64`, which is enough for 292 years.
         let seconds = match i64::try_from(nanos) {
             Ok(nanos) => nanos / NANOS_PER_SECOND as i64,
             Err(_) => narrow(nanos / NANOS_PER_SECOND)?,
@@ -67,7 +68,7 @@ impl Duration {
         Duration { months: -self.months, seconds: -self.seconds, nanos: -self.nanos }
     }
 
-    /// Drops the part that `ty` lacks.
+    /// Keeps only the months for `xs:yearMonthDuration`, and only the time for `xs:dayTimeDuration`.
     pub fn restrict(self, ty: AtomicType) -> Duration {
         match ty {
             AtomicType::YearMonthDuration => Duration { seconds: 0, nanos: 0, ..self },
@@ -87,7 +88,8 @@ impl Duration {
         Duration::new(part(self.months.into())?, part(self.nanos())?)
     }
 
-    /// Reads a lexical form. The inner error is for a valid form that is out of range.
+    /// Reads a lexical form of `ty`. `None` if the text is malformed, and an error if it is well formed but out of
+    /// range.
     pub fn parse(text: &str, ty: AtomicType) -> Option<Result<Duration>> {
         let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
         let body = text.strip_prefix('P').filter(|body| !body.is_empty() && !body.ends_with('T'))?;
@@ -137,7 +139,8 @@ impl Duration {
     }
 }
 
-/// A run of digits, capped where any unit makes it overflow a duration but not an `i128`.
+/// Reads the number of one component. A huge one is capped at a value that is still too large for a duration, but that
+/// cannot overflow an `i128` when it is multiplied by its unit.
 pub(super) fn amount(digits: &str) -> Option<i128> {
     let add = |n: i128, byte: u8| byte.is_ascii_digit().then(|| (n * 10 + i128::from(byte - b'0')).min(1 << 70));
     digits.bytes().try_fold(0, add).filter(|_| !digits.is_empty())

@@ -8,13 +8,14 @@ use crate::Str;
 /// Reads the lexical form, with no surrounding space.
 #[inline]
 pub fn parse<F: FromStr>(text: &str) -> Option<F> {
-    // Rust also reads `inf`, `infinity` and `nan` in any case, and no number ends in a letter.
+    // Rust's parser also accepts `inf`, `infinity` and `nan` in any case, which XSD does not. All of those end in a
+    // letter, and no numeral does.
     let is_special = matches!(text, "INF" | "+INF" | "-INF" | "NaN");
     if is_special || text.ends_with(|c: char| c.is_ascii_digit() || c == '.') { text.parse().ok() } else { None }
 }
 
-/// Reads up to 15 digits, with or without a point. The digits and the power of ten are then exact doubles, so their
-/// quotient is correctly rounded.
+/// The fast path for numerals of up to 15 digits with no exponent. The digits as an integer and the power of ten are
+/// then both exact as doubles, so one division gives the correctly rounded value.
 #[inline]
 pub fn parse_short(text: &[u8]) -> Option<f64> {
     if text.len() > 15 || !text.first()?.is_ascii_digit() {
@@ -34,7 +35,8 @@ pub fn parse_short(text: &[u8]) -> Option<f64> {
 /// The result of casting to `xs:string`.
 pub fn format<F: Copy + Into<f64> + Display + LowerExp + zmij::Float>(x: F) -> Str {
     let wide: f64 = x.into();
-    // The nearest float to a millionth is a little below it.
+    // Numbers from 1e-6 up are written without an exponent. The `f32` nearest to 1e-6 is slightly below it, and must
+    // count too.
     let least_plain = if size_of::<F>() == 4 { f64::from(1e-6f32) } else { 1e-6 };
     if wide.is_nan() {
         "NaN".into()
@@ -48,7 +50,7 @@ pub fn format<F: Copy + Into<f64> + Display + LowerExp + zmij::Float>(x: F) -> S
     } else if wide.fract() == 0.0 {
         itoa::Buffer::new().format(wide as i64).into()
     } else {
-        // Only the smallest of these numbers come with an exponent.
+        // `zmij` is fast, but writes the smallest numbers of this range with an exponent. Those go to Rust's formatter.
         match zmij::Buffer::new().format_finite(x) {
             text if text.contains('e') => x.to_string().into(),
             text => text.into(),

@@ -21,7 +21,8 @@ macro_rules! atomic_types {
                 match self { $(AtomicType::$variant => $name),* }
             }
 
-            /// The nearest supertype. `xs:numeric` counts as that of its members.
+            /// The nearest supertype. For `xs:decimal`, `xs:double` and `xs:float` that is taken to be the union
+            /// `xs:numeric`.
             pub const fn parent(self) -> AtomicType {
                 match self { $(AtomicType::$variant => AtomicType::$parent),* }
             }
@@ -80,7 +81,7 @@ atomic_types! {
     Error "error" AnyAtomic,
 }
 
-/// For each type, a bit for itself and each of its supertypes.
+/// For each type, the set of itself and its supertypes as bits, so that testing derivation is one lookup.
 const SUPERTYPES: [u64; AtomicType::ALL.len()] = {
     let mut table = [0; AtomicType::ALL.len()];
     let mut index = 0;
@@ -105,7 +106,8 @@ impl AtomicType {
         }
     }
 
-    /// The least and greatest value of a subtype of `xs:integer`; `i128`'s own bounds stand for none.
+    /// The least and greatest value of a subtype of `xs:integer`. A side with no bound gives `i128::MIN` or
+    /// `i128::MAX`.
     pub fn integer_bounds(self) -> (i128, i128) {
         match self {
             AtomicType::NonPositiveInteger => (i128::MIN, 0),

@@ -19,7 +19,7 @@ pub fn same_key(a: &Value, b: &Value) -> bool {
     }
 }
 
-/// A hash that agrees with [`same_key`].
+/// A hash that is equal for any two items that are the [`same_key`], such as `1` and `1e0`.
 #[inline]
 pub fn key_hash(key: &Value) -> u64 {
     match key {
@@ -29,7 +29,7 @@ pub fn key_hash(key: &Value) -> u64 {
     }
 }
 
-/// A number that is whole and fits an `i64`.
+/// The value of a number of any type, if it is whole and fits an `i64`.
 pub(super) fn whole_number(atom: &Value) -> Option<i64> {
     match atom.as_decimal() {
         Some(decimal) => decimal.to_i128()?.try_into().ok(),

@@ -1,33 +1,38 @@
-//! A persistent hash table that keeps the order of insertion.
+//! The entries of a map: a list in the order of insertion and, once the list is long, a hash index into it.
+//!
+//! Both are [`Vector`]s, so a copy of a large map shares its storage with the original.
 
 use crate::atomic::{key_hash, same_key};
 use crate::vector::Vector;
 use crate::{Value, drop_nested};
 
-/// Up to this many entries are searched from the start and have no index.
-const FLAT: usize = 8;
+/// A map with up to this many entries has no hash index, since comparing a few keys is quicker than hashing one.
+const MAX_UNINDEXED: usize = 8;
 
 #[derive(Clone, Default)]
 pub(super) struct Entries {
-    /// If there is an index, a removed entry stays as one with an empty key.
+    /// Keys and values. The index refers to entries by position, so in an indexed map a removed entry leaves a gap: an
+    /// entry whose key is the empty sequence.
     entries: Vector<(Value, Value)>,
     index: Option<Box<Index>>,
 }
 
-/// The free slot for a key that is absent, and its hash.
+/// What a failed search learned, so that adding the key need not search again: the free slot of the index where the key
+/// belongs, and the key's hash.
 type Vacancy = (usize, u32);
 
 /// An open-addressing hash table of positions in the entries.
 #[derive(Clone)]
 struct Index {
     slots: Vector<Slot>,
+    /// How many gaps removals have left in the entries.
     removed: usize,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
     hash: u32,
-    /// One more than the entry's index; zero in a free slot.
+    /// The entry's position, counted from 1, so that zero can mark a free slot.
     position: u32,
 }
 
@@ -38,10 +43,11 @@ impl Drop for Entries {
 }
 
 impl Entries {
+    /// A table of entries whose keys the caller knows to be all different.
     #[inline]
     pub fn distinct(entries: Vec<(Value, Value)>) -> Self {
         let mut table = Entries { entries: entries.into(), index: None };
-        if table.entries.len() > FLAT {
+        if table.entries.len() > MAX_UNINDEXED {
             table.reindex();
         }
         table
@@ -57,7 +63,8 @@ impl Entries {
         self.entries.get(at)
     }
 
-    /// For entries of which none was removed.
+    /// The keys in order. Gaps are not skipped, so this is only for tables that nothing was removed from, such as
+    /// layouts.
     #[inline]
     pub fn keys(&self) -> impl ExactSizeIterator<Item = &Value> {
         self.entries.iter(0..self.entries.len()).map(|(key, _)| key)
@@ -68,7 +75,7 @@ impl Entries {
         &mut self.entries.get_mut(at).1
     }
 
-    /// The index of the entry with `key`.
+    /// The position of the entry with `key`, or else what [`Entries::add`] needs to add it.
     #[inline]
     pub fn find(&self, key: &Value) -> Result<usize, Vacancy> {
         let Some(index) = &self.index else {
@@ -93,7 +100,7 @@ impl Entries {
         }
     }
 
-    /// Gives the index of the new entry.
+    /// Adds a key that [`Entries::find`] did not find, with the empty sequence as its value, and returns its position.
     #[inline]
     pub fn add(&mut self, key: Value, vacancy: Vacancy) -> usize {
         self.entries.push((key, Value::Empty));
@@ -101,19 +108,22 @@ impl Entries {
         self.entries.len() - 1
     }
 
+    /// Enters the entry that was just pushed into the index, which is made or enlarged if need be.
     fn index_last(&mut self, (free_slot, hash): Vacancy) {
         let len = self.entries.len();
         let Some(index) = &mut self.index else {
-            if len > FLAT {
+            if len > MAX_UNINDEXED {
                 self.reindex();
             }
             return;
         };
         *index.slots.get_mut(free_slot) = Slot { hash, position: len as u32 };
-        // Growing at a point that the hash picks keeps every version of a shared map cheap to add to.
+        // The index grows at three quarters full at the latest, and past half full for the few keys that the hash
+        // picks. With one fixed threshold, a shared map just below it would be rehashed for every key that is added to
+        // a copy of it. This way, a map has almost always grown before it gets there.
         let capacity = index.slots.len();
         if len > capacity / 4 * 3 || len > capacity / 2 && (hash.rotate_left(11) as usize) % capacity < 32 {
-            index.slots = place(index.slots.iter(0..capacity).copied(), capacity * 2);
+            index.slots = build_slots(index.slots.iter(0..capacity).copied(), capacity * 2);
         }
     }
 
@@ -135,25 +145,27 @@ impl Entries {
         self.entries = self.live().map(|(_, entry)| entry.clone()).collect::<Vec<_>>().into();
     }
 
-    /// Drops removed entries and builds the index anew.
+    /// Closes the gaps that removed entries left, and builds the index again for the new positions.
     fn reindex(&mut self) {
         if self.index.take().is_some_and(|index| index.removed > 0) {
             self.close_gaps();
         }
         let len = self.entries.len();
-        if len > FLAT {
+        if len > MAX_UNINDEXED {
             let slots = self.live().map(|(at, (key, _))| Slot { hash: key_hash(key) as u32, position: at as u32 + 1 });
-            self.index = Some(Box::new(Index { slots: place(slots, (len * 2).next_power_of_two()), removed: 0 }));
+            self.index = Some(Box::new(Index { slots: build_slots(slots, (len * 2).next_power_of_two()), removed: 0 }));
         }
     }
 
+    /// The entries with their positions, skipping the gaps.
     #[inline]
     pub fn live(&self) -> impl Iterator<Item = (usize, &(Value, Value))> + Clone {
         self.entries.iter(0..self.entries.len()).enumerate().filter(|(_, (key, _))| !key.is_empty())
     }
 }
 
-fn place(slots: impl Iterator<Item = Slot>, capacity: usize) -> Vector<Slot> {
+/// Builds a hash index of `capacity` slots, a power of two, from the slots that are in use.
+fn build_slots(slots: impl Iterator<Item = Slot>, capacity: usize) -> Vector<Slot> {
     let mut table = vec![Slot::default(); capacity];
     for slot in slots.filter(|slot| slot.position != 0) {
         let mut at = slot.hash as usize & (capacity - 1);

@@ -1,4 +1,6 @@
-//! Maps that share their keys, as records and the objects of JSON do. Each is one allocation that holds only values.
+//! Maps that share one list of keys, as the records of one type and similar JSON objects do.
+//!
+//! The shared keys are a *layout*. Each such map is then a *row*: one allocation that holds only its values.
 
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
@@ -8,11 +10,12 @@ use super::{Form, LocalRecordType, Map};
 use crate::Value;
 use crate::nesting::clear_nested;
 
-/// Keys that many maps have in common.
+/// The keys that many maps have in common, in order, with their hash index.
 #[derive(Clone)]
 pub struct Layout(pub(super) Rc<Entries>);
 
-/// A value for each key of a layout, and perhaps some empty ones after those.
+/// One map's values, in the order of its layout's keys. Rows come in a few fixed widths, so `values` may end in
+/// padding.
 pub(super) struct Row<V: ?Sized + AsMut<[Value]> = [Value]> {
     pub layout: Layout,
     pub record: Option<Rc<LocalRecordType>>,
@@ -26,10 +29,11 @@ impl<V: ?Sized + AsMut<[Value]>> Drop for Row<V> {
 }
 
 impl Layout {
-    /// A change to a shared map copies all of its values, so a wider one has its own entries.
+    /// The most keys that a row may have. Changing a shared row copies all of its values, so a map with more keys gets
+    /// a table of its own, whose copies share storage.
     pub const WIDEST: usize = 64;
 
-    /// The keys must differ.
+    /// A layout of keys that the caller knows to be all different.
     pub fn new(keys: impl IntoIterator<Item = Value>) -> Self {
         Layout(Rc::new(Entries::distinct(keys.into_iter().map(|key| (key, Value::Empty)).collect())))
     }
@@ -39,7 +43,7 @@ impl Layout {
         self.0.keys()
     }
 
-    /// The map with a value for each key in turn. It takes the values.
+    /// The map that pairs the keys with `values`, in order. The values are moved out of the slice.
     #[inline]
     pub fn map(&self, values: &mut [Value]) -> Map {
         if self.0.len() > Layout::WIDEST {
@@ -48,7 +52,7 @@ impl Layout {
         Map(Form::LaidOut(self.row(|at, slot| values.get_mut(at).into_iter().for_each(|from| slot.set(from.take())))))
     }
 
-    /// `fill` writes the value for each index.
+    /// A new row. `fill` is called with each index, padding included, and the place for that value.
     #[inline]
     pub(super) fn row(&self, mut fill: impl FnMut(usize, &mut Value)) -> Rc<Row> {
         let mut row = self.empty_row();
@@ -57,7 +61,8 @@ impl Layout {
         row
     }
 
-    /// Safe code can allocate a struct that ends in a slice only by way of an array.
+    /// A row of empty values, in the narrowest width that fits the keys. The widths are fixed because safe Rust can
+    /// make a struct that ends in a slice only from one that ends in an array.
     fn empty_row(&self) -> Rc<Row> {
         macro_rules! narrowest {
             ($($width:literal)*) => {
@@ -75,7 +80,8 @@ impl Layout {
         Rc::new(Row { layout: self.clone(), record: None, values })
     }
 
-    /// Every entry keeps its index and its slot.
+    /// A table of these keys with `values`, for a map that stops sharing the layout. Positions and hash slots stay the
+    /// same, so the result of an earlier search in the layout holds for the table too.
     pub(super) fn with_values(&self, values: impl Iterator<Item = Value>) -> Entries {
         let mut entries = Entries::clone(&self.0);
         (0..entries.len()).zip(values).for_each(|(at, value)| *entries.value_at(at) = value);

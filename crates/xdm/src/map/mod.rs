@@ -12,20 +12,25 @@ use self::layout::Row;
 use crate::types::RecordType;
 use crate::{Str, Value};
 
-/// One thread's hold on a record type, so that copying a record touches no count that other threads share.
+/// A record type as the records of one thread refer to it. They count references to this wrapper with `Rc`, so copying
+/// a record never touches the atomic count of the shared type.
 pub(crate) struct LocalRecordType {
     pub shared: Arc<RecordType>,
     pub fields: Layout,
 }
 
-/// Entries in insertion order. A change is made in place if the map has one owner, else on copies of a few
-/// short paths. Keys must be single atomic items.
+/// A map, which keeps its entries in the order of insertion. Keys must be single atomic items.
+///
+/// A map with one owner changes in place. Changing a shared map copies only the small parts of its storage that lead to
+/// the entry.
 #[derive(Clone)]
 pub struct Map(Form);
 
 #[derive(Clone)]
 enum Form {
+    /// The map has keys of its own.
     Own(Rc<Table>),
+    /// The map shares its keys with others, as a [`Layout`], and stores only its values.
     LaidOut(Rc<Row>),
 }
 
@@ -58,7 +63,7 @@ impl Form {
         }
     }
 
-    /// For a change to the keys. A changed record is a plain map.
+    /// The entries, ready for a key to be added or removed. The map stops sharing a layout, and loses its record type.
     #[inline]
     fn own_entries(&mut self) -> &mut Entries {
         loop {
@@ -74,6 +79,7 @@ impl Form {
     }
 }
 
+/// The row, to be changed. It is copied first if another map shares it.
 #[inline]
 fn unshare(row: &mut Rc<Row>) -> &mut Row {
     if Rc::get_mut(row).is_none() {
@@ -118,7 +124,8 @@ impl Map {
         self.get(&Str::from(name).into())
     }
 
-    /// The value for `key`, to be changed, and whether it was there. A new entry holds the empty sequence.
+    /// The place of the value for `key`, and whether the key was there. A missing key is added, with the empty
+    /// sequence.
     pub fn entry(&mut self, key: Value) -> (&mut Value, bool) {
         match (self.0.keys().find(&key), &mut self.0) {
             (Ok(at), Form::LaidOut(row)) => {
@@ -161,13 +168,13 @@ impl Map {
         self.iter().map(|(_, value)| value)
     }
 
-    /// The entry with `key`, and a number that orders it among the others.
+    /// The entry with `key`, and its position. Positions follow the order of the entries, but may skip numbers.
     pub(crate) fn locate(&self, key: &Value) -> Option<(usize, (&Value, &Value))> {
         let form = &self.0;
         form.keys().find(key).ok().map(|at| (at, (&form.keys().at(at).0, form.value(at))))
     }
 
-    /// Every entry, with the number that [`Map::locate`] gives it.
+    /// Every entry, with its position as [`Map::locate`] gives it.
     #[inline]
     pub(crate) fn located(&self) -> impl Iterator<Item = (usize, (&Value, &Value))> + Clone {
         let laid_out = if let Form::LaidOut(row) = &self.0 { &*row.values } else { &[] };
@@ -204,7 +211,7 @@ impl Map {
         }
     }
 
-    /// Equal for two maps only if they are the same map.
+    /// The address of the map's storage. Two live maps with the same identity are copies of one map.
     #[inline]
     pub fn identity(&self) -> usize {
         match &self.0 {
@@ -214,7 +221,7 @@ impl Map {
     }
 }
 
-/// Of entries with the same key, the last gives the value and the first the position.
+/// If a key comes more than once, the entry has the position of the first and the value of the last.
 impl<K: Into<Value>, V: Into<Value>> FromIterator<(K, V)> for Map {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
         let mut map = Map::new();

@@ -11,8 +11,9 @@ use crate::{Result, Value, bail, limits};
 /// The most items that a stored sequence may have. Ranges and streams may be longer.
 pub const MAX_ITEMS: usize = 1 << 29;
 
-/// Copying a shorter sequence costs less than leaving room in it.
-const LONG: usize = 16;
+/// From this length on, a sequence that has to be copied to grow gets spare capacity for the next additions. A shorter
+/// one is cheap enough to copy each time.
+const MIN_LEN_FOR_SPARE_ROOM: usize = 16;
 
 /// Refuses a sequence that could not be stored, before anything is allocated for it.
 #[inline]
@@ -20,7 +21,7 @@ pub fn check_length(len: usize) -> Result<()> {
     check_growth(len, len)
 }
 
-/// The same, for a sequence that needs room for only `added` of its items.
+/// Like [`check_length`], for a sequence that grows to `len` items and allocates for only `added` of them.
 #[inline]
 pub fn check_growth(len: usize, added: usize) -> Result<()> {
     if len > MAX_ITEMS {
@@ -29,7 +30,7 @@ pub fn check_growth(len: usize, added: usize) -> Result<()> {
     limits::grow(len * size_of::<Value>(), added * size_of::<Value>())
 }
 
-/// Two or more stored items: a window on a shared buffer.
+/// Two or more stored items: the `len` items from index `start` of a buffer that copies and slices share.
 #[derive(Clone)]
 pub struct Sequence {
     buffer: Buffer,
@@ -52,7 +53,8 @@ impl Sequence {
         if index < self.len as usize { self.buffer.items().get(self.start as usize + index) } else { None }
     }
 
-    /// Adds an item at the start. A copy leaves room for more there, so that a sequence can serve as a stack.
+    /// Adds an item at the start. If that needs a new buffer, free places are left before the first item, so that
+    /// prepending again and again, as to a stack, does not copy each time.
     fn push_front(&mut self, item: Value) -> Result<()> {
         let (len, is_shared) = (self.len(), self.buffer.unshared().is_none());
         if self.start == 0 || is_shared {
@@ -73,7 +75,7 @@ impl Sequence {
         self.start as usize + self.len as usize
     }
 
-    /// The buffer, if no one else sees it and the window reaches its end.
+    /// The buffer, if items can simply be pushed onto it: no other sequence shares it, and this one ends where it ends.
     #[inline]
     fn extensible(&mut self) -> Option<&mut Vec<Value>> {
         let end = self.end();
@@ -139,7 +141,7 @@ impl Value {
         }
     }
 
-    /// The items as a slice. Only a range has to be expanded.
+    /// The items as a slice. This allocates only for a range of integers, which stores no items.
     #[inline]
     pub fn items(&self) -> Result<Cow<'_, [Value]>> {
         Ok(match self {
@@ -171,7 +173,8 @@ impl Value {
         Items { indexes: 0..self.len(), value: self }
     }
 
-    /// Appends the item that `make` gives, if that needs no copy and no allocation. It is then made in place.
+    /// The fast path of appending: if this is an unshared stored sequence with spare capacity, writes the result of
+    /// `make` straight into it. Otherwise returns false without calling `make`.
     #[inline(always)]
     pub fn try_push(&mut self, make: impl FnOnce() -> Value) -> bool {
         let Value::Sequence(Sequence { buffer, start, len }) = self else { return false };
@@ -189,7 +192,7 @@ impl Value {
         self.append_taken(&mut more)
     }
 
-    /// The same, for a value that is moved straight from where it is.
+    /// Like [`Value::append`], but takes `more` out of its place, such as a register, which saves moving it twice.
     #[inline(always)]
     pub fn append_taken(&mut self, more: &mut Value) -> Result<()> {
         if self.is_empty() {
@@ -200,12 +203,13 @@ impl Value {
         Ok(())
     }
 
-    /// Appends single items, with room made for all at once.
+    /// Appends values that are each one item, and allocates for all of them at once.
     pub fn append_items(&mut self, items: impl ExactSizeIterator<Item = Value>) -> Result<()> {
         check_length(items.len())?;
         self.append(Vec::from_iter(items).into())
     }
 
+    /// The general case of appending to a value that is not empty. It reuses the buffer of either side if it can.
     #[inline(never)]
     fn append_many(&mut self, mut more: Value) -> Result<()> {
         if more.is_empty() {
@@ -214,7 +218,7 @@ impl Value {
         let len = self.len().saturating_add(more.len());
         if let Value::Sequence(items) = &mut more
             && self.len() == 1
-            && items.len() >= LONG
+            && items.len() >= MIN_LEN_FOR_SPARE_ROOM
         {
             items.push_front(self.take())?;
             *self = more;
@@ -223,7 +227,7 @@ impl Value {
         let mut room = 0;
         if let Value::Sequence(items) = self
             && more.len() == 1
-            && (LONG..MAX_ITEMS).contains(&items.len())
+            && (MIN_LEN_FOR_SPARE_ROOM..MAX_ITEMS).contains(&items.len())
             && items.end() == items.buffer.items().len()
         {
             if items.buffer.push_shared(items.end(), &mut more) {
@@ -283,7 +287,7 @@ impl Value {
     }
 }
 
-/// Each element must be one item; [`Value::concat`] takes any values.
+/// Every element must be exactly one item, since sequences do not nest. For other values, use [`Value::concat`].
 impl From<Vec<Value>> for Value {
     fn from(mut items: Vec<Value>) -> Value {
         debug_assert!(items.iter().all(|item| item.len() == 1));
@@ -294,7 +298,7 @@ impl From<Vec<Value>> for Value {
     }
 }
 
-/// Each element must be one item; [`Value::concat`] takes any values.
+/// Every element must be exactly one item, since sequences do not nest. For other values, use [`Value::concat`].
 impl<T: Into<Value>> FromIterator<T> for Value {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Value {
         let mut items = items.into_iter().map(Into::into);
@@ -307,7 +311,7 @@ impl<T: Into<Value>> FromIterator<T> for Value {
     }
 }
 
-/// The items of an owned or borrowed value.
+/// An iterator over the items of a value. `V` is `Value` or `&Value`.
 #[derive(Clone)]
 pub struct Items<V> {
     value: V,

@@ -1,6 +1,7 @@
-//! A 16-byte string: inline when short, else a slice of a shared buffer.
+//! [`Str`], a string in 16 bytes. Text of up to 15 bytes is *inline*: stored in those bytes, with no allocation. Longer
+//! text is *shared*: a slice of a reference-counted buffer, so that a substring needs no copy.
 //!
-//! The packing is what lets a typed string fit a 24-byte value; a safe enum would make every value 32 bytes.
+//! The two forms are a union, told apart by the lowest bit. A safe enum would make every `Value` 32 bytes, not 24.
 #![allow(unsafe_code)]
 
 mod packed;
@@ -17,23 +18,26 @@ use std::sync::Arc;
 
 use self::packed::{CAPACITY as INLINE_CAPACITY, Packed};
 
-/// A slice length that stands for the whole of a buffer that is longer than a `u32` can say.
+/// A slice stores its length as a `u32`. This length means "the whole buffer", for strings of 4 GiB or more.
 const WHOLE: u32 = u32::MAX;
-/// Copying a shorter string costs less than leaving room in it.
-const LONG: usize = 256;
+/// From this many bytes on, a string that has to be copied to grow gets spare capacity for the next additions. A
+/// shorter one is cheap enough to copy each time.
+const MIN_LEN_FOR_SPARE_ROOM: usize = 256;
 
 const _: () = assert!(cfg!(target_endian = "little"), "the inline mark is the low bit of the buffer pointer");
 const _: () = assert!(size_of::<Str>() == 16);
 
-/// Text of up to 15 bytes is always inline and zero-padded, so two short strings compare as two integers.
+/// A string that is cheap to copy and to slice. Text of up to 15 bytes is always inline and padded with zeros, so two
+/// short strings compare as integers.
 ///
-/// It is a [`Form`], declared as two words so that it is passed and returned in machine registers.
+/// The bytes are those of a [`Form`]. They are declared as two words because Rust then passes them in machine
+/// registers.
 #[repr(C)]
 pub struct Str(MaybeUninit<u64>, MaybeUninit<u64>, PhantomData<Rc<Buffer>>);
 
 #[repr(C)]
 union Form {
-    /// A [`Packed`].
+    /// The bytes of a [`Packed`].
     inline: [u8; 16],
     shared: ManuallyDrop<Slice>,
 }
@@ -54,18 +58,21 @@ pub(crate) struct Buffer {
 }
 
 enum Owner {
-    /// While it is shared, it can still grow into its spare room, which no slice sees.
+    /// Text that the buffer owns. Each slice sees only its own range, so text can be appended in the unused capacity
+    /// even while the buffer is shared.
     Own(UnsafeCell<String>),
-    Other {
-        _keep_alive: Arc<dyn Any>,
-    },
+    /// Text that belongs to something else, such as a tree.
+    Other { _keep_alive: Arc<dyn Any> },
 }
 
-/// What is known about the slice last indexed by character, so that a loop over it does not rescan.
+/// Queries count in characters and UTF-8 counts in bytes. A buffer remembers the character count of the slice that was
+/// last asked about, and the character last looked up, so that a loop over `substring` does not rescan the text.
 #[derive(Clone, Copy, Default)]
 struct Measured {
+    /// The start and length of that slice, in bytes.
     slice: (u32, u32),
     chars: usize,
+    /// The index of the character last looked up, and its byte offset in the slice.
     last_char: usize,
     last_byte: usize,
 }
@@ -102,7 +109,8 @@ impl Slice {
         (self.start as usize + self.text().len() == self.buffer.text().len()).then_some(own)
     }
 
-    /// The same, if `more` bytes can be added to it without a copy that others would miss.
+    /// Like [`Slice::extensible`], if `more` bytes can be appended in place. Either they fit the unused capacity, or no
+    /// other slice points into the text, so that it may move.
     #[inline]
     fn with_room_for(&self, more: usize) -> Option<&UnsafeCell<String>> {
         let (own, end) = (self.extensible()?, self.buffer.text().len() + more);
@@ -111,7 +119,7 @@ impl Slice {
         (is_spare || self.start == 0 && Rc::strong_count(&self.buffer) == 1).then_some(own)
     }
 
-    /// False if the text has to be copied.
+    /// Appends in place. Returns false, and changes nothing, if the text would have to be copied.
     fn push_str(&mut self, more: &str) -> bool {
         let Some(own) = self.with_room_for(more.len()) else { return false };
         // SAFETY: as above. Either this is the only slice, or the text stays where it is and as it is.
@@ -125,7 +133,8 @@ impl Slice {
         true
     }
 
-    /// Counts only what was cut off, if this is most of the slice that was last measured.
+    /// The character count of this slice, if it is most of the slice that `known` describes. Only the ends that were
+    /// cut off are counted, which keeps a loop that drops one character at a time linear.
     fn count_from(&self, known: Measured) -> Option<usize> {
         let (text, (start, len)) = (self.buffer.text(), known.slice);
         let end = if len == WHOLE { text.len() } else { start as usize + len as usize };
@@ -171,7 +180,7 @@ impl Str {
         Str::inline(Packed::of(text.as_bytes()))
     }
 
-    /// The part `range` of a text, if it is short.
+    /// The bytes `range` of a text as an inline string, if they fit one.
     #[inline(always)]
     pub(crate) fn short_part(text: &str, range: Range<usize>) -> Option<Self> {
         let part = Some(&text[range.clone()]).filter(|part| Str::fits_inline(part))?;
@@ -204,6 +213,7 @@ impl Str {
         text.len() <= INLINE_CAPACITY
     }
 
+    /// The bytes of an inline string, or the slice of a shared one.
     #[inline]
     fn repr(&self) -> Result<&[u8; 16], &Slice> {
         // SAFETY: the first byte is initialised in both forms, and odd only when inline, as buffers are aligned.
@@ -263,14 +273,14 @@ impl Str {
         self.packed().is_some_and(Packed::is_ascii)
     }
 
-    /// The text in upper or lower case, if it is short and ASCII.
+    /// The fast path of `upper-case` and `lower-case`, for inline ASCII text. `None` for any other.
     #[inline]
     pub fn short_in_case(&self, is_upper: bool) -> Option<Str> {
         let ascii = self.packed().filter(|packed| packed.is_ascii())?;
         Some(Str::inline(ascii.switch_case(if is_upper { b'a' } else { b'A' })))
     }
 
-    /// Both texts in one, if that is short.
+    /// The concatenation of two strings, if it fits inline.
     #[inline(always)]
     pub fn short_joined(&self, more: &Str) -> Option<Str> {
         self.packed()?.joined(more.packed()?).map(Str::inline)
@@ -329,8 +339,9 @@ impl Str {
             if slice.push_str(more) {
                 return;
             }
-            // One that another value holds while it is extended, as a map does, is likely to be extended again.
-            if slice.text().len() >= LONG && slice.extensible().is_some() {
+            // This string could not grow in place, as when a map still holds it. It is likely to be extended again, so
+            // the copy gets spare capacity.
+            if slice.text().len() >= MIN_LEN_FOR_SPARE_ROOM && slice.extensible().is_some() {
                 let mut own = String::with_capacity(slice.text().len() * 3 / 2 + more.len());
                 own.extend([slice.text(), more]);
                 *self = own.into();

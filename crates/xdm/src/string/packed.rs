@@ -1,17 +1,19 @@
-//! Short text as one integer. Work on it takes no loop, and no branch on its length.
+//! Text of up to 15 bytes, packed into one `u128`. Slicing, joining and changing case are then a few integer
+//! operations, with no loop and no branch on the length.
 
 use std::ops::Range;
 
 pub(super) const CAPACITY: usize = 15;
 
-/// `length << 1 | 1` in the lowest byte, then the text, then zeros.
+/// The lowest byte is `length << 1 | 1`, the next bytes are the text, and the rest are zero. The set bit tells an
+/// inline string from a pointer, which is even.
 #[derive(Clone, Copy)]
 pub(super) struct Packed(pub u128);
 
 const EACH_BYTE: u128 = u128::MAX / 0xFF;
 const HIGH_BITS: u128 = EACH_BYTE * 0x80;
 
-/// For each length, the bytes that hold text.
+/// For each length of text, a mask of the bytes that hold it.
 const TEXT_BYTES: [u128; CAPACITY + 1] = {
     let (mut masks, mut len) = ([0; CAPACITY + 1], 1);
     while len <= CAPACITY {
@@ -24,17 +26,18 @@ const TEXT_BYTES: [u128; CAPACITY + 1] = {
 impl Packed {
     pub const EMPTY: Packed = Packed(1);
 
-    /// The first `len` of the bytes in `bytes`, lowest first.
+    /// Packs the lowest `len` bytes of `bytes`.
     #[inline(always)]
     pub fn first(bytes: u128, len: usize) -> Packed {
         Packed(bytes << 8 & TEXT_BYTES[len % TEXT_BYTES.len()] | (len << 1 | 1) as u128)
     }
 
-    /// `bytes` must fit.
+    /// Packs up to [`CAPACITY`] bytes.
     #[inline]
     pub fn of(bytes: &[u8]) -> Packed {
         let len = bytes.len();
-        // Overlapping word loads, as a call to memcpy would cost more than the rest of most string operations.
+        // The text is read as two words that may overlap. A call to `memcpy` would cost more than the rest of most
+        // string operations.
         let text = if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
             u128::from(u64::from_le_bytes(*head)) | u128::from(u64::from_le_bytes(*tail)) << (8 * (len - 8))
         } else if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
@@ -67,7 +70,8 @@ impl Packed {
             .then(|| Packed((self.0 | more.0 >> 8 << 8 << (8 * self.len())) + 2 * more.len() as u128))
     }
 
-    /// Switches the case of the letters from `a` on, which is `a` or `A`. The text must be ASCII.
+    /// Flips the case of the 26 letters that start at `a`: pass `b'a'` to get upper case, and `b'A'` to get lower case.
+    /// The text must be ASCII.
     #[inline(always)]
     pub fn switch_case(self, a: u8) -> Packed {
         let at_least = |byte: u8| self.0 + EACH_BYTE * u128::from(0x80 - byte);

@@ -1,4 +1,4 @@
-//! The axes, and the tests of a step as ranges of tags.
+//! The axes, and node tests in the form that a walk along an axis uses.
 
 use super::{Node, NodeKind, Tag};
 
@@ -8,7 +8,7 @@ pub enum Axis {
     Attribute,
     Descendant,
     DescendantOrSelf,
-    /// `//@`, which only the optimiser makes one step of.
+    /// The attributes of a node and of its descendants. No query names this axis; the optimiser turns `//@a` into it.
     DescendantAttribute,
     Itself,
     Following,
@@ -55,7 +55,8 @@ impl Axis {
     }
 }
 
-/// The tags that pass a test of kind or name, so that the test is one comparison.
+/// A node test, resolved for one tree: the range of tags that pass it. A *tag* is a node's kind and name in one
+/// integer, with the kind on top, so a test for a kind or for one name is a range, and costs one comparison.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TagRange {
     pub(super) first: u32,
@@ -105,7 +106,7 @@ impl TagRange {
         })
     }
 
-    /// The part from the first tag of kind `from` to the last before kind `to`.
+    /// This test, narrowed to the node kinds from `from` up to, but not including, `to`.
     #[inline]
     pub(super) fn between(self, from: NodeKind, to: NodeKind) -> TagRange {
         let first = self.first.max(Tag::new(from, 0).0);
@@ -113,7 +114,8 @@ impl TagRange {
     }
 }
 
-/// The tags that pass a test, with the parts that the two commonest axes need worked out.
+/// A node test, together with its narrowed forms for the child and attribute axes, so that a step need not work them
+/// out each time.
 #[derive(Clone, Copy)]
 pub struct StepTags {
     pub all: TagRange,

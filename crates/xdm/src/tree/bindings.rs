@@ -6,7 +6,8 @@ use foldhash::HashMap;
 
 use crate::Str;
 
-/// The first bindings are searched; those after them are indexed.
+/// The first this many bindings are searched one by one. Any after them are also indexed by prefix, so that a document
+/// with very many declarations does not take quadratic time.
 const SEARCHED: usize = 32;
 
 /// Prefixes and their URIs, innermost last.

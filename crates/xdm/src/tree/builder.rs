@@ -37,14 +37,17 @@ pub struct TreeBuilder {
     pub(super) open: u32,
     /// Whether the last row is a text node that more text would join.
     in_text: bool,
-    /// The ids that names of the tree last copied from have here; zero where not yet known.
+    /// A cache for copying nodes: for each name id of the tree `translated_from`, the id of that name in this tree, or
+    /// zero if it has not been looked up yet.
     translated: Vec<NameId>,
     translated_from: u64,
     /// The size of the tree in bytes when the limits were last checked.
     checked_size: usize,
-    /// The family of the last tree and the number of its names, if the next may join it.
+    /// If the last tree was small, its [`Tree::family`] and how many names it had. The next tree joins that family if
+    /// it adds no name.
     family: Option<(u64, usize)>,
-    /// Each new name copies the shared table, so sharing ends for good once that is large.
+    /// Whether a new tree starts with the name table of the last. Adding a name to a shared table copies it, so this is
+    /// turned off for good once the table is large.
     shares_names: bool,
 }
 
@@ -94,10 +97,10 @@ impl TreeBuilder {
         self.tree.names.expanded(id) as usize
     }
 
-    /// The id here of a name of another tree.
+    /// The id in this tree of the name that has `id` in `source`.
     #[inline]
     pub(super) fn translate(&mut self, source: &Tree, id: NameId) -> NameId {
-        /// Remembering costs a table as large as the source's, which a tiny tree would not repay.
+        /// The cache has an entry for each name of the source, which is not worth allocating for a tiny tree.
         const MIN_ROWS_TO_REMEMBER: usize = 16;
         if id.0 == 0 {
             return id;
@@ -118,7 +121,7 @@ impl TreeBuilder {
         *known
     }
 
-    /// Whether the ids of names in the last tree still hold.
+    /// Whether the next tree starts with the last one's name table, so that cached name ids are still valid.
     pub(super) fn has_kept_names(&self) -> bool {
         self.tree.names.len() > 1
     }
@@ -140,7 +143,7 @@ impl TreeBuilder {
         let added = size - std::mem::replace(&mut self.checked_size, size);
         check_nodes(self.rows())?;
         self.tree.grow_early();
-        // Those bytes are allocated already, so they count only as work.
+        // The new bytes are already allocated, so no room is asked for. They only count as work towards the next check.
         limits::grow(size, 0)?;
         limits::spend(added / 16)
     }
@@ -208,7 +211,7 @@ impl TreeBuilder {
                 is_declared = true;
             } else if name.prefix() == old && !name.uri().is_empty() {
                 let mark = Mark::Prefixed(self.intern(Name { prefix: new, ..name.name() }));
-                // A row's first mark of a kind is the one that counts.
+                // Readers use a row's first `Prefixed` mark, so the new one goes before any that the row has.
                 self.tree.marks.insert(self.tree.marks.partition_point(|(marked, _)| *marked < row), (row, mark));
             }
         }
@@ -265,7 +268,7 @@ impl TreeBuilder {
     pub(super) fn copy_inside(&mut self, source: &Tree, root: u32) {
         let rows = root + 1..source.end(root);
         let (first, last) = (source.places[rows.start as usize], source.places[rows.end as usize]);
-        // Wrapping sums, as the offsets may be negative.
+        // Copied rows and text move by these offsets. An offset may be negative, so the arithmetic wraps.
         let row_offset = (self.rows() as u32).wrapping_sub(rows.start);
         let text_offset = (self.tree.text.len() as u32).wrapping_sub(first.text);
         let value_offset = (self.tree.values.len() as u32).wrapping_sub(first.value);
@@ -313,7 +316,8 @@ impl TreeBuilder {
         Ok(tree)
     }
 
-    /// An empty tree, and whether it follows a small one. It then starts with the same names, and expects a like size.
+    /// The empty tree to build next, and whether the current one is small. Small trees tend to come in series, so the
+    /// next then shares its name table and reserves about as many rows.
     fn next_tree(&mut self) -> (Tree, bool) {
         const MAX_SHARED_NAMES: usize = 128;
         const SMALL: usize = 256;
@@ -362,7 +366,8 @@ impl Tree {
         }
     }
 
-    /// Large columns grow fourfold. Room that is never written costs no memory, but each move of a column does.
+    /// Makes a large column that is nearly full four times as large, before `Vec` would double it. Each growth may copy
+    /// the column, while capacity that is never written uses no physical memory.
     fn grow_early(&mut self) {
         const HUGE: usize = 1 << 19;
         macro_rules! grow {

@@ -1,6 +1,7 @@
-//! The elements with one name, in the order of their parents. A child step then need not look at the other children.
+//! An index from a parent to its children with one name, so that a child step need not look at the other children.
 //!
-//! A name is indexed once scanning for it has cost about as much as indexing it, so a single pass seldom pays for that.
+//! A single pass over a document would not repay building it. So steps scan at first, and a name is indexed once those
+//! scans have cost about as much as the index will.
 
 use std::cell::Cell;
 use std::sync::OnceLock;
@@ -8,14 +9,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::{NO_ROW, Tree};
 
-/// A name is indexed after one scan for every so many rows of the tree.
+/// A name is indexed once it has been scanned for more often than the tree's rows divided by this.
 const ROWS_PER_SCAN: usize = 64;
-/// A step that comes back in another run is likely to come again, so it needs only one in so many of those scans.
-pub(super) const SOONER: usize = 8;
-/// Scans are reported in batches of this many, so that threads rarely write to the tree.
+/// A step that an earlier run also took is likely to be taken again, so it is indexed after this many times fewer
+/// scans.
+pub(super) const REPEAT_RUN_DISCOUNT: usize = 8;
+/// A step adds its scans to the tree's count this many at a time, because that count is an atomic that threads share.
 const BATCH: u32 = 32;
-/// A step that skips no more parents than this is taken to be on its way through all of them.
-const NEAR: u32 = 8;
+/// If a lookup is at most this many parents after the last, the query is taken to be visiting the parents in order, and
+/// the rows of the next ones are prefetched.
+const MAX_SKIP_IN_ORDER: u32 = 8;
 
 #[derive(Default)]
 pub(super) struct ByParent {
@@ -23,12 +26,14 @@ pub(super) struct ByParent {
     children: OnceLock<Box<Children>>,
 }
 
-/// Rows, by the node that they are reached from.
+/// A lookup table from a node to the rows that a step finds from it. For a path of several steps, the "parent" is the
+/// node that the path starts from.
 pub(super) struct Children {
-    /// Ascending, and then one that is no row and marks the end.
+    /// Sorted by row. A last entry with `NO_ROW` marks where the rows of the real last parent end.
     parents: Vec<Parent>,
     rows: Vec<u32>,
-    /// The rows from the first parent on fall into blocks of 2^`shift`. This is where each block's parents start.
+    /// Finds a parent without searching them all. Row numbers, counted from the first parent's, are cut into blocks of
+    /// 2^`shift`, which hold about one parent each. This gives each block's first index in `parents`.
     blocks: Vec<u32>,
     shift: u32,
 }
@@ -36,18 +41,20 @@ pub(super) struct Children {
 #[derive(Clone, Copy)]
 struct Parent {
     row: u32,
-    /// Where its rows start.
+    /// Where this parent's group starts in `Children::rows`.
     start: u32,
 }
 
-/// Where one step of a query last was in the index, and how often it has scanned for want of one.
+/// What one step of a query remembers between evaluations, to decide when to index and when to prefetch.
 #[derive(Default)]
-pub struct Finger {
+pub struct StepHistory {
+    /// The position in the index of the parent that the step last looked up.
     at: Cell<u32>,
+    /// How often the step has scanned because there was no index.
     scans: Cell<u32>,
 }
 
-impl Finger {
+impl StepHistory {
     /// Counts a scan, and says whether it completes a batch.
     fn count_scan(&self) -> bool {
         self.scans.set(self.scans.get().wrapping_add(1));
@@ -56,7 +63,7 @@ impl Finger {
 }
 
 impl Children {
-    /// Takes parents with their rows.
+    /// Builds the table from pairs of a parent and a row that is found from it.
     pub fn new(mut pairs: Vec<(u32, u32)>) -> Self {
         pairs.sort();
         let mut parents: Vec<_> = pairs.iter().zip(0..).map(|(&(row, _), start)| Parent { row, start }).collect();
@@ -74,10 +81,10 @@ impl Children {
     }
 
     #[inline(always)]
-    pub fn of(&self, tree: &Tree, parent: u32, finger: &Finger) -> &[u32] {
+    pub fn of(&self, tree: &Tree, parent: u32, history: &StepHistory) -> &[u32] {
         let Some(index) = self.index_of(parent) else { return &[] };
         let first_row = |ahead: usize| self.rows.get(self.parents.get(index + ahead)?.start as usize).copied();
-        let is_in_order = (index as u32).wrapping_sub(finger.at.replace(index as u32)) <= NEAR;
+        let is_in_order = (index as u32).wrapping_sub(history.at.replace(index as u32)) <= MAX_SKIP_IN_ORDER;
         match is_in_order {
             true => tree.prefetch_children(first_row),
             false => first_row(0).into_iter().for_each(|row| tree.prefetch_row(row)),
@@ -100,20 +107,20 @@ impl Children {
 impl Tree {
     /// The children of `parent` with a name. `None` means that the caller is to scan for them.
     #[inline(always)]
-    pub(super) fn indexed_children(&self, parent: u32, name: u32, finger: &Finger) -> Option<&[u32]> {
+    pub(super) fn indexed_children(&self, parent: u32, name: u32, history: &StepHistory) -> Option<&[u32]> {
         let by_parent = self.indexes.get().and_then(|indexes| indexes.by_parent.get()?.get(name as usize));
         let Some(children) = by_parent.and_then(|index| index.children.get()) else {
-            if finger.count_scan() {
-                self.report_scans(name, finger.scans.get() == BATCH);
+            if history.count_scan() {
+                self.report_scans(name, history.scans.get() == BATCH);
             }
             return None;
         };
-        Some(children.of(self, parent, finger))
+        Some(children.of(self, parent, history))
     }
 
     #[cold]
     fn report_scans(&self, name: u32, is_first_of_run: bool) {
-        let enough = self.shapes.len() / ROWS_PER_SCAN / if is_first_of_run { SOONER } else { 1 };
+        let enough = self.shapes.len() / ROWS_PER_SCAN / if is_first_of_run { REPEAT_RUN_DISCOUNT } else { 1 };
         let unindexed = || (0..self.names.len()).map(|_| ByParent::default()).collect();
         let index = &self.indexes().by_parent.get_or_init(unindexed)[name as usize];
         if index.scans.fetch_add(BATCH as usize, Ordering::Relaxed) > enough {

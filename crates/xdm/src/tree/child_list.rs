@@ -1,4 +1,5 @@
-//! The children of a wide element as a list, so that a loop over positions or siblings is not quadratic.
+//! Caches the children of an element that has many. Finding the nth child or counting siblings is otherwise a scan,
+//! which makes a loop over them quadratic.
 
 use std::cell::{Cell, Ref, RefCell};
 
@@ -7,16 +8,18 @@ use super::{Axis, Cursor, Node, NodeKind, StepTags, TagRange, Tree};
 /// An element with fewer rows is scanned every time.
 const WIDE: u32 = 256;
 
-/// What one step of a query last found. The list is made when it asks about the same element twice running.
+/// One step's cache of the children that pass its test. The list is built only when the step asks about the same parent
+/// twice in a row.
 #[derive(Default)]
 pub struct ChildList {
-    /// The tree and the row.
+    /// The parent that was last asked about: its tree's serial number, and its row.
     parent: Cell<(u64, u32)>,
     rows: RefCell<Option<Vec<u32>>>,
 }
 
 impl ChildList {
-    /// The children that have one of `tags`, which must be the same each time for one tree.
+    /// The rows of the children that pass `tags`, or `None` if the caller should scan. The cache does not record the
+    /// test, so `tags` must be the same in every call for one tree.
     #[inline]
     pub fn of(&self, origin: &Node, tags: TagRange) -> Option<Ref<'_, [u32]>> {
         Some(origin.row()).filter(|_| origin.namespace() == 0).and_then(|row| self.of_row(origin.tree(), row, tags))

@@ -33,20 +33,22 @@ pub struct ContentBuilder {
     rows: TreeBuilder,
     pub mode: CopyMode,
     bindings: Bindings,
-    /// Only names in no namespace.
+    /// The ids of recurring names. Only names in no namespace are cached, since they need no declaration.
     known_names: KnownNames,
-    /// That of the last tree, which the next is likely to share.
+    /// The base URI of the last tree. The next usually has the same, and then shares the allocation.
     base_uri: Option<Arc<str>>,
-    /// How many names have been looked up in full.
+    /// How many lookups have missed `known_names`. The cache is filled only after enough of them to repay it.
     lookups: usize,
     /// For each open node, how many bindings there were before it.
     scopes: Vec<usize>,
-    /// The name of the innermost element, while it has no children.
+    /// The name of the innermost open element, as long as it has no children and so may still get attributes.
     unfilled: Option<NameId>,
-    /// The attribute names of that element, once it has too many to search.
+    /// The attribute names of that element, as a set for finding duplicates. It is filled only if they are too many to
+    /// scan.
     many_attributes: HashSet<usize>,
     /// Whether that element's start tag declares the prefix of its name, which then cannot be changed.
     is_prefix_declared: bool,
+    /// Whether the last content was an atomic item, so that another must be preceded by a space.
     after_atomic: bool,
 }
 
@@ -83,7 +85,8 @@ impl ContentBuilder {
         self.is_prefix_declared = declarations.iter().any(|(prefix, _)| **prefix == *name.prefix());
     }
 
-    /// The same, for a name that is likely to come again.
+    /// Like [`ContentBuilder::open_element`], but caches the name's id. It is for names that are constants of the
+    /// query.
     #[inline]
     pub fn open_recurring_element(&mut self, name: &Rc<QName>, declarations: &[(Box<str>, Box<str>)]) {
         let is_plain = declarations.is_empty() && self.bindings.is_empty() && !self.mode.preserve_types;
@@ -94,7 +97,8 @@ impl ContentBuilder {
         self.is_prefix_declared = false;
     }
 
-    /// The id of a name in no namespace, once enough has been built to repay remembering it.
+    /// The cached id of a name. `None` for a name in a namespace, and for the first few lookups: a query that builds
+    /// little would not repay the cache.
     #[inline(always)]
     fn known_id(&mut self, name: &Rc<QName>) -> Option<NameId> {
         const FEW_LOOKUPS: usize = 64;
@@ -209,7 +213,7 @@ impl ContentBuilder {
         self.add_attribute(id, value)
     }
 
-    /// The same, for a name that is likely to come again.
+    /// Like [`ContentBuilder::attribute`], but caches the name's id. It is for names that are constants of the query.
     #[inline]
     pub fn recurring_attribute(&mut self, name: &Rc<QName>, value: &str) -> Result<()> {
         match self.known_id(name) {

@@ -1,32 +1,37 @@
 //! Walking the axes of a tree.
 
-use super::{Axis, Finger, NO_ROW, Node, NodeKind, StepTags, TagRange, Tree};
+use super::{Axis, NO_ROW, Node, NodeKind, StepHistory, StepTags, TagRange, Tree};
 
-/// A position on an axis, apart from the tree. It moves a [`Node`] along, so a walk touches no counts.
+/// How far a walk along an axis has come. It holds no reference to the tree, and advances by changing the row of a
+/// [`Node`] that the caller holds, so a walk never touches a reference count.
 #[derive(Clone, Copy, Debug)]
 pub struct Cursor {
     next: u32,
-    /// Where a forward walk stops. On `preceding`, the origin. On several steps, the parent of the last node.
+    /// For a forward walk, the row where it stops. For `Preceding`, the row it started from. For `PrecedingSiblings`
+    /// and `Below`, the parent of the node last found.
     end: u32,
     tags: TagRange,
     walk: Walk,
-    /// On several steps, how many come before the last.
+    /// For `Below`, how many steps come before the last.
     depth: u8,
+    /// On an `-or-self` axis, whether the starting node passes the test and has yet to be returned.
     is_origin_pending: bool,
 }
 
+/// How a cursor gets from one node to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Walk {
-    /// From each subtree to the next.
+    /// Jumps over each node's subtree to its next sibling.
     Siblings,
+    /// Goes through an element's attributes.
     StartTag,
-    /// Every row.
+    /// Tests every row of a range, as for the descendant and following axes.
     Rows,
-    /// Through the index of elements by name.
+    /// Reads a range of the index of elements by name. `next` and `end` are positions in that index.
     Indexed,
-    /// Through the index of a path, whose slot the cursor holds in place of its tags.
+    /// Reads the index of a path from the root. It needs no test, so `tags.first` holds the slot of that index.
     OnPath,
-    /// Several steps at once.
+    /// Follows a path of several names; see [`Steps`](super::Steps).
     Below,
     Parent,
     Ancestors,
@@ -40,6 +45,7 @@ const INDEX_THRESHOLD: u32 = 512;
 const FEW_ROWS: u32 = 9;
 
 impl Cursor {
+    /// A cursor with no nodes left.
     pub(super) const SPENT: Cursor = Cursor::over(Walk::Siblings, 0..0, TagRange::NONE);
 
     #[inline]
@@ -64,16 +70,22 @@ impl Cursor {
         }
     }
 
-    /// The first child or attribute with one of `tags`, and the cursor for the others. It is [`Cursor::new`] and
-    /// [`Cursor::advance`] in one, with nothing that makes the cursor live in memory.
+    /// The first child or attribute that passes `tags`, and the cursor for the rest. This does the work of
+    /// [`Cursor::new`] and [`Cursor::advance`], but never passes the cursor to a call, so that it can stay in machine
+    /// registers.
     #[inline(always)]
-    pub fn start_inside(origin: &Node, is_attribute: bool, tags: &StepTags, finger: &Finger) -> Option<(u32, Cursor)> {
+    pub fn start_inside(
+        origin: &Node,
+        is_attribute: bool,
+        tags: &StepTags,
+        history: &StepHistory,
+    ) -> Option<(u32, Cursor)> {
         let tree = Some(origin.tree()).filter(|_| origin.namespace() == 0)?;
         let inside = origin.row() + 1..tree.end(origin.row());
         if is_attribute {
             let mut cursor = Cursor::over(Walk::StartTag, inside, tags.attributes);
             Some((cursor.next_in_start_tag(tree)?, cursor))
-        } else if let Some(rows) = Cursor::indexed_children(origin, tags, finger) {
+        } else if let Some(rows) = Cursor::indexed_children(origin, tags, history) {
             let (&first, rest) = rows.split_first()?;
             let rest = rest.first().zip(rest.last()).map_or(0..0, |(&next, &last)| next..last + 1);
             Some((first, Cursor::over(Walk::Siblings, rest, tags.children)))
@@ -85,18 +97,18 @@ impl Cursor {
 
     /// The rows of the children with one of `tags`, if an index has them and is quicker than a scan.
     #[inline(always)]
-    pub fn indexed_children<'t>(origin: &'t Node, tags: &StepTags, finger: &Finger) -> Option<&'t [u32]> {
+    pub fn indexed_children<'t>(origin: &'t Node, tags: &StepTags, history: &StepHistory) -> Option<&'t [u32]> {
         let (tree, name) = (origin.tree(), tags.children.element_name()?);
         let is_worthwhile = origin.namespace() == 0 && tree.shape(origin.row()).size > FEW_ROWS;
-        if is_worthwhile { tree.indexed_children(origin.row(), name, finger) } else { None }
+        if is_worthwhile { tree.indexed_children(origin.row(), name, history) } else { None }
     }
 
-    /// The child with one of `tags` at an index among those, or else the last.
+    /// Among the children that pass `tags`, the one at a zero-based index, or the last if `index` is `None`.
     #[inline]
-    pub fn nth_child(origin: &Node, index: Option<usize>, tags: &StepTags, finger: &Finger) -> Option<u32> {
+    pub fn nth_child(origin: &Node, index: Option<usize>, tags: &StepTags, history: &StepHistory) -> Option<u32> {
         let tree = Some(origin.tree()).filter(|_| origin.namespace() == 0)?;
         let inside = origin.row() + 1..tree.end(origin.row());
-        if let Some(rows) = Cursor::indexed_children(origin, tags, finger) {
+        if let Some(rows) = Cursor::indexed_children(origin, tags, history) {
             return index.map_or(rows.last(), |index| rows.get(index)).copied();
         }
         let mut cursor = Cursor::over(Walk::Siblings, inside, tags.children);

@@ -3,14 +3,15 @@
 use super::{NameId, NodeKind, Tree};
 
 impl Tree {
-    /// Whether two nodes are deep-equal by the default rules and by code points. `None` if the answer hangs on
-    /// comments, processing instructions, namespace declarations or the order of attributes.
+    /// The fast path of `fn:deep-equal`, for default options and the code point collation. `None` if the answer depends
+    /// on comments, processing instructions, namespace declarations or the order of attributes, and the full comparison
+    /// has to decide.
     pub fn is_plainly_equal(&self, root: u32, other: &Tree, other_root: u32) -> Option<bool> {
         let (mut rows, mut other_rows) = (root..self.end(root), other_root..other.end(other_root));
         let is_note = |tree: &Tree, row: u32| {
             matches!(tree.kind(row), NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace)
         };
-        // A row that does not count, just here or next, may explain a difference.
+        // A difference proves nothing if this row or the next is one that `deep-equal` ignores, such as a comment.
         let is_conclusive = |tree: &Tree, rows: std::ops::Range<u32>| !rows.take(2).any(|row| is_note(tree, row));
         while rows.start < rows.end && other_rows.start < other_rows.end {
             let (a, b, kind) = (rows.start, other_rows.start, self.kind(rows.start));

@@ -16,9 +16,9 @@ pub(super) struct Indexes {
     by_name: OnceLock<ByName>,
     pub by_path: ByPath,
     pub by_steps: BySteps,
-    /// One for each name.
+    /// One index for each name id.
     pub by_parent: OnceLock<Box<[ByParent]>>,
-    /// One for each name.
+    /// One index for each name id.
     pub by_value: OnceLock<Box<[ByValue]>>,
     by_id: OnceLock<HashMap<Box<str>, u32>>,
 }

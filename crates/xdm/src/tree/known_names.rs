@@ -7,7 +7,8 @@ use crate::QName;
 
 const SLOTS: usize = 128;
 
-/// A name is recognised by its address, which holding it here keeps from being reused.
+/// A small cache from names to ids. Names are compared by address, which is safe because the cache holds a reference to
+/// each: no other name can be allocated at that address.
 #[derive(Default)]
 pub(super) struct KnownNames(Vec<Option<(Rc<QName>, NameId)>>);
 

@@ -1,7 +1,11 @@
-//! XML trees: columns in document order over two text buffers.
+//! XML trees, stored as tables.
 //!
-//! An element's row is followed by those of its attributes and namespace declarations, then by its descendants.
-//! Text nodes share one buffer in document order, so the string value of any node is a slice.
+//! Each node is a *row*, and rows are numbered in document order. An element's row is followed by the rows of its
+//! attributes and namespace declarations (its *start tag*), and then by its descendants, so a subtree is a range of
+//! rows. Each property of the nodes is a *column*: a vector with one entry for each row.
+//!
+//! The content of all text nodes lies in one buffer in document order, so the string value of an element is a slice of
+//! it. The values of other nodes lie in a second buffer.
 
 mod axis;
 mod bindings;
@@ -24,7 +28,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use axis::{Axis, StepTags, TagRange};
 pub use builder::TreeBuilder;
-pub use child_index::Finger;
+pub use child_index::{StepHistory, StepHistory as Finger};
 pub use child_list::ChildList;
 pub use content::{ContentBuilder, CopyMode};
 pub use cursor::Cursor;
@@ -55,7 +59,8 @@ impl NodeKind {
     }
 }
 
-/// A node's kind, above the id of its expanded name.
+/// A node's kind and name in one integer, so that a node test is one comparison. The kind is in the top three bits, and
+/// the id of the expanded name in the rest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Tag(u32);
 
@@ -93,29 +98,32 @@ impl Tag {
     }
 }
 
-/// The columns that every step reads, side by side.
+/// The two properties of a row that every axis step reads, stored together so that they share a cache line.
 #[derive(Clone, Copy)]
 struct Shape {
     tag: Tag,
-    /// The rows of the subtree, this one included.
+    /// How many rows the node's subtree has, its own included.
     size: u32,
 }
 
+/// Where a row's parent and its text are.
 #[derive(Clone, Copy)]
 struct Place {
     parent: u32,
-    /// The lengths of the two buffers before this row.
+    /// Where this row's content starts in `Tree::text` and in `Tree::values`. It ends where that of the row after its
+    /// subtree starts.
     text: u32,
     value: u32,
 }
 
-/// The parent of the root.
+/// Stands for "no row", as the parent of the root.
 const NO_ROW: u32 = u32::MAX;
 
-/// A property that few nodes have.
+/// A property that too few nodes have to deserve a column. A tree keeps these in one list, sorted by row.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Mark {
-    /// The name has another prefix than the first node with that expanded name.
+    /// The node's full name. A tag ignores prefixes and gives the one that its name was first seen with, so a node with
+    /// another prefix needs this mark.
     Prefixed(NameId),
     IsId,
     IsIdRefs,
@@ -135,7 +143,8 @@ pub struct Position {
 /// An immutable tree that threads can share. Row 0 is its root.
 pub struct Tree {
     shapes: Vec<Shape>,
-    /// One more than there are rows; the last holds the lengths of the buffers.
+    /// One for each row, and a last one that holds the lengths of the buffers, so that the last row's content has an
+    /// end.
     places: Vec<Place>,
     /// The content of text nodes.
     text: String,
@@ -149,20 +158,22 @@ pub struct Tree {
     has_namespaces: bool,
     /// Identifies the tree, and orders it among the others.
     serial: u64,
+    /// See [`Tree::family`].
     family: u64,
     pub base_uri: Option<Arc<str>>,
     pub document_uri: Option<Box<str>>,
     indexes: OnceLock<Box<index::Indexes>>,
 }
 
-/// Rows are read by index here; [`Node`] is the convenient view.
+/// These methods take row numbers. [`Node`] wraps a tree and a row, and is easier to use.
 impl Tree {
     #[inline]
     pub fn serial(&self) -> u64 {
         self.serial
     }
 
-    /// Small trees that share their names have the same number, and a node test has the same tags in all of them.
+    /// Identifies the tree's table of names. Small trees that a query builds one after another share a table, and form
+    /// a *family*. A node test that was resolved to tags for one of them holds for them all.
     #[inline]
     pub fn family(&self) -> u64 {
         self.family
@@ -218,7 +229,7 @@ impl Tree {
         self.names.len()
     }
 
-    /// The buffer that holds the string value, and its range there.
+    /// Where the string value is: whether in `values` (true) or in `text` (false), and its range there.
     #[inline(always)]
     fn text_range(&self, row: u32) -> (bool, std::ops::Range<usize>) {
         let shape = self.shape(row);
@@ -290,7 +301,8 @@ impl Tree {
         self.namespace_rows(row).into_iter().map(|row| (self.name(row).local, self.text(row)))
     }
 
-    /// The tags of the nodes of one kind whose names pass a test, unless several expanded names do.
+    /// The tag of the nodes of one kind whose name passes a test. `None` if several names of this tree pass, since one
+    /// range cannot hold their tags.
     pub fn tags_where(&self, kind: NodeKind, passes: impl Fn(Name) -> bool) -> Option<TagRange> {
         let is_first = |&id: &u32| self.names.expanded(NameId(id)) == id;
         let mut ids = (1..self.names.len() as u32).filter(is_first).filter(|&id| passes(self.names.get(NameId(id))));

@@ -1,4 +1,7 @@
-//! The names of a tree, or of many small ones. Their text is copied in, so that trees and queries share no counts.
+//! The table of the names in a tree. Small trees may share one.
+//!
+//! The text of each name is copied into the table, so that a tree holds no reference count of the query that built it.
+//! A name's *digest* is a hash of its URI and local name, which a `QName` computes once.
 
 use std::sync::Arc;
 
@@ -16,8 +19,8 @@ impl NameId {
     }
 }
 
-/// Tables of up to this many names are searched from the start.
-const FLAT: usize = 12;
+/// A table with up to this many names is searched one name after another, and has no hash index.
+const MAX_UNINDEXED: usize = 12;
 
 /// Id 0 is the empty name and has no entry.
 #[derive(Clone, Default)]
@@ -64,7 +67,7 @@ impl NameTable {
     #[inline]
     fn search(&self, digest: u64, accept: impl Fn(Name) -> bool) -> Option<NameId> {
         let matches = |id: &u32| self.entries[*id as usize - 1].digest == digest && accept(self.get(NameId(*id)));
-        let id = if self.entries.len() <= FLAT {
+        let id = if self.entries.len() <= MAX_UNINDEXED {
             (1..=self.entries.len() as u32).find(matches)
         } else {
             self.by_digest.find(digest, matches).copied()
@@ -87,10 +90,12 @@ impl NameTable {
             .unwrap_or_else(|| Arc::make_mut(self).add(name, digest))
     }
 
-    /// The quick way to a name in no namespace, in a table as small as those of most constructed trees.
+    /// The fast path of `intern`, for a name with no namespace among the first few of the table. Most constructed trees
+    /// have no others.
     #[inline(always)]
     fn find_plain(&self, name: Name, digest: u64) -> Option<NameId> {
-        let (index, entry) = self.entries.iter().take(FLAT).enumerate().find(|(_, entry)| entry.digest == digest)?;
+        let (index, entry) =
+            self.entries.iter().take(MAX_UNINDEXED).enumerate().find(|(_, entry)| entry.digest == digest)?;
         let [start, uri, _, end] = entry.bounds;
         let is_plain = uri == end && name.uri.is_empty() && name.prefix.is_empty() && end - start == name.local.len();
         // Names are too short to repay a call to `memcmp`.
@@ -108,7 +113,7 @@ impl NameTable {
             *end = self.text.len();
         }
         self.entries.push(Entry { digest, bounds, expanded });
-        if self.entries.len() > FLAT {
+        if self.entries.len() > MAX_UNINDEXED {
             let digest_of = |id: &u32| self.entries[*id as usize - 1].digest;
             for id in self.by_digest.len() as u32 + 1..=id {
                 self.by_digest.insert_unique(digest_of(&id), id, digest_of);

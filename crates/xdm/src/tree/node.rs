@@ -9,21 +9,23 @@ use super::{Axis, Cursor, Mark, NodeKind, TagRange, Tree};
 use crate::string::Buffer;
 use crate::{AtomicType, Name, QName, Str, Value, ns, uri};
 
-/// One thread's hold on a tree, so that copying a node touches no count that other threads share.
+/// A tree as the nodes of one thread refer to it. They count references to this wrapper with `Rc`, so copying a node
+/// never touches the atomic count of the shared tree.
 struct Handle {
     tree: Arc<Tree>,
-    /// Made on first use, for string values that share the tree's text.
+    /// The tree's two text buffers, wrapped on first use so that string values can be slices of them.
     text: OnceCell<Rc<Buffer>>,
     values: OnceCell<Rc<Buffer>>,
-    /// Made on first use, by name id.
+    /// The `QName` for each name id, made on first use.
     names: RefCell<Vec<Option<Rc<QName>>>>,
 }
 
-/// Equality is identity, and the order is document order.
+/// A node of an XML tree. Two are equal if they are the same node, and they sort in document order.
 #[derive(Clone)]
 pub struct Node {
     handle: Rc<Handle>,
-    /// The row, below the result of [`Node::namespace`]. They are written as one word, because they are read as one.
+    /// The row in the low half, and [`Node::namespace`] in the high half. They are one field because a value is moved
+    /// in whole words, and reading a word that was just written in halves stalls the processor (see `moves.rs`).
     place: u64,
 }
 
@@ -37,7 +39,7 @@ impl Node {
         Node { handle: Rc::new(handle), place: 0 }
     }
 
-    /// What a thread needs to make this node again with [`Node::from_parts`].
+    /// The node in a form that can be sent to another thread, where [`Node::from_parts`] turns it back.
     pub fn to_parts(&self) -> (Arc<Tree>, [u32; 2]) {
         (self.handle.tree.clone(), [self.row(), self.namespace()])
     }
@@ -57,7 +59,8 @@ impl Node {
         self.place as u32
     }
 
-    /// For a namespace node of the element at the row: the row that declares it. Else zero.
+    /// Zero, unless this is a node on the namespace axis. Such a node has no row of its own, because one declaration
+    /// gives a node to every element in its scope. It is stored as its element's row and, here, the declaration's row.
     #[inline]
     pub(super) fn namespace(&self) -> u32 {
         (self.place >> u32::BITS) as u32
@@ -78,7 +81,7 @@ impl Node {
         Node { handle: self.handle.clone(), place: row.into() }
     }
 
-    /// Becomes `other`, touching no count if both are in one tree.
+    /// Does `*self = other.clone()`, but leaves the reference count alone if both nodes are in the same tree.
     #[inline]
     pub fn assign(&mut self, other: &Node) {
         self.assign_row(other, other.row());
@@ -139,7 +142,8 @@ impl Node {
         self.tree().text(row)
     }
 
-    /// The string value as bytes. Unlike [`Node::text`], this does not itself touch them.
+    /// The string value as bytes. Slicing a `str` reads the text to check character boundaries; this does not, which
+    /// saves a cache miss for a caller that may only need the length.
     #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         let Some(row) = self.content_row() else { return ns::XML.as_bytes() };

@@ -26,7 +26,8 @@ impl Default for ByPath {
 }
 
 impl Tree {
-    /// Where the rows on a path from the root are kept, if they can be.
+    /// Indexes a path from the root if that is not done yet, and returns its slot for [`Tree::rows_on_path`]. `None` if
+    /// the tree is too small to need an index, or all slots are taken.
     pub(super) fn index_path(&self, steps: &[TagRange]) -> Option<u32> {
         if self.shapes.len() < MIN_ROWS {
             return None;

@@ -1,20 +1,22 @@
-//! Several steps by name taken as one, such as `profile/interest/@category`.
+//! Evaluates a path of names, such as `profile/interest/@category`, as one step. The node that it starts from is its
+//! *origin*.
 //!
-//! Such a path is walked without a stack. Once walks have cost about as much as an index would, the tree indexes what
-//! the path reaches from every origin, and a walk then need not look at the tree at all.
+//! At first the path is walked through the tree. Once those walks have cost about as much as an index would, the tree
+//! builds a table of what the path reaches from every origin, and the first result is then a lookup.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
 
-use super::child_index::{Children, Finger, SOONER};
+use super::child_index::{Children, REPEAT_RUN_DISCOUNT, StepHistory};
 use super::{Cursor, Node, TagRange, Tree};
 
 /// The most steps that a path may have.
 pub const MAX_STEPS: usize = 16;
-/// Walks are reported once their origins hold this many rows, so that threads rarely take the lock.
+/// The cost of a walk is taken to be the number of rows under its origin. A step adds its costs to the tree's count
+/// only once they reach this, because that count is behind a lock that threads share.
 const BATCH: usize = 2048;
-/// A path is indexed once its origins have held one in so many rows of the tree.
+/// A path is indexed once the cost of its walks exceeds the tree's rows divided by this.
 const ROWS_PER_WALKED: usize = 4;
 /// How many paths a tree keeps track of.
 const CAPACITY: usize = 4096;
@@ -22,21 +24,25 @@ const CAPACITY: usize = 4096;
 #[derive(Default)]
 pub(super) struct BySteps(Mutex<HashMap<Box<[TagRange]>, Usage>>);
 
+/// What the walks along one path have cost so far, and its index once it has one.
 #[derive(Default)]
 struct Usage {
     walked: usize,
     index: Option<Arc<Children>>,
 }
 
-/// A path at one place in a query, made ready for the tree that it was last used on.
+/// One path of a query, with its names resolved for the tree that it was last used on.
 #[derive(Default)]
 pub struct Steps {
-    /// A tree that is large enough for an index is alone in its family.
+    /// The [`Tree::family`] that `tags` were resolved for. It also tells whether `index` applies, since a tree large
+    /// enough to be indexed shares its family with no other.
     family: u64,
-    /// Elements by name; the last may also be an attribute by name, or text. Empty if the tree lacks a name.
+    /// The test of each step: an element name, or in the last step also an attribute name or `text()`. Empty if one of
+    /// the names does not occur in the tree, so that the path finds nothing.
     tags: Vec<TagRange>,
     index: Option<Arc<Children>>,
-    finger: Finger,
+    history: StepHistory,
+    /// The cost of the walks that have not yet been added to the tree's count.
     unreported: usize,
     has_reported: bool,
 }
@@ -60,7 +66,7 @@ impl Steps {
     #[inline(always)]
     pub fn start(&mut self, origin: &Node) -> Option<(u32, Cursor)> {
         let (tree, last) = (Some(origin.tree()).filter(|_| origin.namespace() == 0)?, *self.tags.last()?);
-        let (parent, row) = match self.index.as_ref().map(|index| index.of(tree, origin.row(), &self.finger)) {
+        let (parent, row) = match self.index.as_ref().map(|index| index.of(tree, origin.row(), &self.history)) {
             Some([]) => return None,
             Some(&[only]) => return Some((only, Cursor::SPENT)),
             Some(&[first, ..]) => (tree.parent(first)?, first),
@@ -74,7 +80,7 @@ impl Steps {
         Some((row, Cursor::below(parent, tree.end(row), self.tags.len() - 1, last)))
     }
 
-    /// The first row and its parent.
+    /// Finds the path's first row and that row's parent without an index, and records the cost.
     #[inline]
     fn walk(&mut self, tree: &Tree, origin: u32) -> Option<(u32, u32)> {
         self.unreported += tree.shape(origin).size as usize;
@@ -87,7 +93,8 @@ impl Steps {
 }
 
 impl Tree {
-    /// The first row that `steps` lead to from `parent`, by way of its children from `row` on, and that row's parent.
+    /// Searches below `parent`, starting at its child `row`, for the first row that `steps` lead to. Returns the parent
+    /// of the row found, and that row.
     fn first_below(&self, mut parent: u32, mut row: u32, steps: &[TagRange]) -> Option<(u32, u32)> {
         let (mut end, mut depth) = (self.end(parent), 0);
         loop {
@@ -108,7 +115,8 @@ impl Tree {
         }
     }
 
-    /// Goes on from where [`Tree::first_below`] stopped. The steps are read back from the names of the ancestors.
+    /// Finds the next match after one that [`Tree::first_below`] found under `parent`, starting at `row`. A cursor has
+    /// room for only the last step's test, so the `depth` earlier ones are recovered from the names of the ancestors.
     pub(super) fn next_below(&self, mut parent: u32, mut row: u32, depth: usize, last: TagRange) -> Option<(u32, u32)> {
         let mut steps = [last; MAX_STEPS];
         for level in (0..=depth).rev() {
@@ -123,7 +131,8 @@ impl Tree {
         None
     }
 
-    /// Gives the index of the path, if it has one by now.
+    /// Adds `rows` to the cost of a path's walks, and builds its index if that is now worthwhile. Returns the index, if
+    /// any.
     #[cold]
     fn report_walks(&self, steps: &[TagRange], rows: usize, is_first_of_run: bool) -> Option<Arc<Children>> {
         let name = steps.first()?.name().filter(|_| self.shapes.len() >= BATCH)?;
@@ -133,9 +142,10 @@ impl Tree {
         }
         let usage = paths.get_mut(steps)?;
         let enough = self.shapes.len() / ROWS_PER_WALKED;
-        let is_repaid = usage.walked > if is_first_of_run { enough / SOONER } else { enough };
-        // A large origin may be left after a few rows, so a few walks alone never pay for an index.
-        usage.walked = usage.walked.saturating_add(rows.min(enough / SOONER / 4));
+        let is_repaid = usage.walked > if is_first_of_run { enough / REPEAT_RUN_DISCOUNT } else { enough };
+        // A walk may stop long before the end of a large origin, so each report is capped. A few walks alone then never
+        // cause an index to be built.
+        usage.walked = usage.walked.saturating_add(rows.min(enough / REPEAT_RUN_DISCOUNT / 4));
         if usage.index.is_none() && is_repaid {
             let mut pairs = Vec::new();
             for &first in self.by_name().named(name) {

@@ -1,6 +1,7 @@
-//! Finding the elements whose attribute has a given value.
+//! Answers steps such as `item[@id = $x]` from an index of attribute values.
 //!
-//! An attribute name is indexed once scanning for it has cost about as much as indexing it.
+//! Building the index reads the whole tree, which a single search would not repay. So searches scan at first, and an
+//! attribute name is indexed once those scans have cost about as much as the index will.
 
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
@@ -11,21 +12,23 @@ use smallvec::SmallVec;
 
 use super::{Axis, Cursor, Node, TagRange, Tree};
 
-/// A name is indexed after one element has been tested for every so many rows of the tree.
+/// An attribute name is indexed once scans have tested more elements than the tree's rows divided by this.
 const ROWS_PER_TEST: usize = 16;
 /// A subtree with fewer rows is always scanned.
 const MIN_ROWS: u32 = 24;
-/// Checking up to this many elements from the index is never much slower than a scan.
-const FEW: usize = 16;
+/// If the index gives at most this many candidates, they are checked without asking whether a scan would be shorter.
+const FEW_CANDIDATES: usize = 16;
 
 #[derive(Default)]
 pub(super) struct ByValue {
+    /// How many elements scans have tested for this attribute so far.
     tests: AtomicUsize,
-    /// By the hash of the value, in document order.
+    /// The elements that have the attribute, by the hash of its value, in document order. Hashes can collide, so each
+    /// is a candidate that still has to be checked.
     owners: OnceLock<Box<HashMap<u64, SmallVec<[u32; 4]>>>>,
 }
 
-/// `step/step[@attribute = …]`, or one step on the descendant axis, as the tags of one tree.
+/// A search of the form `a/b[@attribute = …]` or `descendant::a[@attribute = …]`, with its names resolved for one tree.
 pub struct Search {
     pub is_descendant: bool,
     pub steps: SmallVec<[TagRange; 4]>,
@@ -33,7 +36,8 @@ pub struct Search {
 }
 
 impl Search {
-    /// Visits the rows that the search finds from `origin`, in document order. Without a value, it finds all on its path.
+    /// Visits the rows that the search finds from `origin`, in document order. If `value` is `None`, the predicate is
+    /// left out, and every row that the steps reach is visited.
     pub fn run(&self, origin: &Node, value: Option<&str>, visit: &mut impl FnMut(u32)) {
         let tree = origin.tree();
         let Some(name) = self.attribute.name().filter(|_| origin.namespace() == 0) else { return };
@@ -51,7 +55,7 @@ impl Search {
             false => Cursor::on_path(origin, &self.steps),
         };
         if let Some(rows) = candidates
-            && (rows.len() <= FEW || cursor().is_some_and(|cursor| rows.len() < cursor.count(tree)))
+            && (rows.len() <= FEW_CANDIDATES || cursor().is_some_and(|cursor| rows.len() < cursor.count(tree)))
         {
             return rows.iter().copied().filter(|&row| self.leads_to(row, origin)).for_each(test);
         }
@@ -64,6 +68,7 @@ impl Search {
         }
     }
 
+    /// Whether the steps lead from `origin` to `row`. It is checked backwards, through the row's ancestors.
     fn leads_to(&self, row: u32, origin: &Node) -> bool {
         let tree = origin.tree();
         let up = |row: u32, step: &TagRange| tree.parent(row).filter(|_| step.contains(tree.shape(row).tag));
@@ -78,7 +83,7 @@ impl Tree {
         start_tag.any(|row| attribute.contains(self.shape(row).tag) && self.text(row) == value)
     }
 
-    /// The descendants that may have this value. `None` while the name has no index.
+    /// The descendants of `origin` whose attribute `name` may have this value. `None` if that name is not indexed yet.
     #[inline]
     fn owners_inside(&self, origin: u32, name: u32, value: &str) -> Option<&[u32]> {
         let owners = self.indexes.get()?.by_value.get()?[name as usize].owners.get()?;
@@ -87,11 +92,12 @@ impl Tree {
         Some(&rows[..rows.partition_point(|&row| row < self.end(origin))])
     }
 
+    /// Adds the elements that a scan tested to the attribute's count, and builds its index if the count is high enough.
     fn report_tests(&self, name: u32, attribute: TagRange, tests: usize) {
         let unindexed = || (0..self.names.len()).map(|_| ByValue::default()).collect();
         let threshold = self.shapes.len() / ROWS_PER_TEST;
         // In a small tree, the index would cost more than it could save.
-        if threshold < FEW {
+        if threshold < FEW_CANDIDATES {
             return;
         }
         let index = &self.indexes().by_value.get_or_init(unindexed)[name as usize];

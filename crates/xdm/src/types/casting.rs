@@ -7,12 +7,13 @@ use crate::{AtomicType, Map, Namespaces, Result, Value, bail, chars, deep, err};
 #[derive(Clone, Debug, PartialEq)]
 pub enum CastTarget {
     Type(SequenceType),
-    /// A list type, by the type of its items, and how many strings there may be to split.
+    /// A list type such as `xs:NMTOKENS`: the type of its items, and the occurrence that the operand must have.
     List(AtomicType, Occurrence),
 }
 
 impl CastTarget {
-    /// The result of `castable as`. Text is tried without composing the message of an error.
+    /// The result of `castable as`. Strings take a short cut, which avoids building an error message only to discard
+    /// it.
     pub fn can_cast(&self, value: &Value, namespaces: &Namespaces) -> Result<bool> {
         if let CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence }) = self
             && occurrence.allows(1)
@@ -31,7 +32,7 @@ impl CastTarget {
     }
 
     pub fn cast(&self, value: &Value, namespaces: &Namespaces) -> Result<Value> {
-        /// Every double below this has a whole part that fits a word.
+        /// The integer part of any double below this fits an `i64`.
         const WORD: f64 = i64::MAX as f64;
         match self {
             CastTarget::Type(SequenceType { item: ItemType::Atomic(AtomicType::Integer), occurrence })

@@ -42,7 +42,7 @@ impl SequenceType {
 }
 
 impl ItemType {
-    /// Coerces one item, which may give any number of them.
+    /// Coerces one item. The result may be a sequence of any length, because atomizing an array gives its members.
     pub fn coerce(&self, item: Value) -> Result<Value> {
         match (self, &item) {
             (ItemType::Atomic(ty), _) if item.is_atomic() => coerce_atom(item, *ty),
@@ -102,14 +102,16 @@ fn coerce_atom(atom: Value, target: T) -> Result<Value> {
     }
 }
 
-/// Function coercion: the function item `target` behind the signature `ty`.
+/// Function coercion: wraps `target` in a function with the signature `ty`, which checks the arguments and the result
+/// of each call.
 pub fn coerce_function(target: Value, ty: &Arc<FunctionType>) -> Result<Value> {
     if target.arity().is_none_or(|arity| arity > ty.parameters.len()) {
         bail!(XPTY0004, "expected {ty}, found {}", target.describe());
     }
     let mut info = FunctionInfo::anonymous(ty.clone());
     if let Value::Function(function) = &target {
-        // Wrapping again would add nothing, and would pile up in a recursion.
+        // A function that already has this signature is not wrapped. Otherwise one that is passed down a recursion
+        // would gain a wrapper at every level.
         if Arc::ptr_eq(&function.info.signature, ty) || function.info.signature == *ty {
             return Ok(target);
         }
@@ -167,7 +169,8 @@ impl RecordType {
         Ok(record.annotated(local))
     }
 
-    /// A handle whose count only this thread touches. The last few are kept, so that making records is cheap.
+    /// This type's wrapper for the current thread, which new records refer to. The most recent wrappers are cached, so
+    /// that making a record seldom builds a layout.
     fn on_this_thread(self: &Arc<Self>) -> Rc<LocalRecordType> {
         const KEPT: usize = 32;
         thread_local!(static RECENT: RefCell<Vec<Rc<LocalRecordType>>> = const { RefCell::new(Vec::new()) });

@@ -6,8 +6,10 @@ use super::{Field, FunctionType, ItemType, Occurrence, RecordDefinition, RecordR
 use crate::{AtomicType, QName, ns};
 
 impl RecordType {
-    /// The one open record type. All queries and the library share it: between two copies of the type, the methods
-    /// of a generator would gain a coercion at every step.
+    /// The type `fn:generator`, the only record type that allows extra entries.
+    ///
+    /// All queries and the library share this one instance. Record types are compared by address, so with two instances
+    /// a generator's methods would be wrapped in one more coercion each time it passed from one to the other.
     pub fn generator() -> &'static Arc<RecordType> {
         static GENERATOR: LazyLock<Arc<RecordType>> = LazyLock::new(|| {
             Arc::new_cyclic(|itself| {

@@ -1,13 +1,17 @@
-//! Type checks that one look at a value settles.
+//! A fast path for type checks, which looks only at the variant of a value.
+//!
+//! Common single items are sorted into a few *classes*, such as integers, strings and nodes. A sequence type is reduced
+//! to one bit for each class, set if every value of the class passes the type with no conversion.
 
 use super::{ItemType, NodeType, SequenceType};
 use crate::{AtomicType, Value};
 
-/// The classes of value that a type accepts as they are. For any other value, the full check decides.
+/// The classes of value that a sequence type accepts unchanged, one bit each. A value that is not accepted here may
+/// still be valid: the full check decides.
 #[derive(Clone, Copy, Debug)]
 pub struct Glance(u16);
 
-/// The type of the values in each class from 1 on. Class 0 is the empty sequence.
+/// The item type of each class, starting with class 1. Class 0 is the empty sequence, and class 15 is never accepted.
 const CLASSES: [ItemType; 14] = [
     ItemType::Atomic(AtomicType::Boolean),
     ItemType::Atomic(AtomicType::Integer),
@@ -47,7 +51,8 @@ impl Glance {
             Value::QName(_) => 11,
             _ => 15,
         };
-        // The values that carry their type are apart so that the match above is a lookup in a table, and not a jump.
+        // Strings, dates and durations need a second look, at their type field. Testing them separately lets the match
+        // above compile to a table lookup instead of a jump.
         let has = |class: u32| self.0 >> class & 1 == 1;
         has(class)
             || match value {

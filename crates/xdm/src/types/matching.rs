@@ -76,7 +76,8 @@ impl ItemType {
             (ItemType::Array(Some(ty)), Value::Array(array)) => {
                 may_go_on(array.len()) && deep(|| array.iter().all(|member| ty.matches(member)))
             }
-            // A generator stays one through `map:put`, so its entries decide.
+            // `map:put` drops a map's record type, but a changed generator must still be a generator. So this type is
+            // tested by the map's entries, not by its annotation.
             (ItemType::Record(Some(ty)), Value::Map(map)) if ty.is_generator() => RecordType::generator()
                 .fields()
                 .iter()
@@ -90,7 +91,8 @@ impl ItemType {
     }
 }
 
-/// Whether `ty` has one parameter, every instance of which `container` accepts as a key.
+/// Whether a map or an array can stand for a function of type `ty`, as far as arguments go: `ty` has one parameter, and
+/// every value of that parameter's type is a valid key of `container`.
 fn takes_key_of(ty: &FunctionType, container: &Value) -> bool {
     let own = FunctionType::of_container(container);
     matches!((&ty.parameters[..], own), ([key], Some(own)) if key.occurrence == Occurrence::ONE && key.is_subtype_of(&own.parameters[0]))

@@ -22,12 +22,12 @@ pub struct SequenceType {
     pub occurrence: Occurrence,
 }
 
-/// The lengths that a sequence may have, as a set of: none, one, several.
+/// The lengths that a sequence may have, as a set of three bits: no items, one item, and two or more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Occurrence(u8);
 
 impl Occurrence {
-    /// No length at all: the expression never returns.
+    /// The empty set: the type of an expression that never returns, such as a call of `fn:error`.
     pub const NEVER: Occurrence = Occurrence(0);
     pub const ZERO: Occurrence = Occurrence(0b001);
     pub const ONE: Occurrence = Occurrence(0b010);
@@ -69,11 +69,11 @@ pub enum ItemType {
     GNode,
     Node(NodeType),
     JNode(Arc<JNodeType>),
-    /// With no signature, `function(*)`.
+    /// A function type. `None` is `function(*)`.
     Function(Option<Arc<FunctionType>>),
     Map(Option<Arc<MapType>>),
     Array(Option<Arc<SequenceType>>),
-    /// With no type, `record(*)`.
+    /// A record type. `None` is `record(*)`.
     Record(Option<RecordRef>),
 }
 
@@ -81,7 +81,7 @@ pub enum ItemType {
 pub enum NodeType {
     Any,
     Kind(NodeKind),
-    /// An element, attribute or processing instruction with one of some names, and perhaps an annotation.
+    /// A test such as `element(a|b, xs:untyped)`: a kind of node, the names allowed, and perhaps a type annotation.
     Named(Arc<NamedNodeType>),
     /// A document whose only element has this type.
     Document(Arc<NodeType>),
@@ -123,18 +123,20 @@ pub struct JNodeType {
 #[derive(Clone, Debug, PartialEq)]
 pub enum KeyTest {
     Any,
-    /// A root has no key.
+    /// Matches only the root of a tree of JSON nodes, which has no key.
     Absent,
     Equal(Literal),
 }
 
-/// An atomic item in a form that threads can share.
+/// An atomic constant in a type or a compiled program. Threads share those, so they cannot hold a [`Value`], which uses
+/// `Rc`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Literal {
     Integer(i64),
-    /// The bits, so that NaN equals itself and the zeros differ.
+    /// A double as its bits, so that NaN equals itself and 0 differs from -0.
     Double(u64),
     QName(QName),
+    /// Any other item, as its type and its string form.
     Lexical(AtomicType, Box<str>),
 }
 
@@ -153,7 +155,7 @@ pub struct MapType {
 #[derive(Debug)]
 pub struct RecordType {
     pub name: Option<QName>,
-    /// Set once, after the type exists, since fields may refer to it.
+    /// The fields. They are filled in after the type is made, because a field's type may refer to this record type.
     pub definition: OnceLock<RecordDefinition>,
 }
 
@@ -171,7 +173,8 @@ pub struct Field {
     pub ty: SequenceType,
 }
 
-/// A reference to a record type. One that closes a cycle is weak, and the compiled query owns its target.
+/// A reference to a record type. In a recursive type, the reference that leads back is weak, or the type would never be
+/// freed. The compiled query keeps its target alive.
 #[derive(Clone, Debug)]
 pub enum RecordRef {
     Strong(Arc<RecordType>),
@@ -201,7 +204,8 @@ impl PartialEq for RecordRef {
     }
 }
 
-/// Records can name each other in a chain of any length.
+/// One record type can refer to the next in a chain of any length, and dropping that recursively could overflow the
+/// stack.
 impl Drop for RecordDefinition {
     fn drop(&mut self) {
         crate::drop_nested(std::mem::take(&mut self.fields));
@@ -255,7 +259,8 @@ impl ItemType {
         }
     }
 
-    /// Whether coercion may change an item that already matches.
+    /// Whether coercion may change even an item that already matches this type. It wraps a function in the checks of
+    /// the required signature, and rebuilds a map as a record, also inside maps and arrays.
     #[inline]
     pub fn rebuilds_matching_items(&self) -> bool {
         match self {

@@ -82,7 +82,8 @@ impl ItemType {
         }
     }
 
-    /// The types that this one is the union of, where a choice could list them one by one.
+    /// The alternatives that this type can be split into, such as the node kinds for `node()`. A type is a subtype of a
+    /// choice if each of its parts is.
     fn parts(&self) -> Option<Vec<ItemType>> {
         use NodeKind::*;
         Some(match self {
