@@ -1,20 +1,24 @@
 //! The compiler of xq4: resolves names, infers types, optimises, allocates registers and emits bytecode.
 //!
 //! Internal: use the `xq4` crate instead.
+//!
+//! A *front end* reads a source language and declares its functions, variables and types. [`lower`] turns its XPath
+//! expressions into IR. The optimiser and the emitter see only that IR. The front end for XQuery and XPath is here too.
 
 mod emit;
-mod ir;
-mod lower;
+pub mod lower;
 mod optimize;
+mod xquery;
 
 use std::sync::Arc;
 
 use xq4_bytecode::{Library, Program, StaticContext};
+use xq4_ir::Arena;
 use xq4_xdm::types::{RecordType, SequenceType};
 use xq4_xdm::{QName, Result};
 
-use ir::Arena;
 use lower::Lowerer;
+use xquery::XQuery;
 
 /// Finds and reads library modules.
 pub trait Modules {
@@ -40,6 +44,8 @@ pub struct Settings {
     pub is_any_namespace: bool,
     /// Whether a context value that the query does not declare may be other than one item.
     pub takes_any_context: bool,
+    /// Whether the query may be given nodes that a schema has typed.
+    pub may_meet_typed_nodes: bool,
     pub skips_optimizer: bool,
     /// With none, the parser's own limit.
     pub max_nesting: Option<u32>,
@@ -58,42 +64,43 @@ pub fn host_function_variable(index: usize) -> QName {
 }
 
 impl Compiler<'_> {
+    /// The memory for one compilation.
+    pub fn arena(self) -> Arena {
+        Arena::new(self.settings.may_meet_typed_nodes)
+    }
+
     /// Compiles a main module or an XPath expression.
     pub fn query(self, text: &str) -> Result<Program> {
-        let arena = Arena::default();
-        let mut lowerer = Lowerer::new(self, &arena);
-        lowerer.query(text)?;
-        self.finish(lowerer)
+        self.finish(XQuery::new(self, &self.arena()).query(text)?)
     }
 
     /// Compiles the library modules with a namespace, from `content` or else from `hints`, and exports them.
     pub fn library_modules(self, namespace: &str, content: Option<&str>, hints: &[String]) -> Result<Program> {
-        let arena = Arena::default();
-        let mut lowerer = Lowerer::new(self, &arena);
-        lowerer.library_modules(namespace, content, hints)?;
-        self.finish(lowerer)
+        self.finish(XQuery::new(self, &self.arena()).library_modules(namespace, content, hints)?)
     }
 
     /// Compiles a program whose only export is a built-in function, if there is one.
     pub fn reference(self, name: &QName, arity: usize) -> Result<Option<Program>> {
-        let arena = Arena::default();
-        let mut lowerer = Lowerer::new(self, &arena);
-        lowerer.built_in_reference(name.name(), arity)?.then(|| self.finish(lowerer)).transpose()
+        let arena = self.arena();
+        let mut lowerer = Lowerer::without_declarations(self, &arena);
+        lowerer.export_built_in(name.name(), arity)?.then(|| self.finish(lowerer)).transpose()
     }
 
     /// How many parameters a function of the host's has.
     pub fn arity(signature: &str) -> usize {
-        xq4_syntax::parse_signature(&Arena::default().bump, signature).map_or(0, |signature| signature.parameters.len())
+        xq4_syntax::parse_signature(&Arena::new(false).bump, signature)
+            .map_or(0, |signature| signature.parameters.len())
     }
 
     /// Resolves a sequence type over the built-in names. It is valid while the records that come with it live.
     pub fn sequence_type(self, text: &str) -> Result<(SequenceType, Vec<Arc<RecordType>>)> {
-        Lowerer::new(self, &Arena::default()).built_in_type(text)
+        Lowerer::without_declarations(self, &self.arena()).built_in_type(text)
     }
 
-    fn finish(self, lowerer: Lowerer) -> Result<Program> {
-        let (lowered, parts) = lowerer.finish();
-        optimize::optimize(&lowered, !self.settings.skips_optimizer);
-        emit::emit(&lowered, parts)
+    /// Optimises and emits all that a front end has lowered.
+    pub fn finish(self, lowerer: Lowerer) -> Result<Program> {
+        let (plan, parts) = lowerer.finish();
+        optimize::optimize(&plan, !self.settings.skips_optimizer);
+        emit::emit(&plan, parts)
     }
 }

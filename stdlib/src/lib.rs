@@ -10,22 +10,50 @@
 //! - A result whose declared type is a record is coerced to it, so the body returns a plain map.
 
 mod atomic;
-mod data;
+mod callback;
+mod containers;
+mod context;
+mod file;
+mod functions;
 mod generator;
 mod io;
+mod nodes;
 mod options;
+mod records;
+mod sequence;
+mod sizes;
+mod text;
 
-use xq4_bytecode::{Declaration, Library, NativeId};
+use xq4_bytecode::{Declaration, Intrinsic, Library, NativeId};
 use xq4_vm::{Native, NativeFn};
 use xq4_xdm::{Collation, Name, Result, ns};
 
 /// The functions of one file.
 type Family = &'static [Native];
 
-const GROUPS: &[&[Family]] = &[data::FAMILIES, atomic::FAMILIES, io::FAMILIES, generator::FAMILIES];
+const GROUPS: &[&[Family]] = &[
+    sequence::FAMILIES,
+    text::FAMILIES,
+    nodes::FAMILIES,
+    containers::FAMILIES,
+    context::FAMILIES,
+    atomic::FAMILIES,
+    functions::FAMILIES,
+    io::FAMILIES,
+    file::FAMILIES,
+    generator::FAMILIES,
+];
 
 /// The `declare record` of each built-in record type.
-const RECORDS: &[&[&str]] = &[data::RECORDS, atomic::RECORDS, io::RECORDS, generator::RECORDS];
+const RECORDS: &[&[&str]] = &[
+    sequence::RECORDS,
+    text::RECORDS,
+    nodes::RECORDS,
+    atomic::RECORDS,
+    functions::RECORDS,
+    io::RECORDS,
+    generator::RECORDS,
+];
 
 pub struct StandardLibrary;
 
@@ -59,17 +87,22 @@ impl Library for StandardLibrary {
         found
     }
 
+    fn intrinsic(&self, intrinsic: Intrinsic) -> Option<(NativeId, &'static Declaration)> {
+        let found = Self::natives().find(|(_, native)| native.declaration.intrinsic == Some(intrinsic));
+        found.map(|(id, native)| (id, &native.declaration))
+    }
+
     fn record(&self, name: Name) -> Option<&'static str> {
         let start = format!("declare record {}(", written(name)?);
         RECORDS.iter().copied().flatten().copied().find(|declaration| declaration.starts_with(&start))
     }
 
     fn collation(&self, uri: &str) -> Option<Collation> {
-        atomic::collation::named(uri)
+        text::collation::named(uri)
     }
 
     fn check_decimal_format(&self, properties: &[(String, String)]) -> Result<()> {
-        atomic::check_decimal_format(properties)
+        text::check_decimal_format(properties)
     }
 
     fn function_names(&self) -> Vec<&'static str> {

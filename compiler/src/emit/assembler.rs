@@ -1,6 +1,6 @@
 //! The instructions of one function, with labels for their jumps.
 
-use xq4_bytecode::{Instruction, Span};
+use xq4_bytecode::{Instruction, Offset, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Label(usize);
@@ -9,11 +9,13 @@ pub(super) struct Label(usize);
 pub(super) struct Assembler {
     code: Vec<Instruction>,
     spans: Vec<Span>,
-    /// Where each label is.
+    /// For each label, the index of the instruction that it is bound to.
     places: Vec<usize>,
     /// The labels, in the order of their places.
     bound: Vec<Label>,
+    /// The index of each instruction that jumps, and its target.
     jumps: Vec<(usize, Label)>,
+    /// Whether a branch with a 16-bit offset is written as a branch around a `Jump`, which reaches further.
     has_long_jumps: bool,
 }
 
@@ -49,7 +51,7 @@ impl Assembler {
             return;
         };
         let (at, target) = (*at, *target);
-        if at + 1 != self.code.len() || before.may_skip() {
+        if at + 1 != self.code.len() || before.flow().may_skip {
             return;
         }
         let after = self.bound.iter().rposition(|label| self.places[label.0] <= at).map_or(0, |last| last + 1);
@@ -78,8 +80,8 @@ impl Assembler {
         if self.has_long_jumps && !instruction.set_jump_offset(i32::MAX) {
             instruction.set_jump_offset(1);
             self.push(instruction, span);
-            self.push(Instruction::Jump { offset: 1 }, span);
-            instruction = Instruction::Jump { offset: 0 };
+            self.push(Instruction::Jump { offset: Offset(1) }, span);
+            instruction = Instruction::Jump { offset: Offset(0) };
         }
         self.jumps.push((self.code.len(), target));
         self.push(instruction, span);
@@ -87,13 +89,13 @@ impl Assembler {
 
     /// The code with its offsets, or `None` if one does not fit.
     pub fn finish(mut self) -> Option<(Vec<Instruction>, Vec<Span>)> {
-        // From the end, so that a jump to a jump can go where that one goes.
+        // A jump that lands on a later jump goes straight to that one's target, so the later ones are resolved first.
         for &(at, label) in self.jumps.iter().rev() {
             let mut target = self.places[label.0];
             if let Some(Instruction::Jump { offset }) =
                 self.code.get(target).filter(|_| target > at && !self.has_long_jumps)
             {
-                target = (target + 1).wrapping_add_signed(*offset as isize);
+                target = (target + 1).wrapping_add_signed(offset.0 as isize);
             }
             self.code[at].set_jump_offset(i32::try_from(target as isize - at as isize - 1).ok()?).then_some(())?;
         }

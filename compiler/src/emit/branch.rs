@@ -1,6 +1,6 @@
 //! Emitting a jump on an expression's effective boolean value.
 
-use xq4_bytecode::{Instruction as I, NodeTest, Test};
+use xq4_bytecode::{Instruction as I, NodeTest, Offset, Test};
 use xq4_xdm::Value;
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
@@ -9,7 +9,7 @@ use super::Emitter;
 use super::assembler::Label;
 use super::stream::Consumer;
 use super::value::small_integer;
-use crate::ir::{Expr, Kinds, Op};
+use xq4_ir::{Expr, Kinds, Op};
 
 impl<'a> Emitter<'a, '_> {
     /// Jumps to `target` if the truth of the expression is `when`.
@@ -34,17 +34,17 @@ impl<'a> Emitter<'a, '_> {
             (Op::Compare(test), &[a, b]) => self.compare(if when { test } else { test.negated() }, a, b, target),
             (Op::InstanceOf(ty @ SequenceType { item: ItemType::Node(_), occurrence: Occurrence::ONE }), &[value]) => {
                 let (value, test) = (self.operand(value), self.tables.node_test(&NodeTest::Type(ty.item.clone())));
-                self.push_jump(I::BranchNode { when, value, test, offset: 0 }, target);
+                self.push_jump(I::BranchNode { when, value, test, offset: Offset(0) }, target);
             }
             (Op::InstanceOf(ty), &[value]) => {
                 let (value, check) = (self.operand(value), self.tables.type_test(ty));
-                self.push_jump(I::BranchType { when, value, check, offset: 0 }, target);
+                self.push_jump(I::BranchType { when, value, check, offset: Offset(0) }, target);
             }
             (Op::Exists, &[items]) => self.branch_on_existence(items, when, target),
             _ if expr.ty.is(Kinds::NODE) => self.branch_on_existence(expr, when, target),
             _ => {
                 let value = self.operand(expr);
-                self.push_jump(I::BranchTruth { when, value, offset: 0 }, target);
+                self.push_jump(I::BranchTruth { when, value, offset: Offset(0) }, target);
             }
         }
     }
@@ -63,13 +63,13 @@ impl<'a> Emitter<'a, '_> {
                     register
                 });
                 let (when, b) = (test.holds_for_integers(0, 0), emitter.operand(divisor));
-                emitter.push_jump(I::BranchMultiple { when, a, b, offset: 0 }, target);
+                emitter.push_jump(I::BranchMultiple { when, a, b, offset: Offset(0) }, target);
             });
         }
         let (may_be_integer, a) = (a.ty.may_be(Kinds::INTEGER), self.operand(a));
         let instruction = match (a.register(), b.constant().and_then(small_integer)) {
-            (Some(a), Some(n)) if may_be_integer => I::BranchInteger { test, a, n, offset: 0 },
-            _ => I::Branch { test, a, b: self.operand(b), offset: 0 },
+            (Some(a), Some(n)) if may_be_integer => I::BranchInteger { test, a, n, offset: Offset(0) },
+            _ => I::Branch { test, a, b: self.operand(b), offset: Offset(0) },
         };
         self.push_jump(instruction, target);
     }
@@ -78,11 +78,11 @@ impl<'a> Emitter<'a, '_> {
         if matches!(items.op, Op::Step(..)) || !self.is_streamed(items) {
             let value =
                 self.operand(if matches!(items.op, Op::Step(..)) { self.ir.unary(Op::First, items) } else { items });
-            self.push_jump(I::BranchEmpty { when: !when, value, offset: 0 }, target);
+            self.push_jump(I::BranchEmpty { when: !when, value, offset: Offset(0) }, target);
         } else if let Some(var) = items.var().filter(|var| var.is_lazy.get()) {
             self.unless_lazy(
                 var,
-                |emitter, value| emitter.push_jump(I::BranchEmpty { when: !when, value, offset: 0 }, target),
+                |emitter, value| emitter.push_jump(I::BranchEmpty { when: !when, value, offset: Offset(0) }, target),
                 |emitter| emitter.branch_on_stream(items, when, target),
             );
         } else {

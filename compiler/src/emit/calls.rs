@@ -1,18 +1,20 @@
 //! Emitting calls, closures, tail calls and generators.
 
-use xq4_bytecode::{Instruction as I, Operation, Reg};
+use xq4_bytecode::{Instruction as I, Leave, Offset, Operation, Reg};
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 
 use super::assembler::Label;
 use super::tables::Form;
 use super::{Emitter, register_of};
-use crate::ir::{Expr, Flags, Function, Kinds, LONGEST_EAGER_RANGE, Op, Var, streamed};
+use xq4_ir::{Expr, Flags, Function, LONGEST_EAGER_RANGE, Op, Var, testable_sources};
 
 impl<'a> Emitter<'a, '_> {
-    /// Evaluates arguments into consecutive registers at the top, from `to` on if that is the top.
+    /// Evaluates arguments into consecutive registers above all that are in use, and gives the first. That is `to` if
+    /// `to` is the highest in use, which saves a copy of the result.
     ///
-    /// Variables go last, so that `map:put($m, $k, $m($k) + 1)` can move `$m`.
-    pub(super) fn window(&mut self, arguments: &[Expr<'a>], to: Reg, is_lazy: impl Fn(usize) -> bool) -> Reg {
+    /// Plain variables are loaded last. In `map:put($m, $k, $m($k) + 1)`, loading `$m` is then its last use, so the map
+    /// is moved and can be changed in place.
+    pub(super) fn consecutive(&mut self, arguments: &[Expr<'a>], to: Reg, is_lazy: impl Fn(usize) -> bool) -> Reg {
         let base = if to.index() + 1 == self.top { to } else { self.allocate(1) };
         for are_variables in [false, true] {
             for (index, &argument) in arguments.iter().enumerate().filter(|(_, arg)| is_variable(arg) == are_variables)
@@ -28,10 +30,10 @@ impl<'a> Emitter<'a, '_> {
     }
 
     fn arguments(&mut self, function: &'a Function<'a>, arguments: &[Expr<'a>], to: Reg) -> Reg {
-        self.window(arguments, to, |index| function.parameters[index].is_lazy.get())
+        self.consecutive(arguments, to, |index| function.parameters[index].is_lazy.get())
     }
 
-    /// Copies the variables that an expression uses into a window.
+    /// Copies the free variables of an expression into consecutive registers.
     fn capture(&mut self, expr: Expr<'a>, to: Reg) -> (Reg, &'a [Var<'a>]) {
         let captures = expr.free.unwrap_or_else(|| {
             let (mut seen, mut free) = (foldhash::HashSet::default(), Vec::new());
@@ -41,7 +43,7 @@ impl<'a> Emitter<'a, '_> {
             });
             self.ir.slice(&free)
         });
-        let base = self.window(&[], to, |_| false);
+        let base = self.consecutive(&[], to, |_| false);
         self.allocate(captures.len().saturating_sub(1));
         captures.iter().enumerate().for_each(|(index, var)| self.copy(base.plus(index), var.location.get()));
         (base, captures)
@@ -68,7 +70,7 @@ impl<'a> Emitter<'a, '_> {
 
     fn call_value(&mut self, call: Expr<'a>, to: Reg, is_tail: bool) -> Reg {
         let (function, count) = (self.operand(call.args[0]), call.args.len() as u16 - 1);
-        let base = self.window(&call.args[1..], to, |_| false);
+        let base = self.consecutive(&call.args[1..], to, |_| false);
         self.push(if is_tail {
             I::TailCallValue { base, count, function }
         } else {
@@ -102,55 +104,55 @@ impl<'a> Emitter<'a, '_> {
             (Op::CallValue, _) => {
                 let scratch = emitter.allocate(1);
                 let value = emitter.call_value(expr, scratch, true).into();
-                emitter.push(I::Return { value, owned: 0 });
+                emitter.push(I::Return { value, owned: 0, leave: Leave });
             }
             _ => {
                 let value = emitter.operand(expr);
-                emitter.push(I::Return { value, owned: 0 });
+                emitter.push(I::Return { value, owned: 0, leave: Leave });
             }
         });
     }
 
-    /// A function that calls itself loops.
+    /// A tail call of the function itself becomes assignments to its parameters and a jump to its start.
     pub(super) fn tail_call(&mut self, callee: &'a Function<'a>, arguments: &'a [Expr<'a>], form: Form) {
         let function = self.tables.function(callee, form);
         if function != self.function.index {
             let base = self.allocate(1);
             self.arguments(callee, arguments, base);
-            return self.push(I::TailCall { base, function });
+            return self.push(I::TailCall { base, function, leave: Leave });
         }
         let changed = |&(parameter, argument): &(&Var<'a>, &Expr<'a>)| argument.var() != Some(parameter);
         let mut changes: Vec<_> = callee.parameters.iter().zip(arguments).filter(changed).collect();
         let mut waiting = Vec::new();
         changes.sort_by_key(|(_, argument)| argument.var().is_some());
         for (index, &(parameter, argument)) in changes.iter().enumerate() {
-            // Another variable may stand for the parameter's register.
+            // If a later argument reads this parameter, perhaps under another name, the new value must wait.
             let reads_it = |var: &Var| var.location.get() == parameter.location.get();
             let is_read_later =
                 changes[index + 1..].iter().any(|(_, later)| later.free.is_none_or(|free| free.iter().any(reads_it)));
             if is_read_later || parameter.is_lazy.get() {
                 let from = self.allocate(1);
-                self.window(&[argument], from, |_| parameter.is_lazy.get());
+                self.consecutive(&[argument], from, |_| parameter.is_lazy.get());
                 waiting.push(I::Move { to: register_of(parameter), from });
             } else {
                 self.assign(parameter, argument);
             }
         }
         waiting.into_iter().for_each(|instruction| self.push(instruction));
-        self.push_jump(I::Repeat { offset: 0 }, self.entry);
+        self.push_jump(I::Repeat { offset: Offset(0) }, self.entry);
     }
 
-    /// Reads a global, calls a native or host function or takes a slice, any of which may give a lazy sequence.
+    /// Evaluates a global, a native or host call, or a slice. The result is not forced, and may be a lazy sequence.
     pub(super) fn perhaps_lazy(&mut self, expr: Expr<'a>, to: Reg) {
         match expr.op {
-            Op::Unforced => return self.value(expr.args[0], to),
+            Op::HostCall => return self.value(expr.args[0], to),
             Op::Global(global, initializer) => {
                 self.tables.global(global, initializer);
                 return self.push(I::Global { to, global });
             }
             _ => {}
         }
-        let base = self.window(expr.args, to, |index| index == 0 && matches!(expr.op, Op::Slice));
+        let base = self.consecutive(expr.args, to, |index| index == 0 && matches!(expr.op, Op::Slice));
         let instruction = match expr.op {
             Op::Native(builtin, context) => {
                 I::CallNative { base, site: self.tables.native(builtin, expr.args.len(), context) }
@@ -161,13 +163,13 @@ impl<'a> Emitter<'a, '_> {
         self.copy(to, base.into());
     }
 
-    /// The value of an expression, as a lazy sequence if it turns out to be very long.
+    /// Evaluates an expression for a reader that can take a lazy sequence. It is stored if it is sure to be short.
     pub(super) fn lazily(&mut self, expr: Expr<'a>, to: Reg) {
         let can_suspend = expr.free.is_none_or(|free| free.iter().all(|var| !var.is_mutable));
         self.part(expr.span, |emitter| match expr.op {
             _ if !expr.flags.has(Flags::ENDLESS) => emitter.value(expr, to),
             Op::Var(var) => emitter.copy(to, var.location.get()),
-            Op::Global(..) | Op::Native(..) | Op::Slice | Op::Unforced => emitter.perhaps_lazy(expr, to),
+            Op::Global(..) | Op::Native(..) | Op::Slice | Op::HostCall => emitter.perhaps_lazy(expr, to),
             Op::Call(function) => {
                 let (base, function) =
                     (emitter.arguments(function, expr.args, to), emitter.tables.function(function, Form::Stream));
@@ -184,18 +186,24 @@ impl<'a> Emitter<'a, '_> {
                     emitter.jump(end);
                 }
                 emitter.code.bind(lazy);
-                let (base, captures) = emitter.capture(expr, to);
-                let function = emitter.tables.generator(expr, captures);
-                emitter.push(I::Generate { base, function });
-                emitter.copy(to, base.into());
+                emitter.generate(expr, to);
                 emitter.code.bind(end);
             }
         });
     }
 
+    /// Makes a lazy sequence of an expression, which becomes a function of its own.
+    pub(super) fn generate(&mut self, expr: Expr<'a>, to: Reg) {
+        let (base, captures) = self.capture(expr, to);
+        let function = self.tables.generator(expr, captures);
+        self.push(I::Generate { base, function });
+        self.copy(to, base.into());
+    }
+
+    /// Jumps if one of the [`testable_sources`] of an expression is lazy, or is a long range.
     fn branch_if_long(&mut self, source: Expr<'a>, target: Label) {
         if let Some(var) = source.var() {
-            return self.push_jump(I::BranchLazy { value: var.location.get(), offset: 0 }, target);
+            return self.push_jump(I::BranchLazy { value: var.location.get(), offset: Offset(0) }, target);
         }
         let length = self.ir.node(Op::Arithmetic(Arithmetic::Subtract), &[source.args[1], source.args[0]]);
         self.branch(
@@ -207,26 +215,5 @@ impl<'a> Emitter<'a, '_> {
 }
 
 fn is_variable(argument: Expr) -> bool {
-    matches!((argument.op, argument.args), (Op::Var(_), _) | (Op::Coerce(_), [crate::ir::Node { op: Op::Var(_), .. }]))
-}
-
-/// The lazy variables and the ranges that make an expression endless, if each can be looked at beforehand.
-///
-/// The expression is then emitted twice, so only a small one qualifies.
-fn testable_sources<'a>(expr: Expr<'a>) -> Option<Vec<Expr<'a>>> {
-    const LARGEST: u32 = 200;
-    let (mut pending, mut sources) = (vec![expr], Vec::new());
-    let is_outer = |part: Expr<'a>| part.is_trivial() && part.var().is_none_or(|var| expr.mentions(var));
-    while let Some(part) = pending.pop() {
-        match part.op {
-            _ if expr.size > LARGEST || expr.free.is_none() => return None,
-            Op::Var(_) if is_outer(part) => sources.push(part),
-            Op::Range if part.args.iter().all(|end| is_outer(end) && end.ty.is_one(Kinds::INTEGER)) => {
-                sources.push(part)
-            }
-            Op::Var(_) | Op::Range | Op::Global(..) | Op::Call(_) | Op::Native(..) | Op::Unforced => return None,
-            _ => pending.extend(streamed(part.op, part.args).iter().filter(|arg| arg.flags.has(Flags::ENDLESS))),
-        }
-    }
-    Some(sources)
+    matches!((argument.op, argument.args), (Op::Var(_), _) | (Op::Coerce(_), [xq4_ir::Node { op: Op::Var(_), .. }]))
 }

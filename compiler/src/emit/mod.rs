@@ -1,43 +1,50 @@
 //! From IR to bytecode.
 //!
-//! Registers are allocated as a stack. An expression is emitted in one of three ways: as a `value` in a register, as a
-//! `branch` on its truth, or as a `stream` of items that are pushed into a consumer. The last is what fuses loops.
+//! Registers are allocated like a stack: each expression frees those that it took when it ends. An expression is emitted
+//! in one of three ways:
+//! - as a `value`, which is left in a register;
+//! - as a `branch`, which jumps on its truth;
+//! - as a `stream`, which hands each item to a *consumer*, such as "count it" or "run this loop body". The consumer's
+//!   code goes inside the loop that produces the items, so they are never stored.
 
 mod assembler;
 mod branch;
 mod calls;
 mod liveness;
+mod shortcut;
 mod stream;
 mod tables;
 mod value;
 
-use xq4_bytecode::{Instruction, Operand, Parts, Program, Reg, Span};
+use xq4_bytecode::{Instruction, Leave, Offset, Operand, Parts, Program, Reg, Span};
 use xq4_xdm::{Result, Value, err};
 
-use crate::ir::{Expr, Ir, Kinds, Op};
-use crate::lower::Lowered;
 use assembler::{Assembler, Label};
 use stream::Consumer;
 use tables::{Form, Pending, Tables};
+use xq4_ir::Plan;
+use xq4_ir::{Expr, Ir, Kinds, Op};
 
-pub fn emit<'a>(lowered: &Lowered<'a>, parts: Parts) -> Result<Program> {
+pub fn emit<'a>(plan: &Plan<'a>, parts: Parts) -> Result<Program> {
     let mut tables = Tables::new(parts);
-    tables.parts.globals.resize_with(lowered.globals.get() as usize, Default::default);
-    tables.parts.main = lowered.main.map(|main| tables.function(main, Form::Stream));
-    for &(index, initializer) in &lowered.exported_globals {
+    tables.parts.globals.resize_with(plan.globals.get() as usize, Default::default);
+    tables.parts.main = plan.main.map(|main| tables.function(main, Form::Stream));
+    for &(index, initializer) in &plan.exported_globals {
         tables.global(index, initializer);
     }
-    for (index, export) in lowered.exports.iter().enumerate() {
+    for (index, export) in plan.exports.iter().enumerate() {
         if let Some(closure) = export.body.get() {
             tables.parts.exports[index].function = tables.closure(closure, export.parameters);
         }
     }
     while let Some(function) = tables.pending.pop_front() {
-        // Conditional jumps are short, unless the function turns out to be too long for that.
-        if !Emitter::new(&mut tables, lowered.ir, function, false).finish()? {
-            Emitter::new(&mut tables, lowered.ir, function, true).finish()?;
+        // Most branches have 16-bit offsets. If one does not reach, the function is emitted again with longer jumps.
+        if !Emitter::new(&mut tables, plan.ir, function, false).finish()? {
+            Emitter::new(&mut tables, plan.ir, function, true).finish()?;
         }
     }
+    tables.parts.inlined_calls = plan.ir.arena.inlined_calls.take();
+    tables.parts.may_meet_typed_nodes = plan.ir.arena.may_meet_typed_nodes;
     if tables.is_overfull {
         return Err(err!(XPDY0130, "the query has more than 65,536 different types or node tests"));
     }
@@ -56,13 +63,15 @@ struct Emitter<'a, 't> {
     /// The first free register.
     top: usize,
     frame_size: usize,
+    /// How many enclosing consumers are being emitted twice. Each one doubles the code inside it.
+    duplicated: u32,
 }
 
 impl<'a, 't> Emitter<'a, 't> {
     fn new(tables: &'t mut Tables<'a>, ir: Ir<'a>, function: Pending<'a>, has_long_jumps: bool) -> Self {
         let mut code = Assembler::new(has_long_jumps);
         let entry = code.label_here();
-        Emitter { tables, ir, function, code, entry, blocks: Vec::new(), top: 0, frame_size: 1 }
+        Emitter { tables, ir, function, code, entry, blocks: Vec::new(), top: 0, frame_size: 1, duplicated: 0 }
     }
 
     /// Emits the function. False if a jump does not reach.
@@ -76,12 +85,12 @@ impl<'a, 't> Emitter<'a, 't> {
             Form::Lazy => {
                 let result = self.allocate(1);
                 self.lazily(body, result);
-                self.push(Instruction::Return { value: result.into(), owned: 0 });
+                self.push(Instruction::Return { value: result.into(), owned: 0, leave: Leave });
             }
             Form::Stream => {
                 self.stream(body, Consumer::Emit { is_tail: true });
                 let nothing = self.constant(&Value::Empty);
-                self.push(Instruction::Return { value: nothing, owned: 0 });
+                self.push(Instruction::Return { value: nothing, owned: 0, leave: Leave });
             }
         }
         if self.frame_size > Reg::LIMIT {
@@ -92,8 +101,8 @@ impl<'a, 't> Emitter<'a, 't> {
         }
         let Some((mut code, spans)) = self.code.finish() else { return Ok(false) };
         liveness::mark_last_uses(&mut code, &self.tables.parts);
-        // Numbers own nothing worth freeing, so a function of numbers returns without looking at its registers.
-        let is_scalar = |ty: crate::ir::Type| ty.is_at_most_one() && ty.is(Kinds::NUMERIC | Kinds::BOOLEAN);
+        // A return drops the values in the frame. If they are all numbers and booleans, it can skip that.
+        let is_scalar = |ty: xq4_ir::Type| ty.is_at_most_one() && ty.is(Kinds::NUMERIC | Kinds::BOOLEAN);
         let mut owns_values = !parameters.iter().chain(captures).all(|var| is_scalar(var.ty.get()));
         body.walk(&mut |node| owns_values |= !is_scalar(node.ty));
         for instruction in code.iter_mut().filter(|_| owns_values) {
@@ -119,7 +128,7 @@ impl<'a, 't> Emitter<'a, 't> {
     }
 
     fn jump(&mut self, target: Label) {
-        self.push_jump(Instruction::Jump { offset: 0 }, target);
+        self.push_jump(Instruction::Jump { offset: Offset(0) }, target);
     }
 
     /// The first of `count` new registers.
@@ -149,12 +158,12 @@ impl<'a, 't> Emitter<'a, 't> {
         })
     }
 
-    /// Where the value of an expression is, evaluating it into a new register if it is not anywhere yet.
+    /// The register or constant that holds an expression's value. If none does yet, it is evaluated into a new register.
     fn operand(&mut self, expr: Expr<'a>) -> Operand {
         self.existing(expr).unwrap_or_else(|| self.temporary(expr).into())
     }
 
-    /// The same, but with a register that is free for it.
+    /// Like [`Emitter::operand`], but it uses `scratch` instead of a new register.
     fn operand_in(&mut self, expr: Expr<'a>, scratch: Reg) -> Operand {
         self.existing(expr).unwrap_or_else(|| {
             self.value(expr, scratch);
@@ -168,6 +177,7 @@ impl<'a, 't> Emitter<'a, 't> {
         register
     }
 
+    /// The operand of a constant, a variable or a cached expression, none of which needs a register of its own.
     fn existing(&mut self, expr: Expr<'a>) -> Option<Operand> {
         match expr.op {
             Op::Constant(value) => Some(self.constant(value)),
@@ -179,8 +189,8 @@ impl<'a, 't> Emitter<'a, 't> {
             }
             Op::Once(slot) => {
                 let (value, known) = (register_of(slot), self.code.label());
-                self.push_jump(Instruction::BranchSet { value, offset: 0 }, known);
-                // An error must leave the slot unset.
+                self.push_jump(Instruction::BranchSet { value, offset: Offset(0) }, known);
+                // The value is built in another register, so that an error on the way leaves the slot unset.
                 self.part(expr.span, |emitter| {
                     let from = emitter.temporary(expr.args[0]);
                     emitter.push(Instruction::Move { to: value, from });
@@ -205,6 +215,6 @@ impl<'a, 't> Emitter<'a, 't> {
 }
 
 /// The register of a variable that has one of its own.
-fn register_of(var: crate::ir::Var) -> Reg {
+fn register_of(var: xq4_ir::Var) -> Reg {
     Reg(var.location.get().0)
 }

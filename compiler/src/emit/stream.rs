@@ -1,18 +1,19 @@
 //! Emitting an expression as a stream: the consumer's code goes inside the producer's loop.
 
-use xq4_bytecode::{Instruction as I, NodeTest, Operand, Operation, Reg, Test};
+use xq4_bytecode::{Instruction as I, NodeTest, Offset, Operand, Operation, Reg, Skip, Test};
 use xq4_xdm::types::Occurrence;
 
 use super::assembler::Label;
 use super::tables::Form;
 use super::{Emitter, register_of};
-use crate::ir::{Expr, Flags, Kinds, Op, Type, Var};
+use xq4_ir::{Expr, Flags, Kinds, Op, Type, Var};
 
-/// What is done with the items.
+/// What is done with the items of a stream.
 #[derive(Clone, Copy)]
 pub(super) enum Consumer<'a, 'c> {
+    /// They are added to the sequence in the register.
     Append(Reg),
-    /// They go to the current sink. Nothing follows a tail, so a call there can replace the frame.
+    /// They go to the current sink. `is_tail` says that the function then ends, so that a call can replace its frame.
     Emit {
         is_tail: bool,
     },
@@ -24,10 +25,12 @@ pub(super) enum Consumer<'a, 'c> {
     First(Reg, Label),
     Last(Reg),
     Each(&'c Each<'a, 'c>),
+    /// The expression is evaluated only for its effects and its errors.
     Ignore,
 }
 
-/// The body of a loop. Its code must be emitted only once.
+/// The body of a loop, and the consumer of the body's own items. Emitting it for each of several producers would
+/// multiply the code with every level of nesting, so such producers are stored or run as a generator instead.
 pub(super) struct Each<'a, 'c> {
     item: Var<'a>,
     position: Option<Reg>,
@@ -45,13 +48,23 @@ impl Consumer<'_, '_> {
         matches!(self, Consumer::Append(_) | Consumer::Ignore)
     }
 
-    /// Whether it may stop the producer early, or act between its steps.
-    fn may_disturb(self) -> bool {
+    /// Whether it matters that a producer with these flags runs to its end before the consumer starts: because the
+    /// consumer may stop it early, or because each can notice what the other does.
+    fn may_disturb(self, producer: Flags) -> bool {
         match self {
-            Consumer::Exists(_) | Consumer::First(..) => true,
-            Consumer::Each(each) => each.body.flags.has(Flags::EFFECTS) || each.then.may_disturb(),
+            Consumer::Exists(_) | Consumer::First(..) => producer.has(Flags::EFFECTS),
+            Consumer::Each(each) => {
+                each.body.flags.conflicts_with(producer)
+                    || producer.has(Flags::EFFECTS) && has_open_break(each.body)
+                    || each.then.may_disturb(producer)
+            }
             _ => false,
         }
+    }
+
+    /// How many nodes the loop bodies in it have.
+    pub fn size(self) -> u32 {
+        if let Consumer::Each(each) = self { each.body.size.saturating_add(each.then.size()) } else { 0 }
     }
 }
 
@@ -66,6 +79,7 @@ impl<'a> Emitter<'a, '_> {
             | Op::Sequence
             | Op::If
             | Op::Let(_)
+            | Op::Shortcut { .. }
             | Op::Slot(_) => true,
             Op::Range => false,
             Op::Slice => self.is_streamed(expr.args[0]) && expr.flags.has(Flags::ENDLESS),
@@ -84,9 +98,10 @@ impl<'a> Emitter<'a, '_> {
             consumer
         };
         let (is_each, is_endless) = (matches!(consumer, Consumer::Each(_)), expr.flags.has(Flags::ENDLESS));
+        // A loop body cannot go after each of several producers.
         let is_forked = |parts: &[Expr]| is_each && parts.iter().filter(|part| !part.ty.has_no_items()).count() > 1;
-        // Side effects all happen, and in order, unless there may be no end to them.
-        let is_kept_whole = expr.flags.has(Flags::EFFECTS) && !is_endless && consumer.may_disturb();
+        // A producer's side effects all happen, and before those of its consumer. If it may be endless, they cannot.
+        let is_kept_whole = expr.flags.has(Flags::OUTSIDE) && !is_endless && consumer.may_disturb(expr.flags);
         match (expr.op, expr.args) {
             _ if expr.is_nothing() => {}
             _ if is_kept_whole && !has_open_break(expr) => self.stream_value(expr, consumer),
@@ -107,6 +122,7 @@ impl<'a> Emitter<'a, '_> {
                 self.bind(var, value);
                 self.stream(body, consumer);
             }
+            (Op::Shortcut { .. }, _) => self.stream_shortcut(expr, consumer),
             (Op::Slot(slot), &[body]) => {
                 self.open_slot(slot);
                 self.stream(body, consumer);
@@ -142,13 +158,18 @@ impl<'a> Emitter<'a, '_> {
             (Op::Assign(var), &[value]) => self.assign(var, value),
             (Op::Row(table), cells) => {
                 let base = self.allocate(1);
-                self.window(cells, base, |_| false);
+                self.consecutive(cells, base, |_| false);
                 self.push(I::AddRow { table: register_of(table), base, count: cells.len() as u16 });
             }
             (Op::Rows { table, cells }, &[body]) => self.rows(table, cells, body, consumer),
             (Op::Range, &[first, last]) if is_each => {
                 let (first, last, state) = (self.operand(first), self.operand(last), self.allocate(3));
-                self.repeat(I::StartRange { state, first, last }, I::NextInteger { state, offset: 0 }, state, consumer);
+                self.repeat(
+                    I::StartRange { state, first, last, skip: Skip },
+                    I::NextInteger { state, offset: Offset(0) },
+                    state,
+                    consumer,
+                );
             }
             (Op::Operate(Operation::Members, _), &[containers]) if is_each => self.members(expr, containers, consumer),
             (Op::Step(..), _) if matches!(consumer, Consumer::Count(_)) => self.stream_count(expr, consumer),
@@ -162,10 +183,10 @@ impl<'a> Emitter<'a, '_> {
                 let is_path = matches!(test, NodeTest::Path(_));
                 let (origin, state, test) = (self.operand(origin), self.allocate(3), self.tables.node_test(test));
                 let start = match is_path {
-                    true => I::StartPath { axis, state, origin, test },
-                    false => I::StartAxis { axis, state, origin, test },
+                    true => I::StartPath { axis, state, origin, test, skip: Skip },
+                    false => I::StartAxis { axis, state, origin, test, skip: Skip },
                 };
-                self.repeat(start, I::NextNode { state, offset: 0 }, state, consumer);
+                self.repeat(start, I::NextNode { state, offset: Offset(0) }, state, consumer);
             }
             (Op::Atomize | Op::Coerce(_), &[items])
                 if is_endless && !consumer.stores() && !matches!(items.op, Op::Range) =>
@@ -183,13 +204,14 @@ impl<'a> Emitter<'a, '_> {
             _ if is_endless && !consumer.stores() && !matches!(expr.op, Op::Range) => {
                 let state = self.allocate(3);
                 self.lazily(expr, state.plus(2));
-                self.repeat(I::StartItems { state }, I::NextItem { state, offset: 0 }, state, consumer);
+                self.loop_over_source(state, consumer);
             }
             _ => self.stream_value(expr, consumer),
         }
     }
 
-    /// Elements then go straight into the caller's tree, and a recursion does not copy its sequences at each level.
+    /// Whether to call the form of a function that emits its result. Its elements then go straight into the caller's
+    /// tree, and a recursion does not copy its sequences at each level.
     fn is_called_as_stream(&self, call: Expr<'a>, consumer: Consumer) -> bool {
         let Op::Call(function) = call.op else { return false };
         match consumer {
@@ -201,12 +223,18 @@ impl<'a> Emitter<'a, '_> {
         }
     }
 
-    /// Finishes with each container before it goes on to the next, so that each is fetched from memory once.
+    /// A loop over `containers?*`. For `$maps?key?*` it finishes with each map before it looks up the next, while that
+    /// map is still in the processor's cache.
     fn members(&mut self, members: Expr<'a>, containers: Expr<'a>, consumer: Consumer<'a, '_>) {
         if containers.ty.is_at_most_one() {
             let state = self.allocate(3);
             self.value(containers, state.plus(2));
-            return self.repeat(I::StartMembers { state }, I::NextItem { state, offset: 0 }, state, consumer);
+            return self.repeat(
+                I::StartMembers { state, skip: Skip },
+                I::NextItem { state, offset: Offset(0) },
+                state,
+                consumer,
+            );
         }
         let ir = self.ir;
         let containers = match (containers.op, containers.args) {
@@ -230,10 +258,15 @@ impl<'a> Emitter<'a, '_> {
         if matches!(consumer, Consumer::Each(_)) && !expr.ty.is_at_most_one() {
             let state = self.allocate(3);
             self.value(expr, state.plus(2));
-            return self.repeat(I::StartItems { state }, I::NextItem { state, offset: 0 }, state, consumer);
+            return self.loop_over_source(state, consumer);
         }
         let value = self.operand(expr);
         self.deliver(value, expr.ty, consumer);
+    }
+
+    /// A loop over the stored or lazy sequence in the third of the registers from `state` on.
+    pub(super) fn loop_over_source(&mut self, state: Reg, consumer: Consumer<'a, '_>) {
+        self.repeat(I::StartItems { state, skip: Skip }, I::NextItem { state, offset: Offset(0) }, state, consumer);
     }
 
     /// A loop whose item goes to the consumer.
@@ -255,16 +288,16 @@ impl<'a> Emitter<'a, '_> {
         let start = self.code.label_here();
         self.stream(body, consumer.not_tail());
         self.code.bind(next);
-        self.push_jump(I::NextRow { table: base, offset: 0 }, start);
+        self.push_jump(I::NextRow { table: base, offset: Offset(0) }, start);
     }
 
-    /// Hands over a stored value. The body of a loop gets at most one item.
-    fn deliver(&mut self, value: Operand, ty: Type<'a>, consumer: Consumer<'a, '_>) {
+    /// Hands a stored value to the consumer. If that is a loop body, the value must be at most one item.
+    pub(super) fn deliver(&mut self, value: Operand, ty: Type<'a>, consumer: Consumer<'a, '_>) {
         let (end, is_one) = (self.code.label(), ty.occurrence == Occurrence::ONE);
         let needs_item =
             matches!(consumer, Consumer::Exists(_) | Consumer::First(..) | Consumer::Last(_) | Consumer::Each(_));
         if needs_item && ty.occurrence.allows(0) {
-            self.push_jump(I::BranchEmpty { when: true, value, offset: 0 }, end);
+            self.push_jump(I::BranchEmpty { when: true, value, offset: Offset(0) }, end);
         }
         self.part(self.ir.span, |emitter| match consumer {
             Consumer::Append(to) => emitter.push(I::Append { is_last: false, to, value }),
@@ -351,7 +384,8 @@ impl<'a> Emitter<'a, '_> {
     }
 }
 
-/// Whether a `Break` within the expression leaves it, so that the items before that must already be consumed.
+/// Whether a `Break` within the expression ends a block outside it. Such an expression cannot be stored, since the items
+/// before the break would be lost.
 fn has_open_break(expr: Expr) -> bool {
     let mut is_open = false;
     expr.walk(&mut |node| is_open |= matches!(node.op, Op::Break(label) if expr.mentions(label)));

@@ -1,4 +1,4 @@
-//! The tables of the program being emitted, and the functions that are still to be.
+//! The tables of the program that is being emitted, and the queue of functions whose code is still to be emitted.
 
 use std::collections::VecDeque;
 
@@ -7,7 +7,7 @@ use xq4_bytecode::{Check, ElementSite, FunctionCode, NativeSite, NodeTest, Opera
 use xq4_xdm::types::{Literal, SequenceType};
 use xq4_xdm::{AtomicType, Str, Value};
 
-use crate::ir::{Builtin, Constructor, Expr, Function, Op, Var};
+use xq4_ir::{Builtin, Constructor, Expr, Function, Op, Var};
 
 /// A function is compiled in each form that its callers need.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -20,6 +20,7 @@ pub(super) enum Form {
     Lazy,
 }
 
+/// A function that has its index, but no code yet.
 #[derive(Clone, Copy)]
 pub(super) struct Pending<'a> {
     pub index: u32,
@@ -34,10 +35,10 @@ pub(super) struct Tables<'a> {
     pub pending: VecDeque<Pending<'a>>,
     /// Whether a table has outgrown a 16-bit field.
     pub is_overfull: bool,
-    /// By the address of a declared function or of a node.
+    /// The index of each function, by its form and by the address of its `Function` or of its node.
     functions: HashMap<(usize, Form), u32>,
     constants: HashMap<Option<(AtomicType, Str)>, u32>,
-    /// By address.
+    /// The index of each check, by its address in the IR.
     checks: HashMap<usize, u32>,
 }
 
@@ -75,14 +76,9 @@ impl<'a> Tables<'a> {
 
     pub fn closure(&mut self, closure: Expr<'a>, captures: &'a [Var<'a>]) -> u32 {
         let Op::Closure(lambda) = closure.op else { return u32::MAX };
-        let name = lambda
-            .header
-            .name
-            .as_ref()
-            .map_or("an anonymous function".into(), |name| format!("{name}#{}", lambda.parameters.len()));
         let pending =
             Pending { index: 0, parameters: lambda.parameters, captures, body: closure.args[0], form: Form::Value };
-        let index = self.reserve(std::ptr::from_ref(closure).addr(), &name, pending);
+        let index = self.reserve(std::ptr::from_ref(closure).addr(), &lambda.label(), pending);
         self.parts.functions[index as usize].header = Some(lambda.header.clone());
         index
     }
@@ -108,7 +104,7 @@ impl<'a> Tables<'a> {
     pub fn native(&mut self, builtin: &Builtin, arguments: usize, context: u32) -> u32 {
         self.parts.natives.push(NativeSite {
             id: builtin.id,
-            name: builtin.declaration.name,
+            declaration: builtin.declaration,
             arguments: arguments as u16,
             context,
         });
@@ -147,6 +143,7 @@ impl<'a> Tables<'a> {
         self.narrow(index)
     }
 
+    /// An index for a 16-bit field. If it does not fit, the compilation fails when it ends.
     fn narrow(&mut self, index: usize) -> u16 {
         self.is_overfull |= index > u16::MAX.into();
         index as u16

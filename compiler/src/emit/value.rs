@@ -1,15 +1,15 @@
 //! Emitting an expression's value into a register.
 
-use xq4_bytecode::{Instruction as I, Operand, Operation, Reg};
+use xq4_bytecode::{EndCatch, Instruction as I, Offset, Operand, Operation, Reg};
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::types::Occurrence;
 
 use super::stream::Consumer;
 use super::{Emitter, register_of};
-use crate::ir::{Expr, Flags, Kinds, Op, Var};
+use xq4_ir::{Expr, Flags, Kinds, Op, Var};
 
 impl<'a> Emitter<'a, '_> {
-    /// `to` is free for anything until the value is there.
+    /// Evaluates an expression into `to`. It may use `to` for other things on the way, so it must not read its old value.
     pub(super) fn value(&mut self, expr: Expr<'a>, to: Reg) {
         self.part(expr.span, |emitter| emitter.value_of_op(expr, to));
     }
@@ -28,13 +28,14 @@ impl<'a> Emitter<'a, '_> {
                 self.open_slot(slot);
                 self.value(body, to);
             }
+            (Op::Shortcut { .. }, _) => self.shortcut_value(expr, to),
             (Op::If, _) => self.conditional(expr, |emitter, result| emitter.value(result, to)),
             (Op::Try(error), &[body, handler]) => {
                 let (register, catch, end) = (self.allocate(1), self.code.label(), self.code.label());
                 error.location.set(register.into());
-                self.push_jump(I::Try { error: register, offset: 0 }, catch);
+                self.push_jump(I::Try { error: register, offset: Offset(0) }, catch);
                 self.value(body, to);
-                self.push(I::EndTry {});
+                self.push(I::EndTry { end: EndCatch });
                 self.jump(end);
                 self.code.bind(catch);
                 self.value(handler, to);
@@ -57,7 +58,7 @@ impl<'a> Emitter<'a, '_> {
             }
             (Op::Range, ends) => self.operate(&Operation::Range, 0, ends, to),
             (Op::Concat, parts) => {
-                let base = self.window(parts, to, |_| false);
+                let base = self.consecutive(parts, to, |_| false);
                 self.push(I::Concat { to, base, count: parts.len() as u16 });
             }
             (Op::Atomize, &[value]) => {
@@ -93,7 +94,7 @@ impl<'a> Emitter<'a, '_> {
             }
             (Op::Step(..), _) if expr.ty.is_at_most_one() => self.aggregate(Op::First, expr, to),
             (Op::Operate(operation, context), arguments) => self.operate(operation, context, arguments, to),
-            (Op::Global(..) | Op::Slice | Op::Native(..) | Op::Unforced, _) => {
+            (Op::Global(..) | Op::Slice | Op::Native(..) | Op::HostCall, _) => {
                 self.perhaps_lazy(expr, to);
                 if expr.flags.has(Flags::ENDLESS) || matches!(expr.op, Op::Native(builtin, _) if builtin.is_lazy()) {
                     self.push(I::Force { value: to });
@@ -110,12 +111,12 @@ impl<'a> Emitter<'a, '_> {
     fn sequence(&mut self, parts: &'a [Expr<'a>], to: Reg) {
         let statements = parts[..parts.len() - 1].iter().take_while(|part| part.ty.has_no_items()).count();
         let (statements, [first, rest @ ..]) = parts.split_at(statements) else { return };
-        // A `Break` leaves the value unfinished, but then only its block reads it, and that streams.
+        // A `Break` among these would leave `to` unwritten. That is harmless: an expression that can break is streamed.
         statements.iter().for_each(|statement| self.stream(statement, Consumer::Ignore));
         if let Some(var) =
             first.var().filter(|var| !first.ty.is_at_most_one() && rest.iter().any(|part| part.mentions(var)))
         {
-            // `($all, f($all))` extends `$all` in place only if that is its last use.
+            // In `($all, f($all))`, the call goes first. Then the append is the last use of `$all`, and can be in place.
             let value = self.temporary(self.ir.sequence(rest)).into();
             self.value(self.ir.var(var), to);
             return self.push(I::Append { is_last: false, to, value });
@@ -144,7 +145,7 @@ impl<'a> Emitter<'a, '_> {
         self.push(I::Unset { to });
     }
 
-    /// Overwrites a register that the expression may read.
+    /// Evaluates an expression into a register whose old value it may read, as in `$i := $i + 1`.
     pub(super) fn overwrite(&mut self, expr: Expr<'a>, to: Reg) {
         self.part(expr.span, |emitter| match (expr.op, expr.args) {
             (Op::Arithmetic(operator), &[a, _]) => {
@@ -152,7 +153,7 @@ impl<'a> Emitter<'a, '_> {
                 emitter.arithmetic(operator, expr, a, to);
             }
             (Op::Let(var), &[value, body]) => {
-                // The old value can stay where it is, as nothing is written before the new one is complete.
+                // A variable for the old value can share its register, which is written only once the new one is complete.
                 let is_old_value = value.var().is_some_and(|old| old.location.get() == to.into() && !old.is_lazy.get());
                 if is_old_value && !var.is_mutable && !var.is_lazy.get() {
                     var.location.set(to.into());
@@ -238,14 +239,14 @@ impl<'a> Emitter<'a, '_> {
                 _ => Consumer::Last(to),
             },
         );
-        if matches!(op, Op::Sum) && items.ty.atomized().occurrence != Occurrence::ONE {
-            self.push_jump(I::BranchEmpty { when: false, value: to.into(), offset: 0 }, end);
+        if matches!(op, Op::Sum) && self.ir.atomized(items.ty).occurrence != Occurrence::ONE {
+            self.push_jump(I::BranchEmpty { when: false, value: to.into(), offset: Offset(0) }, end);
             self.load(to, 0);
         }
         self.code.bind(end);
     }
 
-    /// A variable that may be lazy mostly holds a stored sequence, for which `stored` emits shorter code.
+    /// Emits two versions of a use of a variable that may be lazy: `stored` for the usual case, and `lazy` for the other.
     pub(super) fn unless_lazy(
         &mut self,
         var: Var<'a>,
@@ -253,7 +254,7 @@ impl<'a> Emitter<'a, '_> {
         lazy: impl FnOnce(&mut Self),
     ) {
         let (value, otherwise, end) = (var.location.get(), self.code.label(), self.code.label());
-        self.push_jump(I::BranchLazy { value, offset: 0 }, otherwise);
+        self.push_jump(I::BranchLazy { value, offset: Offset(0) }, otherwise);
         stored(self, value);
         self.jump(end);
         self.code.bind(otherwise);
@@ -263,7 +264,7 @@ impl<'a> Emitter<'a, '_> {
 
     fn operate(&mut self, operation: &Operation, context: u32, arguments: &[Expr<'a>], to: Reg) {
         let (base, site) =
-            (self.window(arguments, to, |_| false), self.tables.operation(operation, arguments.len(), context));
+            (self.consecutive(arguments, to, |_| false), self.tables.operation(operation, arguments.len(), context));
         self.push(I::Operate { base, site });
         self.copy(to, base.into());
     }

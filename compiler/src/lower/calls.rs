@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
-use xq4_bytecode::{FunctionHeader, Operation, Traits};
+use xq4_bytecode::{FunctionHeader, Intrinsic, Operation, Traits};
 use xq4_syntax::ast::{self, ExprKind};
 use xq4_xdm::types::{FunctionType, ItemType, Occurrence, SequenceType};
-use xq4_xdm::{AtomicType, Name, Result, err, ns};
+use xq4_xdm::{AtomicType, Name, Result, ns};
 
 use super::focus::{Focus, Part};
-use super::functions::{Callable, Target};
-use super::names::{is_method, is_visibility};
-use super::{Lowerer, Scope, reject};
-use crate::ir::{Expr, Exprs, Ir, Op, Type, Var};
+use super::names::{is_method, is_visibility, suggestion};
+use super::{Callable, Lowerer, Scope, Target, reject};
+use xq4_ir::{Expr, Exprs, Ir, Op, Type, Var};
 
 /// How deeply the default of one function may use those of others.
 const MAX_DEFAULT_DEPTH: u32 = 8;
@@ -27,7 +26,7 @@ enum Given<'a> {
 
 impl<'a> Lowerer<'a> {
     /// A static call or partial application. `first` is the left side of an arrow.
-    pub(super) fn call(
+    pub fn call(
         &mut self,
         ir: Ir<'a>,
         name: &ast::Name<'a>,
@@ -67,13 +66,43 @@ impl<'a> Lowerer<'a> {
         }
     }
 
+    /// The function that a call or a reference names.
+    pub fn function(&mut self, written: &ast::Name<'a>, arity: usize) -> Result<&'a Callable<'a>> {
+        let first = self.name(written, self.scope.function_namespace.unwrap_or_default())?;
+        let fallback =
+            (written.is_ncname() && self.scope.function_namespace.is_none()).then_some(Name { uri: ns::FN, ..first });
+        let mut others: Vec<&Callable> = Vec::new();
+        for name in std::iter::once(first).chain(fallback) {
+            others.extend(self.declarations.functions(name, &self.scope));
+            if let Some(declared) = others.iter().find(|callable| callable.takes(arity)) {
+                return Ok(declared);
+            }
+            if let Some(built_in) = self.built_in(name, arity).map_err(|error| self.locate(error, written.span))? {
+                return Ok(built_in);
+            }
+            others.extend(self.built_ins_named(name)?);
+        }
+        if others.is_empty() {
+            let built_in = self.compiler.library.function_names().into_iter();
+            let built_in = built_in
+                .map(|name| name.strip_prefix("fn:").filter(|_| written.is_ncname()).unwrap_or(name).to_owned());
+            let declared = self.declarations.function_names().into_iter().map(|name| name.to_string());
+            let hint = suggestion(&written.to_string(), declared.chain(built_in));
+            reject!(self, written.span, XPST0017, "there is no function `{written}`{hint}");
+        }
+        let arities: Vec<_> =
+            others.iter().flat_map(|other| other.required..=other.parameters.len()).map(|n| n.to_string()).collect();
+        reject!(self, written.span, XPST0017, "`{written}` takes {} argument(s), not {arity}", arities.join(" or "))
+    }
+
     /// `name#arity`
-    pub(super) fn reference(&mut self, ir: Ir<'a>, callable: &'a Callable<'a>, arity: usize) -> Result<Expr<'a>> {
+    pub fn reference(&mut self, ir: Ir<'a>, callable: &'a Callable<'a>, arity: usize) -> Result<Expr<'a>> {
         let given =
             (0..callable.parameters.len()).map(|at| if at < arity { Given::Placeholder(at) } else { Given::Nothing });
         self.partial(ir, callable, given.collect(), arity)
     }
 
+    /// A function item that calls `callable` with the `given` arguments, and takes those for the placeholders itself.
     fn partial(
         &mut self,
         ir: Ir<'a>,
@@ -141,26 +170,34 @@ impl<'a> Lowerer<'a> {
         Ok(ir.coerce(value, ty, || format!("the argument ${} of {}", parameter.name, callable.name)))
     }
 
-    /// A default is resolved where it is written, and evaluated in the caller's context.
+    /// The names in a default are resolved where it is written, but it is evaluated with the caller's focus and static
+    /// context.
     fn default(&mut self, ir: Ir<'a>, callable: &Callable<'a>, default: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
-        let is_implied = match default.kind {
-            ExprKind::Map([]) => true,
-            ExprKind::Call { name, .. } => name.local == "default-collation",
-            // Its `.` stands for an implementation-dependent value, and must not fail.
-            _ => callable.name.is(ns::FN, "error"),
-        };
-        if is_implied && matches!(callable.target, Target::Native(_)) {
+        if matches!(callable.target, Target::Native(_)) && self.is_left_to_the_native(callable, default)? {
             return Ok(ir.nothing());
         }
         let Scope { context, focus, default_depth, .. } = self.scope;
         if default_depth >= MAX_DEFAULT_DEPTH {
             reject!(self, default.span, XPST0017, "a default of `{}` depends on itself", callable.name);
         }
-        let scope = Scope { context, focus, default_depth: default_depth + 1, ..self.scope_of(callable.module) };
+        let scope = Scope { context, focus, default_depth: default_depth + 1, ..*callable.home };
         let outer = std::mem::replace(&mut self.ir, ir);
-        let value = self.within(scope, |lowerer| lowerer.expr(default));
+        let value = self.elsewhere(scope, |lowerer| lowerer.expr(default));
         self.ir = outer;
         value
+    }
+
+    /// Whether a native is passed the empty sequence for this default, and then applies the default itself.
+    fn is_left_to_the_native(&mut self, callable: &Callable<'a>, default: &'a ast::Expr<'a>) -> Result<bool> {
+        Ok(match default.kind {
+            ExprKind::Map([]) => true,
+            ExprKind::Call { name, arguments: [] } => {
+                let called = self.elsewhere(*callable.home, |lowerer| lowerer.function(name, 0))?;
+                called.intrinsic() == Some(Intrinsic::DefaultCollation)
+            }
+            // The `.` in the signature of `fn:error` stands for a value of our choice, and must not fail without a focus.
+            _ => callable.intrinsic() == Some(Intrinsic::Error),
+        })
     }
 
     /// The conversions of XPath 1.0 compatibility mode.
@@ -169,36 +206,29 @@ impl<'a> Lowerer<'a> {
             return Ok(value);
         }
         let conversion = match ty.item {
-            ItemType::Atomic(AtomicType::String) => "string",
-            ItemType::Atomic(AtomicType::Double | AtomicType::Numeric) => "number",
+            ItemType::Atomic(AtomicType::String) => Intrinsic::String,
+            ItemType::Atomic(AtomicType::Double | AtomicType::Numeric) => Intrinsic::Number,
             _ => return Ok(ir.unary(Op::First, value)),
         };
         let var = ir.variable_for(value);
-        let converted = self.native(ir, ns::FN, conversion, &[ir.unary(Op::First, ir.var(var))])?;
+        let converted = self.call_intrinsic(ir, conversion, &[ir.unary(Op::First, ir.var(var))])?;
         Ok(ir.let_(var, value, ir.if_(ir.instance_of(ir.var(var), ty), ir.var(var), converted)))
     }
 
-    /// A call of a built-in function that a construct is defined by.
-    pub(super) fn native(
-        &mut self,
-        ir: Ir<'a>,
-        uri: &'a str,
-        local: &'a str,
-        arguments: &[Expr<'a>],
-    ) -> Result<Expr<'a>> {
-        let callable = self.built_in(Name::new("", uri, local), arguments.len())?;
-        let callable = callable.ok_or_else(|| err!(XPST0017, "the library lacks the function `{local}`"))?;
+    /// A call of a built-in function that a construct of the language is defined by. Later arguments get their defaults.
+    pub fn call_intrinsic(&mut self, ir: Ir<'a>, intrinsic: Intrinsic, arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
+        let callable = self.intrinsic(intrinsic)?;
         let mut given: Vec<_> = arguments.iter().copied().map(Given::Value).collect();
         given.resize(callable.parameters.len(), Given::Nothing);
         self.invoke(ir, callable, &given)
     }
 
     fn invoke(&mut self, ir: Ir<'a>, callable: &Callable<'a>, given: &[Given<'a>]) -> Result<Expr<'a>> {
-        let is_concat = callable.name.is(ns::FN, "concat");
+        let is_concat = callable.intrinsic() == Some(Intrinsic::Concat);
         let mut arguments = Exprs::new();
         for (index, &given) in given.iter().enumerate() {
             arguments.push(match (given, callable.target) {
-                // These atomize for themselves.
+                // Concatenation and casting atomize their operands themselves, so these need no coercion.
                 (Given::Value(value), _) if is_concat => value,
                 (Given::Value(value), Target::Cast(_)) => value,
                 _ => self.argument(ir, callable, index, given)?,
@@ -208,18 +238,18 @@ impl<'a> Lowerer<'a> {
         Ok(match callable.target {
             Target::Declared(function) => ir.node(Op::Call(function), &arguments),
             Target::Cast(cast) => ir.node(Op::Operate(cast, self.scope.context), &arguments),
-            Target::Host(global, function) => {
-                let call = ir.call_value(ir.node(Op::Global(global, function), &[]), &arguments);
-                ir.coerce(ir.unary(Op::Unforced, call), result, role)
+            Target::Host(global) => {
+                let call = ir.call_value(global.read(ir), &arguments);
+                ir.coerce(ir.unary(Op::HostCall, call), result, role)
             }
             Target::Record => {
                 let keys = callable.parameters.iter().map(|field| field.name.local.into()).collect();
                 ir.coerce(ir.operate(Operation::MakeMapWith(keys), &arguments), result, role)
             }
-            Target::Native(builtin) => match builtin.declaration.name {
-                "fn:concat" => ir.concat(&arguments),
-                "fn:position" => self.focus(ir, Part::Position),
-                "fn:last" => self.focus(ir, Part::Size),
+            Target::Native(builtin) => match builtin.declaration.intrinsic {
+                Some(Intrinsic::Concat) => ir.concat(&arguments),
+                Some(Intrinsic::Position) => self.focus(ir, Part::Position),
+                Some(Intrinsic::Last) => self.focus(ir, Part::Size),
                 _ => {
                     if builtin.declaration.traits.has(Traits::FOCUS) {
                         arguments.extend(self.focus_arguments(ir));
@@ -232,7 +262,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// A dynamic call or partial application. `first` is the left side of an arrow.
-    pub(super) fn call_value(
+    pub fn call_value(
         &mut self,
         ir: Ir<'a>,
         function: Expr<'a>,
@@ -255,7 +285,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `containers?(keys)`, or `containers?*`. Only a query that has a `%method` looks for one in the result.
-    pub(super) fn lookup(&self, ir: Ir<'a>, containers: Expr<'a>, keys: Option<Expr<'a>>) -> Expr<'a> {
+    pub fn lookup(&self, ir: Ir<'a>, containers: Expr<'a>, keys: Option<Expr<'a>>) -> Expr<'a> {
         let operands: Exprs = std::iter::once(containers).chain(keys).collect();
         match keys {
             _ if self.has_methods => ir.operate(Operation::LookupMethods, &operands),
@@ -265,7 +295,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `maps =?> name(arguments)`
-    pub(super) fn method_call(
+    pub fn method_call(
         &mut self,
         ir: Ir<'a>,
         maps: Expr<'a>,
@@ -283,18 +313,15 @@ impl<'a> Lowerer<'a> {
         }))
     }
 
-    pub(super) fn inline_function(
-        &mut self,
-        span: ast::Span,
-        written: &'a ast::InlineFunction<'a>,
-    ) -> Result<Expr<'a>> {
+    pub fn inline_function(&mut self, span: ast::Span, written: &'a ast::InlineFunction<'a>) -> Result<Expr<'a>> {
         let (ir, mut annotations) = (self.at(span), self.annotations_with(written.annotations, "XQST0125", is_method)?);
         if annotations.iter().any(|(name, _)| is_visibility(name.name())) {
             reject!(self, span, XQST0125, "an inline function cannot be %public or %private");
         }
         let (mut parameters, mut types, mut coercions) = (Vec::new(), Vec::new(), Vec::new());
         let mut focus = Focus::Absent;
-        // The code of a method is a plain function; `MakeMethod` puts the annotation back.
+        // A method is compiled as a plain function with its map as an extra first parameter. `MakeMethod` then hides that
+        // parameter, and puts the annotation back.
         let is_method = annotations.extract_if(.., |(name, _)| is_method(name.name())).count() > 0;
         if is_method {
             if written.parameters.is_none() {

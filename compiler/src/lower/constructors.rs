@@ -6,9 +6,8 @@ use xq4_syntax::ast::{self, Content, NodeConstructor as N, NodeName};
 use xq4_xdm::tree::CopyMode;
 use xq4_xdm::{NodeKind, QName, Result, chars, deep, ns};
 
-use super::prolog::check_binding;
-use super::{Lowerer, reject};
-use crate::ir::{Constructor, Expr, Exprs, Ir, Kinds, Op};
+use super::{Lowerer, check_binding, reject};
+use xq4_ir::{Constructor, Expr, Exprs, Ir, Kinds, Op};
 
 /// The prefix that an attribute declares, if it is `xmlns` or `xmlns:prefix`.
 fn declared_prefix<'a>(name: &ast::Name<'a>) -> Option<&'a str> {
@@ -35,8 +34,8 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// Changes the current scope, which the caller restores.
-    pub(super) fn direct_element(
+    /// The element's namespace declarations go into the current scope, so the caller must restore that afterwards.
+    pub fn direct_element(
         &mut self,
         ir: Ir<'a>,
         element: &'a ast::DirectElement<'a>,
@@ -68,7 +67,8 @@ impl<'a> Lowerer<'a> {
                 }
                 Content::Constructor(inner) | Content::Enclosed(inner) => self.expr(inner)?,
             };
-            // No space goes between the atoms of two enclosed expressions.
+            // Atomic items in a row get spaces between them, but not across two enclosed expressions. Empty text
+            // between the two keeps them apart.
             let (is_text, may_have_atoms) = (matches!(part.op, Op::Text), !part.ty.is(Kinds::XML_NODE));
             if may_end_in_atom && may_have_atoms && !is_text {
                 args.push(text(""));
@@ -76,7 +76,8 @@ impl<'a> Lowerer<'a> {
             may_end_in_atom = !is_text && (may_have_atoms || may_end_in_atom && part.ty.occurrence.allows(0));
             args.push(part);
         }
-        // A prefix that the parent merely uses is not in scope here, unless a computed attribute might need it.
+        // The parent gets a binding for each prefix in its own names, which a child written inside it must not inherit.
+        // So the child undeclares them, unless its content may add an attribute that needs one.
         let mut declarations = self.scope.declarations.to_vec();
         let may_use_any = args[first_content..]
             .iter()
@@ -138,12 +139,7 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    pub(super) fn computed_node(
-        &mut self,
-        ir: Ir<'a>,
-        constructor: N<'a>,
-        content: &'a ast::Expr<'a>,
-    ) -> Result<Expr<'a>> {
+    pub fn computed_node(&mut self, ir: Ir<'a>, constructor: N<'a>, content: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
         let (kind, name) = match constructor {
             N::Document => (NodeKind::Document, None),
             N::Element(name) => (NodeKind::Element, Some(name)),

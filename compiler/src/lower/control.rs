@@ -8,7 +8,7 @@ use xq4_xdm::{AtomicType, Name, Result, ns};
 
 use super::Lowerer;
 use super::flwor::nest;
-use crate::ir::{Expr, Ir, Kinds, Op, Type};
+use xq4_ir::{Expr, Ir, Kinds, Op, Type};
 
 /// `if`, `else if`, …, `else`.
 fn chain<'a>(cases: Vec<(Ir<'a>, Expr<'a>, Expr<'a>)>, otherwise: Expr<'a>) -> Expr<'a> {
@@ -20,11 +20,7 @@ fn any<'a>(ir: Ir<'a>, conditions: Vec<Expr<'a>>) -> Expr<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn conditional(
-        &mut self,
-        branches: &'a [ast::Branch<'a>],
-        otherwise: &'a ast::Expr<'a>,
-    ) -> Result<Expr<'a>> {
+    pub fn conditional(&mut self, branches: &'a [ast::Branch<'a>], otherwise: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
         let mut cases = Vec::new();
         for branch in branches {
             cases.push((self.at(branch.condition.span), self.expr(&branch.condition)?, self.expr(&branch.result)?));
@@ -32,7 +28,7 @@ impl<'a> Lowerer<'a> {
         Ok(chain(cases, self.expr(otherwise)?))
     }
 
-    pub(super) fn switch(&mut self, ir: Ir<'a>, switch: &'a ast::Switch<'a>) -> Result<Expr<'a>> {
+    pub fn switch(&mut self, ir: Ir<'a>, switch: &'a ast::Switch<'a>) -> Result<Expr<'a>> {
         const ATOM: &SequenceType = &SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::OPTIONAL);
         let comparand = switch.comparand.as_ref().map_or(Ok(ir.constant(true)), |comparand| self.expr(comparand))?;
         let comparand = ir.coerce(comparand, ATOM, || "the operand of `switch`".into());
@@ -45,7 +41,7 @@ impl<'a> Lowerer<'a> {
         Ok(ir.let_(var, comparand, chain(cases, self.expr(&switch.default)?)))
     }
 
-    /// Where `=` can neither fail nor convert, it means the same and is one instruction.
+    /// Whether a `switch` takes a case. If the types rule out errors and conversions, `=` gives the same answer faster.
     fn matches_case(&self, ir: Ir<'a>, comparand: Expr<'a>, case: Expr<'a>) -> Expr<'a> {
         let are_alike = |kinds| comparand.ty.is(kinds) && case.ty.is_one(kinds);
         let are_text = are_alike(Kinds::STRING | Kinds::UNTYPED) && self.statics().collation.is_codepoint();
@@ -55,7 +51,7 @@ impl<'a> Lowerer<'a> {
         self.operate(ir, Operation::MatchesCase, &[comparand, case])
     }
 
-    pub(super) fn typeswitch(&mut self, ir: Ir<'a>, typeswitch: &'a ast::Typeswitch<'a>) -> Result<Expr<'a>> {
+    pub fn typeswitch(&mut self, ir: Ir<'a>, typeswitch: &'a ast::Typeswitch<'a>) -> Result<Expr<'a>> {
         let operand = self.expr(&typeswitch.operand)?;
         let (var, mut cases) = (ir.variable_for(operand), Vec::new());
         let result = |lowerer: &mut Self, case: &'a ast::TypeswitchCase<'a>| {
@@ -69,8 +65,8 @@ impl<'a> Lowerer<'a> {
         Ok(ir.let_(var, operand, chain(cases, result(self, &typeswitch.default)?)))
     }
 
-    /// Looks for a witness, or for a counterexample.
-    pub(super) fn quantified(
+    /// `some` looks for an item that passes the test, and `every` for one that fails it.
+    pub fn quantified(
         &mut self,
         ir: Ir<'a>,
         is_every: bool,
@@ -90,7 +86,7 @@ impl<'a> Lowerer<'a> {
         Ok(negate(ir.unary(Op::Exists, nest(layers, ir.when(negate(test), ir.constant(true))))))
     }
 
-    pub(super) fn try_catch(&mut self, ir: Ir<'a>, attempt: &'a ast::Try<'a>) -> Result<Expr<'a>> {
+    pub fn try_catch(&mut self, ir: Ir<'a>, attempt: &'a ast::Try<'a>) -> Result<Expr<'a>> {
         let (mut result, error) = (self.expr(&attempt.body)?, ir.variable(Type::ANY));
         if !attempt.catches.is_empty() {
             let mut cases = Vec::new();
@@ -115,7 +111,7 @@ impl<'a> Lowerer<'a> {
         let Some(finally) = &attempt.finally else { return Ok(result) };
         let finally = ir.unary(Op::Count, self.expr(finally)?);
         let finally = ir.when(finally, ir.raise("XQTY0153", "`finally` must give the empty sequence"));
-        // The error waits in a variable, so that `finally` is compiled once.
+        // An error is put aside in a variable and raised again after `finally`, which then needs only one copy of its code.
         let (failure, caught) = (ir.mutable(Type::ANY), ir.variable(Type::ANY));
         let result = ir.node(Op::Try(caught), &[result, ir.assign(failure, ir.var(caught))]);
         let rethrow =

@@ -1,25 +1,25 @@
 //! Expressions in general: primaries, operators and suffixes.
 
-use xq4_bytecode::{Operation, Test};
+use xq4_bytecode::{Intrinsic, Operation, Test};
 use xq4_syntax::ast::{self, ExprKind as E, Operator, SuffixKind, TypeOperator};
 use xq4_xdm::atomic::Comparison;
 use xq4_xdm::types::{Occurrence, SequenceType};
-use xq4_xdm::{AtomicType, QName, Result, deep, ns};
+use xq4_xdm::{AtomicType, QName, Result, deep};
 
 use super::focus::{Focus, Loop, Part};
 use super::names::{number, suggestion};
 use super::{Lowerer, reject};
-use crate::ir::{Expr, Exprs, Ir, Kinds, Op};
+use xq4_ir::{Expr, Exprs, Ir, Kinds, Op};
 
-/// The most members or entries that one instruction makes.
+/// The most registers that one array or map constructor takes its values from. A longer one is built in parts.
 const WIDEST: usize = 512;
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn expr(&mut self, written: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
+    pub fn expr(&mut self, written: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
         deep(|| self.any_expr(written))
     }
 
-    pub(super) fn exprs(&mut self, written: &'a [ast::Expr<'a>]) -> Result<Exprs<'a>> {
+    pub fn exprs(&mut self, written: &'a [ast::Expr<'a>]) -> Result<Exprs<'a>> {
         written.iter().map(|expr| self.expr(expr)).collect()
     }
 
@@ -79,7 +79,7 @@ impl<'a> Lowerer<'a> {
             E::SquareArray(members) => {
                 let parts: Exprs =
                     self.exprs(members)?.chunks(WIDEST).map(|part| ir.operate(Operation::MakeArray, part)).collect();
-                self.native(ir, ns::ARRAY, "join", &[ir.sequence(&parts)])?
+                self.call_intrinsic(ir, Intrinsic::ArrayJoin, &[ir.sequence(&parts)])?
             }
             E::CurlyArray(items) => ir.operate(Operation::ArrayOfItems, &[self.expr(items)?]),
             E::Template(parts) => self.template(ir, parts)?,
@@ -105,7 +105,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// An operation under the current static context.
-    pub(super) fn operate(&self, ir: Ir<'a>, operation: Operation, args: &[Expr<'a>]) -> Expr<'a> {
+    pub fn operate(&self, ir: Ir<'a>, operation: Operation, args: &[Expr<'a>]) -> Expr<'a> {
         ir.node(Op::Operate(ir.keep(operation), self.scope.context), args)
     }
 
@@ -114,15 +114,10 @@ impl<'a> Lowerer<'a> {
         if let Some((_, var)) = locals.iter().rfind(|(bound, _)| *bound == name) {
             return Ok(ir.var(var));
         }
-        if let Some(global) =
-            self.symbols.variables.named(name).iter().find(|symbol| self.is_visible(symbol, self.scope.module))
-        {
-            return Ok(ir.node(Op::Global(global.meaning.0, global.meaning.1), &[]));
+        if let Some(global) = self.declarations.variable(name, &self.scope) {
+            return Ok(global.read(ir));
         }
-        let known = locals
-            .iter()
-            .map(|(name, _)| *name)
-            .chain(self.symbols.variables.all().into_iter().map(|symbol| symbol.name));
+        let known = locals.iter().map(|(name, _)| *name).chain(self.declarations.variable_names());
         let hint = suggestion(&format!("${written}"), known.map(|name| format!("${name}")));
         reject!(self, written.span, XPST0008, "there is no variable `${written}`{hint}")
     }
@@ -179,12 +174,17 @@ impl<'a> Lowerer<'a> {
         let is = |ty| ir.instance_of(ir.var(atom), ir.keep(SequenceType::atomic(ty, Occurrence::ONE)));
         let is_time = [AtomicType::Date, AtomicType::Time, AtomicType::DateTime].map(is);
         let is_time = is_time.into_iter().fold(is(AtomicType::Duration), |any, one| ir.node(Op::Or, &[any, one]));
-        Ok(ir.let_(atom, first, ir.if_(is_time, ir.var(atom), self.native(ir, ns::FN, "number", &[ir.var(atom)])?)))
+        Ok(ir.let_(
+            atom,
+            first,
+            ir.if_(is_time, ir.var(atom), self.call_intrinsic(ir, Intrinsic::Number, &[ir.var(atom)])?),
+        ))
     }
 
-    /// The instruction compares code points, and reads untyped QNames as the main module does.
+    /// `Op::Compare` is the fast form. It compares strings by code point and reads untyped QNames with the namespaces of
+    /// the main module, so where that could be wrong, the comparison is an operation under this module's context.
     fn comparison(&self, ir: Ir<'a>, comparison: Comparison, is_general: bool, both: [Expr<'a>; 2]) -> Expr<'a> {
-        let (statics, [a, b]) = (self.statics(), both.map(|operand| operand.ty.atomized()));
+        let (statics, [a, b]) = (self.statics(), both.map(|operand| ir.atomized(operand.ty)));
         let needs_collation = !statics.collation.is_codepoint() && !a.is(Kinds::NUMERIC) && !b.is(Kinds::NUMERIC);
         let may_read_qname =
             a.may_be(Kinds::QNAME) && b.may_be(Kinds::UNTYPED) || b.may_be(Kinds::QNAME) && a.may_be(Kinds::UNTYPED);
@@ -194,7 +194,7 @@ impl<'a> Lowerer<'a> {
         } else if needs_collation {
             self.operate(ir, Operation::CompareValues(comparison), &both)
         } else {
-            ir.node(Op::Compare(Test::new(comparison, is_general)), &both)
+            ir.node(Op::Compare(Test::new(comparison, is_general).promoting(statics.promotes_decimals)), &both)
         }
     }
 
@@ -261,13 +261,13 @@ impl<'a> Lowerer<'a> {
     }
 
     /// A string template, a string constructor or the value of a direct attribute.
-    pub(super) fn template(&mut self, ir: Ir<'a>, parts: &'a [ast::Part<'a>]) -> Result<Expr<'a>> {
+    pub fn template(&mut self, ir: Ir<'a>, parts: &'a [ast::Part<'a>]) -> Result<Expr<'a>> {
         let mut pieces = Exprs::new();
         for part in parts {
             pieces.push(match part {
                 ast::Part::Text(text) => ir.constant(*text),
                 ast::Part::Enclosed(enclosed) => match self.expr(enclosed)? {
-                    value if value.ty.atomized().is_at_most_one() => value,
+                    value if ir.atomized(value.ty).is_at_most_one() => value,
                     value => ir.operate(Operation::Join, &[value]),
                 },
             });

@@ -1,34 +1,36 @@
-//! FLWOR expressions: each clause becomes a layer around the rest. Sorting and grouping end one nest of loops in a
-//! table, and start another from it.
+//! FLWOR expressions.
+//!
+//! Each clause becomes a *layer*: a function that takes the IR of all that follows the clause, and wraps it in a loop,
+//! a binding or a condition. `order by` and `group by` need all the tuples first. So the layers before them end by adding
+//! a row to a table, and a new outermost layer loops over that table.
 
-use xq4_bytecode::{Operation, SortKey, TableKind};
+use xq4_bytecode::{Intrinsic, Operation, SortKey, TableKind};
 use xq4_syntax::ast::{self, ClauseKind as C, ForBinding, Shape};
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
-use xq4_xdm::{Collation, Name, Result, ns};
+use xq4_xdm::{Collation, Name, Result};
 
 use super::{Lowerer, reject};
-use crate::ir::{Expr, Exprs, Ir, Kinds, Op, Type, Var};
+use xq4_ir::{Expr, Exprs, Ir, Kinds, Op, Type, Var};
 
-/// Puts the rest of the expression inside a clause.
-pub(super) type Layer<'a> = Box<dyn FnOnce(Expr<'a>) -> Expr<'a> + 'a>;
+pub type Layer<'a> = Box<dyn FnOnce(Expr<'a>) -> Expr<'a> + 'a>;
 
-pub(super) fn nest<'a>(layers: Vec<Layer<'a>>, innermost: Expr<'a>) -> Expr<'a> {
+pub fn nest<'a>(layers: Vec<Layer<'a>>, innermost: Expr<'a>) -> Expr<'a> {
     layers.into_iter().rfold(innermost, |rest, layer| layer(rest))
 }
 
-pub(super) fn let_layer<'a>(ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, value: Expr<'a>) -> Var<'a> {
+pub fn let_layer<'a>(ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, value: Expr<'a>) -> Var<'a> {
     let var = ir.variable_for(value);
     layers.push(Box::new(move |rest| ir.let_(var, value, rest)));
     var
 }
 
-pub(super) fn for_layer<'a>(ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, source: Expr<'a>) -> (Var<'a>, Var<'a>) {
+pub fn for_layer<'a>(ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, source: Expr<'a>) -> (Var<'a>, Var<'a>) {
     let (item, position) = (ir.variable(source.ty.item()), ir.variable(Type::INTEGER));
     layers.push(Box::new(move |rest| ir.for_(item, Some(position), source, rest)));
     (item, position)
 }
 
-/// Counts the turns that reach this layer, from the layer at `start` on.
+/// A variable that numbers the tuples which get this far. Its counter is set to zero outside the layer at `start`.
 fn count_layer<'a>(ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, start: usize) -> Var<'a> {
     let counter = ir.mutable(Type::INTEGER);
     layers.insert(start, Box::new(move |rest| ir.let_(counter, ir.constant(0), rest)));
@@ -37,7 +39,7 @@ fn count_layer<'a>(ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, start: usize) -> Var
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn flwor(&mut self, clauses: &'a [ast::Clause<'a>], result: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
+    pub fn flwor(&mut self, clauses: &'a [ast::Clause<'a>], result: &'a ast::Expr<'a>) -> Result<Expr<'a>> {
         let (mut layers, first_variable) = (Vec::new(), self.variables.len());
         for clause in clauses {
             let ir = self.at(clause.span);
@@ -62,7 +64,7 @@ impl<'a> Lowerer<'a> {
                 }
                 C::Trace(value) => {
                     let value = self.expr(value)?;
-                    let message = self.native(ir, ns::FN, "message", &[value])?;
+                    let message = self.call_intrinsic(ir, Intrinsic::Message, &[value])?;
                     layers.push(Box::new(move |rest| ir.sequence(&[message, rest])));
                 }
                 C::Count(name) => {
@@ -76,7 +78,7 @@ impl<'a> Lowerer<'a> {
         Ok(nest(layers, self.expr(result)?))
     }
 
-    pub(super) fn name_variable(&mut self, name: Option<&ast::Name<'a>>, var: Var<'a>) -> Result<()> {
+    pub fn name_variable(&mut self, name: Option<&ast::Name<'a>>, var: Var<'a>) -> Result<()> {
         if let Some(name) = name {
             self.variables.push((self.name(name, "")?, var));
         }
@@ -84,7 +86,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `let $variable as type := value`
-    pub(super) fn bind(
+    pub fn bind(
         &mut self,
         ir: Ir<'a>,
         layers: &mut Vec<Layer<'a>>,
@@ -96,7 +98,7 @@ impl<'a> Lowerer<'a> {
         self.name_variable(Some(variable.name), var)
     }
 
-    pub(super) fn for_each_item(
+    pub fn for_each_item(
         &mut self,
         ir: Ir<'a>,
         layers: &mut Vec<Layer<'a>>,
@@ -136,12 +138,12 @@ impl<'a> Lowerer<'a> {
             }
             ForBinding::Member(_) => {
                 let array = ir.var(for_layer(ir, layers, containers(ir, source, ItemType::Array(None))).0);
-                let size = self.native(ir, ns::ARRAY, "size", &[array])?;
+                let size = self.call_intrinsic(ir, Intrinsic::ArraySize, &[array])?;
                 (array, ir.var(for_layer(ir, layers, ir.node(Op::Range, &[ir.constant(1), size])).0))
             }
             ForBinding::Entry { .. } => {
                 let map = ir.var(for_layer(ir, layers, containers(ir, source, ItemType::Map(None))).0);
-                let keys = self.native(ir, ns::MAP, "keys", &[map])?;
+                let keys = self.call_intrinsic(ir, Intrinsic::MapKeys, &[map])?;
                 (map, ir.var(for_layer(ir, layers, keys).0))
             }
         };
@@ -171,7 +173,7 @@ impl<'a> Lowerer<'a> {
         for (position, &variable) in (1..).zip(variables) {
             let part = match shape {
                 Shape::Sequence if position == variables.len() => {
-                    self.native(ir, ns::FN, "subsequence", &[whole, ir.constant(position)])?
+                    self.call_intrinsic(ir, Intrinsic::Subsequence, &[whole, ir.constant(position)])?
                 }
                 Shape::Sequence => ir.node(Op::Select, &[whole, ir.constant(position)]),
                 Shape::Array => ir.node(Op::Lookup, &[whole, ir.constant(position)]),
@@ -234,7 +236,7 @@ impl<'a> Lowerer<'a> {
             values.push(ir.var(var));
             keys.push((
                 name,
-                ir.variable(Type::new(var.ty.get().atomized().kinds | Kinds::STRING, Occurrence::OPTIONAL)),
+                ir.variable(Type::new(ir.atomized(var.ty.get()).kinds | Kinds::STRING, Occurrence::OPTIONAL)),
             ));
             collations.push(self.clause_collation(span, key.collation)?);
         }
@@ -250,7 +252,8 @@ impl<'a> Lowerer<'a> {
         ))
     }
 
-    /// Gives each variable from `first` on a successor, and returns the pairs.
+    /// Binds the name of each local variable from `first` on to a new variable, which will be read from a table. It
+    /// returns the pairs of old and new.
     fn rebind(&mut self, first: usize, ty: impl Fn(Type<'a>) -> Type<'a>) -> Vec<(Var<'a>, Var<'a>)> {
         let succeed = |(_, var): &mut (Name, Var<'a>)| {
             let successor = self.ir.variable(ty(var.ty.get()));
@@ -265,7 +268,8 @@ fn containers<'a>(ir: Ir<'a>, source: Expr<'a>, kind: ItemType) -> Expr<'a> {
     ir.coerce(source, &SequenceType::new(kind, Occurrence::ANY), || "this `for`".into())
 }
 
-/// Ends `layers` in a table, and loops over that. Only the variables that the rest uses are carried.
+/// The layer that fills a table from `layers`, and then loops over it. `row` starts with the keys, and `cells` with the
+/// variables that get them back. Of the `carried` pairs of old and new variables, only those that are used take a column.
 fn table_layer<'a>(
     ir: Ir<'a>,
     layers: Vec<Layer<'a>>,

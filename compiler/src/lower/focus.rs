@@ -3,11 +3,11 @@
 use xq4_bytecode::Operation;
 use xq4_xdm::atomic::Comparison;
 
-use super::Lowerer;
-use crate::ir::{Expr, Ir, Op, Type, Var};
+use super::{GlobalVariable, Lowerer};
+use xq4_ir::{Expr, Ir, Op, Type, Var};
 
 #[derive(Clone, Copy)]
-pub(super) enum Focus<'a> {
+pub enum Focus<'a> {
     Absent,
     /// The initial context value.
     Global,
@@ -18,16 +18,24 @@ pub(super) enum Focus<'a> {
     Captured([Var<'a>; 3]),
 }
 
+/// The context value that a run starts with.
+#[derive(Clone, Copy)]
+pub struct InitialFocus<'a> {
+    pub value: GlobalVariable<'a>,
+    /// Whether it has a value only if the host supplies one.
+    pub may_be_absent: bool,
+}
+
 /// The focus on each item of a sequence.
 #[derive(Clone, Copy)]
-pub(super) struct Loop<'a> {
+pub struct Loop<'a> {
     pub item: Var<'a>,
     pub position: Var<'a>,
     pub size: Var<'a>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Part {
+pub enum Part {
     Value,
     Position,
     Size,
@@ -42,7 +50,7 @@ impl<'a> Loop<'a> {
         self.position.uses.get() + self.size.uses.get() > 0
     }
 
-    /// Gives `rest` the source, with the size bound if anything uses it.
+    /// Builds `rest` from the source. If `last()` is used, the source is first stored and counted.
     pub fn sized(self, ir: Ir<'a>, source: Expr<'a>, rest: impl FnOnce(Expr<'a>) -> Expr<'a>) -> Expr<'a> {
         if self.size.uses.get() == 0 {
             return rest(source);
@@ -56,13 +64,13 @@ impl<'a> Loop<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn focus(&self, ir: Ir<'a>, part: Part) -> Expr<'a> {
+    pub fn focus(&self, ir: Ir<'a>, part: Part) -> Expr<'a> {
         let absent = || ir.raise("XPDY0002", "there is no context value here");
-        match (self.scope.focus, self.symbols.context) {
+        match (self.scope.focus, self.initial_focus) {
             (Focus::Absent, _) | (Focus::Global, None) => absent(),
-            (Focus::Global, Some((initializer, _))) if part == Part::Value => ir.node(Op::Global(0, initializer), &[]),
-            // There is no position if the declared value fails.
-            (Focus::Global, Some((_, false))) => {
+            (Focus::Global, Some(initial)) if part == Part::Value => initial.value.read(ir),
+            // The position and size are 1, but the declared value is still evaluated, since its error is theirs too.
+            (Focus::Global, Some(InitialFocus { may_be_absent: false, .. })) => {
                 ir.if_(ir.unary(Op::Exists, self.focus(ir, Part::Value)), ir.constant(1), ir.constant(1))
             }
             (Focus::Global, _) => ir.if_(self.has_global_focus(ir), ir.constant(1), absent()),
@@ -77,14 +85,14 @@ impl<'a> Lowerer<'a> {
     }
 
     fn has_global_focus(&self, ir: Ir<'a>) -> Expr<'a> {
-        match self.symbols.context {
-            Some((_, true)) => ir.operate(Operation::IsSupplied(0), &[]),
+        match self.initial_focus {
+            Some(InitialFocus { may_be_absent: true, .. }) => ir.operate(Operation::IsSupplied(0), &[]),
             context => ir.constant(context.is_some()),
         }
     }
 
-    /// The value, position and size for a native function. These never fail.
-    pub(super) fn focus_arguments(&self, ir: Ir<'a>) -> [Expr<'a>; 3] {
+    /// The value, position and size for a native function. An absent focus is not an error here, but position 0.
+    pub fn focus_arguments(&self, ir: Ir<'a>) -> [Expr<'a>; 3] {
         match self.scope.focus {
             Focus::Absent => [ir.nothing(), ir.constant(0), ir.constant(0)],
             Focus::Global => {

@@ -1,168 +1,124 @@
-//! From syntax trees to IR: loads modules, resolves names and raises the static errors.
+//! *Lowering*: turning the syntax tree of an expression into IR. It resolves names and raises the static errors.
+//!
+//! A front end drives a [`Lowerer`]. It gives each expression a [`Scope`], and answers through [`Declarations`] for the
+//! variables, functions and types that its language has declared. The built-in ones are the lowerer's own business.
 
+mod built_ins;
+mod callable;
 mod calls;
 mod constructors;
 mod control;
-mod declarations;
 mod expr;
 mod flwor;
 mod focus;
-mod functions;
-mod modules;
+mod globals;
+mod named_types;
 mod names;
 mod paths;
-mod prolog;
+mod placement;
+mod scope;
+mod signatures;
 mod types;
 mod windows;
 
-use std::cell::Cell;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use xq4_bytecode::{Parts, Span, StaticContext};
-use xq4_syntax::ast;
-use xq4_xdm::{Error, Name, Namespaces};
+use xq4_ir::{Arena, Ir, Plan, Var};
+use xq4_syntax::{SyntaxError, ast};
+use xq4_xdm::{Error, Location, Name};
 
 use crate::Compiler;
-use crate::ir::{Arena, Function, Ir, Var};
-use declarations::{Symbols, Task};
-use focus::Focus;
-use functions::Callable;
+pub use callable::{Annotations, Callable, Parameter, Target};
+pub use focus::{Focus, InitialFocus};
+pub use globals::{GlobalDefinition, GlobalVariable};
+pub use named_types::{NamedType, TypeDefinition};
+pub use names::{check_binding, is_reserved};
+pub use placement::Placement;
+pub use scope::{Declarations, Scope};
 
-/// Returns a static error at a span of the current module.
+/// Returns a static error at a span of the text that is being lowered.
 macro_rules! reject {
     ($lowerer:expr, $span:expr, $($error:tt)+) => {
         return Err($lowerer.locate(xq4_xdm::err!($($error)+), $span))
     };
 }
-use reject;
-
-/// The IR of a whole program.
-pub struct Lowered<'a> {
-    pub ir: Ir<'a>,
-    pub main: Option<&'a Function<'a>>,
-    /// For each of the program's exports, a function whose body is a closure over its three parameters.
-    pub exports: Vec<&'a Function<'a>>,
-    /// The globals that must be compiled even if nothing uses them, with their indexes.
-    pub exported_globals: Vec<(u32, &'a Function<'a>)>,
-    /// How many globals there are. The optimiser may add some.
-    pub globals: Cell<u32>,
-}
+pub(crate) use reject;
 
 pub struct Lowerer<'a> {
-    compiler: Compiler<'a>,
-    ir: Ir<'a>,
+    pub compiler: Compiler<'a>,
+    pub ir: Ir<'a>,
     /// The tables that lowering fills: sources, contexts, globals, exports, records and output options.
-    parts: Parts,
-    lowered: Lowered<'a>,
-    /// By the index of their sources.
-    modules: Vec<Module<'a>>,
-    symbols: Symbols<'a>,
-    /// The built-in functions that have been looked up.
-    built_ins: HashMap<(&'a str, &'a str), &'a [&'a Callable<'a>]>,
-    /// Whether any module has a `%method`. All are parsed before a body is lowered.
-    has_methods: bool,
-    /// The bodies that are still to be lowered.
-    tasks: Vec<Task<'a>>,
-    scope: Scope<'a>,
-    /// Innermost last.
-    variables: Vec<(Name<'a>, Var<'a>)>,
-}
-
-#[derive(Clone, Copy)]
-struct Module<'a> {
-    ast: &'a ast::Module<'a>,
-    /// `None` for the main module.
-    namespace: Option<&'a str>,
-    imports: &'a [&'a str],
-    /// The scope at the end of its prolog.
-    scope: Scope<'a>,
-}
-
-/// What an expression's meaning depends on, apart from variables.
-#[derive(Clone, Copy)]
-struct Scope<'a> {
-    /// `None` within the declarations of the built-in functions and records.
-    module: Option<usize>,
-    /// The index of the static context at run time.
-    context: u32,
-    namespaces: &'a Namespaces,
-    /// `None` looks in no namespace, then in `fn`.
-    function_namespace: Option<&'a str>,
-    /// For the names of direct constructors, which a fixed default namespace does not govern.
-    constructor_namespace: &'a str,
-    /// What the enclosing direct constructors declare.
-    declarations: &'a [(&'a str, &'a str)],
-    is_any_namespace: bool,
-    is_default_namespace_fixed: bool,
-    keeps_boundary_space: bool,
-    is_empty_greatest: bool,
-    focus: Focus<'a>,
-    /// How many of the variables are hidden.
-    hidden_variables: usize,
-    /// How many default values are being lowered inside each other.
-    default_depth: u32,
+    pub parts: Parts,
+    pub plan: Plan<'a>,
+    pub scope: Scope<'a>,
+    /// The local variables, innermost last.
+    pub variables: Vec<(Name<'a>, Var<'a>)>,
+    /// What [`Focus::Global`] stands for, once the front end has declared it.
+    pub initial_focus: Option<InitialFocus<'a>>,
+    /// Whether any expression of the program has a `%method`. The front end sets this before it lowers one.
+    pub has_methods: bool,
+    declarations: Rc<dyn Declarations<'a> + 'a>,
+    built_ins: built_ins::BuiltIns<'a>,
+    /// The named types that are being resolved, innermost last.
+    resolving: Vec<&'a NamedType<'a>>,
 }
 
 impl<'a> Lowerer<'a> {
-    pub fn new(compiler: Compiler<'a>, arena: &'a Arena) -> Self {
+    pub fn new(compiler: Compiler<'a>, arena: &'a Arena, declarations: Rc<dyn Declarations<'a> + 'a>) -> Self {
         let ir = Ir { arena, span: Span::default() };
         Lowerer {
             compiler,
             ir,
             parts: Parts::default(),
-            lowered: Lowered {
-                ir,
-                main: None,
-                exports: Vec::new(),
-                exported_globals: Vec::new(),
-                globals: Cell::new(0),
-            },
-            modules: Vec::new(),
-            symbols: Symbols::default(),
-            built_ins: HashMap::default(),
-            has_methods: false,
-            tasks: Vec::new(),
+            plan: Plan::new(ir),
             scope: Scope::built_in(),
             variables: Vec::new(),
+            initial_focus: None,
+            has_methods: false,
+            declarations,
+            built_ins: Default::default(),
+            resolving: Vec::new(),
         }
     }
 
-    pub fn finish(self) -> (Lowered<'a>, Parts) {
-        self.lowered.globals.set(self.parts.globals.len() as u32);
-        (self.lowered, self.parts)
+    /// A lowerer for what uses only built-in names, in the host's static context.
+    pub fn without_declarations(compiler: Compiler<'a>, arena: &'a Arena) -> Self {
+        let mut lowerer = Lowerer::new(compiler, arena, Rc::new(scope::NoDeclarations));
+        lowerer.add_context(compiler.settings.statics.clone());
+        lowerer
     }
 
-    /// Makes nodes at a span of the current module. Within a built-in's default, that is the place of the call.
-    fn at(&self, span: ast::Span) -> Ir<'a> {
-        match self.scope.module {
-            Some(module) => self.ir.at(Span { source: module as u32, start: span.start, end: span.end }),
-            None => self.ir,
-        }
+    pub(crate) fn finish(self) -> (Plan<'a>, Parts) {
+        self.plan.globals.set(self.parts.globals.len() as u32);
+        (self.plan, self.parts)
     }
 
-    fn locate(&self, mut error: Error, span: ast::Span) -> Error {
+    /// Makes nodes at a span of the text that is being lowered. The default of a built-in's parameter has no place of
+    /// its own, and gets that of the call.
+    pub fn at(&self, span: ast::Span) -> Ir<'a> {
+        self.scope.placement.map_or(self.ir, |placement| self.ir.at(placement.span(span)))
+    }
+
+    pub fn locate(&self, mut error: Error, span: ast::Span) -> Error {
         let span = self.at(span).span;
         error.location = self.parts.sources.get(span.source as usize).map(|source| source.locate(span));
         error
     }
 
-    fn statics(&self) -> &StaticContext {
+    pub fn statics(&self) -> &StaticContext {
         &self.parts.contexts[self.scope.context as usize]
     }
 
-    /// The namespace of the current module, if it is a library.
-    fn library_namespace(&self) -> Option<&'a str> {
-        self.modules[self.scope.module?].namespace
-    }
-
-    fn add_context(&mut self, statics: StaticContext) -> u32 {
+    /// Gives the index for [`Scope::context`].
+    pub fn add_context(&mut self, statics: StaticContext) -> u32 {
         self.parts.contexts.push(Arc::new(statics));
         self.parts.contexts.len() as u32 - 1
     }
 
-    /// Runs `lower` in another scope. The variables that it binds end with it.
-    fn within<T>(&mut self, scope: Scope<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `lower` in another scope. The local variables that it binds end with it.
+    pub fn within<T>(&mut self, scope: Scope<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
         let (outer, variables) = (std::mem::replace(&mut self.scope, scope), self.variables.len());
         let result = lower(self);
         self.scope = outer;
@@ -170,37 +126,23 @@ impl<'a> Lowerer<'a> {
         result
     }
 
-    fn scoped<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+    /// Like [`Lowerer::within`], for text that is written somewhere else, and so sees none of the local variables.
+    pub fn elsewhere<T>(&mut self, scope: Scope<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
+        self.within(Scope { hidden_variables: self.variables.len(), ..scope }, lower)
+    }
+
+    pub fn scoped<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
         self.within(self.scope, lower)
     }
 
-    fn focused<T>(&mut self, focus: Focus<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn focused<T>(&mut self, focus: Focus<'a>, lower: impl FnOnce(&mut Self) -> T) -> T {
         self.within(Scope { focus, ..self.scope }, lower)
-    }
-
-    /// The scope of a module's prolog, or of the built-in declarations, in which no local variable is visible.
-    fn scope_of(&self, module: Option<usize>) -> Scope<'a> {
-        let scope = module.map_or(Scope::built_in(), |module| self.modules[module].scope);
-        Scope { hidden_variables: self.variables.len(), ..scope }
     }
 }
 
-impl Scope<'_> {
-    fn built_in() -> Self {
-        Scope {
-            module: None,
-            context: 0,
-            namespaces: Namespaces::PREDECLARED,
-            function_namespace: None,
-            constructor_namespace: "",
-            declarations: &[],
-            is_any_namespace: false,
-            is_default_namespace_fixed: false,
-            keeps_boundary_space: false,
-            is_empty_greatest: false,
-            focus: Focus::Absent,
-            hidden_variables: 0,
-            default_depth: 0,
-        }
-    }
+/// The error for a text that cannot be parsed, where that text is a whole source.
+pub fn syntax_error(error: SyntaxError, name: Option<&str>, text: &str) -> Error {
+    let mut located = Error::standard(error.code, error.message);
+    located.location = Some(Location::in_text(name, text.as_bytes(), error.span.range()));
+    located
 }

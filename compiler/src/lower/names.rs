@@ -2,16 +2,13 @@
 
 use xq4_syntax::ast::{self, NumberKind};
 use xq4_xdm::types::{Literal, NameTest};
-use xq4_xdm::{Decimal, Error, IBig, Name, QName, Result, Value, atomic, ns};
+use xq4_xdm::{Collation, Decimal, Error, IBig, Name, QName, Result, Value, atomic, bail, ns, uri};
 
-use super::{Lowerer, reject};
-
-/// Annotations as a function item shows them.
-pub(super) type Annotations = Vec<(QName, Vec<Literal>)>;
+use super::{Annotations, Lowerer, reject};
 
 impl<'a> Lowerer<'a> {
-    /// Expands a name. A bare one is in the namespace `default`.
-    pub(super) fn name(&self, name: &ast::Name<'a>, default: &'a str) -> Result<Name<'a>> {
+    /// Expands a name. One without a prefix is in the namespace `default`.
+    pub fn name(&self, name: &ast::Name<'a>, default: &'a str) -> Result<Name<'a>> {
         let uri = match name.uri {
             Some("") if !name.prefix.is_empty() => {
                 reject!(self, name.span, XPST0154, "`{name}` has a prefix but no URI")
@@ -30,16 +27,16 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    pub(super) fn element_namespace(&self) -> &'a str {
+    pub fn element_namespace(&self) -> &'a str {
         self.scope.namespaces.default_element()
     }
 
-    /// The namespace of bare names of types.
-    pub(super) fn type_namespace(&self) -> &'a str {
+    /// The namespace of type names without a prefix. The signatures of built-in functions name their records that way.
+    pub fn type_namespace(&self) -> &'a str {
         if self.scope.module.is_none() { ns::FN } else { self.element_namespace() }
     }
 
-    pub(super) fn name_test(&self, test: &ast::NameTest<'a>, is_element: bool) -> Result<NameTest> {
+    pub fn name_test(&self, test: &ast::NameTest<'a>, is_element: bool) -> Result<NameTest> {
         Ok(match *test {
             ast::NameTest::Name(name) if is_element && self.scope.is_any_namespace && name.is_ncname() => {
                 NameTest::Local(name.local.into())
@@ -57,8 +54,14 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// A collation, with its absolute URI.
+    pub fn find_collation(&self, uri: &str, base_uri: Option<&str>) -> Option<(String, Collation)> {
+        let uri = if uri::is_absolute(uri) { uri.to_owned() } else { uri::resolve(base_uri.unwrap_or_default(), uri) };
+        self.compiler.library.collation(&uri).map(|collation| (uri, collation))
+    }
+
     /// Rejects a variable name that is given twice.
-    pub(super) fn distinct_names(&self, names: impl IntoIterator<Item = &'a ast::Name<'a>>, code: &str) -> Result<()> {
+    pub fn distinct_names(&self, names: impl IntoIterator<Item = &'a ast::Name<'a>>, code: &str) -> Result<()> {
         let mut seen = foldhash::HashSet::default();
         for written in names {
             let name = self.name(written, "")?;
@@ -71,7 +74,7 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    pub(super) fn literal(&self, constant: &ast::Constant<'a>) -> Result<Option<Literal>> {
+    pub fn literal(&self, constant: &ast::Constant<'a>) -> Result<Option<Literal>> {
         Ok(Literal::of(&match *constant {
             ast::Constant::String(text) => text.into(),
             ast::Constant::Number { negative, number: written } => atomic::negate(&number(written), negative)?,
@@ -81,12 +84,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `visibility_error` is the code for `%public` and `%private` given more than once.
-    pub(super) fn annotations(&self, written: &[ast::Annotation<'a>], visibility_error: &str) -> Result<Annotations> {
+    pub fn annotations(&self, written: &[ast::Annotation<'a>], visibility_error: &str) -> Result<Annotations> {
         self.annotations_with(written, visibility_error, |_| false)
     }
 
-    /// The same, where some more of the reserved names are allowed.
-    pub(super) fn annotations_with(
+    /// Like [`Lowerer::annotations`], but `is_allowed` may let more names from the reserved namespaces through.
+    pub fn annotations_with(
         &self,
         written: &[ast::Annotation<'a>],
         visibility_error: &str,
@@ -110,19 +113,27 @@ impl<'a> Lowerer<'a> {
     }
 }
 
-pub(super) fn is_visibility(annotation: Name) -> bool {
+/// Rejects a namespace declaration that is not allowed anywhere.
+pub fn check_binding(prefix: &str, uri: &str) -> Result<()> {
+    if matches!(prefix, "xml" | "xmlns") || matches!(uri, ns::XML | ns::XMLNS) {
+        bail!(XQST0070, "the prefixes `xml` and `xmlns` and their namespaces cannot be declared");
+    }
+    Ok(())
+}
+
+pub fn is_visibility(annotation: Name) -> bool {
     annotation.is(ns::XQ, "public") || annotation.is(ns::XQ, "private")
 }
 
-pub(super) fn is_method(annotation: Name) -> bool {
+pub fn is_method(annotation: Name) -> bool {
     annotation.is(ns::XQ, "method")
 }
 
-pub(super) fn is_reserved(uri: &str) -> bool {
+pub fn is_reserved(uri: &str) -> bool {
     [ns::XML, ns::XS, ns::XSI, ns::FN, ns::MATH, ns::MAP, ns::ARRAY, ns::XQ].contains(&uri)
 }
 
-pub(super) fn number(number: ast::Number) -> Value {
+pub fn number(number: ast::Number) -> Value {
     match number.kind {
         NumberKind::Integer { radix } => match i64::from_str_radix(number.digits, radix) {
             Ok(small) => small.into(),
@@ -134,7 +145,7 @@ pub(super) fn number(number: ast::Number) -> Value {
 }
 
 /// `; did you mean …?`, if one of the known names is near enough.
-pub(super) fn suggestion(unknown: &str, known: impl IntoIterator<Item = String>) -> String {
+pub fn suggestion(unknown: &str, known: impl IntoIterator<Item = String>) -> String {
     let distances = known.into_iter().map(|name| (strsim::osa_distance(unknown, &name), name));
     let near = distances.filter(|(distance, _)| (1..=unknown.chars().count().div_ceil(4).min(3)).contains(distance));
     near.min_by_key(|(distance, _)| *distance).map_or(String::new(), |(_, name)| format!("; did you mean `{name}`?"))

@@ -8,9 +8,17 @@ use xq4_xdm::{NodeKind, Result, deep};
 
 use super::Lowerer;
 use super::focus::{Focus, Loop, Part};
-use crate::ir::{Expr, Ir, Kinds, Op, Type};
+use xq4_ir::{Expr, Ir, Kinds, Op, Type};
 
-pub(super) struct Predicate<'a> {
+/// How a step chooses among the nodes on its axis.
+#[derive(Clone, Copy)]
+enum Selector<'a> {
+    Test(&'a NodeTest),
+    /// The names or keys are computed, as in `child::{$name}`.
+    Keys(Expr<'a>),
+}
+
+pub struct Predicate<'a> {
     ir: Ir<'a>,
     focus: Loop<'a>,
     test: Expr<'a>,
@@ -43,17 +51,17 @@ impl<'a> Predicate<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn predicate(&mut self, items: Type<'a>, written: &'a ast::Expr<'a>) -> Result<Predicate<'a>> {
+    pub fn predicate(&mut self, items: Type<'a>, written: &'a ast::Expr<'a>) -> Result<Predicate<'a>> {
         let (ir, focus) = (self.at(written.span), Loop::new(self.ir, items));
         Ok(Predicate { ir, focus, test: self.focused(Focus::Loop(focus), |lowerer| lowerer.expr(written))? })
     }
 
     /// A leading `/`.
-    pub(super) fn root(&self, ir: Ir<'a>) -> Expr<'a> {
+    pub fn root(&self, ir: Ir<'a>) -> Expr<'a> {
         path_result(ir, ir.each(self.focus(ir, Part::Value), |item, _| ir.operate(Operation::Root, &[item])))
     }
 
-    pub(super) fn path(&mut self, steps: &'a [ast::Expr<'a>]) -> Result<Expr<'a>> {
+    pub fn path(&mut self, steps: &'a [ast::Expr<'a>]) -> Result<Expr<'a>> {
         let (mut nodes, mut rest) = (self.expr(&steps[0])?, &steps[1..]);
         while let [first, others @ ..] = rest {
             (nodes, rest) = match (first.kind, others) {
@@ -70,7 +78,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// `origins/step`, or `origins//step` for a step on the child axis.
-    pub(super) fn step(
+    pub fn step(
         &mut self,
         mut origins: Expr<'a>,
         step: &'a ast::Step<'a>,
@@ -78,13 +86,13 @@ impl<'a> Lowerer<'a> {
         is_after_slashes: bool,
     ) -> Result<Expr<'a>> {
         let ir = self.at(span);
-        let test = match step.test {
-            ast::NodeTest::Dynamic(keys) => Err(self.focused(Focus::Absent, |lowerer| lowerer.expr(keys))?),
-            _ => Ok(ir.keep(self.node_test(&step.test, step.axis, span)?)),
+        let selector = match step.test {
+            ast::NodeTest::Dynamic(keys) => Selector::Keys(self.focused(Focus::Absent, |lowerer| lowerer.expr(keys))?),
+            _ => Selector::Test(ir.keep(self.node_test(&step.test, step.axis, span)?)),
         };
-        let along = |axis, origin| match test {
-            Ok(test) => ir.unary(Op::Step(axis, test), origin),
-            Err(keys) => ir.operate(Operation::DynamicStep(axis), &[origin, keys]),
+        let along = |axis, origin| match selector {
+            Selector::Test(test) => ir.unary(Op::Step(axis, test), origin),
+            Selector::Keys(keys) => ir.operate(Operation::DynamicStep(axis), &[origin, keys]),
         };
         let items = along(step.axis, ir.var(ir.variable(origins.ty.item()))).ty;
         let predicates =
@@ -93,9 +101,10 @@ impl<'a> Lowerer<'a> {
             true if !predicates.iter().any(Predicate::is_positional) => Axis::Descendant,
             true => {
                 let any = ir.keep(NodeTest::Type(ItemType::GNode));
-                // Only the parents of elements with that name matter, and the index of names finds those.
-                origins = from_each(ir, origins, |origin| match test {
-                    Ok(NodeTest::Name { name: NameTest::Exact(_), .. }) => ir
+                // A position counts among the children of one parent, so the step must start from each parent. If the
+                // step has a name, only the parents of such elements matter, and the tree's index finds those.
+                origins = from_each(ir, origins, |origin| match selector {
+                    Selector::Test(NodeTest::Name { name: NameTest::Exact(_), .. }) => ir
                         .each(along(Axis::Descendant, origin), |child, _| ir.unary(Op::Step(Axis::Parent, any), child)),
                     _ => ir.unary(Op::Step(Axis::DescendantOrSelf, any), origin),
                 });
@@ -167,7 +176,7 @@ impl<'a> Lowerer<'a> {
 
 /// The nodes that an axis step gives from each origin, in document order.
 fn from_each<'a>(ir: Ir<'a>, origins: Expr<'a>, step: impl FnOnce(Expr<'a>) -> Expr<'a>) -> Expr<'a> {
-    // The step checks a lone origin itself.
+    // The instruction for a step checks that its origin is a node. Only several origins need a check that they do not mix.
     let origins = if origins.ty.is_at_most_one() { origins } else { as_origins(ir, origins) };
     path_result(ir, ir.each(origins, |origin, _| step(origin)))
 }
@@ -186,6 +195,7 @@ fn is_double_slash(step: &ast::Step) -> bool {
         && matches!(step.test, ast::NodeTest::Type(ast::ItemType::GNode))
 }
 
+/// Whether a step, by its form, selects nodes. From a JSON node, any other kind of step gives the keys of children.
 fn is_navigational(step: &ast::Expr) -> bool {
     deep(|| match step.kind {
         E::ContextValue | E::Step(_) => true,

@@ -1,129 +1,26 @@
-//! Sequence types, and the declared and built-in names of item types.
+//! Sequence types and item types.
 
-use std::cell::Cell;
-use std::collections::HashSet;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use xq4_syntax::ast::{self, DeclarationKind as D, ItemType as T};
+use xq4_syntax::ast::{self, ItemType as T};
 use xq4_xdm::types::{
-    CastTarget, Field, FunctionType, ItemType, JNodeType, KeyTest, MapType, NameTest, NamedNodeType, NodeType,
-    RecordDefinition, RecordRef, RecordType, SchemaType, SequenceType,
+    CastTarget, FunctionType, ItemType, JNodeType, KeyTest, MapType, NameTest, NamedNodeType, NodeType, SchemaType,
+    SequenceType,
 };
-use xq4_xdm::{Name, NodeKind, QName, Result, chars, deep, ns};
+use xq4_xdm::{NodeKind, QName, Result, chars, deep, ns};
 
-use super::declarations::Symbol;
-use super::modules::syntax_error;
 use super::{Lowerer, reject};
 
-/// Types that name each other can double in size, or nest without end, in a text that does neither.
-const MAX_TYPE_PARTS: usize = 2000;
-
-/// A `declare type` or a `declare record`.
-pub(super) struct NamedType<'a> {
-    pub name: Name<'a>,
-    pub module: Option<usize>,
-    pub declaration: &'a ast::Declaration<'a>,
-    resolved: Cell<Option<&'a ItemType>>,
-    /// A record whose fields are being resolved.
-    unfinished: Cell<Option<&'a Arc<RecordType>>>,
-    is_recursive: Cell<bool>,
-}
-
 impl<'a> Lowerer<'a> {
-    pub(super) fn declare_type(&mut self, declaration: &'a ast::Declaration<'a>) -> Result<()> {
-        let (D::Type { annotations, name: written, .. } | D::Record { annotations, name: written, .. }) =
-            declaration.kind
-        else {
-            return Ok(());
-        };
-        let (name, module) = (self.name(written, self.type_namespace())?, self.scope.module);
-        if module.is_some() {
-            self.check_unreserved(name, written.span)?;
-        }
-        let (resolved, unfinished, is_recursive) = Default::default();
-        let named = self.ir.alloc(NamedType { name, module, declaration, resolved, unfinished, is_recursive });
-        self.symbols.types.add(self.symbol(name, &self.annotations(annotations, "XQST0106")?, written.span, named)?);
-        Ok(())
-    }
-
-    /// The declared or built-in type with a name.
-    pub(super) fn named_type(&mut self, name: Name<'a>) -> Result<Option<Symbol<'a, &'a NamedType<'a>>>> {
-        if self.symbols.types.named(name).is_empty()
-            && let Some(text) = self.compiler.library.record(name)
-        {
-            let text = self.ir.text(&format!("{text};()"));
-            let module =
-                xq4_syntax::parse_xquery(&self.ir.arena.bump, text).map_err(|e| syntax_error(e, None, text))?;
-            self.within(self.scope_of(None), |l| module.declarations.iter().try_for_each(|d| l.declare_type(d)))?;
-        }
-        Ok(self.symbols.types.named(name).iter().find(|symbol| self.is_visible(symbol, self.scope.module)).copied())
-    }
-
-    pub(super) fn resolve_named(&mut self, named: &'a NamedType<'a>) -> Result<ItemType> {
-        if let Some(resolved) = named.resolved.get() {
-            return Ok(resolved.clone());
-        }
-        if let Some(start) = self.symbols.resolving.iter().rposition(|open| std::ptr::eq(*open, named)) {
-            let cycle = &self.symbols.resolving[start..];
-            if cycle.iter().all(|open| open.unfinished.get().is_none()) {
-                reject!(
-                    self,
-                    named.declaration.span,
-                    XQST0140,
-                    "the type `{}` is defined in terms of itself",
-                    named.name
-                );
-            }
-            cycle.iter().for_each(|open| open.is_recursive.set(true));
-            if let Some(record) = named.unfinished.get() {
-                return Ok(ItemType::Record(Some(RecordRef::Weak(Arc::downgrade(record)))));
-            }
-        }
-        self.symbols.resolving.push(named);
-        let resolved = self.within(self.scope_of(named.module), |lowerer| match named.declaration.kind {
-            D::Record { fields, .. } => lowerer.record(Some(named), fields),
-            D::Type { ty, .. } => lowerer.item_type(ty, named.declaration.span),
-            _ => Ok(ItemType::Item),
-        })?;
-        self.symbols.resolving.pop();
-        if is_too_large(&resolved) {
-            let (span, name) = (named.declaration.span, named.name);
-            reject!(self, span, XPDY0130, "written out, the type `{name}` has more than {MAX_TYPE_PARTS} parts");
-        }
-        named.resolved.set(Some(self.ir.keep(resolved.clone())));
-        Ok(resolved)
-    }
-
-    fn record(&mut self, named: Option<&'a NamedType<'a>>, written: &'a [ast::Field<'a>]) -> Result<ItemType> {
-        if named.is_some_and(|named| named.name.is(ns::FN, "generator")) {
-            return Ok(ItemType::Record(Some(RecordRef::Strong(RecordType::generator().clone()))));
-        }
-        let record = Arc::new(RecordType { name: named.map(|named| named.name.into()), definition: OnceLock::new() });
-        if let Some(named) = named {
-            named.unfinished.set(Some(self.ir.keep(record.clone())));
-            self.parts.records.push(record.clone());
-        }
-        let (mut fields, mut names) = (Vec::new(), HashSet::new());
-        for field in written {
-            if !names.insert(field.name) {
-                reject!(self, field.span, XPST0021, "the field `{}` is declared twice", field.name);
-            }
-            fields.push(Field { name: field.name.into(), ty: self.type_or_any(field.ty)?.clone() });
-        }
-        let is_recursive = named.is_some_and(|named| named.is_recursive.get());
-        record.definition.get_or_init(|| RecordDefinition { fields, is_recursive, is_extensible: false });
-        Ok(ItemType::Record(Some(RecordRef::Strong(record))))
-    }
-
-    pub(super) fn type_or_any(&mut self, written: Option<&'a ast::SequenceType<'a>>) -> Result<&'a SequenceType> {
+    pub fn type_or_any(&mut self, written: Option<&'a ast::SequenceType<'a>>) -> Result<&'a SequenceType> {
         written.map_or(Ok(const { &SequenceType::ANY }), |written| Ok(self.ir.keep(self.sequence_type(written)?)))
     }
 
-    pub(super) fn sequence_type(&mut self, written: &'a ast::SequenceType<'a>) -> Result<SequenceType> {
+    pub fn sequence_type(&mut self, written: &'a ast::SequenceType<'a>) -> Result<SequenceType> {
         Ok(SequenceType::new(self.item_type(&written.item, written.span)?, written.occurrence))
     }
 
-    pub(super) fn item_type(&mut self, written: &'a T<'a>, span: ast::Span) -> Result<ItemType> {
+    pub fn item_type(&mut self, written: &'a T<'a>, span: ast::Span) -> Result<ItemType> {
         deep(|| {
             Ok(match *written {
                 T::Item => ItemType::Item,
@@ -223,12 +120,12 @@ impl<'a> Lowerer<'a> {
             return Ok(ItemType::Atomic(ty));
         }
         match self.named_type(self.name(written, self.type_namespace())?)? {
-            Some(symbol) => self.resolve_named(symbol.meaning),
+            Some(named) => self.resolve_named(named),
             None => reject!(self, written.span, XPST0051, "there is no item type `{written}`"),
         }
     }
 
-    pub(super) fn cast_target(&mut self, written: &'a ast::SequenceType<'a>) -> Result<CastTarget> {
+    pub fn cast_target(&mut self, written: &'a ast::SequenceType<'a>) -> Result<CastTarget> {
         if let T::Named(name) = written.item {
             match self.schema_type(name)? {
                 Some(SchemaType::List(item)) => return Ok(CastTarget::List(item, written.occurrence)),
@@ -244,26 +141,4 @@ impl<'a> Lowerer<'a> {
             ty => reject!(self, written.span, XPST0080, "nothing can be cast to {}", ty.item),
         }
     }
-}
-
-/// A record with a name counts as one part, since it is compared and shown by that name.
-fn is_too_large(ty: &ItemType) -> bool {
-    let mut pending = vec![ty];
-    for _ in 0..MAX_TYPE_PARTS {
-        match pending.pop() {
-            None => break,
-            Some(ItemType::Choice(alternatives)) => pending.extend(alternatives.iter()),
-            Some(ItemType::JNode(node)) => pending.push(&node.value.item),
-            Some(ItemType::Function(Some(function))) => {
-                pending.extend(function.parameters.iter().chain([&function.result]).map(|ty| &ty.item));
-            }
-            Some(ItemType::Map(Some(map))) => pending.extend([&map.key, &map.value.item]),
-            Some(ItemType::Array(Some(member))) => pending.push(&member.item),
-            Some(ItemType::Record(Some(RecordRef::Strong(record)))) if record.name.is_none() => {
-                pending.extend(record.fields().iter().map(|field| &field.ty.item));
-            }
-            Some(_) => {}
-        }
-    }
-    !pending.is_empty()
 }

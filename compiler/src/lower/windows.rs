@@ -6,15 +6,10 @@ use xq4_xdm::atomic::Comparison;
 
 use super::Lowerer;
 use super::flwor::{Layer, for_layer, let_layer, nest};
-use crate::ir::{Expr, Ir, Op, Type};
+use xq4_ir::{Expr, Ir, Op, Type};
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn window(
-        &mut self,
-        ir: Ir<'a>,
-        layers: &mut Vec<Layer<'a>>,
-        window: &'a ast::Window<'a>,
-    ) -> Result<()> {
+    pub fn window(&mut self, ir: Ir<'a>, layers: &mut Vec<Layer<'a>>, window: &'a ast::Window<'a>) -> Result<()> {
         let conditions = window.start.iter().chain(&window.end);
         let names = conditions
             .flat_map(|condition| [condition.current, condition.position, condition.previous, condition.next]);
@@ -22,7 +17,7 @@ impl<'a> Lowerer<'a> {
         let source = self.expr(&window.source)?;
         let items = ir.var(let_layer(ir, layers, source));
         let size = ir.var(let_layer(ir, layers, ir.unary(Op::Count, items)));
-        // A tumbling window starts after the end of the one before.
+        // Tumbling windows do not overlap, so this holds the position at which the last one ended.
         let used = ir.mutable(Type::INTEGER);
         layers.push(Box::new(move |rest| ir.let_(used, ir.constant(0), rest)));
         let start = ir.var(for_layer(ir, layers, ir.node(Op::Range, &[ir.constant(1), size])).0);

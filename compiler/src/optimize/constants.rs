@@ -2,12 +2,12 @@
 //!
 //! `2 * 3` → `6`;  `if (true()) then A else B` → `A`;  `data(1 to $n)` → `1 to $n`
 
-use xq4_bytecode::Operation;
+use xq4_bytecode::{Operation, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer};
 use xq4_xdm::types::CastTarget;
 use xq4_xdm::{Namespaces, Value};
 
-use crate::ir::{Expr, Ir, Kinds, Op};
+use xq4_ir::{Expr, Ir, Kinds, Op};
 
 pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     if let Some(value) = evaluate(expr) {
@@ -34,7 +34,8 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         (Op::Truth, &[value]) if value.ty.is_one(Kinds::BOOLEAN) => value,
         (Op::Not, &[inner]) if matches!(inner.op, Op::Not) => ir.truth(inner.args[0]),
         (Op::Atomize, &[value]) if value.ty.is(Kinds::ATOMIC) => value,
-        (Op::First | Op::Last, &[value]) if value.ty.is_at_most_one() => value,
+        (Op::Last, &[value]) if value.ty.is_at_most_one() => value,
+        (Op::First, &[value]) if value.ty.is_at_most_one() && ends_with_its_item(value) => value,
         (Op::Exists, &[value]) if value.is_trivial() && !value.ty.occurrence.allows(0) => ir.constant(true),
         (Op::InstanceOf(ty), &[value]) if value.is_trivial() && value.ty.excludes(ty) => ir.constant(false),
         (Op::InstanceOf(ty), &[value]) if value.is_trivial() && value.ty.satisfies(ty) => ir.constant(true),
@@ -51,7 +52,7 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 ir.node(expr.op, &[promoted(a)?, b])
             }
         }
-        // Comparisons are exact, so `40.0` is as good as `40`, which is faster.
+        // `40.0` compares as `40` does, and integers compare faster.
         (Op::Compare(_), &[a, b]) if b.ty.is_one(Kinds::DECIMAL) => ir.node(
             expr.op,
             &[a, ir.constant(b.constant()?.as_decimal().filter(|decimal| decimal.is_integer())?.to_integer())],
@@ -59,6 +60,16 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         (Op::Operate(Operation::Selects, _), &[test, _]) if !test.ty.may_be(Kinds::NUMERIC) => ir.truth(test),
         _ => return None,
     })
+}
+
+/// Whether nothing more is evaluated once the item of an expression has been computed. If something is, it may fail, and
+/// a reader that stops at the item must not see that.
+fn ends_with_its_item(value: Expr) -> bool {
+    match value.op {
+        Op::Sequence | Op::For { .. } | Op::Block(_) => false,
+        Op::If | Op::Let(_) => value.args[1..].iter().all(|part| xq4_xdm::deep(|| ends_with_its_item(part))),
+        _ => true,
+    }
 }
 
 /// The value of an operator on constants, unless that depends on the implicit timezone or the namespaces.
@@ -69,15 +80,16 @@ fn evaluate(expr: Expr) -> Option<Value> {
         return None;
     }
     let (a, b) = (expr.args[0].constant()?, expr.args[expr.args.len() - 1].constant()?);
-    // A product of constants could double in size at each step.
+    let comparer = |test: Test| Comparer { promotes_decimals: test.promotes_decimals(), ..Comparer::PLAIN };
+    // Products of big numbers are left alone: repeated squaring would double their size at each step of compiling.
     let is_big = |value: &Value| matches!(value, Value::BigInteger(..) | Value::BigDecimal(_));
     match expr.op {
         Op::Arithmetic(Arithmetic::Multiply) if is_big(a) || is_big(b) => None,
         Op::Arithmetic(operator) => operator.apply(a, b, 0).ok(),
         Op::Compare(test) if test.is_general() && a.len() * b.len() <= 1024 => {
-            Comparer::PLAIN.general(test.comparison(), a, b).ok().map(Value::from)
+            comparer(test).general(test.comparison(), a, b).ok().map(Value::from)
         }
-        Op::Compare(test) if !test.is_general() => Comparer::PLAIN.value(test.comparison(), a, b).ok().map(Value::from),
+        Op::Compare(test) if !test.is_general() => comparer(test).value(test.comparison(), a, b).ok().map(Value::from),
         Op::Concat => {
             let parts = expr.args.iter().map(|part| part.constant()?.join("").ok().filter(|text| text.len() <= 4096));
             Some(parts.collect::<Option<Vec<_>>>()?.iter().map(|text| text.as_str()).collect::<String>().into())

@@ -3,10 +3,11 @@
 //!
 //! `gn:to-sequence(gn:filter(gn:make-generator-from-sequence(E), $f))` → `for $x in E where $f($x) return $x`
 
+use xq4_bytecode::Intrinsic;
 use xq4_xdm::atomic::Comparison;
 use xq4_xdm::types::{ItemType, Occurrence};
 
-use crate::ir::{Expr, Exprs, Flags, Ir, Op, Type, Var};
+use xq4_ir::{Expr, Exprs, Flags, Ir, Op, Type, Var};
 
 /// The most stages that are put in one loop.
 const LONGEST: usize = 16;
@@ -14,15 +15,17 @@ const LONGEST: usize = 16;
 type Bindings<'a> = Vec<(Var<'a>, Expr<'a>)>;
 
 pub(super) fn fuse<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
-    let name = expr.native_name().filter(|name| matches!(*name, "gn:fold-left" | "gn:to-sequence"))?;
+    let called = expr
+        .intrinsic()
+        .filter(|called| matches!(*called, Intrinsic::GeneratorFoldLeft | Intrinsic::GeneratorToSequence))?;
     let (items, stages) = pipeline(expr.args[0]).filter(|_| !expr.flags.has(Flags::EFFECTS))?;
     let mut bindings = Bindings::new();
     let item = ir.variable(items.ty.item());
-    // What each stage is given. The last is for the consumer.
+    // One variable for the value that goes into each stage, and a last one for the value that comes out.
     let values: Vec<Var> = std::iter::once(item).chain(stages.iter().map(|_| ir.variable(Type::ANY))).collect();
     let last = ir.var(values[stages.len()]);
     let (consume, result) = match *expr.args {
-        [_, init, action] if name == "gn:fold-left" => {
+        [_, init, action] if called == Intrinsic::GeneratorFoldLeft => {
             let (total, action) = (ir.mutable(Type::ANY), bind(ir, action, &mut bindings));
             bindings.push((total, init));
             (ir.assign(total, ir.call_value(action, &[ir.var(total), last])), ir.var(total))
@@ -40,12 +43,12 @@ pub(super) fn fuse<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 bindings.push((count, ir.constant(0)));
                 (ir.increment(count), ir.compare(ir.var(count), Comparison::Less, argument))
             };
-            body = match stage.native_name() {
-                Some("gn:for-each") => ir.let_(pair[1], called(), body),
-                Some("gn:filter") => ir.when(called(), passed()),
-                Some("gn:remove-where") => ir.if_(called(), ir.nothing(), passed()),
-                Some("gn:take-while") => ir.if_(called(), passed(), stop),
-                Some("gn:skip") => {
+            body = match stage.intrinsic() {
+                Some(Intrinsic::GeneratorForEach) => ir.let_(pair[1], called(), body),
+                Some(Intrinsic::GeneratorFilter) => ir.when(called(), passed()),
+                Some(Intrinsic::GeneratorRemoveWhere) => ir.if_(called(), ir.nothing(), passed()),
+                Some(Intrinsic::GeneratorTakeWhile) => ir.if_(called(), passed(), stop),
+                Some(Intrinsic::GeneratorSkip) => {
                     let (increment, is_early) = counter();
                     ir.if_(is_early, increment, passed())
                 }
@@ -67,12 +70,20 @@ pub(super) fn fuse<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
 fn pipeline<'a>(mut generator: Expr<'a>) -> Option<(Expr<'a>, Exprs<'a>)> {
     let mut stages = Exprs::new();
     while stages.len() <= LONGEST {
-        match (generator.op, generator.native_name()) {
+        match (generator.op, generator.intrinsic()) {
             (Op::Coerce(check), _) if is_generator(&check.ty.item) && check.ty.occurrence == Occurrence::ONE => {}
-            (_, Some("gn:make-generator-from-sequence")) => return Some((generator.args[0], stages)),
-            (_, Some("gn:for-each" | "gn:filter" | "gn:remove-where" | "gn:take-while" | "gn:skip" | "gn:take")) => {
-                stages.insert(0, generator)
-            }
+            (_, Some(Intrinsic::GeneratorFromSequence)) => return Some((generator.args[0], stages)),
+            (
+                _,
+                Some(
+                    Intrinsic::GeneratorForEach
+                    | Intrinsic::GeneratorFilter
+                    | Intrinsic::GeneratorRemoveWhere
+                    | Intrinsic::GeneratorTakeWhile
+                    | Intrinsic::GeneratorSkip
+                    | Intrinsic::GeneratorTake,
+                ),
+            ) => stages.insert(0, generator),
             _ => return None,
         }
         generator = generator.args[0];

@@ -3,20 +3,21 @@
 use foldhash::HashMap;
 use xq4_xdm::deep;
 
-use crate::ir::{Function, Op};
-use crate::lower::Lowered;
+use xq4_ir::Plan;
+use xq4_ir::{Function, Op};
 
 /// The reachable functions, grouped with those that they are mutually recursive with. Marks the recursive ones.
-pub(super) fn callees_first<'a>(lowered: &Lowered<'a>) -> Vec<Vec<&'a Function<'a>>> {
+pub(super) fn callees_first<'a>(plan: &Plan<'a>) -> Vec<Vec<&'a Function<'a>>> {
     let mut search = Search::default();
-    let globals = lowered.exported_globals.iter().map(|(_, initializer)| initializer);
-    for root in lowered.main.iter().chain(&lowered.exports).chain(globals) {
+    let globals = plan.exported_globals.iter().map(|(_, initializer)| initializer);
+    for root in plan.main.iter().chain(&plan.exports).chain(globals) {
         search.visit(root);
     }
     search.groups
 }
 
-/// Tarjan's algorithm.
+/// Tarjan's algorithm for strongly connected components: a depth-first search, in which a function that cannot reach
+/// anything lower on the stack forms a group with all that is above it.
 #[derive(Default)]
 struct Search<'a> {
     /// For each function seen, its place on the stack, or `usize::MAX` once it is in a group.

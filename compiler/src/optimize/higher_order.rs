@@ -2,15 +2,16 @@
 //!
 //! `for-each(E, $f)` → `for $x at $i in E return $f($x, $i)`
 
-use xq4_bytecode::Operation;
+use xq4_bytecode::{Intrinsic, Operation};
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 use xq4_xdm::types::Occurrence;
 
-use crate::ir::{Expr, Ir, Op, Type};
+use xq4_ir::{Expr, Flags, Ir, Op, Type};
 
 pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
-    let (name, &[items, .., callback]) = (expr.native_name()?, expr.args) else { return None };
-    let tests_items = matches!(name, "fn:some" | "fn:every") && callback.ty.occurrence == Occurrence::ZERO;
+    let (called, &[items, .., callback]) = (expr.intrinsic()?, expr.args) else { return None };
+    let tests_items =
+        matches!(called, Intrinsic::Some | Intrinsic::Every) && callback.ty.occurrence == Occurrence::ZERO;
     if callback.ty.occurrence != Occurrence::ONE && !tests_items {
         return None;
     }
@@ -20,16 +21,24 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         })
     };
     let not = |value| ir.unary(Op::Not, value);
-    Some(match name {
-        "fn:for-each" => each(&|_, result| result),
-        "fn:filter" => each(&|item, is_kept| ir.when(is_kept, item)),
-        "fn:take-while" => ir.block(|stop| each(&|item, is_kept| ir.if_(is_kept, item, stop))),
-        "fn:some" => ir.unary(Op::Exists, each(&|item, holds| ir.when(holds, item))),
-        "fn:every" => not(ir.unary(Op::Exists, each(&|item, holds| ir.when(not(holds), item)))),
-        "fn:index-where" => {
+    let has_item_that = |test: &dyn Fn(Expr<'a>) -> Expr<'a>| {
+        // A loop with side effects runs to its end even if only one item is wanted, so this one must stop itself.
+        let found = match expr.flags.has(Flags::EFFECTS) {
+            true => ir.block(|stop| each(&|item, holds| ir.when(test(holds), ir.sequence(&[item, stop])))),
+            false => each(&|item, holds| ir.when(test(holds), item)),
+        };
+        ir.unary(Op::Exists, found)
+    };
+    Some(match called {
+        Intrinsic::ForEach => each(&|_, result| result),
+        Intrinsic::Filter => each(&|item, is_kept| ir.when(is_kept, item)),
+        Intrinsic::TakeWhile => ir.block(|stop| each(&|item, is_kept| ir.if_(is_kept, item, stop))),
+        Intrinsic::Some => has_item_that(&|holds| holds),
+        Intrinsic::Every => not(has_item_that(&not)),
+        Intrinsic::IndexWhere => {
             ir.with(callback, |test| ir.each(items, |item, at| ir.when(ir.call_value(test, &[item, at]), at)))
         }
-        "fn:for-each-pair" => ir.with(callback, |action| {
+        Intrinsic::ForEachPair => ir.with(callback, |action| {
             ir.with(expr.args[1], |others| {
                 ir.block(|stop| {
                     ir.each(items, |item, at| {
@@ -41,7 +50,7 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 })
             })
         }),
-        "fn:fold-right" => ir.with(callback, |action| {
+        Intrinsic::FoldRight => ir.with(callback, |action| {
             let (total, size) = (ir.mutable(Type::ANY), ir.variable(Type::INTEGER));
             let fold = ir.with(items, |items| {
                 let item = |back| {
@@ -54,13 +63,13 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             });
             ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
         }),
-        "fn:fold-left" => ir.with(callback, |action| {
+        Intrinsic::FoldLeft => ir.with(callback, |action| {
             let total = ir.mutable(Type::ANY);
             let fold = ir.each(items, |item, _| ir.assign(total, ir.call_value(action, &[ir.var(total), item])));
             ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
         }),
-        "fn:scan" | "fn:scan-left" => ir.with(callback, |action| {
-            let (total, arity) = (ir.mutable(Type::ANY), if name == "fn:scan" { 3 } else { 2 });
+        Intrinsic::Scan | Intrinsic::ScanLeft => ir.with(callback, |action| {
+            let (total, arity) = (ir.mutable(Type::ANY), if called == Intrinsic::Scan { 3 } else { 2 });
             let so_far = || ir.operate(Operation::MakeArray, &[ir.var(total)]);
             let steps = ir.each(items, |item, at| {
                 ir.sequence(&[ir.assign(total, ir.call_value(action, &[ir.var(total), item, at][..arity])), so_far()])

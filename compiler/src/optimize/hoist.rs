@@ -2,97 +2,56 @@
 //! nothing runs that would not have run.
 //!
 //! `for $x in A return f($x, //b)` → `slot $s (for $x in A return f($x, once($s, //b)))`
+//!
+//! The rewrites that need to know the enclosing loops, such as joins, are applied on the way.
 
-use super::{are_same, changed_args, joins, searches, steps};
-use crate::ir::{Expr, Flags, Ir, Op, Type, Var};
-use crate::lower::Lowered;
+use xq4_ir::{Expr, Flags, Function, Ir, Op, Plan};
 
-pub(super) fn hoist<'a>(lowered: &Lowered<'a>, body: Expr<'a>, parameters: &[Var<'a>]) -> Expr<'a> {
-    parameters.iter().for_each(|parameter| parameter.depth.set(0));
-    Hoister { ir: lowered.ir, lowered, has_parameters: !parameters.is_empty(), slots: Vec::new(), floor: 0 }.visit(body)
+use super::caches::Caches;
+use super::rebuild::{map_args, update};
+use super::{joins, searches, steps};
+
+pub(super) fn hoist_all<'a>(plan: &Plan<'a>, mut functions: Vec<&'a Function<'a>>, may_write: bool) {
+    while let Some(function) = functions.pop() {
+        let mut caches = Caches::new(plan, function, may_write);
+        update(function, |body| steps::join_all(plan.ir, visit(plan.ir, &mut caches, body)));
+        functions.extend(caches.initializers);
+    }
 }
 
-pub(super) struct Hoister<'a, 'l> {
-    ir: Ir<'a>,
-    lowered: &'l Lowered<'a>,
-    has_parameters: bool,
-    /// For each enclosing loop or function, the slots that go around it.
-    slots: Vec<Vec<Var<'a>>>,
-    /// How many of those are outside the innermost function or cached expression.
-    floor: usize,
-}
-
-impl<'a> Hoister<'a, '_> {
-    /// Whether this place may be reached many times in a run, with other values each time.
-    pub fn may_recur(&self) -> bool {
-        self.has_parameters || !self.slots.is_empty()
-    }
-
-    /// Caches an expression without variables for the whole run, in a global that has no name.
-    pub fn cache_globally(&mut self, expr: Expr<'a>) -> Expr<'a> {
-        let initializer = self.ir.function("an index", &[], expr.ty);
-        initializer.order.set(expr.order);
-        initializer.body.set(Some(steps::join_all(self.ir, hoist(self.lowered, expr, &[]))));
-        self.ir.node(Op::Global(self.lowered.globals.replace(self.lowered.globals.get() + 1), initializer), &[])
-    }
-
-    /// The outermost loop that changes none of these variables.
-    pub fn unchanged_by(&self, variables: impl IntoIterator<Item = Var<'a>>) -> Option<usize> {
-        let level = variables.into_iter().map(|var| var.depth.get() as usize).fold(self.floor, usize::max);
-        (level < self.slots.len()).then_some(level)
-    }
-
-    /// Caches an expression for the length of a loop.
-    pub fn cache(&mut self, expr: Expr<'a>, level: usize) -> Expr<'a> {
-        let (slot, depth) = (self.ir.variable(Type::ANY), self.slots.len());
-        self.slots[level].push(slot);
-        let floor = std::mem::replace(&mut self.floor, depth);
-        let value = self.visit(expr);
-        self.floor = floor;
-        self.ir.at(expr.span).unary(Op::Once(slot), value)
-    }
-
-    fn visit(&mut self, mut expr: Expr<'a>) -> Expr<'a> {
-        let ir = self.ir.at(expr.span);
-        let is_cacheable = expr.flags.has(Flags::COSTLY) && !expr.flags.has(Flags::ENDLESS) && expr.is_repeatable();
-        if let Some(level) = expr
-            .free
-            .filter(|_| is_cacheable && !is_cheap(expr))
-            .and_then(|free| self.unchanged_by(free.iter().copied()))
-        {
-            return self.cache(expr, level);
-        }
-        if matches!(expr.op, Op::Once(_)) {
-            return expr;
-        }
-        expr = joins::index(ir, self, expr)
+fn visit<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>) -> Expr<'a> {
+    let ir = ir.at(expr.span);
+    let is_worth_caching = expr.flags.has(Flags::COSTLY)
+        && !expr.flags.has(Flags::ENDLESS)
+        && !expr.ty.has_no_items()
+        && !matches!(expr.op, Op::Once(_));
+    let expr = match caches.unchanging_loop(expr).filter(|_| is_worth_caching) {
+        Some(lifetime) => caches.cache(expr, lifetime),
+        None => joins::index(ir, caches, expr)
             .or_else(|| searches::by_attribute(ir, expr))
-            .or_else(|| joins::membership(ir, self, expr))
-            .or_else(|| joins::streamed_comparison(ir, self, expr))
-            .unwrap_or(expr);
-        let inner = match expr.op {
-            Op::For { .. } if !expr.args[0].ty.is_at_most_one() => 1,
-            Op::Rows { .. } | Op::Closure(_) => 0,
-            _ => usize::MAX,
-        };
-        let (depth, floor, mut slots) = (self.slots.len(), self.floor, Vec::new());
-        expr.op.binds().iter().for_each(|var| var.depth.set(depth as u32 + u32::from(inner != usize::MAX)));
-        let args = changed_args(expr, |index, arg| {
-            if index != inner {
-                return self.visit(arg);
-            }
-            self.slots.push(Vec::new());
-            self.floor = if let Op::Closure(_) = expr.op { depth + 1 } else { floor };
-            let visited = self.visit(arg);
-            (slots, self.floor) = (self.slots.pop().unwrap_or_default(), floor);
-            visited
-        });
-        let visited = if are_same(&args, expr) { expr } else { ir.node(expr.op, &args) };
-        slots.into_iter().fold(visited, |body, slot| ir.unary(Op::Slot(slot), body))
-    }
-}
-
-/// Whether caching would gain nothing.
-fn is_cheap(expr: Expr) -> bool {
-    expr.ty.has_no_items() || matches!(expr.op, Op::Once(_))
+            .or_else(|| joins::membership(ir, caches, expr))
+            .or_else(|| joins::streamed_comparison(ir, caches, expr))
+            .unwrap_or(expr),
+    };
+    let repeated_arg = match expr.op {
+        Op::Once(_) => return caches.apart(|caches| map_args(ir, expr, |_, value| visit(ir, caches, value))),
+        // The plain form of a join runs only if the index fails, and is left as it is.
+        Op::Shortcut { .. } => {
+            return map_args(ir, expr, |index, arg| if index == 0 { visit(ir, caches, arg) } else { arg });
+        }
+        Op::For { .. } if !expr.args[0].ty.is_at_most_one() => Some(1),
+        Op::Rows { .. } | Op::Closure(_) => Some(0),
+        _ => None,
+    };
+    caches.bind(expr, repeated_arg.is_some());
+    let mut slots = Vec::new();
+    let visited = map_args(ir, expr, |index, arg| {
+        if Some(index) != repeated_arg {
+            return visit(ir, caches, arg);
+        }
+        let body;
+        (body, slots) = caches.inside(expr, |caches| visit(ir, caches, arg));
+        body
+    });
+    slots.into_iter().fold(visited, |body, slot| ir.unary(Op::Slot(slot), body))
 }

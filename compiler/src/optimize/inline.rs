@@ -5,24 +5,25 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use xq4_bytecode::{FunctionHeader, Operation};
-use xq4_xdm::deep;
 use xq4_xdm::types::{FunctionType, ItemType};
 
-use crate::ir::{Expr, Exprs, Ir, Lambda, Op, Type, Var};
+use xq4_ir::{Expr, Exprs, Ir, Lambda, Op, Type, Var};
 
 /// The most nodes that are worth copying to save a call.
 const LARGEST: u32 = 64;
-/// The same for a function item that nothing else uses.
+/// The limit for a function item that is called in only one place, whose body is then moved rather than copied.
 const LARGEST_ALONE: u32 = 2000;
 
 pub(super) fn inline<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     match (expr.op, expr.args) {
-        (Op::Call(function), arguments) if !function.is_recursive.get() => {
-            Some(apply(ir, function.parameters, function.body.get().filter(|body| body.size <= LARGEST)?, arguments))
-        }
-        // Brings a function out from under the variables that it captures.
+        (Op::Call(function), arguments) if !function.is_recursive.get() => Some(ir.inlined(
+            function.label,
+            function.parameters,
+            function.body.get().filter(|body| body.size <= LARGEST)?,
+            arguments,
+        )),
+        // `(let $v := E return fn…)(A)` → `let $v := E return fn…(A)`, so that the call can see the function.
         (Op::Let(_) | Op::CallValue, [first, rest @ ..])
             if matches!(first.op, Op::Let(_)) && ends_in_function(first) =>
         {
@@ -35,7 +36,7 @@ pub(super) fn inline<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             let is_alone = function.var().is_none_or(|var| var.uses.get() <= 2);
             let fits = lambda.parameters.len() == arguments.len()
                 && body.size <= if is_alone { LARGEST_ALONE } else { LARGEST };
-            fits.then(|| apply(ir, lambda.parameters, body, arguments))
+            fits.then(|| ir.inlined(&lambda.label(), lambda.parameters, body, arguments))
         }
         (Op::Coerce(check), &[function]) if check.ty.occurrence.allows(1) => match &check.ty.item {
             ItemType::Function(Some(signature)) => coerce(ir, function, signature, &check.role),
@@ -48,6 +49,7 @@ pub(super) fn inline<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     }
 }
 
+/// The parameters and the body of a function item, if it is written here or a variable is bound to it.
 fn known<'a>(function: Expr<'a>) -> Option<(&'a Lambda<'a>, Expr<'a>)> {
     let closure = function.var().map_or(Some(function), |var| var.value.get())?;
     if let Op::Closure(lambda) = closure.op { Some((lambda, closure.args[0])) } else { None }
@@ -60,13 +62,7 @@ fn ends_in_function(mut expr: Expr) -> bool {
     matches!(expr.op, Op::Closure(_))
 }
 
-/// A copy of a body, with the arguments bound to copies of the parameters.
-fn apply<'a>(ir: Ir<'a>, parameters: &[Var<'a>], body: Expr<'a>, arguments: &[Expr<'a>]) -> Expr<'a> {
-    let mut copier = Copier { ir, renamed: HashMap::default() };
-    let parameters = copier.bind_all(parameters);
-    ir.let_all(parameters.iter().copied().zip(arguments.iter().copied()), copier.copy(body))
-}
-
+/// Function coercion of a known function item, as a new one that checks the arguments and the result.
 fn coerce<'a>(ir: Ir<'a>, function: Expr<'a>, signature: &Arc<FunctionType>, role: &str) -> Option<Expr<'a>> {
     let (lambda, _) = known(function).filter(|(lambda, _)| lambda.parameters.len() <= signature.parameters.len())?;
     if lambda.header.signature == *signature {
@@ -96,6 +92,7 @@ fn coerce<'a>(ir: Ir<'a>, function: Expr<'a>, signature: &Arc<FunctionType>, rol
     }))
 }
 
+/// A partial application of a known function item, as a new one that calls it.
 fn partial<'a>(ir: Ir<'a>, function: Expr<'a>, holes: &[usize], given: &[Expr<'a>]) -> Option<Expr<'a>> {
     let (lambda, _) = known(function).filter(|(lambda, _)| lambda.parameters.len() == holes.len() + given.len())?;
     let (mut given, mut bindings, mut parameters, mut types, mut arguments) =
@@ -123,52 +120,4 @@ fn partial<'a>(ir: Ir<'a>, function: Expr<'a>, holes: &[usize], given: &[Expr<'a
             ir.closure(ir.keep(Arc::new(header)), &parameters, ir.call_value(function, &arguments)),
         )
     }))
-}
-
-/// Copies an expression, with new variables for those that it binds.
-struct Copier<'a> {
-    ir: Ir<'a>,
-    renamed: HashMap<u32, Var<'a>>,
-}
-
-impl<'a> Copier<'a> {
-    fn bind(&mut self, var: Var<'a>) -> Var<'a> {
-        let copy = self.ir.new_variable(var.ty.get(), var.is_mutable);
-        copy.order.set(var.order.get());
-        self.renamed.insert(var.id, copy);
-        copy
-    }
-
-    fn bind_all(&mut self, vars: &[Var<'a>]) -> &'a [Var<'a>] {
-        self.ir.slice(&vars.iter().map(|var| self.bind(var)).collect::<Vec<_>>())
-    }
-
-    fn used(&self, var: Var<'a>) -> Var<'a> {
-        self.renamed.get(&var.id).copied().unwrap_or(var)
-    }
-
-    fn copy(&mut self, expr: Expr<'a>) -> Expr<'a> {
-        let op = match expr.op {
-            Op::Constant(_) => return expr,
-            Op::Var(var) => Op::Var(self.used(var)),
-            Op::Assign(var) => Op::Assign(self.used(var)),
-            Op::Break(var) => Op::Break(self.used(var)),
-            Op::Row(var) => Op::Row(self.used(var)),
-            Op::Once(var) => Op::Once(self.used(var)),
-            Op::Let(var) => Op::Let(self.bind(var)),
-            Op::Try(var) => Op::Try(self.bind(var)),
-            Op::Block(var) => Op::Block(self.bind(var)),
-            Op::Slot(var) => Op::Slot(self.bind(var)),
-            Op::For { item, position } => {
-                Op::For { item: self.bind(item), position: position.map(|var| self.bind(var)) }
-            }
-            Op::Rows { table, cells } => Op::Rows { table: self.used(table), cells: self.bind_all(cells) },
-            Op::Closure(lambda) => {
-                Op::Closure(self.ir.alloc(Lambda { parameters: self.bind_all(lambda.parameters), ..*lambda }))
-            }
-            op => op,
-        };
-        let args: Exprs = expr.args.iter().map(|arg| deep(|| self.copy(arg))).collect();
-        self.ir.at(expr.span).node(op, &args)
-    }
 }

@@ -2,33 +2,34 @@
 //!
 //! `count(E)` → `Count(E)`;  `tail(E)` → `Slice(E, 2, ())`;  `zero-or-one(@a)` → `@a`
 
+use xq4_bytecode::Intrinsic;
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Value};
 
-use crate::ir::{Expr, Exprs, Flags, Ir, Kinds, Op};
+use xq4_ir::{Expr, Exprs, Flags, Ir, Kinds, Op};
 
 pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let is_integer = |value: Expr| value.ty.is_one(Kinds::INTEGER);
-    Some(match (expr.native_name()?, expr.args) {
-        ("fn:true", _) => ir.constant(true),
-        ("fn:false", _) => ir.constant(false),
-        ("fn:not", &[value]) => ir.unary(Op::Not, value),
-        ("fn:boolean", &[value]) => ir.truth(value),
-        ("fn:data", &[value]) => ir.atomize(value),
-        ("fn:exists", &[items]) => ir.unary(Op::Exists, items),
-        ("fn:empty", &[items]) => ir.unary(Op::Not, ir.unary(Op::Exists, items)),
-        ("fn:count", &[items]) => ir.unary(Op::Count, items),
-        ("fn:head", &[items]) => ir.unary(Op::First, items),
-        ("fn:foot", &[items]) if !matches!(items.op, Op::Range) => ir.unary(Op::Last, items),
-        ("fn:sum", &[items, zero]) if matches!(zero.constant(), Some(Value::Integer(0))) => {
+    Some(match (expr.intrinsic()?, expr.args) {
+        (Intrinsic::True, _) => ir.constant(true),
+        (Intrinsic::False, _) => ir.constant(false),
+        (Intrinsic::Not, &[value]) => ir.unary(Op::Not, value),
+        (Intrinsic::Boolean, &[value]) => ir.truth(value),
+        (Intrinsic::Data, &[value]) => ir.atomize(value),
+        (Intrinsic::Exists, &[items]) => ir.unary(Op::Exists, items),
+        (Intrinsic::Empty, &[items]) => ir.unary(Op::Not, ir.unary(Op::Exists, items)),
+        (Intrinsic::Count, &[items]) => ir.unary(Op::Count, items),
+        (Intrinsic::Head, &[items]) => ir.unary(Op::First, items),
+        (Intrinsic::Foot, &[items]) if !matches!(items.op, Op::Range) => ir.unary(Op::Last, items),
+        (Intrinsic::Sum, &[items, zero]) if matches!(zero.constant(), Some(Value::Integer(0))) => {
             ir.unary(Op::Sum, if let Op::Atomize = items.op { items.args[0] } else { items })
         }
-        ("fn:tail", &[items]) => ir.node(Op::Slice, &[items, ir.constant(2), ir.nothing()]),
-        ("fn:subsequence", &[items, first, length]) if is_integer(first) && length.is_nothing() => {
+        (Intrinsic::Tail, &[items]) => ir.node(Op::Slice, &[items, ir.constant(2), ir.nothing()]),
+        (Intrinsic::Subsequence, &[items, first, length]) if is_integer(first) && length.is_nothing() => {
             ir.node(Op::Slice, &[items, first, length])
         }
-        ("fn:subsequence", &[items, first, length]) if is_integer(first) && is_integer(length) => {
+        (Intrinsic::Subsequence, &[items, first, length]) if is_integer(first) && is_integer(length) => {
             ir.with(first, |first| {
                 ir.node(
                     Op::Slice,
@@ -36,21 +37,21 @@ pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 )
             })
         }
-        (name @ ("fn:min" | "fn:max"), &[items, collation])
+        (called @ (Intrinsic::Min | Intrinsic::Max), &[items, collation])
             if matches!(items.op, Op::Sequence) && items.args.len() <= 4 && collation.is_nothing() =>
         {
-            extreme(ir, expr, if name == "fn:min" { Comparison::Less } else { Comparison::Greater })?
+            extreme(ir, expr, if called == Intrinsic::Min { Comparison::Less } else { Comparison::Greater })?
         }
-        ("fn:identity" | "fn:unordered", &[value]) => value,
-        ("fn:string-length" | "fn:normalize-space", &[text])
-            if text.native_name() == Some("fn:string") && text.args[0].ty.is_one(Kinds::STRING) =>
+        (Intrinsic::Identity | Intrinsic::Unordered, &[value]) => value,
+        (Intrinsic::StringLength | Intrinsic::NormalizeSpace, &[text])
+            if text.intrinsic() == Some(Intrinsic::String) && text.args[0].ty.is_one(Kinds::STRING) =>
         {
             ir.node(expr.op, text.args)
         }
-        ("fn:string", &[value]) if value.ty.is_one(Kinds::STRING) && matches!(value.op, Op::Concat) => value,
-        ("fn:zero-or-one", &[value]) if value.ty.is_at_most_one() => value,
-        ("fn:exactly-one", &[value]) if value.ty.occurrence == Occurrence::ONE => value,
-        ("array:get", &[array, position]) => ir.node(Op::Lookup, &[array, position]),
+        (Intrinsic::String, &[value]) if value.ty.is_one(Kinds::STRING) && matches!(value.op, Op::Concat) => value,
+        (Intrinsic::ZeroOrOne, &[value]) if value.ty.is_at_most_one() => value,
+        (Intrinsic::ExactlyOne, &[value]) if value.ty.occurrence == Occurrence::ONE => value,
+        (Intrinsic::ArrayGet, &[array, position]) => ir.node(Op::Lookup, &[array, position]),
         _ => return None,
     })
 }
@@ -70,7 +71,7 @@ fn extreme<'a>(ir: Ir<'a>, call: Expr<'a>, beats: Comparison) -> Option<Expr<'a>
         .iter()
         .copied()
         .reduce(|best, next| ir.with(best, |best| ir.if_(ir.compare(next, beats, best), next, best)))?;
-    // The block keeps this rule from applying again.
+    // The general call is wrapped in a block that does nothing, so that this rewrite does not match it again.
     let general = ir.node(call.op, &[ir.block(|_| ir.sequence(&values)), call.args[1]]);
     Some(ir.let_all(variables.into_iter().zip(operands.iter().copied()), ir.if_(are_integers, best, general)))
 }

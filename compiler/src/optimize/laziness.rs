@@ -1,60 +1,82 @@
-//! Chooses the variables, parameters and globals that may hold a lazy sequence: those that can be given an endless one, and
-//! that nothing is sure to read to the end.
+//! Chooses the variables, parameters and globals that may hold a lazy sequence: those that can be given an endless
+//! value, unless some use is sure to read that to the end anyway.
 
 use std::cell::Cell;
 
 use foldhash::HashSet;
 use xq4_xdm::deep;
 
-use super::{retype, update};
-use crate::ir::{Expr, Flags, Function, Kinds, Op, Var, streamed};
-use crate::lower::Lowered;
+use super::rebuild::{retype, update};
+use xq4_ir::{Expr, Flags, Function, Kinds, Op, Plan, Var, streamed};
 
-pub(super) fn mark_lazy_variables<'a>(lowered: &Lowered<'a>, functions: &[&'a Function<'a>]) {
-    let bodies = || functions.iter().filter_map(|function| function.body.get());
-    // The id and the mark of each that is given an endless value.
-    let candidates = || {
-        let mut found: Vec<(u32, &Cell<bool>)> = Vec::new();
-        let mut look = |node: Expr<'a>| match node.op {
-            // One that depends on itself is an error, which only evaluating it in full reveals.
-            Op::Global(_, global) if !global.is_recursive.get() && global.body.get().is_some_and(is_deferrable) => {
-                found.push((global.id, &global.is_lazy))
-            }
-            _ => found.extend(
-                bindings(node).filter(|(_, value)| is_deferrable(value)).map(|(var, _)| (var.id, &var.is_lazy)),
-            ),
-        };
-        bodies().for_each(|body| body.walk(&mut look));
-        found.retain(|(_, is_lazy)| !is_lazy.get());
-        found
-    };
-    if candidates().is_empty() {
+/// `groups` are the functions, callees first. `may_write` says whether any of them writes outside the query.
+pub(super) fn mark_lazy_variables<'a>(plan: &Plan<'a>, groups: &[Vec<&'a Function<'a>>], may_write: bool) {
+    let functions = || groups.iter().flatten();
+    if functions().all(|function| candidates(function, may_write).is_empty()) {
         return;
     }
-    let mut read_whole: HashSet<u32> = lowered.exported_globals.iter().map(|(_, global)| global.id).collect();
-    // An error in a global must not reach a handler, and any function may be called under one.
+    let mut read_whole: HashSet<u32> = plan.exported_globals.iter().map(|(_, global)| global.id).collect();
+    // A `try` must not catch the error of a global, which it would if it were the first to read the failing item. Any
+    // function may be called from inside a `try`, so one `try` anywhere makes all globals eager.
     let mut has_handler = false;
-    bodies().for_each(|body| body.walk(&mut |node| has_handler |= matches!(node.op, Op::Try(_))));
-    read_whole.extend(functions.iter().filter(|_| has_handler).map(|function| function.id));
-    // What is passed to a variable that is read whole is read whole too.
-    loop {
-        let before = read_whole.len();
-        bodies().for_each(|body| find_whole_reads(body, false, &mut read_whole));
-        if read_whole.len() == before {
-            break;
+    functions()
+        .filter_map(|it| it.body.get())
+        .for_each(|body| body.walk(&mut |node| has_handler |= matches!(node.op, Op::Try(_))));
+    read_whole.extend(functions().filter(|_| has_handler).map(|function| function.id));
+    // A value that is passed to a parameter which is read whole is read whole too, so callees go first.
+    for group in groups {
+        loop {
+            let before = read_whole.len();
+            group.iter().filter_map(|it| it.body.get()).for_each(|body| find_whole_reads(body, false, &mut read_whole));
+            if read_whole.len() == before || !group[0].is_recursive.get() {
+                break;
+            }
         }
     }
+    // A lazy variable makes what reads it endless, and that may be bound or passed on in its turn.
     loop {
-        let lazy: Vec<_> = candidates().into_iter().filter(|(id, _)| !read_whole.contains(id)).collect();
-        if lazy.is_empty() {
+        let mut has_changed = false;
+        for function in functions().rev() {
+            loop {
+                update(function, |body| if has_changed { retype(plan.ir, body) } else { body });
+                let mut lazy = candidates(function, may_write);
+                lazy.retain(|(id, _)| !read_whole.contains(id));
+                if lazy.is_empty() {
+                    break;
+                }
+                lazy.iter().for_each(|(_, is_lazy)| is_lazy.set(true));
+                has_changed = true;
+            }
+        }
+        if !has_changed {
             return;
         }
-        lazy.iter().for_each(|(_, is_lazy)| is_lazy.set(true));
-        for function in functions {
-            update(function, |body| retype(lowered.ir, body));
+        for function in functions() {
+            update(function, |body| retype(plan.ir, body));
             function.flags.set(function.body.get().map_or(Flags::NONE, |body| body.flags).with(function.flags.get()));
         }
     }
+}
+
+/// The id and the `is_lazy` mark of each variable, parameter or global that a function gives an endless value, and that
+/// is not marked yet.
+fn candidates<'a>(function: &Function<'a>, may_write: bool) -> Vec<(u32, &'a Cell<bool>)> {
+    let mut found: Vec<(u32, &Cell<bool>)> = Vec::new();
+    let mut look = |node: Expr<'a>| match node.op {
+        // A global that depends on itself is an error, which only evaluating it in full reveals.
+        Op::Global(_, global) => {
+            let is_candidate =
+                !global.is_recursive.get() && global.body.get().is_some_and(|it| is_deferrable(it, may_write));
+            found.extend(is_candidate.then_some((global.id, &global.is_lazy)));
+        }
+        _ => {
+            let deferrable = bindings(node).filter(|(_, value)| is_deferrable(value, node.flags.has(Flags::WRITES)));
+            found.extend(deferrable.map(|(var, _)| (var.id, &var.is_lazy)));
+        }
+    };
+    function.body.get().into_iter().for_each(|body| body.walk(&mut look));
+    found.retain(|(_, is_lazy)| !is_lazy.get());
+    found
 }
 
 /// The variables that a node gives values to, by the order of its arguments.
@@ -67,16 +89,20 @@ fn bindings<'a>(node: Expr<'a>) -> impl Iterator<Item = (Var<'a>, Expr<'a>)> {
     variables.iter().copied().zip(node.args.iter().copied())
 }
 
-/// A range alone is stored in constant space.
-fn is_deferrable(value: Expr) -> bool {
-    value.flags.has(Flags::ENDLESS) && !value.flags.has(Flags::EFFECTS) && !matches!(value.op, Op::Range)
+/// Whether computing a value can wait until its items are read, given whether something may be written meanwhile. A
+/// range itself gains nothing by that, since it is stored in constant space.
+fn is_deferrable(value: Expr, may_write: bool) -> bool {
+    let is_tied_to_now = value.flags.has(Flags::EFFECTS) || may_write && value.flags.has(Flags::READS);
+    value.flags.has(Flags::ENDLESS) && !is_tied_to_now && !matches!(value.op, Op::Range)
 }
 
+/// Adds to `read_whole` the ids of the variables and globals that are sure to be read to their ends. `is_whole` says
+/// whether the value of `expr` is.
 fn find_whole_reads(expr: Expr, is_whole: bool, read_whole: &mut HashSet<u32>) {
     match expr.op {
         Op::Var(var) if is_whole => drop(read_whole.insert(var.id)),
         Op::Global(_, global) if is_whole => drop(read_whole.insert(global.id)),
-        // An error in a variable must not reach a handler that it was bound outside of.
+        // A `try` must not catch the error of a variable that is bound outside it, and a function item may be called in one.
         Op::Try(_) | Op::Closure(_) => expr.walk(&mut |node| read_whole.extend(node.op.uses().map(|var| var.id))),
         _ => {}
     }

@@ -4,18 +4,18 @@
 
 use std::sync::Arc;
 
-use xq4_bytecode::{NodeTest, Operation};
+use xq4_bytecode::{Intrinsic, NodeTest, Operation};
 use xq4_xdm::atomic::Comparison;
 use xq4_xdm::types::{ItemType, JNodeType, KeyTest, NameTest, SequenceType};
 use xq4_xdm::{NodeKind, deep};
 
-use crate::ir::{Expr, Ir, Op};
+use xq4_ir::{Expr, Ir, Op};
 
 pub(super) fn narrow<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (Op::For { item, position: None }, &[source, body]) = (expr.op, expr.args) else { return None };
     let (Op::If, &[condition, _, otherwise]) = (body.op, body.args) else { return None };
     let (Op::Compare(test), &[call, name]) = (condition.op, condition.args) else { return None };
-    let (Some("fn:local-name" | "fn:name"), &[node]) = (call.native_name(), call.args) else { return None };
+    let (Some(Intrinsic::LocalName | Intrinsic::Name), &[node]) = (call.intrinsic(), call.args) else { return None };
     let node = if let Op::Coerce(_) = node.op { node.args[0] } else { node };
     if test.comparison() != Comparison::Equal
         || test.is_negated()

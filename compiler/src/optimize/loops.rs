@@ -2,7 +2,7 @@
 
 use xq4_xdm::types::Occurrence;
 
-use crate::ir::{Expr, Flags, Ir, Op};
+use xq4_ir::{Expr, Flags, Ir, Op};
 
 pub(super) fn fuse<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (Op::For { item, position }, &[source, body]) = (expr.op, expr.args) else { return None };
@@ -15,7 +15,7 @@ pub(super) fn fuse<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         _ if source.ty.occurrence == Occurrence::ONE => {
             ir.let_(item, source, position.map_or(body, |position| ir.let_(position, ir.constant(1), body)))
         }
-        // A step takes an empty origin itself.
+        // `for $x in @a return $x/b` → `@a/b`, since a step from an empty origin gives nothing.
         _ if source.ty.is_at_most_one()
             && position.is_none()
             && let Some(steps) = with_origin(ir, body, item, source) =>
@@ -40,7 +40,7 @@ pub(super) fn fuse<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
 }
 
 /// A chain of steps from `item`, restarted from `origin`.
-fn with_origin<'a>(ir: Ir<'a>, steps: Expr<'a>, item: crate::ir::Var<'a>, origin: Expr<'a>) -> Option<Expr<'a>> {
+fn with_origin<'a>(ir: Ir<'a>, steps: Expr<'a>, item: xq4_ir::Var<'a>, origin: Expr<'a>) -> Option<Expr<'a>> {
     match steps.op {
         Op::Var(var) if var == item => Some(origin),
         Op::Step(..) | Op::First | Op::Last if steps.size < 32 => {

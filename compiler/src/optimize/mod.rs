@@ -1,8 +1,17 @@
-//! The optimiser. Functions are taken callees first, so that each sees the types and the bodies of those that it calls.
+//! The optimiser. It takes callees before their callers, so that each function sees the types, the flags and the
+//! simplified bodies of those that it calls.
 //!
-//! Local rewrites run bottom-up, in rounds, until nothing changes. Each file holds one kind.
+//! 1. Each body is rewritten from the leaves up, in rounds, until nothing changes. Each file holds one kind of rewrite.
+//! 2. `laziness` chooses the variables that may hold a lazy sequence.
+//! 3. `hoist` caches what loops do not change, and turns the searches that they repeat into indexes.
+//!
+//! A rewrite must keep the result, the side effects and their order, and the identity and order of new nodes. It may
+//! skip an error, as the specification allows, but must never add one.
 
+mod caches;
+mod conditions;
 mod constants;
+mod effects;
 mod generators;
 mod graph;
 mod higher_order;
@@ -15,25 +24,27 @@ mod local_names;
 mod loops;
 mod paths;
 mod positions;
+mod rebuild;
 mod rooted;
 mod searches;
 mod steps;
 mod tables;
 mod variables;
 
-use crate::ir::{Expr, Exprs, Flags, Function, Ir, Op, Type};
-use crate::lower::Lowered;
+use xq4_bytecode::Intrinsic;
+use xq4_ir::{Expr, Flags, Function, Ir, Op, Plan, Type};
 
-/// Gives a simpler expression with the same meaning, if it knows one. The arguments are already simplified.
-type Rewrite = for<'a> fn(Ir<'a>, Expr<'a>) -> Option<Expr<'a>>;
+use rebuild::{retype, update};
+use variables::Rewrite;
 
 const REWRITES: &[Rewrite] = &[
     constants::fold,
-    intrinsics::replace,
-    higher_order::unroll,
-    generators::fuse,
+    |ir, expr| reordering(intrinsics::replace, ir, expr),
+    |ir, expr| reordering(higher_order::unroll, ir, expr),
+    |ir, expr| reordering(generators::fuse, ir, expr),
     inline::inline,
-    positions::select,
+    conditions::test_first,
+    |ir, expr| reordering(positions::select, ir, expr),
     loops::fuse,
     local_names::narrow,
     paths::skip_sort,
@@ -42,19 +53,19 @@ const REWRITES: &[Rewrite] = &[
     tables::trim,
 ];
 
-/// What a query over an endless sequence needs in order to end, with or without the optimiser.
-const ESSENTIAL_REWRITES: &[Rewrite] = &[|ir, expr| {
+/// The rewrites that decide whether a query ends, or fails, and so apply even when the optimiser is off.
+const ESSENTIAL_REWRITES: &[Rewrite] = &[conditions::test_first, |ir, expr| {
     let rewrites = [intrinsics::replace as Rewrite, higher_order::unroll, positions::select, paths::skip_sort];
-    rewrites
-        .iter()
-        .filter(|_| expr.args.iter().any(|input| may_be_endless(input)))
-        .find_map(|rewrite| rewrite(ir, expr))
+    let is_needed = expr.args.iter().any(|input| may_be_endless(input)) || reads_part_of_a_stream(expr);
+    rewrites.into_iter().filter(|_| is_needed).find_map(|rewrite| reordering(rewrite, ir, expr))
 }];
 
 const MAX_ROUNDS: usize = 10;
 
-pub fn optimize(lowered: &Lowered, is_enabled: bool) {
-    let (ir, groups) = (lowered.ir, graph::callees_first(lowered));
+pub fn optimize(plan: &Plan, is_enabled: bool) {
+    let (ir, groups) = (plan.ir, graph::callees_first(plan));
+    let functions = groups.concat();
+    ir.arena.dynamic_call_flags.set(effects::of_function_items(&functions));
     for group in &groups {
         summarize(ir, group, is_enabled, true);
         for function in group {
@@ -62,24 +73,35 @@ pub fn optimize(lowered: &Lowered, is_enabled: bool) {
         }
         summarize(ir, group, is_enabled, false);
     }
-    let functions = groups.concat();
-    laziness::mark_lazy_variables(lowered, &functions);
-    for function in functions.iter().filter(|_| is_enabled) {
-        update(function, |body| steps::join_all(ir, hoist::hoist(lowered, body, function.parameters)));
+    let may_write = ir.arena.dynamic_call_flags.get().has(Flags::WRITES)
+        || functions.iter().any(|function| function.flags.get().has(Flags::WRITES));
+    laziness::mark_lazy_variables(plan, &groups, may_write);
+    if is_enabled {
+        hoist::hoist_all(plan, functions, may_write);
     }
+}
+
+/// Applies a rewrite that may evaluate a node's arguments in another order, unless their effects forbid that.
+fn reordering<'a>(rewrite: Rewrite, ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    let takes_turns = matches!(expr.op, Op::For { .. } | Op::If | Op::Let(_));
+    (takes_turns || !expr.flags.has(Flags::EFFECTS) || expr.has_independent_args()).then(|| rewrite(ir, expr))?
 }
 
 fn may_be_endless(input: Expr) -> bool {
     match input.op {
         Op::Var(_) | Op::Global(..) => !input.ty.is_at_most_one(),
-        _ if input.native_name() == Some("fn:reverse") => input.args[0].flags.has(Flags::ENDLESS),
+        _ if input.intrinsic() == Some(Intrinsic::Reverse) => input.args[0].flags.has(Flags::ENDLESS),
         Op::Call(_) if input.args.iter().any(|arg| !arg.ty.is_at_most_one()) => true,
         _ => input.flags.has(Flags::ENDLESS),
     }
 }
 
-fn update<'a>(function: &Function<'a>, change: impl FnOnce(Expr<'a>) -> Expr<'a>) {
-    function.body.set(function.body.get().map(change));
+/// Whether it asks for only the first items of a sequence whose later items are computed, and so may fail.
+fn reads_part_of_a_stream(expr: Expr) -> bool {
+    use Intrinsic::{Empty, Every, Exists, Head, Subsequence, TakeWhile};
+    let stops_early = matches!(expr.op, Op::Select | Op::Slice)
+        || matches!(expr.intrinsic(), Some(Head | Exists | Empty | Subsequence | TakeWhile | Intrinsic::Some | Every));
+    stops_early && matches!(expr.args[0].op, Op::Sequence | Op::For { .. } | Op::If | Op::Let(_))
 }
 
 fn simplify<'a>(ir: Ir<'a>, mut body: Expr<'a>, function: &Function<'a>, is_enabled: bool) -> Expr<'a> {
@@ -91,7 +113,8 @@ fn simplify<'a>(ir: Ir<'a>, mut body: Expr<'a>, function: &Function<'a>, is_enab
     body
 }
 
-/// Works out the flags and the result types of functions that call each other, by growing them from nothing.
+/// Works out the flags and the result types of a group of functions that call each other. Each starts as a function
+/// that does nothing and never returns, and is widened by what its body shows, until none changes.
 fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool, has_new_callees: bool) {
     let is_recursive = group.iter().any(|function| function.is_recursive.get());
     let declared: Vec<Type> = group.iter().map(|function| function.result.get()).collect();
@@ -103,7 +126,8 @@ fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool, has
     }
     loop {
         let mut is_stable = true;
-        for (function, &declared) in group.iter().zip(&declared) {
+        // The last of a group was found last, and so is likely to be called by the others.
+        for (function, &declared) in group.iter().zip(&declared).rev() {
             if is_recursive || has_new_callees {
                 update(function, |body| retype(ir, body));
             }
@@ -120,41 +144,4 @@ fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool, has
             break;
         }
     }
-}
-
-/// Gives the variables that a node binds what is known from its first argument.
-fn type_variables<'a>(op: Op<'a>, first: Expr<'a>) {
-    match op {
-        Op::Let(var) if !var.is_mutable => {
-            var.ty.set(first.ty);
-            var.order.set(first.order.unanchored());
-        }
-        Op::For { item, .. } => item.ty.set(first.ty.item()),
-        _ => {}
-    }
-}
-
-/// The same expression, with types and flags that reflect what is known now.
-fn retype<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
-    map_args(ir, expr, |_, arg| retype(ir, arg))
-}
-
-/// The same node over other arguments.
-fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Expr<'a> {
-    if expr.constant().is_some() { expr } else { ir.at(expr.span).node(expr.op, &changed_args(expr, change)) }
-}
-
-fn are_same(args: &[Expr], expr: Expr) -> bool {
-    args.iter().zip(expr.args).all(|(new, old)| std::ptr::addr_eq(*new, *old))
-}
-
-fn changed_args<'a>(expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Exprs<'a> {
-    let mut args = Exprs::new();
-    for (index, arg) in expr.args.iter().enumerate() {
-        args.push(xq4_xdm::deep(|| change(index, arg)));
-        if index == 0 {
-            type_variables(expr.op, args[0]);
-        }
-    }
-    args
 }

@@ -2,9 +2,9 @@
 //!
 //! `sort(/a/b/c)` → `/a/b/c`;  `count(sort(//a/b))` → `count(//a/b)`
 
-use xq4_bytecode::Operation;
+use xq4_bytecode::{Intrinsic, Operation};
 
-use crate::ir::{Expr, Ir, Kinds, Op};
+use xq4_ir::{Expr, Flags, Ir, Kinds, Op};
 
 pub(super) fn skip_sort<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     match (expr.op, expr.args) {
@@ -41,12 +41,15 @@ pub(super) fn skip_sort<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
 fn unordered<'a>(ir: Ir<'a>, items: Expr<'a>, allows_duplicates: bool) -> Option<Expr<'a>> {
     match (items.op, items.args) {
         (Op::Operate(Operation::Reverse, _), &[nodes]) => Some(nodes),
-        (Op::Native(..), &[reversed]) if items.native_name() == Some("fn:reverse") => Some(reversed),
+        (Op::Native(..), &[reversed]) if items.intrinsic() == Some(Intrinsic::Reverse) => Some(reversed),
         (Op::Operate(Operation::PathResult, _), &[nodes]) => {
             (nodes.ty.is(Kinds::NODE) && (allows_duplicates || nodes.order.is_distinct)).then_some(nodes)
         }
         (Op::For { position: None, .. }, &[source, body]) if items.is_movable() && items.size < 512 => {
-            let (simpler_source, simpler_body) = (unordered(ir, source, false), unordered(ir, body, allows_duplicates));
+            // New nodes are ordered as they are made, so a body that makes some must keep the order of its turns.
+            let may_reorder = !body.flags.has(Flags::FRESH);
+            let (simpler_source, simpler_body) =
+                (unordered(ir, source, false).filter(|_| may_reorder), unordered(ir, body, allows_duplicates));
             simpler_source.or(simpler_body)?;
             Some(ir.at(items.span).node(items.op, &[simpler_source.unwrap_or(source), simpler_body.unwrap_or(body)]))
         }

@@ -6,7 +6,7 @@ use xq4_bytecode::Operation;
 use xq4_xdm::Value;
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 
-use crate::ir::{Expr, Flags, Ir, Kinds, Op};
+use xq4_ir::{Expr, Flags, Ir, Kinds, Op};
 
 pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     match (expr.op, expr.args) {
@@ -15,7 +15,7 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             (Op::Range, &[first, last]) if is_safe_integer(first) && is_safe_integer(last) => {
                 Some(ir.node(Op::Slice, &[items, first, last]))
             }
-            // The loop stops at the item.
+            // Counting in the loop lets it stop at the wanted item, and store none.
             _ if is_safe_integer(position) && is_loop(items) && items.child_test().is_none() => Some(ir.unary(
                 Op::First,
                 ir.each(items, |item, at| ir.when(ir.compare(at, Comparison::Equal, position), item)),
@@ -27,14 +27,14 @@ pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         {
             Some(ir.with(first, |first| ir.with(last, |last| between(ir, items, first, last))))
         }
-        // The guard that keeps a predicate from failing on no items is not needed for one that cannot fail.
+        // Lowering puts `if (exists(E))` around `E[P]`, since `P` must not fail if `E` is empty. A safe `P` needs no guard.
         (Op::If, &[guard, selection, otherwise]) if matches!(guard.op, Op::Exists) && otherwise.is_nothing() => {
             let is_guarded =
                 matches!(selection.op, Op::Select | Op::Slice | Op::First) && selection.args[0].var().is_some();
             let is_safe = selection.args.iter().skip(1).all(|position| is_safe_integer(position));
             (is_guarded && is_safe && guard.args[0].var() == selection.args[0].var()).then_some(selection)
         }
-        // Looking for a first child is cheaper than storing them all for the guard.
+        // For `child::a[P]`, that guard can look for a first child, so the children need not be stored in a variable.
         (Op::Let(var), &[children, body])
             if children.child_test().is_some()
                 && children.args[0].is_trivial()

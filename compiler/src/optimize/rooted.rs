@@ -1,11 +1,12 @@
-//! Paths from a root.
+//! Rewrites of paths that start at the root of a tree, which every item of a loop over that tree has in common.
 
 use xq4_bytecode::Operation;
 use xq4_xdm::deep;
 use xq4_xdm::tree::Axis;
 
-use super::{map_args, steps};
-use crate::ir::{Expr, Flags, Ir, Kinds, Op};
+use super::rebuild::replace;
+use super::steps;
+use xq4_ir::{Expr, Flags, Ir, Kinds, Op};
 
 const MAX_SIZE: u32 = 512;
 
@@ -58,8 +59,4 @@ fn sole_origin(nodes: Expr) -> Option<Expr> {
         }
         _ => nodes.ty.is_at_most_one().then_some(nodes),
     })
-}
-
-fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>, is_old: &impl Fn(Expr<'a>) -> bool, new: Expr<'a>) -> Expr<'a> {
-    if is_old(expr) { new } else { map_args(ir, expr, |_, arg| replace(ir, arg, is_old, new)) }
 }

@@ -10,7 +10,7 @@ use xq4_xdm::atomic::Comparison;
 use xq4_xdm::tree::Axis;
 use xq4_xdm::types::NameTest;
 
-use crate::ir::{Expr, Flags, Ir, Kinds, Op};
+use xq4_ir::{Expr, Flags, Ir, Kinds, Op};
 
 const MAX_SIZE: u32 = 64;
 

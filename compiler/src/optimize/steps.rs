@@ -2,19 +2,18 @@
 //!
 //! `for $b in $a/b return $b/@c` → `$a/(b/@c)`
 //!
-//! Most other rewrites look for single steps, so this one comes last, but for paths from a root.
+//! Most other rewrites look for single steps, so this one comes last. Only paths from a root are joined earlier.
 
 use xq4_bytecode::NodeTest;
 use xq4_xdm::tree::{Axis, MAX_STEPS};
 use xq4_xdm::types::{ItemType, NameTest, NodeType};
 use xq4_xdm::{NodeKind, deep};
 
-use super::{are_same, changed_args};
-use crate::ir::{Expr, Ir, Op};
+use super::rebuild::map_args;
+use xq4_ir::{Expr, Ir, Op};
 
 pub(super) fn join_all<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
-    let args = changed_args(expr, |_, arg| join_all(ir, arg));
-    let expr = if are_same(&args, expr) { expr } else { ir.at(expr.span).node(expr.op, &args) };
+    let expr = map_args(ir, expr, |_, arg| join_all(ir, arg));
     join(ir, expr).or_else(|| scan_for_attributes(ir, expr)).unwrap_or(expr)
 }
 

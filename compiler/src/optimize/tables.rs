@@ -4,8 +4,8 @@
 
 use xq4_bytecode::{Operation, TableKind};
 
-use super::map_args;
-use crate::ir::{Expr, Ir, Op, Var};
+use super::rebuild::map_args;
+use xq4_ir::{Expr, Flags, Ir, Op, Var};
 
 pub(super) fn trim<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (clause, wanted) = match (expr.op, expr.args) {
@@ -17,9 +17,13 @@ pub(super) fn trim<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     };
     let (TableKind::Sort { keys, limit: usize::MAX }, _, body) = parts(clause)? else { return None };
     let top = with_kind(ir, clause, TableKind::Sort { keys: keys.clone(), limit: wanted });
-    (!body.ty.occurrence.allows(0)).then(|| ir.node(expr.op, &[&[top], &expr.args[1..]].concat()))
+    // The first rows give the first items only if no row gives none, and the other rows may be skipped only if that
+    // cannot be noticed.
+    (!body.ty.occurrence.allows(0) && !body.flags.has(Flags::EFFECTS))
+        .then(|| ir.node(expr.op, &[&[top], &expr.args[1..]].concat()))
 }
 
+/// Makes `group by` count the items of a variable, instead of gathering them, if only their number is read.
 fn tally<'a>(ir: Ir<'a>, clause: Expr<'a>) -> Option<Expr<'a>> {
     let (TableKind::Group { collations, is_only_counted: before }, cells, body) = parts(clause)? else { return None };
     let is_only_counted: Vec<bool> = cells[collations.len()..].iter().map(|cell| is_only_counted(cell, body)).collect();

@@ -5,8 +5,11 @@
 use xq4_bytecode::Operation;
 use xq4_xdm::deep;
 
-use super::{Rewrite, are_same, changed_args, type_variables};
-use crate::ir::{Expr, Flags, Ir, Kinds, Op, Var};
+use super::rebuild::{are_same, changed_args, type_variables};
+use xq4_ir::{Expr, Flags, Ir, Kinds, Op, Var};
+
+/// Gives a simpler expression with the same meaning, if it knows one. The arguments are already simplified.
+pub(super) type Rewrite = for<'a> fn(Ir<'a>, Expr<'a>) -> Option<Expr<'a>>;
 
 /// The rewritten expression, or `None` if nothing applied.
 pub(super) fn rewrite_all<'a>(
@@ -55,7 +58,7 @@ impl<'a> Round<'a, '_> {
     fn rewrite(&mut self, expr: Expr<'a>) -> Expr<'a> {
         let ir = self.ir.at(expr.span);
         let mut expr = match (expr.op, expr.args) {
-            // A function stays in its variable, where calls can see it.
+            // A function item is not copied to its uses. Inlining finds its body through the variable.
             (Op::Var(var), _)
                 if let Some(value) = var.value.get().filter(|value| !matches!(value.op, Op::Closure(_))) =>
             {
@@ -82,8 +85,8 @@ impl<'a> Round<'a, '_> {
         let (uses, value) = (var.uses.get(), deep(|| self.rewrite(value)));
         type_variables(Op::Let(var), value);
         let is_function = matches!(value.op, Op::Closure(_));
-        let is_replaced =
-            !is_function && (value.is_trivial() || uses == 1 && !var.is_used_deeper.get() && is_worth_moving(value));
+        let is_replaced = !is_function
+            && (value.is_trivial() || uses == 1 && !var.is_used_deeper.get() && can_move(value, var, body));
         var.value.set((is_replaced || is_function).then_some(value));
         let body = deep(|| self.rewrite(body));
         let is_dead = !body.mentions(var) && value.is_movable() && !is_check(value);
@@ -98,21 +101,44 @@ impl<'a> Round<'a, '_> {
 /// Whether making the node again from the same arguments would teach nothing new about it.
 fn is_current(expr: Expr) -> bool {
     match expr.op {
-        // Inlining counts on the uses of a function being made again.
+        // Making a node for a variable counts as a use of it, and inlining relies on that count for function items.
         Op::Var(var) => expr.ty.is_at_most_one() && !expr.ty.is(Kinds::CLOSURE) && expr.ty == var.ty.get(),
         Op::Call(_) | Op::Global(..) | Op::CallValue => false,
         op => op.uses().is_none(),
     }
 }
 
-/// A small value that reads a sequence stays put: read later, it could keep that sequence from growing in place.
-fn is_worth_moving(value: Expr) -> bool {
-    let reads_sequence = value.free.is_none_or(|free| free.iter().any(|var| !var.ty.get().is_at_most_one()));
-    let is_checked = is_check(value) && !value.flags.has(Flags::ENDLESS);
-    value.is_movable() && !is_checked && (!value.ty.is_at_most_one() || !reads_sequence)
+/// Whether a value can be computed where `body` uses its variable, instead of before `body`.
+///
+/// It must not pass a write that it could see. Nor should it pass another use of a sequence, map or array that it
+/// reads: that use might have been the last, and could then have changed the value in place instead of copying it.
+fn can_move<'a>(value: Expr<'a>, var: Var<'a>, body: Expr<'a>) -> bool {
+    let Some(free) = value.free.filter(|_| value.is_movable()) else { return false };
+    let is_container = |read: &&Var| !read.ty.get().is_at_most_one() || read.ty.get().may_be(Kinds::MAP | Kinds::ARRAY);
+    let is_obstacle = |part: Expr<'a>| {
+        let shares_a_container = free.iter().filter(is_container).any(|read| part.mentions(read));
+        part.flags.conflicts_with(value.flags) || shares_a_container && !value.flags.has(Flags::ENDLESS)
+    };
+    (!is_check(value) || value.flags.has(Flags::ENDLESS)) && is_reached_before(var, body, is_obstacle)
 }
 
-/// A type is checked even where the variable is not used.
+/// Whether evaluating `expr` gets to its one use of `var` before any part that `is_obstacle`.
+fn is_reached_before<'a>(var: Var<'a>, mut expr: Expr<'a>, is_obstacle: impl Fn(Expr<'a>) -> bool) -> bool {
+    while is_obstacle(expr)
+        && let Some(at) = expr.args.iter().position(|arg| arg.mentions(var))
+    {
+        // The branches of a conditional exclude each other, and a plain variable is read after its neighbours.
+        let before = &expr.args[..if let Op::If = expr.op { at.min(1) } else { at }];
+        let is_binding = matches!(expr.op, Op::Let(_) | Op::For { .. });
+        if before.iter().any(|part| (is_binding || part.var().is_none()) && is_obstacle(part)) {
+            return false;
+        }
+        expr = expr.args[at];
+    }
+    true
+}
+
+/// Whether it checks a declared type, which is done even if the variable is never used.
 fn is_check(value: Expr) -> bool {
     matches!(value.op, Op::Coerce(_) | Op::Operate(Operation::Origins, _))
 }

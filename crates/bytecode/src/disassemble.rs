@@ -10,13 +10,13 @@ impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, function) in self.functions[..self.adapter() as usize].iter().enumerate() {
             let gap = if index > 0 { "\n" } else { "" };
-            let (label, arguments) = (&function.label, function.parameters + function.captures);
+            let (label, arguments) = (&function.label, function.arguments());
             writeln!(f, "{gap}f{index} {label}: {arguments} arguments, {} registers", function.registers)?;
             for (pc, instruction) in
                 self.code[function.code.start as usize..function.code.end as usize].iter().enumerate()
             {
                 let mut fields = Vec::new();
-                instruction.each_field(|role| fields.push(self.field(role, pc)));
+                instruction.each_field(|role| fields.extend(self.field(role, pc)));
                 writeln!(f, "{}", format!("{pc:5}  {:15} {}", instruction.name(), fields.join(", ")).trim_end())?;
             }
         }
@@ -25,30 +25,35 @@ impl fmt::Display for Program {
 }
 
 impl Program {
-    fn field(&self, role: Role, pc: usize) -> String {
-        match role {
-            Role::Read(operand) => match operand.constant_index() {
+    fn field(&self, role: Role, pc: usize) -> Option<String> {
+        Some(match role {
+            Role::Skip(_) | Role::Leave(_) | Role::EndCatch(_) => return None,
+            Role::Read(operand) | Role::Take(operand) => match operand.constant_index() {
                 Some(index) => constant(&self.constants[index]),
                 None => format!("r{}", operand.0),
             },
-            Role::Write(r) | Role::Update(r) | Role::Looping(r) | Role::Window(r) => format!("r{}", r.0),
-            Role::Jump(offset) => format!("→ {}", pc as i64 + 1 + i64::from(offset)),
+            Role::Write(r) | Role::Update(r) | Role::Arguments(r) | Role::Taken(r) => format!("r{}", r.0),
+            Role::LoopWithSource(r) | Role::NewLoop(r) | Role::Loop(r) => format!("r{}", r.0),
+            Role::Goto(offset) | Role::Branch(offset) | Role::Catch(offset) => {
+                format!("→ {}", pc as i64 + 1 + i64::from(offset.0))
+            }
+            Role::Count(n) => n.to_string(),
             Role::Number(n) => n.to_string(),
-            Role::Flag(flag) => flag.to_string(),
-            Role::Test(test) => test.to_string(),
+            Role::Flag(flag) | Role::When(flag) | Role::IsLastUse(flag) => flag.to_string(),
+            Role::Test(test) | Role::WhenTest(test) => test.to_string(),
             Role::Axis(axis) => format!("{axis:?}"),
             Role::Constant(index) => constant(&self.constants[index as usize]),
-            Role::Function(index) => format!("f{index} {}", self.functions[index as usize].label),
+            Role::Callee(index) | Role::Captor(index) => format!("f{index} {}", self.functions[index as usize].label),
             Role::Global(index) => self.globals[index as usize]
                 .name
                 .as_ref()
                 .map_or_else(|| if index == 0 { ".".into() } else { format!("g{index}") }, |name| format!("${name}")),
-            Role::Native(index) => self.natives[index as usize].name.into(),
+            Role::Native(index) => self.natives[index as usize].declaration.name.into(),
             Role::Operation(index) => operation(&self.operations[index as usize].operation),
             Role::Check(index) => self.checks[index as usize].ty.to_string(),
             Role::NodeTest(index) => self.node_tests[index as usize].to_string(),
             Role::Element(index) => format!("e{index}"),
-        }
+        })
     }
 }
 
@@ -84,7 +89,7 @@ fn operation(operation: &Operation) -> String {
             "NewTable(Tally)".into()
         }
         Operation::NewTable(TableKind::Group { .. }) => "NewTable(Group)".into(),
-        Operation::NewTable(TableKind::Index { comparison, .. }) => format!("NewTable(Index {comparison})"),
+        Operation::NewTable(TableKind::Index(test)) => format!("NewTable(Index {})", test.comparison()),
         other => format!("{other:?}"),
     }
 }

@@ -1,16 +1,75 @@
-//! The instruction set.
+//! The instruction set, defined once. Each field has a [`Role`], from which the verifier, the disassembler and
+//! liveness analysis learn what the instruction reads, what it writes and where it can go next.
 //!
-//! A loop owns three registers: its position, its item and its source. Each `Start…` is followed by a jump past the
-//! loop, which it skips if there is a first item; the `Next…` at the bottom jumps back if there is another.
+//! # Loops
 //!
-//! A call takes its arguments in the window that starts at `base`, and leaves its result in `base`.
+//! A loop owns three registers, from `state` on. Its body reads the item, and leaves the other two alone.
 //!
-//! `Emit…` and `Open…` write to the innermost sink: a collector, a tree under construction, or else whoever resumed
-//! the generator.
+//! ```text
+//!              state      state + 1   state + 2
+//!            ┌──────────┬───────────┬───────────┐
+//!  before    │          │           │ source    │   only `StartItems` and `StartMembers` need a source
+//!  each turn │ position │ item      │ source    │
+//!            └──────────┴───────────┴───────────┘
+//!
+//!        StartItems state        with a first item, skips the jump
+//!        Jump → end
+//!  body: …
+//!        NextItem state → body   jumps back if there is another item
+//!  end:
+//! ```
+//!
+//! # Calls
+//!
+//! The *arguments* of an instruction are consecutive registers from `base` on. They are the caller's highest live
+//! registers, so the callee's frame can start at `base` and no argument is copied. The result replaces the first.
+//!
+//! ```text
+//!              r0 …       base       base + 1
+//!            ┌──────────┬──────────┬──────────┬──────────┬─────────┐
+//!  before    │ caller's │ argument │ argument │          │         │
+//!  during    │ caller's │ r0       │ r1       │ captures │ others  │   the callee's frame
+//!  after     │ caller's │ result   │          │          │         │
+//!            └──────────┴──────────┴──────────┴──────────┴─────────┘
+//! ```
+//!
+//! A tail call first moves its arguments down to `r0`, so that the callee's frame replaces the caller's.
+//!
+//! # Sinks
+//!
+//! `Emit…` and `Open…` write to the innermost open *sink*, which is a tree under construction or a *collector* that
+//! gathers a sequence. With none open, the function is running as a generator, and yields the items to its reader.
 
 use xq4_xdm::tree::Axis;
 
-use crate::{Operand, Reg, Role, Test};
+use crate::role::Setting;
+use crate::{EndCatch, Leave, Offset, Operand, Reg, Role, Skip, Test};
+
+/// The roles whose fields the emitter fills in after it has made the instruction.
+macro_rules! setting {
+    (Goto, $field:ident) => {
+        Some(Setting::from($field))
+    };
+    (Branch, $field:ident) => {
+        Some(Setting::from($field))
+    };
+    (Catch, $field:ident) => {
+        Some(Setting::from($field))
+    };
+    (When, $field:ident) => {
+        Some(Setting::When($field))
+    };
+    (WhenTest, $field:ident) => {
+        Some(Setting::WhenTest($field))
+    };
+    (IsLastUse, $field:ident) => {
+        Some(Setting::IsLastUse($field))
+    };
+    ($role:ident, $field:ident) => {{
+        let _ = $field;
+        None
+    }};
+}
 
 macro_rules! instructions {
     ($($(#[doc = $doc:literal])+ $name:ident { $($field:ident: $role:ident<$ty:ty>),* })*) => {
@@ -26,8 +85,15 @@ macro_rules! instructions {
             }
 
             /// Visits the fields in order.
+            #[inline]
             pub fn each_field(self, mut visit: impl FnMut(Role)) {
                 match self { $(Instruction::$name { $($field),* } => { $(visit(Role::$role($field.into()));)* })* }
+            }
+
+            pub(crate) fn each_setting(&mut self, mut visit: impl FnMut(Setting)) {
+                match self {
+                    $(Instruction::$name { $($field),* } => { $(setting!($role, $field).into_iter().for_each(&mut visit);)* })*
+                }
             }
         }
     };
@@ -35,12 +101,12 @@ macro_rules! instructions {
 
 instructions! {
     /// `to = from`
-    Copy { to: Write<Reg>, from: Read<Operand> }
+    Copy { to: Write<Reg>, from: Take<Operand> }
     /// `to = from`, which is not read again
     Move { to: Write<Reg>, from: Update<Reg> }
-    /// `to = constant`, for those that an operand cannot reach
+    /// `to = constant`, for a constant whose index is too large for an operand
     Load { to: Write<Reg>, constant: Constant<u32> }
-    /// Marks a register as not yet computed
+    /// Marks a register as not yet computed, which `BranchSet` tests for
     Unset { to: Write<Reg> }
     /// `to = global`, evaluated on first use
     Global { to: Write<Reg>, global: Global<u32> }
@@ -69,15 +135,15 @@ instructions! {
     Sum { total: Update<Reg>, value: Read<Operand> }
     /// `to = a test b`
     Compare { test: Test<Test>, to: Write<Reg>, a: Read<Operand>, b: Read<Operand> }
-    /// `to = concat(window)`
-    Concat { to: Write<Reg>, base: Window<Reg>, count: Number<u16> }
+    /// `to = concat(arguments)`
+    Concat { to: Write<Reg>, base: Taken<Reg>, count: Count<u16> }
     /// `to = data(value)`
     Atomize { to: Write<Reg>, value: Read<Operand> }
     /// Applies the coercion rules to `value`
     Coerce { value: Update<Reg>, check: Check<u32> }
 
-    /// `to = (to, value)`; `is_last` lets it take the value
-    Append { is_last: Flag<bool>, to: Update<Reg>, value: Read<Operand> }
+    /// `to = (to, value)`. If `is_last`, nothing reads `value` again, and it is moved
+    Append { is_last: IsLastUse<bool>, to: Update<Reg>, value: Take<Operand> }
     /// `to = count(value)`
     Count { to: Write<Reg>, value: Read<Operand> }
     /// `to = sequence[predicate]`
@@ -92,76 +158,76 @@ instructions! {
     AppendNodes { axis: Axis<Axis>, to: Update<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
     /// `to = count(origin/axis::test)`, for at most one origin
     CountNodes { axis: Axis<Axis>, to: Write<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
-    /// `base = operation(window)`, for everything that is too rare or too heavy for an instruction
-    Operate { base: Window<Reg>, site: Operation<u32> }
+    /// `base = operation(arguments)`, for everything that is too rare or too heavy for an instruction
+    Operate { base: Arguments<Reg>, site: Operation<u32> }
 
     /// Jumps
-    Jump { offset: Jump<i32> }
-    /// Jumps back, and spends budget
-    Repeat { offset: Jump<i32> }
+    Jump { offset: Goto<Offset<i32>> }
+    /// Jumps back to the start of a loop, and counts towards the next check of the limits
+    Repeat { offset: Goto<Offset<i32>> }
     /// Jumps if `a test b`
-    Branch { test: Test<Test>, a: Read<Operand>, b: Read<Operand>, offset: Jump<i16> }
+    Branch { test: WhenTest<Test>, a: Read<Operand>, b: Read<Operand>, offset: Branch<Offset<i16>> }
     /// Jumps if `a test n`
-    BranchInteger { test: Test<Test>, a: Update<Reg>, n: Number<i16>, offset: Jump<i16> }
+    BranchInteger { test: WhenTest<Test>, a: Update<Reg>, n: Number<i16>, offset: Branch<Offset<i16>> }
     /// Jumps if `a mod b eq 0` is `when`, for integers
-    BranchMultiple { when: Flag<bool>, a: Update<Reg>, b: Read<Operand>, offset: Jump<i16> }
+    BranchMultiple { when: When<bool>, a: Update<Reg>, b: Read<Operand>, offset: Branch<Offset<i16>> }
     /// Jumps if `boolean(value)` is `when`
-    BranchTruth { when: Flag<bool>, value: Read<Operand>, offset: Jump<i32> }
+    BranchTruth { when: When<bool>, value: Read<Operand>, offset: Branch<Offset<i32>> }
     /// Jumps if `empty(value)` is `when`
-    BranchEmpty { when: Flag<bool>, value: Read<Operand>, offset: Jump<i32> }
+    BranchEmpty { when: When<bool>, value: Read<Operand>, offset: Branch<Offset<i32>> }
     /// Jumps unless the register is marked as not yet computed
-    BranchSet { value: Update<Reg>, offset: Jump<i32> }
+    BranchSet { value: Update<Reg>, offset: Branch<Offset<i32>> }
     /// Jumps if `value` is a lazy sequence
-    BranchLazy { value: Read<Operand>, offset: Jump<i32> }
+    BranchLazy { value: Read<Operand>, offset: Branch<Offset<i32>> }
     /// Jumps if `value instance of` the check's type is `when`
-    BranchType { when: Flag<bool>, value: Read<Operand>, check: Check<u16>, offset: Jump<i16> }
+    BranchType { when: When<bool>, value: Read<Operand>, check: Check<u16>, offset: Branch<Offset<i16>> }
     /// Jumps if whether `value` is one node that passes the test is `when`
-    BranchNode { when: Flag<bool>, value: Read<Operand>, test: NodeTest<u16>, offset: Jump<i16> }
+    BranchNode { when: When<bool>, value: Read<Operand>, test: NodeTest<u16>, offset: Branch<Offset<i16>> }
 
     /// Starts a loop over the sequence in its source register, which may be lazy
-    StartItems { state: Looping<Reg> }
+    StartItems { state: LoopWithSource<Reg>, skip: Skip<Skip> }
     /// Starts a loop over `?*` of the map or array in its source register
-    StartMembers { state: Looping<Reg> }
+    StartMembers { state: LoopWithSource<Reg>, skip: Skip<Skip> }
     /// Starts a loop over `first to last`
-    StartRange { state: Looping<Reg>, first: Read<Operand>, last: Read<Operand> }
+    StartRange { state: NewLoop<Reg>, first: Read<Operand>, last: Read<Operand>, skip: Skip<Skip> }
     /// Starts a loop over an axis, nearest node first, for at most one origin
-    StartAxis { axis: Axis<Axis>, state: Looping<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
+    StartAxis { axis: Axis<Axis>, state: NewLoop<Reg>, origin: Read<Operand>, test: NodeTest<u16>, skip: Skip<Skip> }
     /// Starts a loop over the nodes that several steps lead to, for at most one origin
-    StartPath { axis: Axis<Axis>, state: Looping<Reg>, origin: Read<Operand>, test: NodeTest<u16> }
+    StartPath { axis: Axis<Axis>, state: NewLoop<Reg>, origin: Read<Operand>, test: NodeTest<u16>, skip: Skip<Skip> }
     /// Continues a loop over a sequence
-    NextItem { state: Looping<Reg>, offset: Jump<i32> }
+    NextItem { state: Loop<Reg>, offset: Branch<Offset<i32>> }
     /// Continues a loop over a range
-    NextInteger { state: Looping<Reg>, offset: Jump<i32> }
+    NextInteger { state: Loop<Reg>, offset: Branch<Offset<i32>> }
     /// Continues a loop over an axis
-    NextNode { state: Looping<Reg>, offset: Jump<i32> }
-    /// Moves the window into a table, as a row to be sorted, grouped or indexed
-    AddRow { table: Update<Reg>, base: Window<Reg>, count: Number<u16> }
+    NextNode { state: Loop<Reg>, offset: Branch<Offset<i32>> }
+    /// Moves the arguments into a table, as a row to be sorted, grouped or indexed
+    AddRow { table: Update<Reg>, base: Taken<Reg>, count: Count<u16> }
     /// Moves the next row of a table into the registers that follow it, and jumps if there was one
-    NextRow { table: Update<Reg>, offset: Jump<i32> }
+    NextRow { table: Update<Reg>, offset: Branch<Offset<i32>> }
 
-    /// `base =` a function item that captures the window
-    Closure { base: Window<Reg>, function: Function<u32> }
-    /// `base = function(window)`
-    Call { base: Window<Reg>, function: Function<u32> }
-    /// `base = function(window)`, for any function items
-    CallValue { base: Window<Reg>, count: Number<u16>, function: Read<Operand> }
-    /// `base = native(window)`
-    CallNative { base: Window<Reg>, site: Native<u32> }
+    /// `base =` a function item that captures the arguments
+    Closure { base: Arguments<Reg>, function: Captor<u32> }
+    /// `base = function(arguments)`
+    Call { base: Arguments<Reg>, function: Callee<u32> }
+    /// `base = function(arguments)`, for any function items
+    CallValue { base: Arguments<Reg>, count: Count<u16>, function: Read<Operand> }
+    /// `base = native(arguments)`
+    CallNative { base: Arguments<Reg>, site: Native<u32> }
     /// Replaces this frame with a call
-    TailCall { base: Window<Reg>, function: Function<u32> }
-    /// Like `CallValue`, but replaces this frame where it can. A `Return` follows for where it cannot
-    TailCallValue { base: Window<Reg>, count: Number<u16>, function: Read<Operand> }
-    /// Returns `value`, and drops what the first `owned` registers hold
-    Return { value: Read<Operand>, owned: Number<u16> }
-    /// Applies to `value` the result types of the coerced `functions`
+    TailCall { base: Arguments<Reg>, function: Callee<u32>, leave: Leave<Leave> }
+    /// Like `CallValue`, but replaces this frame if the function is plain bytecode. For any other, a `Return` follows
+    TailCallValue { base: Arguments<Reg>, count: Count<u16>, function: Read<Operand> }
+    /// Returns `value`, and drops the values in the first `owned` registers
+    Return { value: Read<Operand>, owned: Number<u16>, leave: Leave<Leave> }
+    /// Coerces `value` to the result type of each of `functions`, the wrappers that function coercion has made
     CoerceResult { value: Update<Reg>, functions: Read<Operand> }
-    /// `base =` the lazy sequence that `function(window)` emits
-    Generate { base: Window<Reg>, function: Function<u32> }
+    /// `base =` the lazy sequence that `function(arguments)` emits
+    Generate { base: Arguments<Reg>, function: Callee<u32> }
     /// Computes and stores all of a sequence that may be lazy
     Force { value: Update<Reg> }
 
-    /// Writes `value`; `is_last` lets it take the value
-    Emit { is_last: Flag<bool>, value: Read<Operand> }
+    /// Writes `value`. If `is_last`, nothing reads `value` again, and it is moved
+    Emit { is_last: IsLastUse<bool>, value: Take<Operand> }
     /// Writes the string `text` as text of the open element
     EmitText { text: Read<Operand> }
     /// Writes an attribute whose value is the atoms of `value`, joined by spaces
@@ -172,84 +238,15 @@ instructions! {
     OpenDocument { site: Element<u32> }
     /// Closes the innermost node; if that ends its tree, writes the tree
     CloseNode {}
-    /// Opens a sink that appends to `items`
+    /// Opens a collector, which starts with the sequence in `items`
     OpenCollector { items: Update<Reg> }
-    /// Closes that sink, with its sequence in `to`
+    /// Closes the innermost collector, and puts its sequence in `to`
     CloseCollector { to: Write<Reg> }
 
     /// Until the matching `EndTry`, an error jumps with its details in `error`
-    Try { error: Window<Reg>, offset: Jump<i32> }
+    Try { error: Write<Reg>, offset: Catch<Offset<i32>> }
     /// Ends the innermost `Try`
-    EndTry {}
+    EndTry { end: EndCatch<EndCatch> }
 }
 
 const _: () = assert!(size_of::<Instruction>() == 8);
-
-impl Instruction {
-    /// Whether the next instruction can run after this one.
-    pub fn falls_through(self) -> bool {
-        use Instruction::*;
-        !matches!(self, Jump { .. } | Repeat { .. } | Return { .. } | TailCall { .. })
-    }
-
-    /// Whether the instruction after the next can run after this one.
-    pub fn may_skip(self) -> bool {
-        use Instruction::*;
-        matches!(
-            self,
-            StartItems { .. } | StartMembers { .. } | StartRange { .. } | StartAxis { .. } | StartPath { .. }
-        )
-    }
-
-    /// The branch that jumps exactly when this one does not.
-    pub fn inverted(mut self) -> Option<Instruction> {
-        use Instruction::*;
-        match &mut self {
-            Branch { test, .. } | BranchInteger { test, .. } => *test = test.negated(),
-            BranchMultiple { when, .. }
-            | BranchTruth { when, .. }
-            | BranchEmpty { when, .. }
-            | BranchType { when, .. }
-            | BranchNode { when, .. } => *when = !*when,
-            _ => return None,
-        }
-        Some(self)
-    }
-
-    pub fn jump_offset(self) -> Option<i32> {
-        let mut found = None;
-        self.each_field(|role| {
-            if let Role::Jump(offset) = role {
-                found = Some(offset);
-            }
-        });
-        found
-    }
-
-    /// Sets the offset of a jump. False if it does not fit.
-    pub fn set_jump_offset(&mut self, new: i32) -> bool {
-        use Instruction::*;
-        match self {
-            Branch { offset, .. }
-            | BranchInteger { offset, .. }
-            | BranchMultiple { offset, .. }
-            | BranchType { offset, .. }
-            | BranchNode { offset, .. } => i16::try_from(new).map(|new| *offset = new).is_ok(),
-            Jump { offset }
-            | Repeat { offset }
-            | BranchTruth { offset, .. }
-            | BranchEmpty { offset, .. }
-            | BranchSet { offset, .. }
-            | BranchLazy { offset, .. }
-            | NextItem { offset, .. }
-            | NextInteger { offset, .. }
-            | NextNode { offset, .. }
-            | NextRow { offset, .. }
-            | Try { offset, .. } => {
-                *offset = new;
-                true
-            }
-            _ => false,
-        }
-    }
-}

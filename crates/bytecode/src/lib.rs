@@ -9,14 +9,18 @@ mod node_test;
 mod operand;
 mod operation;
 mod program;
+mod role;
+mod source;
 mod verify;
 
 pub use instruction::Instruction;
-pub use library::{Declaration, Library, NativeId, Traits};
+pub use library::{Declaration, Intrinsic, Library, NativeId, Traits};
 pub use node_test::NodeTest;
-pub use operand::{Operand, Reg, Role, Test};
+pub use operand::{Operand, Reg, Test};
 pub use operation::{ErrorField, Operation, SearchPath, SortKey, TableKind};
 pub use program::{
     Check, DecimalFormat, ElementSite, Export, FunctionCode, FunctionHeader, Global, NativeSite, OperationSite, Parts,
-    Program, Source, Span, StaticContext,
+    Program, StaticContext,
 };
+pub use role::{Access, EndCatch, Flow, Leave, Offset, Role, Skip};
+pub use source::{InlinedCall, Source, Span};

@@ -9,7 +9,8 @@ use xq4_xdm::{NodeKind, Tree, Value};
 #[derive(Clone, Debug, PartialEq)]
 pub enum NodeTest {
     Type(ItemType),
-    /// XML nodes of a kind by name, and JSON nodes by key. A bare name is a string `key`; any other is a QName.
+    /// A name test. It passes XML nodes of the `kind` by `name`. It passes JSON nodes by their key, which must be the
+    /// string `key` if the name has no prefix, and otherwise a QName.
     Name {
         kind: NodeKind,
         name: NameTest,
@@ -38,7 +39,7 @@ impl NodeTest {
         }
     }
 
-    /// The test as one comparison of a tree's tags, if it can be that.
+    /// The range of a tree's tags that pass the test, if they form one. A *tag* is a node's kind and name as one number.
     pub fn tags(&self, tree: &Tree) -> Option<TagRange> {
         let named = |kind, name: &NameTest| match name {
             NameTest::Any => Some(TagRange::of_kind(kind)),

@@ -1,4 +1,4 @@
-//! The fields of instructions.
+//! The registers, constants and comparisons that instructions name.
 
 use std::fmt;
 
@@ -23,14 +23,14 @@ impl Reg {
     }
 }
 
-/// A register or a constant.
+/// A register, or from [`Operand::FIRST_CONSTANT`] on an index into the program's constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Operand(pub u16);
 
 impl Operand {
     pub const FIRST_CONSTANT: u16 = 0x8000;
 
-    /// `None` for a constant that only `Load` can reach.
+    /// `None` if the index is too large. Such a constant needs a `Load` instruction.
     pub fn constant(index: u32) -> Option<Operand> {
         u16::try_from(index).ok()?.checked_add(Operand::FIRST_CONSTANT).map(Operand)
     }
@@ -53,7 +53,8 @@ impl From<Reg> for Operand {
 
 /// A value or general comparison under the codepoint collation, perhaps negated.
 ///
-/// The low bits are the outcomes for which the whole test holds, so that numbers need no decoding.
+/// Comparing two numbers has one of four outcomes: less, equal, greater or unordered. The low four bits say for which
+/// of them the whole test holds, negation included, so the VM tests numbers with one shift.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Test(u8);
 
@@ -61,9 +62,25 @@ impl Test {
     const OUTCOMES: u8 = 0b00_1111;
     const GENERAL: u8 = 0b01_0000;
     const NEGATED: u8 = 0b10_0000;
+    const PROMOTES: u8 = 0b100_0000;
 
     pub fn new(comparison: Comparison, is_general: bool) -> Test {
         Test(comparison as u8 | if is_general { Test::GENERAL } else { 0 })
+    }
+
+    /// The test for a module that compares a decimal with a double as version 3.1 does, if `promotes_decimals`.
+    pub fn promoting(self, promotes_decimals: bool) -> Test {
+        Test(self.0 | if promotes_decimals { Test::PROMOTES } else { 0 })
+    }
+
+    #[inline]
+    pub fn promotes_decimals(self) -> bool {
+        self.0 & Test::PROMOTES != 0
+    }
+
+    /// The test that gives the same answer when the operands are swapped.
+    pub fn mirrored(self) -> Test {
+        Test(self.0 & !0b0101 | (self.0 & 0b0001) << 2 | (self.0 & 0b0100) >> 2)
     }
 
     pub fn negated(self) -> Test {
@@ -117,30 +134,4 @@ impl fmt::Display for Test {
         let (not, any) = (if self.is_negated() { "not-" } else { "" }, if self.is_general() { "any-" } else { "" });
         write!(f, "{not}{any}{}", self.comparison())
     }
-}
-
-/// What a field of an instruction means. The verifier, the disassembler and liveness analysis work from this.
-#[derive(Clone, Copy, Debug)]
-pub enum Role {
-    Read(Operand),
-    Write(Reg),
-    Update(Reg),
-    /// The three registers of a loop: its position, its item and its source.
-    Looping(Reg),
-    /// The first of some consecutive registers.
-    Window(Reg),
-    /// An offset from the next instruction.
-    Jump(i32),
-    Number(i64),
-    Flag(bool),
-    Test(Test),
-    Axis(xq4_xdm::tree::Axis),
-    Constant(u32),
-    Function(u32),
-    Global(u32),
-    Native(u32),
-    Operation(u32),
-    Check(u32),
-    NodeTest(u32),
-    Element(u32),
 }

@@ -7,6 +7,7 @@ use xq4_xdm::{Collation, NodeKind};
 
 use crate::{NodeTest, Test};
 
+/// The path to the elements that an [`Operation::Search`] looks among, and the attribute that it looks at.
 #[derive(Clone, Debug)]
 pub struct SearchPath {
     /// Child, or descendant for a single step.
@@ -16,7 +17,7 @@ pub struct SearchPath {
     pub attribute: NodeTest,
 }
 
-/// Each is given with its arguments.
+/// In each variant's comment, `a`, `b` and `c` are its arguments, in order.
 #[derive(Clone, Debug)]
 pub enum Operation {
     /// `-a`, or `+a` if false
@@ -43,22 +44,24 @@ pub enum Operation {
     Join,
     /// `reverse(a)`
     Reverse,
-    /// The items of `a` from position `b` to position `c`, if there is one. `a` may be lazy, and the result if `c` is empty
+    /// The items of `a` from position `b` to position `c`, or to the end if `c` is empty. `a` may be lazy, and a slice
+    /// to the end of a lazy sequence is lazy too
     Slice,
     /// `a[. test b]`, where `a` may be lazy
     Filter(Test),
 
     /// `a` as the left side of `/`
     Origins,
-    /// Enough of the origins `a` to reach the same nodes on the axis
+    /// The nodes `a`, without those from which the axis reaches only what it reaches from the others
     Covering(Axis),
     /// The leading `/` of a path, for the item `a`
     Root,
     /// `a/axis::{b}`, nearest node first
     DynamicStep(Axis),
-    /// The elements on a path from `a`, perhaps without those whose attribute does not equal `b`
+    /// The elements on a path from `a`. It may leave out those whose attribute does not equal `b`, so the caller still
+    /// tests each
     Search(Box<SearchPath>),
-    /// `a` as the result of `/`: nodes in document order, or no nodes at all
+    /// `a` as the result of `/`. Nodes are sorted into document order, and a mix of nodes and other items fails
     PathResult,
     Union,
     Intersect,
@@ -84,7 +87,7 @@ pub enum Operation {
     MakeMethod,
     /// `a?(b)`, or `a?*`, in a query that has methods
     LookupMethods,
-    /// Gives back a map, unless it is a generator that cannot be moved or, if `true`, read.
+    /// The map `a`, but fails if it is a generator that has ended. If `true`, it also fails if it has not started
     CheckGenerator(bool),
 
     /// `a` as the name of a computed node
@@ -94,13 +97,15 @@ pub enum Operation {
 
     /// An empty table
     NewTable(TableKind),
-    /// The rows of the index `a` whose keys compare with `b` as the index asks
+    /// The items of the index `a` whose keys pass its test with `b`. If that would fail, it gives the mark of an
+    /// `Unset` register instead, and the caller searches without the index
     Probe,
-    /// Holds a sequence for many [`Operation::HasMember`] tests, each of which is `=` by code points.
-    NewMembers,
-    HasMember,
-    /// Whether the index `a` has any rows
+    /// Whether the index `a` has any rows. It is true if `a` is empty, which means that the index could not be built
     HasRows,
+    /// The sequence `a`, wrapped so that it can be indexed once many `HasMember` tests have asked about it
+    NewMembers,
+    /// `b = a`, where `a` comes from `NewMembers`
+    HasMember(Test),
 
     /// Raises the error with this standard code and message
     Raise(&'static str, Box<str>),
@@ -117,6 +122,15 @@ pub enum Operation {
     Supplied(u32),
 }
 
+impl Operation {
+    /// Whether its result depends on the collation, the namespaces or the version of the module that it is written in.
+    pub fn needs_static_context(&self) -> bool {
+        use Operation::*;
+        matches!(self, CompareValues(_) | CompareGeneral(_) | MatchesCase | Cast(_) | Castable(_) | NodeName(_))
+    }
+}
+
+/// A *table* gathers rows of values, one for each turn of a loop, and then gives them back sorted, grouped or by key.
 #[derive(Clone, Debug)]
 pub enum TableKind {
     /// Each row has these keys, then its variables. Only the first `limit` rows will be read.
@@ -125,8 +139,8 @@ pub enum TableKind {
     ///
     /// A variable that is only counted gets a range of the right length in place of its items.
     Group { collations: Vec<Collation>, is_only_counted: Vec<bool> },
-    /// Each row has the key of a join, then its item. A probe finds the rows for which `key comparison probe` holds.
-    Index { comparison: Comparison, is_general: bool },
+    /// Each row has the key of a join, then its item. A probe finds the rows for which `key test probe` holds.
+    Index(Test),
 }
 
 #[derive(Clone, Debug, Default)]

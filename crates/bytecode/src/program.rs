@@ -4,19 +4,21 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use xq4_xdm::tree::CopyMode;
-use xq4_xdm::types::{FunctionType, Glance, Literal, RecordType, SequenceType};
-use xq4_xdm::{Collation, Location, Namespaces, QName, Result};
+use xq4_xdm::types::{FunctionType, Literal, QuickCheck, RecordType, SequenceType};
+use xq4_xdm::{Collation, Namespaces, QName, Result};
 
-use crate::{Instruction, NativeId, NodeTest, Operation, Reg};
+use crate::{Declaration, InlinedCall, Instruction, Leave, NativeId, NodeTest, Operation, Reg, Source, Span};
 
 /// Parts that passed the verifier, which is what lets the VM index registers and code without checks.
 pub struct Program(Parts);
 
+/// The tables of a program, which the compiler fills. Instructions refer to their entries by index.
 #[derive(Default)]
 pub struct Parts {
     pub code: Vec<Instruction>,
     /// One for each instruction.
     pub spans: Vec<Span>,
+    pub inlined_calls: Vec<InlinedCall>,
     pub functions: Vec<FunctionCode>,
     /// Each is a sequence of atomic items.
     pub constants: Vec<Box<[Literal]>>,
@@ -32,25 +34,15 @@ pub struct Parts {
     pub sources: Vec<Source>,
     /// The first is that of the main module.
     pub contexts: Vec<Arc<StaticContext>>,
-    /// Keeps recursive record types alive.
+    /// The named record types. A type that refers to itself does so weakly, so the program must own it.
     pub records: Vec<Arc<RecordType>>,
     /// The function that emits the result. A library has none.
     pub main: Option<u32>,
     /// The `output:` options by local name, with their values as written.
     pub output: Vec<(String, String)>,
-}
-
-/// A byte range of one of the sources.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Span {
-    pub source: u32,
-    pub start: u32,
-    pub end: u32,
-}
-
-pub struct Source {
-    pub name: Option<String>,
-    pub text: String,
+    /// Whether it was compiled for nodes that a schema may have given types. If not, it relies on each element and
+    /// attribute atomizing to one untyped value.
+    pub may_meet_typed_nodes: bool,
 }
 
 #[derive(Default)]
@@ -73,27 +65,31 @@ pub struct FunctionHeader {
     pub is_identified_by_name: bool,
 }
 
+/// One place where the program calls a native function. Such a place is a *site*.
 pub struct NativeSite {
     pub id: NativeId,
-    pub name: &'static str,
+    pub declaration: &'static Declaration,
     pub arguments: u16,
     pub context: u32,
 }
 
+/// One place where the program applies an operation. Here and in other sites, `context` indexes the static contexts.
 pub struct OperationSite {
     pub operation: Operation,
     pub arguments: u16,
     pub context: u32,
 }
 
+/// A type that a value is coerced to or tested against.
 #[derive(Clone)]
 pub struct Check {
     pub ty: SequenceType,
-    pub glance: Glance,
+    pub quick_check: QuickCheck,
     /// What is being checked, for the error message.
     pub role: Box<str>,
 }
 
+/// One element or document constructor, with the prefixes and URIs of the namespaces that it declares.
 pub struct ElementSite {
     pub declarations: Vec<(Box<str>, Box<str>)>,
     pub context: u32,
@@ -106,13 +102,14 @@ pub struct Global {
     /// The function that gives the value. A variable that nothing uses has none.
     pub initializer: Option<u32>,
     pub is_external: bool,
-    /// The values from the host that are used as they are, with no run of the initializer.
-    pub glance: Option<Glance>,
+    /// A value from the host that passes this needs no coercion, so the initializer is not run.
+    pub quick_check: Option<QuickCheck>,
     /// Whether `fn:load-xquery-module` shows it.
     pub is_exported: bool,
 }
 
-/// A declared function at one arity. It captures the focus as [`Traits::FOCUS`](crate::Traits::FOCUS) passes it.
+/// A declared function at one arity, which can be found by name at run time. Its defaults may use the focus, so it
+/// captures three values: the context value, position and size.
 pub struct Export {
     pub name: QName,
     pub arity: usize,
@@ -137,6 +134,8 @@ pub struct StaticContext {
     pub copy_mode: CopyMode,
     pub is_xpath: bool,
     pub is_xpath_1_compatible: bool,
+    /// Whether a decimal is rounded to a double in order to be compared with one, as it is up to version 3.1.
+    pub promotes_decimals: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -151,7 +150,7 @@ impl Program {
     pub fn new(mut parts: Parts) -> Result<Program> {
         let start = parts.code.len() as u32;
         parts.code.push(Instruction::CoerceResult { value: Reg(1), functions: Reg(0).into() });
-        parts.code.push(Instruction::Return { value: Reg(1).into(), owned: 2 });
+        parts.code.push(Instruction::Return { value: Reg(1).into(), owned: 2, leave: Leave });
         parts.spans.resize(parts.code.len(), Span::default());
         let adapter = FunctionCode { code: start..start + 2, registers: 2, ..FunctionCode::default() };
         parts.functions.push(adapter);
@@ -159,8 +158,9 @@ impl Program {
         Ok(Program(parts))
     }
 
-    /// The frame between a caller and a coerced function. It has the coerced functions in its first register, and
-    /// starts as if it had called their target with the second as the base.
+    /// The function that coerces the result of a call through function coercion. Its frame goes between the caller's
+    /// and the callee's. Its first register holds the wrappers whose result types apply, and the callee returns into
+    /// its second.
     pub fn adapter(&self) -> u32 {
         self.functions.len() as u32 - 1
     }
@@ -177,27 +177,18 @@ impl Deref for Program {
 
 impl Check {
     pub fn new(ty: &SequenceType, role: String) -> Check {
-        Check { ty: ty.clone(), glance: Glance::of(ty), role: role.into() }
+        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into() }
     }
 }
 
-impl Source {
-    pub fn locate(&self, span: Span) -> Location {
-        Location::in_text(self.name.as_deref(), self.text.as_bytes(), span.start as usize..span.end as usize)
+impl FunctionCode {
+    /// How many registers a call fills: the parameters, and then the captures.
+    pub fn arguments(&self) -> usize {
+        usize::from(self.parameters) + usize::from(self.captures)
     }
 }
 
 impl Parts {
-    /// Where the instruction at `pc` comes from. Code of the library's own has no place.
-    pub fn locate(&self, pc: usize) -> Option<Location> {
-        let span = self.spans.get(pc).filter(|span| **span != Span::default())?;
-        Some(self.sources.get(span.source as usize)?.locate(*span))
-    }
-
-    pub fn function_at(&self, pc: usize) -> Option<&FunctionCode> {
-        self.functions.iter().find(|function| function.code.contains(&(pc as u32)))
-    }
-
     /// Whether anything reads the context value.
     pub fn uses_context(&self) -> bool {
         self.globals.first().is_some_and(|context| context.initializer.is_some())

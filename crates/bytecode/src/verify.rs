@@ -2,13 +2,12 @@
 
 use xq4_xdm::{Result, bail};
 
-use crate::{FunctionCode, Instruction, Parts, Reg, Role};
+use crate::{FunctionCode, Instruction, Offset, Parts, Reg, Role};
 
 pub(crate) fn verify(parts: &Parts) -> Result<()> {
     for function in &parts.functions {
         let code = parts.code.get(function.code.start as usize..function.code.end as usize).unwrap_or_default();
-        let arguments = usize::from(function.parameters) + usize::from(function.captures);
-        if code.is_empty() || !(arguments.max(1)..=Reg::LIMIT).contains(&function.registers.into()) {
+        if code.is_empty() || !(function.arguments().max(1)..=Reg::LIMIT).contains(&function.registers.into()) {
             bail!(XPDY0130, "internal error: the frame of {} is malformed", function.label);
         }
         for (pc, &instruction) in code.iter().enumerate() {
@@ -22,29 +21,39 @@ pub(crate) fn verify(parts: &Parts) -> Result<()> {
 
 fn is_sound(parts: &Parts, function: &FunctionCode, instruction: Instruction, pc: usize) -> bool {
     let (registers, len) = (usize::from(function.registers), function.code.len());
-    let reach = usize::from(instruction.falls_through()) + usize::from(instruction.may_skip());
-    let (mut is_sound, mut looping) = (pc + reach < len, 0..0);
+    let flow = instruction.flow();
+    let lands_inside = |offset: Offset<i32>| (pc + 1).checked_add_signed(offset.0 as isize).is_some_and(|to| to < len);
+    let farthest_next = pc + if flow.may_skip { 2 } else { usize::from(flow.falls_through) };
+    let (mut is_sound, mut looping) = (farthest_next < len && flow.jump.is_none_or(lands_inside), 0..0);
     instruction.each_field(|role| {
         is_sound &= match role {
-            Role::Read(operand) => match operand.register() {
-                // The VM borrows an operand while it changes the registers of a loop.
+            Role::Read(operand) | Role::Take(operand) => match operand.register() {
+                // The VM borrows an operand while it changes the registers of a loop, so they must not overlap.
                 Some(register) => register.index() < registers && !looping.contains(&register.index()),
                 None => operand.constant_index().is_some_and(|index| index < parts.constants.len()),
             },
-            Role::Write(register) | Role::Update(register) | Role::Window(register) => register.index() < registers,
-            Role::Looping(first) => {
+            // The VM itself checks how far arguments reach.
+            Role::Write(register) | Role::Update(register) | Role::Arguments(register) | Role::Taken(register) => {
+                register.index() < registers
+            }
+            Role::LoopWithSource(first) | Role::NewLoop(first) | Role::Loop(first) => {
                 looping = first.index()..first.index() + 3;
                 looping.end <= registers
             }
-            Role::Jump(offset) => (pc + 1).checked_add_signed(offset as isize).is_some_and(|target| target < len),
             Role::Constant(index) => (index as usize) < parts.constants.len(),
-            Role::Function(index) => (index as usize) < parts.functions.len(),
+            Role::Callee(index) | Role::Captor(index) => (index as usize) < parts.functions.len(),
             Role::Global(index) => (index as usize) < parts.globals.len(),
             Role::Native(index) => (index as usize) < parts.natives.len(),
             Role::Operation(index) => (index as usize) < parts.operations.len(),
             Role::Check(index) => (index as usize) < parts.checks.len(),
             Role::NodeTest(index) => (index as usize) < parts.node_tests.len(),
             Role::Element(index) => (index as usize) < parts.elements.len(),
+            // These make up the flow, which is checked above.
+            Role::Goto(_) | Role::Branch(_) | Role::Catch(_) | Role::EndCatch(_) | Role::Skip(_) | Role::Leave(_) => {
+                true
+            }
+            // Any value of these is safe.
+            Role::When(_) | Role::WhenTest(_) | Role::IsLastUse(_) | Role::Count(_) => true,
             Role::Number(_) | Role::Flag(_) | Role::Test(_) | Role::Axis(_) => true,
         };
     });
@@ -54,7 +63,7 @@ fn is_sound(parts: &Parts, function: &FunctionCode, instruction: Instruction, pc
 #[cfg(test)]
 mod tests {
     use crate::Instruction::*;
-    use crate::{FunctionCode, Instruction, Operand, Parts, Program, Reg};
+    use crate::{FunctionCode, Instruction, Leave, Offset, Operand, Parts, Program, Reg, Skip};
 
     fn is_accepted(code: &[Instruction]) -> bool {
         let function = FunctionCode { code: 0..code.len() as u32, registers: 4, ..FunctionCode::default() };
@@ -63,18 +72,18 @@ mod tests {
 
     #[test]
     fn rejects_code_that_leaves_its_bounds() {
-        let end = Return { value: Operand(0), owned: 0 };
-        assert!(is_accepted(&[Copy { to: Reg(3), from: Operand(0) }, Jump { offset: 0 }, end]));
+        let end = Return { value: Operand(0), owned: 0, leave: Leave };
+        assert!(is_accepted(&[Copy { to: Reg(3), from: Operand(0) }, Jump { offset: Offset(0) }, end]));
         for unsound in [
             &[][..],
             &[Copy { to: Reg(0), from: Operand(1) }],
             &[Copy { to: Reg(4), from: Operand(0) }, end],
             &[Copy { to: Reg(0), from: Operand(Operand::FIRST_CONSTANT) }, end],
-            &[Jump { offset: 1 }, end],
-            &[Jump { offset: -2 }, end],
-            &[StartItems { state: Reg(0) }, end],
-            &[StartItems { state: Reg(2) }, end, end],
-            &[StartRange { state: Reg(0), first: Operand(1), last: Operand(3) }, end, end],
+            &[Jump { offset: Offset(1) }, end],
+            &[Jump { offset: Offset(-2) }, end],
+            &[StartItems { state: Reg(0), skip: Skip }, end],
+            &[StartItems { state: Reg(2), skip: Skip }, end, end],
+            &[StartRange { state: Reg(0), first: Operand(1), last: Operand(3), skip: Skip }, end, end],
             &[Call { base: Reg(0), function: 2 }, end],
         ] {
             assert!(!is_accepted(unsound), "{unsound:?}");

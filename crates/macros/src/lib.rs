@@ -11,9 +11,12 @@ use proc_macro::{Delimiter, Group, TokenStream, TokenTree};
 /// fn upper_case(value: &str) -> String { … }
 /// ```
 ///
-/// The signature may be followed by traits: `effects`, `fresh`, `focus`, `lazy` or `validates`.
-/// A first parameter named `cx` gets
-/// the `&mut Call`. The others get the coerced arguments, through `FromArgument`.
+/// What the compiler must know beyond the signature follows it:
+/// - traits, such as `fresh`, `reads` or `writes`, which are those of `xq4_bytecode::Traits` in lower case;
+/// - `calls(action, options)`, the parameters that are or hold the functions that it calls;
+/// - `intrinsic(Count)`, the variant of `xq4_bytecode::Intrinsic` that it is.
+///
+/// A first parameter named `cx` gets the `&mut Call`. The others get the coerced arguments, through `FromArgument`.
 #[proc_macro_attribute]
 pub fn native(attribute: TokenStream, mut function: TokenStream) -> TokenStream {
     let constant = declare(attribute, function.clone())
@@ -23,10 +26,21 @@ pub fn native(attribute: TokenStream, mut function: TokenStream) -> TokenStream 
 }
 
 fn declare(attribute: TokenStream, function: TokenStream) -> Option<String> {
-    let mut attribute = attribute.into_iter().map(|token| token.to_string()).filter(|token| token != ",");
-    let signature = attribute.next()?;
+    let mut attribute = attribute.into_iter().filter(|token| token.to_string() != ",");
+    let signature = attribute.next()?.to_string();
     let name = signature.split_once('"')?.1.split_once('(')?.0;
-    let traits: String = attribute.map(|name| format!(".with(xq4_vm::Traits::{})", name.to_uppercase())).collect();
+    let (mut traits, mut called, mut intrinsic) = (String::new(), 0u16, "None".to_owned());
+    while let Some(word) = attribute.next() {
+        match word.to_string().as_str() {
+            "intrinsic" => intrinsic = format!("Some(xq4_vm::Intrinsic::{})", contents(attribute.next()?)?),
+            "calls" => {
+                for parameter in contents(attribute.next()?)?.split(',') {
+                    called |= 1 << parameter_index(&signature, parameter.trim())?;
+                }
+            }
+            other => traits += &format!(".with(xq4_vm::Traits::{})", other.to_uppercase()),
+        }
+    }
 
     let mut tokens = function.into_iter().skip_while(|token| token.to_string() != "fn").skip(1);
     let body = tokens.next()?.to_string();
@@ -46,6 +60,8 @@ fn declare(attribute: TokenStream, function: TokenStream) -> Option<String> {
                 name: \"{name}\",
                 signature: {signature},
                 traits: xq4_vm::Traits::NONE{traits},
+                called_parameters: {called},
+                intrinsic: {intrinsic},
             }},
             body: |{cx}, arguments| match arguments {{
                 [a0, {others}] => {{
@@ -59,6 +75,21 @@ fn declare(attribute: TokenStream, function: TokenStream) -> Option<String> {
         }};",
         constant = body.trim_start_matches("r#").trim_end_matches('_').to_uppercase(),
     ))
+}
+
+/// The text between a pair of parentheses.
+fn contents(token: TokenTree) -> Option<String> {
+    if let TokenTree::Group(group) = token { Some(group.stream().to_string()) } else { None }
+}
+
+/// The index of a parameter in a signature. The parameters of a function type within it are passed over.
+fn parameter_index(signature: &str, name: &str) -> Option<usize> {
+    let mut depth = 0;
+    let mut starts = signature.char_indices().filter(|&(_, c)| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == '$' && depth == 1
+    });
+    starts.position(|(at, _)| signature[at + 1..].split(' ').next() == Some(&name.replace('_', "-")))
 }
 
 /// Counts the commas outside `<…>`.

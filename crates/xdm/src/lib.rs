@@ -16,7 +16,6 @@ mod moves;
 mod name;
 mod nesting;
 pub mod ns;
-mod resident;
 mod sequence;
 mod string;
 pub mod tree;

@@ -7,9 +7,8 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::resident::{baseline, resident};
 use crate::{Result, bail, err};
 
 /// How many steps pass between two checks of the limits, which are too slow to make every time. A *step* is about as
@@ -26,6 +25,18 @@ const READING_INTERVAL: Duration = Duration::from_millis(1);
 /// In a run with no memory limit, one value must stay under this many bytes, so that a runaway query fails before the
 /// machine runs out of memory.
 const MAX_VALUE: usize = 1 << 30;
+
+/// How the host measures time and memory.
+pub trait Meter {
+    /// The time since any fixed moment. It never goes back.
+    fn time(&self) -> Duration;
+
+    /// How many bytes are in use.
+    fn memory(&self) -> usize;
+
+    /// The reading that the growth of a run with this memory limit is counted from.
+    fn memory_at_start(&self, limit: usize) -> usize;
+}
 
 #[derive(Clone)]
 pub struct Limits {
@@ -64,9 +75,10 @@ impl Default for Limits {
 /// Watches over one run: its limits, with the deadline and the starting memory that they are measured against.
 pub struct Watch {
     pub limits: Limits,
-    deadline: Option<Instant>,
-    resident_at_start: usize,
-    next_reading: Cell<Option<Instant>>,
+    meter: &'static dyn Meter,
+    deadline: Option<Duration>,
+    memory_at_start: usize,
+    next_reading: Cell<Option<Duration>>,
     /// Why the run must end, once a check has failed. It is never cleared, so the run still fails if some code discards
     /// the first error.
     stopped: Cell<Option<Stop>>,
@@ -90,10 +102,11 @@ thread_local! {
 
 impl Watch {
     /// Starts the clock, and notes the size of the process.
-    pub fn start(limits: Limits) -> Rc<Watch> {
+    pub fn start(limits: Limits, meter: &'static dyn Meter) -> Rc<Watch> {
         Rc::new(Watch {
-            deadline: limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
-            resident_at_start: limits.memory.map_or(0, baseline),
+            deadline: limits.timeout.and_then(|timeout| meter.time().checked_add(timeout)),
+            memory_at_start: limits.memory.map_or(0, |limit| meter.memory_at_start(limit)),
+            meter,
             next_reading: Cell::new(None),
             stopped: Cell::new(None),
             limits,
@@ -130,13 +143,13 @@ impl Watch {
         {
             return Some(Stop::Cancelled);
         }
-        let now = (self.deadline.is_some() || self.limits.memory.is_some()).then(Instant::now)?;
+        let now = (self.deadline.is_some() || self.limits.memory.is_some()).then(|| self.meter.time())?;
         if self.deadline.is_some_and(|deadline| now >= deadline) {
             return Some(Stop::Time);
         }
         let limit = self.limits.memory.filter(|_| wanted >= HUGE || Some(now) >= self.next_reading.get())?;
         self.next_reading.set(Some(now + READING_INTERVAL));
-        let used = resident().saturating_sub(self.resident_at_start);
+        let used = self.meter.memory().saturating_sub(self.memory_at_start);
         (used.saturating_add(wanted) > limit).then_some(Stop::Memory(limit))
     }
 }

@@ -228,7 +228,7 @@ impl Value {
     #[inline]
     pub fn atomize(&self) -> Result<Value> {
         match self {
-            Value::Node(node) => Ok(node.typed_value()),
+            Value::Node(node) => node.typed_value(),
             Value::Sequence(_) | Value::Array(_) | Value::JNode(_) | Value::Map(_) | Value::Function(_) => {
                 self.atomize_container()
             }
@@ -292,7 +292,8 @@ impl Value {
     /// The string values of the atomized items, separated by `separator`.
     pub fn join(&self, separator: &str) -> Result<Str> {
         let atoms = match self {
-            Value::String(..) | Value::Node(_) => return self.string_value(),
+            Value::String(_, text) => return Ok(text.clone()),
+            Value::Node(node) if node.atomizes_to_text() => return Ok(node.string_value()),
             _ => self.atomize()?,
         };
         if atoms.len() <= 1 {

@@ -41,6 +41,7 @@ mod run;
 #[cfg(feature = "serde")]
 mod serde_support;
 mod services;
+mod system;
 mod value;
 
 pub use compiler::Compiler;

@@ -102,8 +102,7 @@ impl Query {
 
     /// Whether the query may ask where a node was in its source, and so needs [`Reader::positions`](crate::Reader::positions).
     pub fn uses_positions(&self) -> bool {
-        let may_ask = |name| matches!(name, "fn:location" | "fn:function-lookup" | "fn:load-xquery-module");
-        self.0.executable.program.natives.iter().any(|site| may_ask(site.name))
+        self.0.executable.program.natives.iter().any(|site| site.declaration.may_read_positions())
     }
 
     /// Whether the query has `output:` declarations.

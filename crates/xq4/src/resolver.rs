@@ -167,4 +167,8 @@ impl<R: Resolver> vm::Resolver for Adapter<R> {
     fn check_path(&self, path: &Path, is_writing: bool) -> Result<(), String> {
         self.0.check_path(path, is_writing).map_err(|error| error.to_string())
     }
+
+    fn change_files(&self, change: vm::FileChange) -> io::Result<()> {
+        crate::system::change_files(change)
+    }
 }

@@ -9,7 +9,7 @@ use xq4_vm::{Context, Environment, Unit, lazy};
 use xq4_xdm::limits::{Limits, Watch};
 use xq4_xdm::{self as xdm, bail};
 
-use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Value, resolver};
+use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Value, resolver, system};
 
 /// One run of a [`Query`]: first its inputs and limits, then the form of its result.
 #[must_use = "a run does nothing until its result is asked for"]
@@ -49,7 +49,8 @@ impl Cancellation {
 
 impl<'a> Run<'a> {
     pub(crate) fn new(query: &'a Query) -> Self {
-        let environment = Environment { resolver: query.0.resolver.clone(), ..Environment::default() };
+        let environment =
+            Environment { resolver: query.0.resolver.clone(), clock: Some(system::clock), ..Environment::default() };
         Run {
             query,
             context: None,
@@ -212,7 +213,7 @@ impl<'a> Run<'a> {
     }
 
     fn watch(&mut self) -> Rc<Watch> {
-        Watch::start(std::mem::take(&mut self.limits))
+        Watch::start(std::mem::take(&mut self.limits), &system::Process)
     }
 
     /// Computes the whole result and converts it, both within the limits.

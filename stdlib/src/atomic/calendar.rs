@@ -4,7 +4,8 @@ use xq4_vm::native;
 use xq4_xdm::atomic::{NANOS_PER_MINUTE, NANOS_PER_SECOND, days_in_month};
 use xq4_xdm::{AtomicType, DateTime, Decimal, Map, Result, Rounding, Value, bail, err};
 
-use super::{record, timezone};
+use super::timezone;
+use crate::records::record;
 
 pub const FUNCTIONS: crate::Family = &[
     DATE_TIME,

@@ -18,7 +18,7 @@ fn e() -> f64 {
     consts::E
 }
 
-#[native("math:pow($x as xs:double?, $y as xs:numeric) as xs:double?")]
+#[native("math:pow($x as xs:double?, $y as xs:numeric) as xs:double?", empty_only_for_empty)]
 fn pow(x: Option<f64>, y: &Value) -> Option<f64> {
     let (x, power) = (x?, x?.powf(atomic::number(y)));
     // An odd integer of over 53 bits is even as a double.
@@ -29,7 +29,7 @@ fn pow(x: Option<f64>, y: &Value) -> Option<f64> {
     Some(if is_odd { power.copysign(x) } else { power })
 }
 
-#[native("math:exp10($value as xs:double?) as xs:double?")]
+#[native("math:exp10($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn exp10(value: Option<f64>) -> Option<f64> {
     value.map(|x| 10f64.powf(x))
 }
@@ -39,67 +39,67 @@ fn atan2(y: f64, x: f64) -> f64 {
     y.atan2(x)
 }
 
-#[native("math:exp($value as xs:double?) as xs:double?")]
+#[native("math:exp($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn exp(value: Option<f64>) -> Option<f64> {
     value.map(f64::exp)
 }
 
-#[native("math:log($value as xs:double?) as xs:double?")]
+#[native("math:log($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn log(value: Option<f64>) -> Option<f64> {
     value.map(f64::ln)
 }
 
-#[native("math:log10($value as xs:double?) as xs:double?")]
+#[native("math:log10($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn log10(value: Option<f64>) -> Option<f64> {
     value.map(f64::log10)
 }
 
-#[native("math:sqrt($value as xs:double?) as xs:double?")]
+#[native("math:sqrt($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn sqrt(value: Option<f64>) -> Option<f64> {
     value.map(f64::sqrt)
 }
 
-#[native("math:sin($radians as xs:double?) as xs:double?")]
+#[native("math:sin($radians as xs:double?) as xs:double?", empty_only_for_empty)]
 fn sin(value: Option<f64>) -> Option<f64> {
     value.map(f64::sin)
 }
 
-#[native("math:cos($radians as xs:double?) as xs:double?")]
+#[native("math:cos($radians as xs:double?) as xs:double?", empty_only_for_empty)]
 fn cos(value: Option<f64>) -> Option<f64> {
     value.map(f64::cos)
 }
 
-#[native("math:tan($radians as xs:double?) as xs:double?")]
+#[native("math:tan($radians as xs:double?) as xs:double?", empty_only_for_empty)]
 fn tan(value: Option<f64>) -> Option<f64> {
     value.map(f64::tan)
 }
 
-#[native("math:asin($value as xs:double?) as xs:double?")]
+#[native("math:asin($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn asin(value: Option<f64>) -> Option<f64> {
     value.map(f64::asin)
 }
 
-#[native("math:acos($value as xs:double?) as xs:double?")]
+#[native("math:acos($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn acos(value: Option<f64>) -> Option<f64> {
     value.map(f64::acos)
 }
 
-#[native("math:atan($value as xs:double?) as xs:double?")]
+#[native("math:atan($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn atan(value: Option<f64>) -> Option<f64> {
     value.map(f64::atan)
 }
 
-#[native("math:sinh($value as xs:double?) as xs:double?")]
+#[native("math:sinh($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn sinh(value: Option<f64>) -> Option<f64> {
     value.map(f64::sinh)
 }
 
-#[native("math:cosh($value as xs:double?) as xs:double?")]
+#[native("math:cosh($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn cosh(value: Option<f64>) -> Option<f64> {
     value.map(f64::cosh)
 }
 
-#[native("math:tanh($value as xs:double?) as xs:double?")]
+#[native("math:tanh($value as xs:double?) as xs:double?", empty_only_for_empty)]
 fn tanh(value: Option<f64>) -> Option<f64> {
     value.map(f64::tanh)
 }

@@ -11,7 +11,7 @@ pub const DIVISION_RECORD: &str = "declare record fn:division-record(quotient as
 /// The greatest precision of `fn:divide-decimals`, on either side of the point.
 const MAX_PRECISION: i64 = 100_000;
 
-#[native("fn:abs($value as xs:numeric?) as xs:numeric?")]
+#[native("fn:abs($value as xs:numeric?) as xs:numeric?", keeps_number_type)]
 fn abs(value: &Value) -> Value {
     match value {
         Value::Integer(n) | Value::DerivedInteger(_, n) => i128::from(*n).abs().into(),
@@ -22,12 +22,12 @@ fn abs(value: &Value) -> Value {
     }
 }
 
-#[native("fn:ceiling($value as xs:numeric?) as xs:numeric?")]
+#[native("fn:ceiling($value as xs:numeric?) as xs:numeric?", keeps_number_type)]
 fn ceiling(value: &Value) -> Value {
     rounded(value, 0, Rounding::Ceiling)
 }
 
-#[native("fn:floor($value as xs:numeric?) as xs:numeric?")]
+#[native("fn:floor($value as xs:numeric?) as xs:numeric?", keeps_number_type)]
 fn floor(value: &Value) -> Value {
     rounded(value, 0, Rounding::Floor)
 }
@@ -35,7 +35,8 @@ fn floor(value: &Value) -> Value {
 #[native(
     "fn:round($value as xs:numeric?, $precision as xs:integer? := 0, \
      $mode as enum('floor', 'ceiling', 'toward-zero', 'away-from-zero', 'half-to-floor', 'half-to-ceiling', \
-     'half-toward-zero', 'half-away-from-zero', 'half-to-even')? := 'half-to-ceiling') as xs:numeric?"
+     'half-toward-zero', 'half-away-from-zero', 'half-to-even')? := 'half-to-ceiling') as xs:numeric?",
+    keeps_number_type
 )]
 fn round(value: &Value, precision: Option<i64>, mode: &str) -> Value {
     let rounding = match mode {
@@ -52,7 +53,10 @@ fn round(value: &Value, precision: Option<i64>, mode: &str) -> Value {
     rounded(value, precision.unwrap_or(0), rounding)
 }
 
-#[native("fn:round-half-to-even($value as xs:numeric?, $precision as xs:integer? := 0) as xs:numeric?")]
+#[native(
+    "fn:round-half-to-even($value as xs:numeric?, $precision as xs:integer? := 0) as xs:numeric?",
+    keeps_number_type
+)]
 fn round_half_to_even(value: &Value, precision: Option<i64>) -> Value {
     rounded(value, precision.unwrap_or(0), Rounding::HalfToEven)
 }
@@ -126,7 +130,7 @@ fn parse_integer(cx: &mut Call, value: Option<&str>, radix: Option<i64>) -> Resu
     if let Ok(small) = i64::from_str_radix(value, radix) {
         return Ok(small.into());
     }
-    super::spend_on(cx, value.len())?;
+    crate::sizes::spend_on(cx, value.len())?;
     let text = value.replace(|c| c == '_' || chars::is_space(c), "");
     let digits = text.strip_prefix(['+', '-']).unwrap_or(&text);
     match IBig::from_str_radix(&text, radix) {
@@ -135,7 +139,7 @@ fn parse_integer(cx: &mut Call, value: Option<&str>, radix: Option<i64>) -> Resu
     }
 }
 
-#[native("fn:number($value as xs:anyAtomicType? := .) as xs:double")]
+#[native("fn:number($value as xs:anyAtomicType? := .) as xs:double", intrinsic(Number))]
 fn number(value: &Value) -> f64 {
     atomic::number(value)
 }

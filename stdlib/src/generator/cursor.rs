@@ -5,7 +5,7 @@ use xq4_xdm::{Array, Map, Result, Value, bail, deep};
 
 use super::instance;
 use super::stream::{Part, Source, Stage, Stream};
-use crate::data::callback::holds;
+use crate::callback::holds;
 
 #[derive(Clone)]
 pub struct Cursor {

@@ -13,7 +13,7 @@ fn empty_generator(cx: &mut Call) -> Result<Map> {
     instance::of(cx, Source::Ended)
 }
 
-#[native("gn:make-generator($provider as fn(array(*)) as array(*)) as fn:generator")]
+#[native("gn:make-generator($provider as fn(array(*)) as array(*)) as fn:generator", calls(provider))]
 fn from_provider(cx: &mut Call, provider: Value) -> Result<Map> {
     instance::of(cx, Source::Provider { provider, state: Array::default().into() })
 }
@@ -23,7 +23,7 @@ fn from_array(cx: &mut Call, input: Array) -> Result<Map> {
     instance::of(cx, Source::Members(input, 0))
 }
 
-#[native("gn:make-generator-from-sequence($input as item()*) as fn:generator")]
+#[native("gn:make-generator-from-sequence($input as item()*) as fn:generator", intrinsic(GeneratorFromSequence))]
 fn from_sequence(cx: &mut Call, input: Value) -> Result<Map> {
     instance::of(cx, Source::Items(input, 0))
 }

@@ -2,9 +2,9 @@
 
 use xq4_vm::Context;
 use xq4_xdm::atomic::{Comparer, key_hash};
-use xq4_xdm::{Array, Map, Namespaces, Result, Value};
+use xq4_xdm::{Array, Map, Result, Value};
 
-use crate::data::deep_equal::DeepEqual;
+use crate::sequence::deep_equal::DeepEqual;
 
 /// How far into maps and arrays a hash looks.
 const HASHED_LEVELS: u32 = 4;
@@ -18,8 +18,7 @@ pub struct Seen(Map);
 impl Seen {
     /// Adds a value, and tells whether it is new.
     pub fn add(&mut self, cx: &mut Context, value: &Value) -> Result<bool> {
-        let comparer =
-            Comparer { collation: &Default::default(), timezone: cx.timezone(), namespaces: Namespaces::PREDECLARED };
+        let comparer = Comparer { timezone: cx.timezone(), ..Comparer::PLAIN };
         let key = Value::Integer(hash(&comparer, value, HASHED_LEVELS) as i64);
         let mut alike = if let Some(Value::Array(alike)) = self.0.get(&key) { alike.clone() } else { Array::default() };
         for earlier in alike.iter() {

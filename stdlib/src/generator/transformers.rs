@@ -63,47 +63,60 @@ fn paired(cx: &mut Call, first: Map, second: Map, action: Option<Value>) -> Resu
     instance::of(cx, own.through(Stage::Pair { other: Box::new(Cursor::over(other)), action, is_other_first }))
 }
 
-#[native("gn:append($generator as fn:generator, $value as item()*) as fn:generator")]
+#[native("gn:append($generator as fn:generator, $value as item()*) as fn:generator", calls(generator))]
 fn append(cx: &mut Call, generator: Map, value: Value) -> Result<Map> {
     through(cx, generator, Stage::Then(Stream::default().after(value)))
 }
 
-#[native("gn:chunk($generator as fn:generator, $size as xs:positiveInteger) as fn:generator")]
+#[native("gn:chunk($generator as fn:generator, $size as xs:positiveInteger) as fn:generator", calls(generator))]
 fn chunk(cx: &mut Call, generator: Map, size: i64) -> Result<Map> {
     through(cx, generator, Stage::Chunk { size: size as usize, members: Vec::new() })
 }
 
-#[native("gn:concat($generator as fn:generator, $generator2 as fn:generator) as fn:generator")]
+#[native(
+    "gn:concat($generator as fn:generator, $generator2 as fn:generator) as fn:generator",
+    calls(generator, generator2)
+)]
 fn concat(cx: &mut Call, generator: Map, generator2: Map) -> Result<Map> {
     let values = stream(cx, generator)?.then(stream(cx, generator2)?);
     instance::of(cx, values)
 }
 
-#[native("gn:distinct($generator as fn:generator) as fn:generator")]
+#[native("gn:distinct($generator as fn:generator) as fn:generator", calls(generator))]
 fn distinct(cx: &mut Call, generator: Map) -> Result<Map> {
     through(cx, generator, Stage::Distinct(Seen::default()))
 }
 
-#[native("gn:filter($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator")]
+#[native(
+    "gn:filter($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator",
+    calls(generator, predicate),
+    intrinsic(GeneratorFilter)
+)]
 fn filter(cx: &mut Call, generator: Map, predicate: Value) -> Result<Map> {
     through(cx, generator, Stage::Filter(predicate, true))
 }
 
-#[native("gn:for-each($generator as fn:generator, $action as fn(item()*) as item()*) as fn:generator")]
+#[native(
+    "gn:for-each($generator as fn:generator, $action as fn(item()*) as item()*) as fn:generator",
+    calls(generator, action),
+    intrinsic(GeneratorForEach)
+)]
 fn for_each(cx: &mut Call, generator: Map, action: Value) -> Result<Map> {
     through(cx, generator, Stage::ForEach(action))
 }
 
 #[native(
     "gn:for-each-pair($generator1 as fn:generator, $generator2 as fn:generator, \
-     $action as fn(item()*, item()*) as item()*) as fn:generator"
+     $action as fn(item()*, item()*) as item()*) as fn:generator",
+    calls(generator1, generator2, action)
 )]
 fn for_each_pair(cx: &mut Call, generator1: Map, generator2: Map, action: Value) -> Result<Map> {
     paired(cx, generator1, generator2, Some(action))
 }
 
 #[native(
-    "gn:insert-at($generator as fn:generator, $position as xs:positiveInteger, $value as item()*) as fn:generator"
+    "gn:insert-at($generator as fn:generator, $position as xs:positiveInteger, $value as item()*) as fn:generator",
+    calls(generator)
 )]
 fn insert_at(cx: &mut Call, generator: Map, position: i64, value: Value) -> Result<Map> {
     let (values, before) = (stream(cx, generator)?, position as u64 - 1);
@@ -111,38 +124,43 @@ fn insert_at(cx: &mut Call, generator: Map, position: i64, value: Value) -> Resu
     instance::of(cx, values.take(before).then(rest.after(value)))
 }
 
-#[native("gn:next($generator as fn:generator) as fn:generator")]
+#[native("gn:next($generator as fn:generator) as fn:generator", calls(generator))]
 fn next(cx: &mut Call, generator: Map) -> Result<Map> {
     if instance::has_ended(&generator) { Err(ended()) } else { instance::move_next(cx, generator) }
 }
 
-#[native("gn:prepend($generator as fn:generator, $value as item()*) as fn:generator")]
+#[native("gn:prepend($generator as fn:generator, $value as item()*) as fn:generator", calls(generator))]
 fn prepend(cx: &mut Call, generator: Map, value: Value) -> Result<Map> {
     let values = stream(cx, generator)?;
     instance::of(cx, values.after(value))
 }
 
-#[native("gn:remove-at($generator as fn:generator, $position as xs:positiveInteger) as fn:generator")]
+#[native("gn:remove-at($generator as fn:generator, $position as xs:positiveInteger) as fn:generator", calls(generator))]
 fn remove_at(cx: &mut Call, generator: Map, position: i64) -> Result<Map> {
     let values = stream(cx, generator)?;
     let rest = beyond(cx, values.clone(), position as u64)?;
     instance::of(cx, values.take(position as u64 - 1).then(rest))
 }
 
-#[native("gn:remove-where($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator")]
+#[native(
+    "gn:remove-where($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator",
+    calls(generator, predicate),
+    intrinsic(GeneratorRemoveWhere)
+)]
 fn remove_where(cx: &mut Call, generator: Map, predicate: Value) -> Result<Map> {
     through(cx, generator, Stage::Filter(predicate, false))
 }
 
 #[native(
     "gn:replace($generator as fn:generator, $predicate as fn(item()*) as xs:boolean, $replacement as item()*) \
-     as fn:generator"
+     as fn:generator",
+    calls(generator, predicate)
 )]
 fn replace(cx: &mut Call, generator: Map, predicate: Value, replacement: Value) -> Result<Map> {
     through(cx, generator, Stage::Replace { predicate, replacement })
 }
 
-#[native("gn:reverse($generator as fn:generator) as fn:generator")]
+#[native("gn:reverse($generator as fn:generator) as fn:generator", calls(generator))]
 fn reverse(cx: &mut Call, generator: Map) -> Result<Map> {
     let values = stream(cx, generator)?;
     let values = reversed(cx, values)?;
@@ -151,7 +169,8 @@ fn reverse(cx: &mut Call, generator: Map) -> Result<Map> {
 
 #[native(
     "gn:scan-left($generator as fn:generator, $init as item()*, $action as fn(item()*, item()*) as item()*) \
-     as fn:generator"
+     as fn:generator",
+    calls(generator, action)
 )]
 fn scan_left(cx: &mut Call, generator: Map, init: Value, action: Value) -> Result<Map> {
     let values = stream(cx, generator)?;
@@ -160,7 +179,8 @@ fn scan_left(cx: &mut Call, generator: Map, init: Value, action: Value) -> Resul
 
 #[native(
     "gn:scan-right($generator as fn:generator, $init as item()*, $action as fn(item()*, item()*) as item()*) \
-     as fn:generator"
+     as fn:generator",
+    calls(generator, action)
 )]
 fn scan_right(cx: &mut Call, generator: Map, init: Value, action: Value) -> Result<Map> {
     let values = stream(cx, generator)?;
@@ -169,14 +189,19 @@ fn scan_right(cx: &mut Call, generator: Map, init: Value, action: Value) -> Resu
     instance::of(cx, totals)
 }
 
-#[native("gn:skip($generator as fn:generator, $n as xs:nonNegativeInteger) as fn:generator")]
+#[native(
+    "gn:skip($generator as fn:generator, $n as xs:nonNegativeInteger) as fn:generator",
+    calls(generator),
+    intrinsic(GeneratorSkip)
+)]
 fn skip(cx: &mut Call, generator: Map, n: i64) -> Result<Map> {
     skip_strict(cx, generator, n, false)
 }
 
 #[native(
     "gn:skip-strict($generator as fn:generator, $n as xs:nonNegativeInteger, $raise-error-on-empty as xs:boolean) \
-     as fn:generator"
+     as fn:generator",
+    calls(generator)
 )]
 fn skip_strict(cx: &mut Call, generator: Map, n: i64, is_strict: bool) -> Result<Map> {
     if n == 0 {
@@ -186,7 +211,10 @@ fn skip_strict(cx: &mut Call, generator: Map, n: i64, is_strict: bool) -> Result
     if !values.skip(cx, n as u64)? && is_strict { Err(ended()) } else { instance::before(cx, values) }
 }
 
-#[native("gn:skip-while($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator")]
+#[native(
+    "gn:skip-while($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator",
+    calls(generator, predicate)
+)]
 fn skip_while(cx: &mut Call, generator: Map, predicate: &Value) -> Result<Map> {
     let mut values = cursor(cx, generator)?;
     let first = find(cx, &mut values, predicate, false)?;
@@ -194,7 +222,8 @@ fn skip_while(cx: &mut Call, generator: Map, predicate: &Value) -> Result<Map> {
 }
 
 #[native(
-    "gn:subrange($generator as fn:generator, $start as xs:positiveInteger, $end as xs:positiveInteger) as fn:generator"
+    "gn:subrange($generator as fn:generator, $start as xs:positiveInteger, $end as xs:positiveInteger) as fn:generator",
+    calls(generator)
 )]
 fn subrange(cx: &mut Call, generator: Map, start: i64, end: i64) -> Result<Map> {
     if start > end {
@@ -205,22 +234,33 @@ fn subrange(cx: &mut Call, generator: Map, start: i64, end: i64) -> Result<Map> 
     instance::of(cx, values.close().take((end - start + 1) as u64))
 }
 
-#[native("gn:tail($generator as fn:generator) as fn:generator")]
+#[native("gn:tail($generator as fn:generator) as fn:generator", calls(generator))]
 fn tail(cx: &mut Call, generator: Map) -> Result<Map> {
     skip_strict(cx, generator, 1, true)
 }
 
-#[native("gn:take($generator as fn:generator, $n as xs:nonNegativeInteger) as fn:generator")]
+#[native(
+    "gn:take($generator as fn:generator, $n as xs:nonNegativeInteger) as fn:generator",
+    calls(generator),
+    intrinsic(GeneratorTake)
+)]
 fn take(cx: &mut Call, generator: Map, n: i64) -> Result<Map> {
     subrange(cx, generator, 1, n)
 }
 
-#[native("gn:take-while($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator")]
+#[native(
+    "gn:take-while($generator as fn:generator, $predicate as fn(item()*) as xs:boolean) as fn:generator",
+    calls(generator, predicate),
+    intrinsic(GeneratorTakeWhile)
+)]
 fn take_while(cx: &mut Call, generator: Map, predicate: Value) -> Result<Map> {
     through(cx, generator, Stage::TakeWhile(predicate))
 }
 
-#[native("gn:zip($generator1 as fn:generator, $generator2 as fn:generator) as fn:generator")]
+#[native(
+    "gn:zip($generator1 as fn:generator, $generator2 as fn:generator) as fn:generator",
+    calls(generator1, generator2)
+)]
 fn zip(cx: &mut Call, generator1: Map, generator2: Map) -> Result<Map> {
     paired(cx, generator1, generator2, None)
 }

@@ -5,7 +5,7 @@ use xq4_vm::{Call, Context, Purpose, lazy, native};
 use xq4_xdm::{Result, Value, err};
 
 use super::source::Source;
-use super::xml::Manner;
+use super::xml::TreeOptions;
 use super::{html, text};
 
 pub const FUNCTIONS: crate::Family = &[COLLECTION, URI_COLLECTION];
@@ -34,7 +34,7 @@ fn member_uris(cx: &mut Context, source: &Source) -> Result<Value> {
 fn member(cx: &mut Context, source: &Source) -> Result<Value> {
     let extension = source.uri.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
     let item = match extension.as_deref() {
-        Some("xml") => return Manner::default().stable_document(cx, source),
+        Some("xml") => return TreeOptions::default().stable_document(cx, source),
         Some("html" | "htm") => html::stable_document(cx, source, None, false),
         Some("json") => source.stable(cx, "JSON", || {
             let options = json::Options { fallback: Some(&json::refuse), ..json::Options::default() };
@@ -42,7 +42,7 @@ fn member(cx: &mut Context, source: &Source) -> Result<Value> {
         }),
         Some("txt" | "csv" | "tsv" | "md") => source.stable(cx, "text", || text::text(source).map(Value::from)),
         _ => match source.resolver.document(&source.uri).is_some() || starts_like_xml(source)? {
-            true => return Manner::default().stable_document(cx, source),
+            true => return TreeOptions::default().stable_document(cx, source),
             false => source.stable(cx, "bytes", || source.bytes().map(Value::base64)),
         },
     };
@@ -58,7 +58,7 @@ fn starts_like_xml(source: &Source) -> Result<bool> {
     Ok(resource.media_type.as_deref().is_some_and(text::is_xml) || first == Some(b'<'))
 }
 
-#[native("fn:collection($source as xs:string? := ()) as item()*", lazy)]
+#[native("fn:collection($source as xs:string? := ()) as item()*", lazy, reads, stable)]
 fn collection(cx: &mut Call, source: Option<&str>) -> Result<Value> {
     let source = locate(cx, source)?;
     let loaded = || source.resolver.collection(name(&source)).ok_or_else(|| source.unreadable("it is not loaded"));
@@ -73,7 +73,7 @@ fn collection(cx: &mut Call, source: Option<&str>) -> Result<Value> {
     }))
 }
 
-#[native("fn:uri-collection($source as xs:string? := ()) as xs:anyURI*")]
+#[native("fn:uri-collection($source as xs:string? := ()) as xs:anyURI*", reads, stable)]
 fn uri_collection(cx: &mut Call, source: Option<&str>) -> Result<Value> {
     let source = locate(cx, source)?;
     member_uris(cx, &source)

@@ -6,8 +6,8 @@ use xq4_xdm::{Map, Node, Result, Str, Value, bail, err};
 
 use super::source::Source;
 use super::text;
-use crate::data::records::BuiltInRecord;
 use crate::options::Options;
+use crate::records::BuiltInRecord;
 
 pub const FUNCTIONS: crate::Family = &[PARSE_CSV, CSV_DOC, CSV_TO_ARRAYS, CSV_TO_XML];
 
@@ -88,7 +88,7 @@ fn parse_csv(cx: &mut Call, value: Option<Str>, options: Option<&Map>) -> Result
     value.map(|text| record(cx, Table::parse(&text, &options)?)).transpose()
 }
 
-#[native("fn:csv-doc($source as xs:string?, $options as map(*)? := {}) as fn:parsed-csv-structure-record?")]
+#[native("fn:csv-doc($source as xs:string?, $options as map(*)? := {}) as fn:parsed-csv-structure-record?", reads)]
 fn csv_doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Value> {
     let options = read_options(cx, options, TABLE_OPTIONS)?;
     let Some(source) = source else { return Ok(Value::Empty) };

@@ -57,7 +57,7 @@ fn parse_html(cx: &mut Call, value: &Value, options: Option<&Map>) -> Result<Val
     parse(value, None, encoding.as_deref(), fail_on_error)
 }
 
-#[native("fn:html-doc($source as xs:string?, $options as map(*)? := {}) as document-node(*:html)?")]
+#[native("fn:html-doc($source as xs:string?, $options as map(*)? := {}) as document-node(*:html)?", reads)]
 fn html_doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Value> {
     let (encoding, fail_on_error) = read_options(cx, options)?;
     let Some(source) = source else { return Ok(Value::Empty) };

@@ -43,14 +43,14 @@ fn with_options(cx: &mut Call, options: Options, read: impl FnOnce(&json::Option
     read(&json::Options { fallback: if function.is_empty() { None } else { Some(&fallback) }, ..settings })
 }
 
-#[native("fn:parse-json($value as xs:string?, $options as map(*)? := {}) as item()?")]
+#[native("fn:parse-json($value as xs:string?, $options as map(*)? := {}) as item()?", calls(options))]
 fn parse_json(cx: &mut Call, value: Option<Str>, options: Option<&Map>) -> Result<Value> {
     with_options(cx, Options::new(options, VALUE_OPTIONS)?, |options| {
         value.map_or(Ok(Value::Empty), |text| json::parse(&text, options))
     })
 }
 
-#[native("fn:json-doc($source as xs:string?, $options as map(*)? := {}) as item()?")]
+#[native("fn:json-doc($source as xs:string?, $options as map(*)? := {}) as item()?", reads, calls(options))]
 fn json_doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Value> {
     let Some(source) = source else { return Ok(Value::Empty) };
     let source = Source::of_text(cx, source)?;
@@ -59,7 +59,11 @@ fn json_doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Resul
     })
 }
 
-#[native("fn:json-to-xml($value as xs:string?, $options as map(*)? := {}) as document-node(fn:*)?", fresh)]
+#[native(
+    "fn:json-to-xml($value as xs:string?, $options as map(*)? := {}) as document-node(fn:*)?",
+    fresh,
+    calls(options)
+)]
 fn json_to_xml(cx: &mut Call, value: Option<&str>, options: Option<&Map>) -> Result<Value> {
     let (options, base_uri) = (Options::new(options, XML_OPTIONS)?, cx.statics().base_uri.as_deref());
     let validates = options.boolean(cx, "validate")? == Some(true);

@@ -85,9 +85,9 @@ impl Source {
         text.map(Str::from).map_err(|error| self.blame(error))
     }
 
-    /// What `read` gave the first time in this run that the source was read in this `manner`.
-    pub fn stable(&self, cx: &mut Context, manner: &str, read: impl FnOnce() -> Result<Value>) -> Result<Value> {
-        let key = (Arc::as_ptr(&self.resolver).addr(), self.uri.clone(), manner.to_owned());
+    /// What `read` gave the first time in this run that the source was read in this `form`, such as XML or text.
+    pub fn stable(&self, cx: &mut Context, form: &str, read: impl FnOnce() -> Result<Value>) -> Result<Value> {
+        let key = (Arc::as_ptr(&self.resolver).addr(), self.uri.clone(), form.to_owned());
         let (_, value) = cx.state::<Stable>().0.entry(key).or_insert_with(|| (self.resolver.clone(), read()));
         value.clone()
     }

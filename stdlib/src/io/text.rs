@@ -82,13 +82,17 @@ pub fn text(source: &Source) -> Result<Str> {
     TextOptions::default().text(source)
 }
 
-#[native("fn:unparsed-text($source as xs:string?, $options as (xs:string | map(*))? := {}) as xs:string?")]
+#[native("fn:unparsed-text($source as xs:string?, $options as (xs:string | map(*))? := {}) as xs:string?", reads)]
 fn unparsed_text(cx: &mut Call, source: Option<&str>, options: &Value) -> Result<Option<Str>> {
     let options = TextOptions::read(cx, options, TEXT_OPTIONS)?;
     source.map(|source| options.text(&Source::of_text(cx, source)?)).transpose()
 }
 
-#[native("fn:unparsed-text-lines($source as xs:string?, $options as (xs:string | map(*))? := {}) as xs:string*", lazy)]
+#[native(
+    "fn:unparsed-text-lines($source as xs:string?, $options as (xs:string | map(*))? := {}) as xs:string*",
+    lazy,
+    reads
+)]
 fn unparsed_text_lines(cx: &mut Call, source: Option<&str>, options: &Value) -> Result<Value> {
     let options = TextOptions::read(cx, options, LINE_OPTIONS)?;
     let Some(source) = source else { return Ok(Value::Empty) };
@@ -100,7 +104,10 @@ fn unparsed_text_lines(cx: &mut Call, source: Option<&str>, options: &Value) -> 
     }))
 }
 
-#[native("fn:unparsed-text-available($source as xs:string?, $options as (xs:string | map(*))? := {}) as xs:boolean")]
+#[native(
+    "fn:unparsed-text-available($source as xs:string?, $options as (xs:string | map(*))? := {}) as xs:boolean",
+    reads
+)]
 fn unparsed_text_available(cx: &mut Call, source: Option<&str>, options: &Value) -> Result<bool> {
     let options = TextOptions::read(cx, options, TEXT_OPTIONS)?;
     let Some(source) = source else { return Ok(false) };
@@ -112,7 +119,7 @@ fn unparsed_text_available(cx: &mut Call, source: Option<&str>, options: &Value)
     }))
 }
 
-#[native("fn:unparsed-binary($source as xs:string?) as xs:base64Binary?")]
+#[native("fn:unparsed-binary($source as xs:string?) as xs:base64Binary?", reads)]
 fn unparsed_binary(cx: &mut Call, source: Option<&str>) -> Result<Option<Value>> {
     source.map(|source| Source::of_text(cx, source)?.bytes().map(Value::base64)).transpose()
 }

@@ -30,7 +30,7 @@ const FRAGMENT_OPTIONS: &[&str] = OPTIONS.split_at(3).0;
 
 /// The options that change the tree.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Manner {
+pub struct TreeOptions {
     is_trusted: bool,
     validates_by_dtd: bool,
     validates_by_schema: bool,
@@ -39,8 +39,8 @@ pub struct Manner {
     retains_location: bool,
 }
 
-impl Manner {
-    fn read(cx: &mut Call, options: Options) -> Result<Manner> {
+impl TreeOptions {
+    fn read(cx: &mut Call, options: Options) -> Result<TreeOptions> {
         // The boolean is the form in earlier drafts, which queries and the QT4 suite use.
         let strip_space = options.get(cx, "strip-space", "(enum('all', 'none', 'conditional') | xs:boolean)")?;
         let strip_space = strip_space.unwrap_or_default();
@@ -52,7 +52,7 @@ impl Manner {
         };
         let mut is_on = |name| options.boolean(cx, name).map(|value| value == Some(true));
         is_on("use-xsi-schema-location")?;
-        Ok(Manner {
+        Ok(TreeOptions {
             is_trusted: is_on("trusted")?,
             validates_by_dtd: is_on("dtd-validation")?,
             validates_by_schema,
@@ -100,13 +100,13 @@ impl Manner {
 
     /// The document, which is the same node each time in a run.
     pub fn stable_document(self, cx: &mut Context, source: &Source) -> Result<Value> {
-        let manner = if self == Manner::default() { "XML".into() } else { format!("{self:?}") };
-        source.stable(cx, &manner, || self.document(source))
+        let form = if self == TreeOptions::default() { "XML".into() } else { format!("{self:?}") };
+        source.stable(cx, &form, || self.document(source))
     }
 
     fn document(self, source: &Source) -> Result<Value> {
         // What the host has loaded is asked for only if no option changes the tree's content.
-        let is_plain = Manner { is_trusted: false, retains_location: false, ..self } == Manner::default();
+        let is_plain = TreeOptions { is_trusted: false, retains_location: false, ..self } == TreeOptions::default();
         match is_plain.then(|| source.resolver.document(&source.uri)).flatten() {
             Some(document @ Value::Node(_)) => Ok(document),
             Some(_) => Err(source.unreadable("it is not an XML document")),
@@ -125,34 +125,34 @@ fn ill_formed(error: Error) -> Error {
 /// Checks the options of `fn:doc`. The inner result is that of reading the document.
 fn fetch(cx: &mut Call, reference: Option<&str>, options: Option<&Map>) -> Result<Option<Result<Value>>> {
     let options = Options::new(options, DOC_OPTIONS)?;
-    let (manner, is_stable) = (Manner::read(cx, options)?, options.boolean(cx, "stable")? != Some(false));
+    let (tree, is_stable) = (TreeOptions::read(cx, options)?, options.boolean(cx, "stable")? != Some(false));
     Ok(reference.map(|reference| {
         let mut source = Source::of_document(cx, reference, "FODC0005")?;
         // A fragment identifier has no effect.
         source.uri.truncate(source.uri.find('#').unwrap_or(usize::MAX));
-        if is_stable { manner.stable_document(cx, &source) } else { manner.document(&source) }
+        if is_stable { tree.stable_document(cx, &source) } else { tree.document(&source) }
     }))
 }
 
-#[native("fn:doc($source as xs:string?, $options as map(*)? := {}) as document-node()?")]
+#[native("fn:doc($source as xs:string?, $options as map(*)? := {}) as document-node()?", reads, stable)]
 fn doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Option<Value>> {
     fetch(cx, source, options)?.transpose()
 }
 
-#[native("fn:doc-available($source as xs:string?, $options as map(*)? := {}) as xs:boolean")]
+#[native("fn:doc-available($source as xs:string?, $options as map(*)? := {}) as xs:boolean", reads, stable)]
 fn doc_available(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<bool> {
     fetch(cx, source, options)?.map_or(Ok(false), is_available)
 }
 
 fn parse_value(cx: &mut Call, value: &Value, options: Options, fragment: bool) -> Result<Value> {
-    let (manner, stated) = (Manner::read(cx, options)?, options.get(cx, "base-uri", "xs:anyURI")?);
+    let (tree, stated) = (TreeOptions::read(cx, options)?, options.get(cx, "base-uri", "xs:anyURI")?);
     let own = cx.statics().base_uri.as_deref();
     let stated = stated.as_ref().and_then(Value::as_str).map(|stated| uri::resolve(own.unwrap_or_default(), stated));
     let base_uri = stated.as_deref().or(own);
     let base = xml::Options { base_uri, fragment, external: External::Refuse, ..xml::Options::default() };
     match value {
-        Value::String(_, text) => manner.parse(&cx.resolver(), base, |options| xml::parse(text, options)),
-        Value::Binary(_, bytes) => manner.parse(&cx.resolver(), base, |options| xml::parse_bytes(bytes, options)),
+        Value::String(_, text) => tree.parse(&cx.resolver(), base, |options| xml::parse(text, options)),
+        Value::Binary(_, bytes) => tree.parse(&cx.resolver(), base, |options| xml::parse_bytes(bytes, options)),
         _ => Ok(Value::Empty),
     }
 }

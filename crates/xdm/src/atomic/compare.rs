@@ -69,6 +69,9 @@ pub struct Comparer<'a> {
     pub timezone: i16,
     /// Resolves the prefix of an untyped value that is compared with a QName.
     pub namespaces: &'a Namespaces,
+    /// Whether numbers compare as they do up to version 3.1, where a decimal is first rounded to the type of a double
+    /// or a float, and an untyped value is read as a double. Version 4.0 compares exact values.
+    pub promotes_decimals: bool,
 }
 
 /// The exact order of two numbers, with NaN equal to itself and below the rest.
@@ -92,13 +95,27 @@ pub(super) fn order_numbers(a: &Value, b: &Value) -> Ordering {
     }
 }
 
+/// An integer or a decimal in the type of `other`, if that is a double or a float.
+fn promoted(own: &Value, other: &Value) -> Value {
+    match other {
+        _ if matches!(own, Value::Double(_) | Value::Float(_)) => own.clone(),
+        Value::Double(_) => Value::Double(number(own)),
+        Value::Float(_) => super::cast(own, T::Float, Namespaces::PREDECLARED).unwrap_or_else(|_| own.clone()),
+        _ => own.clone(),
+    }
+}
+
 impl<'a> Comparer<'a> {
     /// Compares strings by code point, and takes UTC as the implicit timezone.
-    pub const PLAIN: Comparer<'static> =
-        Comparer { collation: &Collation::Codepoint, timezone: 0, namespaces: Namespaces::PREDECLARED };
+    pub const PLAIN: Comparer<'static> = Comparer {
+        collation: &Collation::Codepoint,
+        timezone: 0,
+        namespaces: Namespaces::PREDECLARED,
+        promotes_decimals: false,
+    };
 
     pub fn new(collation: &'a Collation, timezone: i16) -> Self {
-        Comparer { collation, timezone, namespaces: Namespaces::PREDECLARED }
+        Comparer { collation, timezone, ..Comparer::PLAIN }
     }
 
     /// The order of `fn:compare`, or `None` for items that cannot be compared.
@@ -114,6 +131,9 @@ impl<'a> Comparer<'a> {
 
     fn order_others(&self, a: &Value, b: &Value) -> Option<Ordering> {
         Some(match (a, b) {
+            _ if a.is_numeric() && b.is_numeric() && self.promotes_decimals => {
+                order_numbers(&promoted(a, b), &promoted(b, a))
+            }
             _ if a.is_numeric() && b.is_numeric() => order_numbers(a, b),
             (Value::Boolean(a), Value::Boolean(b)) => a.cmp(b),
             (Value::DateTime(ty, a), Value::DateTime(other, b)) if ty.primitive() == other.primitive() => {
@@ -227,6 +247,7 @@ impl<'a> Comparer<'a> {
     pub fn adapt(&self, untyped: &Value, other: &Value) -> Result<Value> {
         let (Value::String(_, text), Some(ty)) = (untyped, other.atomic_type()) else { return Ok(untyped.clone()) };
         let target = match ty.primitive() {
+            T::Decimal | T::Float if self.promotes_decimals => T::Double,
             T::Decimal => match Decimal::parse(chars::trim(text)) {
                 Some(decimal) => return Ok(decimal.into()),
                 None => T::Double,
@@ -283,7 +304,7 @@ fn any_item(items: &Value, passes: impl Fn(&Value) -> Result<bool>) -> Result<bo
 #[inline]
 fn text_of(value: &Value) -> Option<&str> {
     match value {
-        Value::Node(node) => Some(node.text()),
+        Value::Node(node) if node.atomizes_to_text() => Some(node.text()),
         Value::String(ty, text) if *ty != T::AnyUri => Some(text),
         _ => None,
     }

@@ -357,11 +357,24 @@ impl Decimal {
         let (dividend, divisor) = (self.normalized(), divisor.normalized());
         let mut places = DIVISION_PLACES + (i64::from(dividend.scale()) - i64::from(divisor.scale())).max(0);
         let mut quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
-        if quotient.is_zero() && !dividend.is_zero() {
-            places += divisor.to_string().len() as i64;
+        // A quotient below 0.1 spends places on leading zeros, and gets as many more. If all its places were zeros, the
+        // first pass here only finds out how many those are.
+        while !dividend.is_zero()
+            && let missing @ 1.. = DIVISION_PLACES - quotient.significant_digits()
+        {
+            places +=
+                if quotient.is_zero() { divisor.significant_digits() + i64::from(dividend.scale()) } else { missing };
             quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
         }
         Some(quotient.normalized())
+    }
+
+    /// How many digits it is stored with, from the first that is not zero.
+    fn significant_digits(&self) -> i64 {
+        match self.small_parts() {
+            Some((digits, _)) => digits.unsigned_abs().checked_ilog10().map_or(0, |log| i64::from(log) + 1),
+            None => self.parts().0.unsigned_abs().to_string().len() as i64,
+        }
     }
 
     /// The quotient rounded to `places` after the point, or before it if negative. `None` for a zero divisor.

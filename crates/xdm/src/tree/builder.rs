@@ -350,6 +350,7 @@ impl TreeBuilder {
 impl Tree {
     fn with_names(names: Arc<NameTable>) -> Tree {
         Tree {
+            typed_values: None,
             shapes: Vec::new(),
             places: Vec::new(),
             text: String::new(),

@@ -22,19 +22,21 @@ mod node;
 mod path_index;
 mod prefetch;
 mod steps;
+mod typed;
 mod value_index;
 
 use std::sync::{Arc, OnceLock};
 
 pub use axis::{Axis, StepTags, TagRange};
 pub use builder::TreeBuilder;
-pub use child_index::{StepHistory, StepHistory as Finger};
+pub use child_index::StepHistory;
 pub use child_list::ChildList;
 pub use content::{ContentBuilder, CopyMode};
 pub use cursor::Cursor;
 pub use names::NameId;
 pub use node::Node;
 pub use steps::{MAX_STEPS, Steps};
+pub use typed::TypedValues;
 pub use value_index::Search;
 
 use crate::{Name, QName};
@@ -162,6 +164,8 @@ pub struct Tree {
     family: u64,
     pub base_uri: Option<Arc<str>>,
     pub document_uri: Option<Box<str>>,
+    /// Present if a schema has given the nodes types.
+    pub typed_values: Option<Box<dyn TypedValues>>,
     indexes: OnceLock<Box<index::Indexes>>,
 }
 

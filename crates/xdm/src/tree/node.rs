@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Axis, Cursor, Mark, NodeKind, TagRange, Tree};
 use crate::string::Buffer;
-use crate::{AtomicType, Name, QName, Str, Value, ns, uri};
+use crate::{Name, QName, Str, ns, uri};
 
 /// A tree as the nodes of one thread refer to it. They count references to this wrapper with `Rc`, so copying a node
 /// never touches the atomic count of the shared tree.
@@ -165,20 +165,6 @@ impl Node {
             false => text.get_or_init(|| Buffer::borrowing(tree.clone(), |tree| &tree.text)),
         };
         Str::within(buffer, range)
-    }
-
-    /// Whether the typed value is `xs:untypedAtomic` and not `xs:string`.
-    #[inline]
-    pub fn is_untyped(&self) -> bool {
-        !matches!(self.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace)
-    }
-
-    #[inline]
-    pub fn typed_value(&self) -> Value {
-        Value::String(
-            if self.is_untyped() { AtomicType::UntypedAtomic } else { AtomicType::String },
-            self.string_value(),
-        )
     }
 
     #[inline]

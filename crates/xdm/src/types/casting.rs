@@ -7,7 +7,7 @@ use crate::{AtomicType, Map, Namespaces, Result, Value, bail, chars, deep, err};
 #[derive(Clone, Debug, PartialEq)]
 pub enum CastTarget {
     Type(SequenceType),
-    /// A list type such as `xs:NMTOKENS`: the type of its items, and the occurrence that the operand must have.
+    /// A list type such as `xs:NMTOKENS`: the type of its items, and an occurrence that says if the operand may be empty.
     List(AtomicType, Occurrence),
 }
 
@@ -17,7 +17,8 @@ impl CastTarget {
     pub fn can_cast(&self, value: &Value, namespaces: &Namespaces) -> Result<bool> {
         if let CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence }) = self
             && occurrence.allows(1)
-            && matches!(value, Value::Node(_) | Value::String(AtomicType::String | AtomicType::UntypedAtomic, _))
+            && (matches!(value, Value::String(AtomicType::String | AtomicType::UntypedAtomic, _))
+                || matches!(value, Value::Node(node) if node.atomizes_to_text()))
             && matches!(
                 target.primitive(),
                 AtomicType::Decimal | AtomicType::Double | AtomicType::Date | AtomicType::DateTime
@@ -26,7 +27,7 @@ impl CastTarget {
             return Ok(matches!(read_text(&value.string_value()?, *target, namespaces), Ok(Some(_))));
         }
         match self.cast(value, namespaces) {
-            Err(error) if error.is("FOTY0013") => Err(error),
+            Err(error) if error.is_fatal => Err(error),
             cast => Ok(cast.is_ok()),
         }
     }
@@ -48,14 +49,15 @@ impl CastTarget {
                 cast(value, *target, namespaces)
             }
             CastTarget::Type(SequenceType { item: ItemType::Atomic(target), occurrence })
-                if let (Value::Node(node), true) = (value, occurrence.allows(1)) =>
+                if let (Value::Node(node), true) = (value, occurrence.allows(1))
+                    && node.atomizes_to_text() =>
             {
-                cast(&node.typed_value(), *target, namespaces)
+                cast(&node.typed_value()?, *target, namespaces)
             }
             CastTarget::Type(ty) => ty.cast(value, namespaces),
             CastTarget::List(item, occurrence) => {
                 let atoms = value.atomize()?;
-                if !occurrence.allows(atoms.len()) {
+                if atoms.is_empty() && !occurrence.allows(0) {
                     bail!(XPTY0004, "{} cannot be cast to a list", atoms.describe());
                 }
                 atoms.flat_map(|atom| match &atom {

@@ -46,7 +46,9 @@ impl ItemType {
     pub fn coerce(&self, item: Value) -> Result<Value> {
         match (self, &item) {
             (ItemType::Atomic(ty), _) if item.is_atomic() => coerce_atom(item, *ty),
-            (ItemType::Atomic(ty), Value::Node(node)) => coerce_atom(node.typed_value(), *ty),
+            (ItemType::Atomic(ty), Value::Node(node)) if node.atomizes_to_text() => {
+                coerce_atom(node.typed_value()?, *ty)
+            }
             _ if !item.is_atomic() && self.is_atomic() => item.atomize()?.flat_map(|atom| self.coerce(atom)),
             (ItemType::Choice(alternatives), _) => deep(|| self.coerce_to_choice(alternatives, item)),
             (ItemType::Record(Some(record)), Value::Map(map)) => match record.get() {

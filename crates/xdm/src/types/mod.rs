@@ -4,15 +4,15 @@ mod casting;
 mod coerce;
 mod display;
 mod generator;
-mod glance;
 mod matching;
+mod quick_check;
 mod subtype;
 
 use std::sync::{Arc, OnceLock, Weak};
 
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
-pub use glance::Glance;
+pub use quick_check::QuickCheck;
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};
 

@@ -9,7 +9,7 @@ use std::fmt::Display;
 use xq4_vm::{Call, native};
 use xq4_xdm::{AtomicType, Error, MAX_ITEMS, QName, Result, Value, bail, chars, ns};
 
-use super::{check_size, spend_on};
+use crate::sizes::{check_size, spend_on};
 
 pub const FUNCTIONS: crate::Family =
     &[HEX, BIN, OCTAL, TO_OCTETS, FROM_OCTETS, LENGTH, PART, INSERT_BEFORE, JOIN, PAD_LEFT, PAD_RIGHT, FIND];

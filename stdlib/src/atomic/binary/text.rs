@@ -5,7 +5,7 @@ use xq4_vm::native;
 use xq4_xdm::{Result, Value};
 
 use super::{error, section};
-use crate::atomic::record;
+use crate::records::record;
 
 pub const FUNCTIONS: crate::Family = &[INFER_ENCODING, DECODE_STRING, ENCODE_STRING];
 

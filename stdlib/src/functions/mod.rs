@@ -1,0 +1,8 @@
+//! Functions that inspect, call, find or load other functions.
+
+mod dynamic;
+pub mod items;
+
+pub const FAMILIES: &[crate::Family] = &[items::FUNCTIONS, dynamic::FUNCTIONS];
+
+pub const RECORDS: &[&str] = &[dynamic::MODULE_RECORD, dynamic::VALIDATION_RECORD];

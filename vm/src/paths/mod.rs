@@ -1,0 +1,5 @@
+//! Steps along the axes, and the operators on sequences of nodes.
+
+pub(crate) mod covering;
+pub(crate) mod node_sets;
+pub(crate) mod steps;

@@ -1,0 +1,50 @@
+//! `$x = $items`, where a loop changes only `$x`. The items are scanned at first, and indexed if the tests keep coming.
+
+use std::cell::{Cell, OnceCell};
+use std::rc::Rc;
+
+use xq4_xdm::atomic::{Comparer, Comparison};
+use xq4_xdm::{Result, Value, bail};
+
+use crate::tables::join::Index;
+
+/// Scanning this many items, or this many times, costs less than an index.
+const FEW: usize = 8;
+const FEW_INTEGERS: usize = 32;
+
+struct Members {
+    items: Value,
+    tests: Cell<usize>,
+    index: OnceCell<Index>,
+}
+
+pub(crate) fn new(items: Value) -> Value {
+    Value::State(Rc::new(Members { items, tests: Cell::new(0), index: OnceCell::new() }))
+}
+
+pub(crate) fn has(members: &Value, value: &Value, comparer: &Comparer) -> Result<bool> {
+    let Some(Members { items, tests, index }) =
+        (if let Value::State(state) = members { state.downcast_ref() } else { None })
+    else {
+        bail!(XPDY0130, "internal error: the register holds no members")
+    };
+    if let (Value::Integer(n), Value::Sequence(stored)) = (value, items)
+        && stored.len() <= FEW_INTEGERS
+        && let found @ (None | Some(Value::Integer(_))) =
+            stored.iter().find(|item| !matches!(item, Value::Integer(other) if other != n))
+    {
+        return Ok(found.is_some());
+    }
+    // A range answers without a scan.
+    if matches!(items, Value::Sequence(stored) if stored.len() > FEW) && !value.is_empty() {
+        if tests.replace(tests.get() + 1) == FEW {
+            let _ = index.set(Index::of_keys(items)?);
+        }
+        if let Some(index) = index.get()
+            && let Some(is_found) = index.has_any(&value.atomize()?)
+        {
+            return Ok(is_found);
+        }
+    }
+    comparer.general(Comparison::Equal, value, items)
+}
