@@ -12,16 +12,20 @@ from pathlib import Path
 import baselines
 import embedding
 import report
-from commands import Command, fastest, time_xq4
+from commands import REPEAT_MS, Command, fastest, time_query, time_warm
 from drivers import Driver, installed_driver
 from make_data import write_data
-from report import XQ4, Row
+from report import SYSTEM_ALLOCATOR, UNOPTIMIZED, XQ4, Row
 from workloads import BENCHES, Outcome, Workload, all_workloads
 
-# In running order. SaxonC is seldom the fastest, so it goes last, when the caps are tightest.
 XQUERY_PEERS = ["saxon", "basex", "saxonc"]
 OTHER_PEERS = ["libxml2", "pugixml", "xmllint", "lua"]
 LOAD, STARTUP, XPATH, HOST = "load", "startup", "xpath1", "embedded"
+VARIANTS = [UNOPTIMIZED, SYSTEM_ALLOCATOR]
+# How many newly loaded documents each engine gets in a round, for the first run of an XMark query.
+FIRST_RUNS = 2
+# What --quick stands for. SaxonC is left out because it is seldom the fastest peer.
+QUICK = {"rounds": 1, "cap": 20, "repeat_ms": 300, "peers": ",".join(["saxon", "basex", *OTHER_PEERS])}
 
 
 @dataclass
@@ -31,8 +35,12 @@ class Comparison:
     document: Path
     build: Path
     cap_seconds: float
+    repeat_ms: float
+    variant_names: list[str]
     once: bool
     workloads: dict[str, Row] = field(default_factory=dict)
+    first_runs: dict[str, Row] = field(default_factory=dict)
+    variants: dict[str, Row] = field(default_factory=dict)
     others: dict[str, Row] = field(default_factory=dict)
     expressions: dict[str, Row] = field(default_factory=dict)
     overheads: dict[str, Row] = field(default_factory=dict)
@@ -55,11 +63,43 @@ class Comparison:
 
     def run_workload(self, workload: Workload, drivers: dict[str, Driver]) -> None:
         if self.xq4:
-            record(self.workloads, workload.name, XQ4, time_xq4(self.xq4, workload, self.document, self.once))
+            record(self.workloads, workload.name, XQ4, time_warm([self.xq4], workload, self.document, self.repeat_ms))
+            self.run_variants(self.xq4, workload)
         self.run_lua(workload)
-        for peer, driver in drivers.items():
+        # The peer that is likely to be fastest goes first, since its time caps the others.
+        for peer in sorted(drivers, key=lambda peer: peer != ("saxon" if workload.is_xmark else "basex")):
             if self.may_be_fastest(peer, workload):
-                record(self.workloads, workload.name, peer, driver.measure(workload, self.cap(workload), self.once))
+                rival_ms = report.fastest_peer_ms(self.workloads.get(workload.name, {}))
+                outcome = drivers[peer].measure(workload, self.cap(workload), self.once, rival_ms)
+                record(self.workloads, workload.name, peer, outcome)
+        if workload.is_xmark:
+            self.run_first(workload, drivers)
+
+    def run_variants(self, xq4: Path, workload: Workload) -> None:
+        usual_ms = self.workloads[workload.name][XQ4].ms
+        if usual_ms is None:
+            return
+        if UNOPTIMIZED in self.variant_names:
+            # Only whether it is faster matters, so it is stopped once it cannot be. The margin is for loading.
+            cap = 1.5 * usual_ms / 1000 + 0.5
+            outcome = time_warm([xq4, "--no-optimize"], workload, self.document, self.repeat_ms, cap)
+            record(self.variants, workload.name, UNOPTIMIZED, outcome)
+        if SYSTEM_ALLOCATOR in self.variant_names and not workload.is_xmark:
+            outcome = time_warm([on_system_allocator(xq4)], workload, self.document, self.repeat_ms)
+            record(self.variants, workload.name, SYSTEM_ALLOCATOR, outcome)
+
+    def run_first(self, workload: Workload, drivers: dict[str, Driver]) -> None:
+        """Times the query on a newly loaded document: xq4 in a new process, and each peer in its warm one."""
+        row = self.workloads[workload.name]
+        warm_peers = sorted((ms, peer) for peer in drivers if (ms := row[peer].ms) is not None)
+        for _ in range(1 if self.once else FIRST_RUNS):
+            if self.xq4:
+                record(self.first_runs, workload.name, XQ4, time_query([self.xq4], workload, self.document, 1))
+            for warm_ms, peer in warm_peers:
+                # Loading is slow, so it is spared for a peer whose warm run already loses to another's first.
+                if warm_ms < (report.fastest_peer_ms(self.first_runs.get(workload.name, {})) or math.inf):
+                    outcome = drivers[peer].measure_first_run(workload, self.cap_seconds)
+                    record(self.first_runs, workload.name, peer, outcome)
 
     def may_be_fastest(self, peer: str, workload: Workload) -> bool:
         """Later rounds leave out a peer that failed, or that was far behind another."""
@@ -130,7 +170,15 @@ class Comparison:
     def markdown(self, all_names: list[str]) -> str:
         parts = []
         if self.workloads:
-            parts += [report.workload_table(self.workloads), report.means_table(self.workloads, all_names)]
+            parts.append(report.means_table(self.workloads, self.first_runs, all_names))
+            parts += [
+                "Warm runs, which use any indexes that earlier runs built:",
+                report.workload_table(self.workloads),
+            ]
+        if self.first_runs:
+            parts += ["First runs, on a newly loaded document:", report.workload_table(self.first_runs)]
+        if self.variants:
+            parts.append(report.variants_table(self.workloads, self.variants))
         if self.others:
             parts.append(report.baseline_table(self.others))
         if self.expressions:
@@ -146,6 +194,11 @@ class Comparison:
 
     def all_rows(self) -> dict[str, Row]:
         rows = self.expressions | self.overheads | self.others
+        rows |= {f"{name}, first run": row for name, row in self.first_runs.items()}
+        for name, row in self.variants.items():
+            rows |= {
+                f"{name}, {way}": {XQ4: run} for way, run in row.items() if not (way == UNOPTIMIZED and run.stopped)
+            }
         return rows | {name: rows.get(name, {}) | row for name, row in self.workloads.items()}
 
     def xq4_failed(self) -> bool:
@@ -156,12 +209,16 @@ def host_of(xq4: Path) -> Path:
     return xq4.with_name("xq4-embedded")
 
 
+def on_system_allocator(xq4: Path) -> Path:
+    return xq4.with_name("xq4-system-allocator")
+
+
 def record(rows: dict[str, Row], name: str, engine: str, outcome: Outcome) -> None:
     """Keeps the fastest round. A peer that is stopped in a later one keeps its figure."""
     row = rows.setdefault(name, {})
     if engine not in row or engine == XQ4 or outcome.ms is not None or outcome.wrong:
         row[engine] = fastest([row.get(engine, outcome), outcome])
-    print(f"{engine:11}{name:24} {outcome.problem or report.time_cell(outcome) + ' ms'}", file=sys.stderr)
+    print(f"{engine:17}{name:24} {outcome.problem or report.time_cell(outcome) + ' ms'}", file=sys.stderr)
 
 
 def argument_parser() -> argparse.ArgumentParser:
@@ -178,6 +235,10 @@ def argument_parser() -> argparse.ArgumentParser:
     add("--suite", type=Path, default=os.environ.get("QT4_SUITE"), metavar="DIR", help="default: $QT4_SUITE")
     add("--cap", type=float, default=60, metavar="SECONDS", help="the longest run of an XQuery peer (default: 60)")
     add("--rounds", type=int, default=3, metavar="N", help="how often the engines take turns (default: 3)")
+    add("--repeat-ms", type=float, default=REPEAT_MS, metavar="MS", help="how long xq4 repeats a query (default: 1500)")
+    add("--variants", default=",".join(VARIANTS), metavar="LIST", help="other ways to run xq4: %(default)s, or none")
+    quick = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in QUICK.items())
+    add("--quick", action="store_true", help=f"short for {quick}")
     add("--once", action="store_true", help="one cold run each: checks the answers, but the times mean little")
     return parser
 
@@ -185,6 +246,9 @@ def argument_parser() -> argparse.ArgumentParser:
 def main() -> int:
     parser = argument_parser()
     args = parser.parse_intermixed_args()
+    if args.quick:
+        parser.set_defaults(**QUICK)
+        args = parser.parse_intermixed_args()
     data: Path = args.data.resolve()
     document, workloads = data / "auction.xml", all_workloads(data)
     names = [workload.name for workload in workloads]
@@ -192,13 +256,18 @@ def main() -> int:
     peers = [] if args.peers == "none" else args.peers.split(",")
     if unknown := set(peers) - {*XQUERY_PEERS, *OTHER_PEERS}:
         parser.error(f"unknown peer {min(unknown)!r}")
+    variants = [] if args.variants == "none" else args.variants.split(",")
+    if unknown := set(variants) - set(VARIANTS):
+        parser.error(f"unknown variant {min(unknown)!r}")
     chosen: set[str] = set()
     for part in args.filters or [""]:
         matches = [name for name in [*names, LOAD, STARTUP, XPATH, HOST] if part in name]
         if not matches:
             parser.error(f"no workload's name contains {part!r}")
         chosen.update(matches)
-    for program in [] if args.no_xq4 else [args.xq4, *([host_of(args.xq4)] if chosen & {XPATH, HOST} else [])]:
+    programs = [args.xq4, *([host_of(args.xq4)] if chosen & {XPATH, HOST} else [])]
+    programs += [on_system_allocator(args.xq4)] if SYSTEM_ALLOCATOR in variants and chosen & set(names) else []
+    for program in [] if args.no_xq4 else programs:
         if not program.is_file():
             parser.error(f"{program} is missing: run `cargo build --release -p xq4-cli -p xq4-benches`")
     if not all(path.is_file() for path in [document, data / "orders.json", *(w.query for w in workloads)]):
@@ -209,7 +278,8 @@ def main() -> int:
     workloads = [workload for workload in workloads if workload.name in chosen]
     with tempfile.TemporaryDirectory() as build:
         xq4 = None if args.no_xq4 else args.xq4.resolve()
-        comparison = Comparison(xq4, peers, document, Path(build), args.cap, args.once)
+        repeat_ms = 0 if args.once else args.repeat_ms
+        comparison = Comparison(xq4, peers, document, Path(build), args.cap, repeat_ms, variants, args.once)
         for _ in range(1 if args.once else args.rounds):
             if workloads:
                 comparison.run_workloads(workloads)

@@ -4,6 +4,7 @@ A driver takes the document's path as its argument and replies once it is loaded
 with tabs between the fields:
 
     prepare QUERY_FILE [NAME VALUE]...   compile the query and bind its variables
+    reload                               load the document again, without what earlier runs have left on it
     run                                  evaluate and serialize it; reply with the nanoseconds taken
     answer                               reply with the output of the last run
 
@@ -30,6 +31,9 @@ NATIVE_WARM_UP_SECONDS = 0.3
 # A query gets MIN_RUNS runs, unless that would take longer than LONG_SECONDS.
 MIN_RUNS = 3
 LONG_SECONDS = 7
+# A peer that is still this many times behind another after MIN_RUNS runs and part of its warm-up gets no more.
+FAR_BEHIND = 5
+MIN_WARM_UP_SECONDS = 0.5
 
 
 class DriverError(Exception):
@@ -43,8 +47,8 @@ class Driver:
     version: str = "did not start"
     process: subprocess.Popen[bytes] | None = None
 
-    def measure(self, workload: Workload, cap_seconds: float, once: bool) -> Outcome:
-        """The fastest run of those that fit in the warm-up time."""
+    def measure(self, workload: Workload, cap_seconds: float, once: bool, rival_ms: float | None) -> Outcome:
+        """The fastest run of those that fit in the warm-up time. `rival_ms` is the best time of the other peers."""
         times: list[float] = []
         try:
             # A new JVM has the engine itself to compile, besides this query's hot paths.
@@ -52,19 +56,33 @@ class Driver:
             if not self.process:
                 self.process = subprocess.Popen(self.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
                 self.version = self.request([], START_SECONDS)
-            bindings = [field for binding in workload.variables.items() for field in binding]
-            self.request(["prepare", str(workload.query), *bindings], START_SECONDS)
+            self.prepare(workload)
             started = time.monotonic()
-            while not times or (not once and wants_another(times, time.monotonic() - started, warm_up)):
+            while not times or (not once and wants_another(times, time.monotonic() - started, warm_up, rival_ms)):
                 # The cap judges the first run; a pause in a later one must not cost the peer its figure.
                 times.append(int(self.request(["run"], cap_seconds * (3 if times else 1))) / 1e6)
             return checked(min(times), self.request(["answer"], START_SECONDS), workload.expected)
         except DriverError as error:
             return Outcome(problem=str(error))
 
+    def measure_first_run(self, workload: Workload, cap_seconds: float) -> Outcome:
+        """One run on a newly loaded document. It follows `measure`, so the engine's own code is warm."""
+        try:
+            self.request(["reload"], START_SECONDS)
+            self.prepare(workload)
+            ms = int(self.request(["run"], cap_seconds)) / 1e6
+            return checked(ms, self.request(["answer"], START_SECONDS), workload.expected)
+        except DriverError as error:
+            return Outcome(problem=str(error))
+
+    def prepare(self, workload: Workload) -> None:
+        bindings = [field for binding in workload.variables.items() for field in binding]
+        self.request(["prepare", str(workload.query), *bindings], START_SECONDS)
+
     def request(self, fields: list[str], seconds: float) -> str:
         process = self.process
-        assert process and process.stdin and process.stdout
+        if not (process and process.stdin and process.stdout):
+            raise DriverError("the driver is not running")
         deadline = time.monotonic() + seconds
         watchdog = threading.Timer(seconds, process.kill)
         watchdog.daemon = True
@@ -92,7 +110,10 @@ class Driver:
             self.process = None
 
 
-def wants_another(times_ms: list[float], elapsed: float, warm_up: float) -> bool:
+def wants_another(times_ms: list[float], elapsed: float, warm_up: float, rival_ms: float | None) -> bool:
+    is_far_behind = rival_ms is not None and min(times_ms) > FAR_BEHIND * rival_ms
+    if is_far_behind and len(times_ms) >= MIN_RUNS and elapsed > MIN_WARM_UP_SECONDS:
+        return False
     return elapsed < warm_up or (len(times_ms) < MIN_RUNS and elapsed + times_ms[-1] / 1000 < LONG_SECONDS)
 
 

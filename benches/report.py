@@ -11,7 +11,9 @@ from workloads import Outcome
 # One workload's outcome on each engine that ran it.
 Row = dict[str, Outcome]
 
-XQ4 = "xq4"
+XQ4, UNOPTIMIZED, SYSTEM_ALLOCATOR = "xq4", "no-optimize", "system-allocator"
+# Two times whose ratio is between this and 1 differ by no more than noise.
+DRAW = 0.9
 JOINS = {f"xmark/q{number:02}" for number in range(8, 13)}
 
 
@@ -41,25 +43,59 @@ def table(header: list[str], rows: list[list[str]], labels: int = 1) -> str:
 
 
 def workload_table(rows: dict[str, Row]) -> str:
-    engines = list(next(iter(rows.values())))
-    lines = [[name, *(time_cell(row[e]) for e in engines), ratio_cell(ratio(row))] for name, row in rows.items()]
+    engines = list(dict.fromkeys(engine for row in rows.values() for engine in row))
+    lines = [[name, *(time_cell(row.get(e)) for e in engines), ratio_cell(ratio(row))] for name, row in rows.items()]
     return table(["Workload", *(f"{engine}, ms" for engine in engines), "Fastest peer ÷ xq4"], lines)
 
 
-def means_table(rows: dict[str, Row], all_names: list[str]) -> str:
-    xmark = [name for name in all_names if name.startswith("xmark/")]
-    groups = {
-        "General": [name for name in all_names if "/" not in name],
-        "XMark without Q8 to Q12": [name for name in xmark if name not in JOINS],
-        "All XMark": xmark,
-        "Other styles and demos": [name for name in all_names if name.startswith(("more/", "demos/"))],
-    }
+def means_table(warm: dict[str, Row], first_runs: dict[str, Row], all_names: list[str]) -> str:
+    def starting(*folders: str) -> list[str]:
+        return [name for name in all_names if name.startswith(folders)]
+
+    xmark = starting("xmark/")
+    without_joins = [name for name in xmark if name not in JOINS]
+    groups = [
+        ("All general workloads", warm, [name for name in all_names if name not in xmark]),
+        ("General: basic operations", warm, [name for name in all_names if "/" not in name]),
+        ("General: programs", warm, starting("programs/")),
+        ("General: other styles and demos", warm, starting("more/", "demos/")),
+        ("XMark, first run", first_runs, xmark),
+        ("XMark without Q8 to Q12, first run", first_runs, without_joins),
+        ("XMark, warm", warm, xmark),
+        ("XMark without Q8 to Q12, warm", warm, without_joins),
+    ]
     lines = []
-    for title, names in groups.items():
+    for title, rows, names in groups:
         ratios = [value for name in names if (value := ratio(rows.get(name, {})))]
         mean, lowest = (statistics.geometric_mean(ratios), min(ratios)) if ratios else (None, None)
         lines.append([title, f"{len(ratios)} of {len(names)}", ratio_cell(mean), ratio_cell(lowest)])
     return table(["Group", "Workloads with a ratio", "Geometric mean", "Lowest"], lines)
+
+
+def variants_table(warm: dict[str, Row], variants: dict[str, Row]) -> str:
+    """The other ways to run xq4 against the command, and a line that sums each up."""
+    ways = list(dict.fromkeys(way for row in variants.values() for way in row))
+    factors: dict[str, dict[str, float]] = {way: {} for way in ways}
+    lines = []
+    for name, row in variants.items():
+        usual = warm[name][XQ4]
+        lines.append([name, time_cell(usual)])
+        for way in ways:
+            outcome = row.get(way, Outcome())
+            if outcome.ms and usual.ms:
+                factors[way][name] = outcome.ms / usual.ms
+            lines[-1] += [time_cell(outcome), "slower" if outcome.stopped else ratio_cell(factors[way].get(name))]
+    parts = [table(["Workload", "xq4, ms", *(cell for way in ways for cell in (f"{way}, ms", "÷ xq4"))], lines)]
+    if UNOPTIMIZED in factors:
+        faster = [f"{name} ({factor:.2f}x)" for name, factor in factors[UNOPTIMIZED].items() if factor < DRAW]
+        parts.append(f"Under {DRAW} times as long without the optimiser: {', '.join(faster) or 'none'}.")
+    if system := factors.get(SYSTEM_ALLOCATOR):
+        worst = max(system, key=lambda name: system[name])
+        parts.append(
+            f"On the system allocator, {len(system)} workloads take {statistics.geometric_mean(system.values()):.2f} "
+            f"times as long in the geometric mean, and {worst} the most, at {system[worst]:.2f} times."
+        )
+    return "\n\n".join(parts)
 
 
 def baseline_table(rows: dict[str, Row]) -> str:

@@ -15,6 +15,8 @@ class Outcome:
     ms: float | None = None
     problem: str = ""
     wrong: bool = False
+    # Whether the run was cut short for taking too long.
+    stopped: bool = False
 
 
 def checked(ms: float, output: str, expected: str) -> Outcome:
@@ -36,6 +38,10 @@ class Workload:
     query: Path
     expected: str
     variables: dict[str, str]
+
+    @property
+    def is_xmark(self) -> bool:
+        return self.name.startswith("xmark/")
 
 
 def all_workloads(data: Path) -> list[Workload]:

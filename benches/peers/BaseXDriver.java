@@ -23,8 +23,13 @@ final class BaseXDriver extends Driver {
         new Set("CHOP", false).execute(driver.context);
         new Set("INTPARSE", true).execute(driver.context);
         new Set("SERIALIZER", "indent=no").execute(driver.context);
-        new CreateDB("auction", args[0]).execute(driver.context);
-        driver.serve("BaseX " + Prop.VERSION);
+        driver.serve(args[0], "BaseX " + Prop.VERSION);
+    }
+
+    /** BaseX builds its indexes here, so even its first run has them. */
+    @Override
+    void load(String file) throws Exception {
+        new CreateDB("auction", file).execute(context);
     }
 
     @Override

@@ -12,13 +12,19 @@ import java.util.Map;
 /** The request loop that the Java peers share. drivers.py describes the protocol. */
 abstract class Driver {
     private final ByteArrayOutputStream output = new ByteArrayOutputStream();
+    private String file;
+
+    /** Loads the document, in place of any earlier copy. */
+    abstract void load(String file) throws Exception;
 
     abstract void prepare(Path query, Map<String, String> variables) throws Exception;
 
     /** Evaluates and serializes the prepared query, and returns the nanoseconds that took. */
     abstract long run(OutputStream output) throws Exception;
 
-    final void serve(String version) throws IOException {
+    final void serve(String file, String version) throws Exception {
+        this.file = file;
+        load(file);
         reply("ok", version + " on Java " + System.getProperty("java.version"));
         var requests = new BufferedReader(new InputStreamReader(System.in, UTF_8));
         for (String line; (line = requests.readLine()) != null; ) {
@@ -38,6 +44,11 @@ abstract class Driver {
                     variables.put(fields[i], fields[i + 1]);
                 }
                 prepare(Path.of(fields[1]), variables);
+                return "";
+            case "reload":
+                load(file);
+                // The garbage of loading is not the next query's to collect.
+                System.gc();
                 return "";
             case "run":
                 output.reset();

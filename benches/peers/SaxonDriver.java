@@ -19,8 +19,12 @@ final class SaxonDriver extends Driver {
 
     public static void main(String[] args) throws Exception {
         var driver = new SaxonDriver();
-        driver.document = driver.processor.newDocumentBuilder().build(new File(args[0]));
-        driver.serve("Saxon-HE " + driver.processor.getSaxonProductVersion());
+        driver.serve(args[0], "Saxon-HE " + driver.processor.getSaxonProductVersion());
+    }
+
+    @Override
+    void load(String file) throws Exception {
+        document = processor.newDocumentBuilder().build(new File(file));
     }
 
     @Override

@@ -16,6 +16,7 @@ STACK_BYTES = 256 << 20
 class SaxonC:
     def __init__(self, document: str) -> None:
         self.processor = saxonche.PySaxonProcessor(license=False)
+        self.file = document
         self.document = self.processor.parse_xml(xml_file_name=document)
         self.function: Any = None
         self.output: Any = None
@@ -33,6 +34,9 @@ class SaxonC:
     def handle(self, request: str, fields: list[str]) -> str:
         if request == "prepare":
             self.prepare(Path(fields[0]), dict(zip(fields[1::2], fields[2::2], strict=True)))
+            return ""
+        if request == "reload":
+            self.document = self.processor.parse_xml(xml_file_name=self.file)
             return ""
         if request == "run":
             started = time.perf_counter_ns()
