@@ -63,6 +63,8 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     const MAX_COPIES: usize = 1_000_000;
     let mut settings = ParseOpts::default();
     settings.tree_builder.scripting_enabled = false;
+    // The tokenizer would drop U+FEFF from the start of every chunk.
+    settings.tokenizer.discard_bom = false;
     let mut parser = html5ever::parse_document(Dom::default(), settings);
     let (mut rest, limit) = (decode::without_mark(text), options.limits.depth.min(MAX_DEPTH));
     while !rest.is_empty() {

@@ -37,3 +37,11 @@ fn errors_and_limits() {
     assert!(html::parse(&"<span>".repeat(MAX_DEPTH - 2), &Options::default()).is_ok());
     assert_eq!(body("<span>".repeat(MAX_DEPTH - 1).as_bytes()), "XPDY0130");
 }
+
+#[test]
+fn a_zero_width_no_break_space_is_kept_wherever_it_falls() {
+    for text in ["\u{FEFF}".repeat(2000), "a\u{FEFF}".repeat(2000)] {
+        assert_eq!(body(format!("\u{FEFF}<p>{text}").as_bytes()), format!("<p>{text}</p>"));
+    }
+    assert_eq!(body("<p><script></script>\u{FEFF}".as_bytes()), "<p><script/>\u{FEFF}</p>");
+}
