@@ -48,7 +48,7 @@ impl<R: Read> Lines<R> {
     fn last_line_end(&self, searched: usize) -> Option<usize> {
         let (encoding, mut line_ends) = (self.decoder.encoding, Vec::new());
         // This encoding has states, so it cannot be decoded in parts.
-        if encoding == Encoding::Legacy(encoding_rs::ISO_2022_JP) {
+        if matches!(encoding, Encoding::Legacy(legacy) if legacy.is_stateful()) {
             return None;
         }
         encoding.encode("\n\r", &mut line_ends).ok()?;

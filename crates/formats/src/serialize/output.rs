@@ -18,7 +18,7 @@ pub struct Output<'a> {
     /// The length at which the run's limits are checked and the text goes to the writer.
     capacity: usize,
     line_ending: &'static str,
-    /// Encoded bytes that wait for the writer: at first, the byte-order mark.
+    /// Encoded bytes that wait for the writer: at first the byte-order mark, and later any that only end the text.
     bytes: Vec<u8>,
 }
 
@@ -29,7 +29,8 @@ impl<'a> Output<'a> {
         let label = &*parameters.encoding;
         let encoding = if label == "UTF-8" { Some(Encoding::Utf8) } else { Encoding::named(label) };
         let encoding = encoding.ok_or_else(|| err!(SESU0007, "the encoding `{label}` is not supported"))?;
-        let needs_mark = || ["UTF-16", "UTF-32"].iter().any(|unordered| label.eq_ignore_ascii_case(unordered));
+        let has_order = || ["be", "le"].iter().any(|order| label.to_ascii_lowercase().ends_with(order));
+        let needs_mark = || encoding.width() > 1 && !has_order();
         Ok(Output {
             text: String::new(),
             encoding,
@@ -102,16 +103,18 @@ impl<'a> Output<'a> {
             writer.write_all(text.as_bytes()).map_err(write_error)?;
         } else {
             self.encoding.encode(&text, &mut self.bytes).map_err(|c| unencodable(c, self.encoding))?;
-            writer.write_all(&self.bytes).map_err(write_error)?;
+            let settled = self.bytes.len() - self.encoding.closing_len(&self.bytes);
+            writer.write_all(&self.bytes[..settled]).map_err(write_error)?;
+            self.bytes.drain(..settled);
         }
         self.text.clear();
-        self.bytes.clear();
         Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {
         self.drain()?;
-        self.writer.as_mut().map_or(Ok(()), |writer| writer.flush().map_err(write_error))
+        let Some(writer) = &mut self.writer else { return Ok(()) };
+        writer.write_all(&std::mem::take(&mut self.bytes)).and_then(|()| writer.flush()).map_err(write_error)
     }
 
     pub fn into_string(self) -> Result<String> {

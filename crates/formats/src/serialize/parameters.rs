@@ -33,7 +33,7 @@ pub enum NormalizationForm {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameters {
     pub allow_duplicate_names: bool,
-    /// If absent, only `UTF-16` and `UTF-32` get one.
+    /// If absent, only UTF-16 and UTF-32 get one, under a name that gives no byte order.
     pub byte_order_mark: Option<bool>,
     pub canonical: bool,
     pub cdata_section_elements: Vec<QName>,

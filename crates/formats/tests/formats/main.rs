@@ -2,6 +2,7 @@
 
 mod csv;
 mod decode;
+mod encode;
 #[cfg(feature = "html")]
 mod html;
 mod json;

@@ -1,8 +1,10 @@
 //! Character encodings. Bytes that are not valid in theirs are an error, never a replacement character.
 
+mod legacy;
+
 use std::borrow::Cow;
 
-use encoding_rs::{DecoderResult, EncoderResult};
+use encoding_rs::DecoderResult;
 use xq4_xdm::{Error, Result, chars, err};
 
 use crate::located;
@@ -18,7 +20,7 @@ pub enum Encoding {
     /// The real ISO-8859-1 and US-ASCII; the web's standard reads both as windows-1252.
     Latin1,
     Ascii,
-    Legacy(&'static encoding_rs::Encoding),
+    Legacy(legacy::Legacy),
 }
 
 use Encoding::*;
@@ -35,7 +37,10 @@ impl Encoding {
             "latin-1" => Latin1,
             _ => match encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())? {
                 web if web == encoding_rs::WINDOWS_1252 && !label.contains("1252") => Latin1,
-                web => web.into(),
+                web => match web.into() {
+                    Legacy(_) => Legacy(legacy::Legacy::new(web, &label)),
+                    unicode => unicode,
+                },
             },
         })
     }
@@ -119,8 +124,9 @@ impl Encoding {
             }
             Utf16Be => encoding_rs::UTF_16BE,
             Utf16Le => encoding_rs::UTF_16LE,
-            Legacy(encoding) => encoding,
+            Legacy(legacy) => legacy.web,
         };
+        let bytes = self.without_idle_escapes(bytes);
         let (mut decoder, mut text, mut at) = (web.new_decoder_without_bom_handling(), String::new(), 0);
         loop {
             text.reserve((bytes.len() - at) / self.width() + 16);
@@ -142,13 +148,20 @@ impl Encoding {
             Utf8 => encoding_rs::UTF_8,
             Utf16Be => encoding_rs::UTF_16BE,
             Utf16Le => encoding_rs::UTF_16LE,
-            Legacy(encoding) => encoding,
+            Legacy(legacy) => legacy.web,
             _ => {
                 let units = bytes.chunks(self.width()).map(|unit| self.decode(unit).unwrap_or("\u{FFFD}".into()));
                 return units.collect::<String>().into();
             }
         };
-        web.decode_without_bom_handling(bytes).0
+        match self.without_idle_escapes(bytes) {
+            Cow::Borrowed(bytes) => web.decode_without_bom_handling(bytes).0,
+            Cow::Owned(bytes) => web.decode_without_bom_handling(&bytes).0.into_owned().into(),
+        }
+    }
+
+    fn without_idle_escapes(self, bytes: &[u8]) -> Cow<'_, [u8]> {
+        if let Legacy(legacy) = self { legacy.without_idle_escapes(bytes) } else { bytes.into() }
     }
 
     /// Appends `text` in this encoding, or stops at the first character that it lacks.
@@ -164,32 +177,22 @@ impl Encoding {
                     bytes.push(if self.has(c) { c as u8 } else { return Err(c) });
                 }
             }
-            Legacy(encoding) => {
-                let (mut encoder, mut rest) = (encoding.new_encoder(), text);
-                loop {
-                    bytes.reserve(rest.len() + 16);
-                    match encoder.encode_from_utf8_to_vec_without_replacement(rest, bytes, true) {
-                        (EncoderResult::InputEmpty, _) => break,
-                        (EncoderResult::OutputFull, read) => rest = &rest[read..],
-                        (EncoderResult::Unmappable(c), _) => return Err(c),
-                    }
-                }
-            }
+            Legacy(legacy) => legacy.encode(text, bytes)?,
         }
         Ok(())
     }
 
-    /// Whether the encoding can represent `c`.
+    /// How many of the last bytes [`Encoding::encode`] may take back when it appends more.
+    pub(crate) fn closing_len(self, bytes: &[u8]) -> usize {
+        if let Legacy(legacy) = self { legacy.closing_len(bytes) } else { 0 }
+    }
+
+    /// Whether every reader of the encoding would get `c` back. If not, it is escaped where that is possible.
     pub fn has(self, c: char) -> bool {
         match self {
             Latin1 => c <= '\u{FF}',
             Ascii => c.is_ascii(),
-            Legacy(encoding) if !c.is_ascii() => {
-                let mut encoder = encoding.new_encoder();
-                let (outcome, ..) =
-                    encoder.encode_from_utf8_without_replacement(c.encode_utf8(&mut [0; 4]), &mut [0; 16], true);
-                outcome == EncoderResult::InputEmpty
-            }
+            Legacy(legacy) => legacy.has(c),
             _ => true,
         }
     }
@@ -201,7 +204,7 @@ impl From<&'static encoding_rs::Encoding> for Encoding {
             "UTF-8" => Utf8,
             "UTF-16BE" => Utf16Be,
             "UTF-16LE" => Utf16Le,
-            _ => Legacy(web),
+            name => Legacy(legacy::Legacy::new(web, &name.to_ascii_lowercase())),
         }
     }
 }
