@@ -195,6 +195,8 @@ impl Reader {
             document_uri: self.uri.as_deref(),
             retain_location: !self.drops_positions,
             external: if self.loads_external_entities { xml::External::Load(&load) } else { xml::External::Skip },
+            on_remote_dtd: Some(&|_| ()),
+            assumes_xhtml: true,
             limits: self.limits,
             ..xml::Options::default()
         };

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use xq4_xdm::{Result, bail, deep, uri};
 
-use super::Options;
 use super::dtd_input::Input;
 use super::entities::{Entities, Entity, collapse_spaces};
 use super::syntax::{self, Declaration, Note};
 use super::validate::Automaton;
+use super::{Options, xhtml};
 
 const MAX_GROUP_NESTING: usize = 1000;
 
@@ -171,6 +171,7 @@ impl<'a, 'o> Reader<'a, 'o> {
             if let Some(c) = public.chars().find(|&c| !is_public_id_char(c)) {
                 bail!(FODC0006, "a public identifier cannot contain {c:?}");
             }
+            self.input.entities.names_xhtml |= xhtml::declares_characters(&public);
             let has_space = self.input.space()?;
             if is_notation && self.input.rest().starts_with('>') {
                 return Ok(None);
@@ -184,6 +185,7 @@ impl<'a, 'o> Reader<'a, 'o> {
             return Err(self.input.expected("`SYSTEM` or `PUBLIC`"));
         }
         let system = self.input.literal()?;
+        self.input.entities.names_xhtml |= !system.ends_with("html") && xhtml::declares_characters(&system);
         Ok(Some(base.map_or_else(|| system.clone(), |base| uri::resolve(base, &system))))
     }
 

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use xq4_xdm::{Error, Result, bail, chars, err};
 
 use super::entities::{Entities, Entity};
-use super::{External, syntax};
+use super::syntax;
 use crate::{found, located};
 
 /// A parameter entity, or the external subset, that is being read.
@@ -125,10 +125,7 @@ impl<'a, 'o> Input<'a, 'o> {
 
     /// Whether the entity is an external one that stays unread, which is then noted.
     pub fn skips(&mut self, entity: &Entity) -> bool {
-        let options = self.entities.options;
-        let skips = entity.uri.is_some() && matches!(options.external, External::Skip) && !options.dtd_validation;
-        self.entities.is_incomplete |= skips;
-        skips
+        entity.uri.as_ref().is_some_and(|uri| self.entities.skips(uri))
     }
 
     pub fn enter(&mut self, entity: Rc<Entity>, is_whole: bool) -> Result<()> {

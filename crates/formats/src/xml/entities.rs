@@ -4,16 +4,17 @@ use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use xq4_xdm::{Result, bail, deep, err};
+use xq4_xdm::{Result, bail, deep, err, uri};
 
 use super::syntax::{self, Declaration};
-use super::{External, Options, ill_formed};
+use super::{External, Options, ill_formed, xhtml};
 use crate::scan::find_byte;
 use crate::{decode, located, named};
 
 const MAX_NESTING: usize = 1000;
 
-const HOW_TO_LOAD: &str = "pass `--external-entities` to the command, or the option `trusted` to the function";
+/// Ends a message about what was not loaded. A caller that knows which option applies replaces it.
+pub const HOW_TO_LOAD: &str = "; pass `--external-entities` to the command, or the option `trusted` to the function";
 
 #[derive(Default)]
 pub struct Entity {
@@ -36,6 +37,13 @@ pub struct Entities<'a> {
     pub has_outside_declarations: bool,
     /// Some of those were not read.
     pub is_incomplete: bool,
+    /// The last of those that is not a local file.
+    pub remote_dtd: Option<String>,
+    /// The DTD is one of XHTML's, or includes their named characters.
+    pub names_xhtml: bool,
+    /// The document looks like XHTML, and the options let that suffice.
+    pub assumes_xhtml: bool,
+    xhtml_characters: OnceCell<HashMap<String, Entity>>,
     pub is_version_1_1: bool,
     /// The bytes that expansion may still add.
     budget: Cell<usize>,
@@ -50,6 +58,10 @@ impl<'a> Entities<'a> {
             is_standalone: declaration.is_standalone,
             has_outside_declarations: false,
             is_incomplete: false,
+            remote_dtd: None,
+            names_xhtml: false,
+            assumes_xhtml: false,
+            xhtml_characters: OnceCell::new(),
             is_version_1_1: declaration.is_version_1_1,
             budget: Cell::new(options.limits.entity_expansion.saturating_add(document_len.saturating_mul(10))),
             nesting: Cell::new(0),
@@ -75,18 +87,44 @@ impl<'a> Entities<'a> {
                 bail!(FODC0006, "a standalone document cannot use `&{name};`, which is declared outside it")
             }
             Some(entity) => Ok(Some(entity)),
+            None if let Some(entity) = self.xhtml_character(name, needs_own_declaration) => Ok(Some(entity)),
             None if needs_own_declaration || !self.has_outside_declarations => {
                 bail!(FODC0006, "the entity `&{name};` is not declared")
             }
+            None if let Some(uri) = &self.remote_dtd => bail!(
+                FODC0016,
+                "the entity `&{name};` is not declared, and the DTD `{uri}` is not fetched; declare the entity in the \
+                 document, or name a local copy of the DTD there{}",
+                if matches!(self.options.external, External::Load(_)) { "" } else { HOW_TO_LOAD }
+            ),
             None if self.is_incomplete => {
-                bail!(
-                    FODC0016,
-                    "the entity `&{name};` is not declared, and the external DTD is not read; {HOW_TO_LOAD}"
-                )
+                bail!(FODC0016, "the entity `&{name};` is not declared, and the external DTD is not read{HOW_TO_LOAD}")
             }
             None if self.options.dtd_validation => bail!(FODC0007, "the entity `&{name};` is not declared"),
             None => Ok(None),
         }
+    }
+
+    fn xhtml_character(&self, name: &str, needs_own_declaration: bool) -> Option<&Entity> {
+        let is_unread = self.is_incomplete || self.remote_dtd.is_some();
+        let is_built_in = self.assumes_xhtml || self.names_xhtml && is_unread && !needs_own_declaration;
+        is_built_in.then(|| self.xhtml_characters.get_or_init(xhtml::characters).get(name))?
+    }
+
+    /// Whether a part of the DTD stays unread, which is then noted.
+    pub fn skips(&mut self, uri: &str) -> bool {
+        let is_remote = uri::is_absolute(uri) && uri::to_path(uri).is_none();
+        match (self.options.external, self.options.on_remote_dtd) {
+            _ if self.options.dtd_validation => return false,
+            (External::Skip, _) => self.is_incomplete = true,
+            // The declarations after it still count, so that local entities load.
+            (External::Load(_), Some(report)) if is_remote => report(uri),
+            _ => return false,
+        }
+        if is_remote {
+            self.remote_dtd = Some(uri.to_owned());
+        }
+        true
     }
 
     /// Marks the entity as being read, and returns its text and the start of its content.
@@ -128,7 +166,7 @@ impl<'a> Entities<'a> {
 
     fn load(&self, uri: &str) -> Result<(Rc<str>, usize)> {
         let External::Load(load) = self.options.external else {
-            bail!(FODC0016, "the document needs the external resource `{uri}`; {HOW_TO_LOAD}");
+            bail!(FODC0016, "the document needs the external resource `{uri}`{HOW_TO_LOAD}");
         };
         let bytes = load(uri)?;
         let text = decode::xml(&bytes).map_err(|error| named(ill_formed(error), uri))?;

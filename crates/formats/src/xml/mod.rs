@@ -14,6 +14,7 @@ mod start_tag;
 mod syntax;
 mod validate;
 mod windows;
+mod xhtml;
 
 use std::io::Read;
 
@@ -22,6 +23,7 @@ use xq4_xdm::{Error, Result, Tree, bail};
 
 use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
+pub use self::entities::HOW_TO_LOAD;
 pub use self::include::include;
 use self::syntax::Declaration;
 use self::windows::Windows;
@@ -41,6 +43,10 @@ pub struct Options<'a> {
     /// Check the elements and attributes against the DTD, and drop the whitespace that it calls ignorable.
     pub dtd_validation: bool,
     pub external: External<'a>,
+    /// With [`External::Load`]: pass over each part of the DTD that is not a local file, and tell this function its URI.
+    pub on_remote_dtd: Option<&'a dyn Fn(&str)>,
+    /// Let a document whose root is `html` use XHTML's named characters even if it names no DTD, which XML forbids.
+    pub assumes_xhtml: bool,
     pub limits: Limits,
 }
 
@@ -117,10 +123,12 @@ fn read_prolog(text: &str, at: &mut usize, dtd: &mut Dtd, builder: &mut TreeBuil
         if dtd.entities.options.dtd_validation {
             bail!(FODC0007, "the document has no DTD to be validated against");
         }
+        dtd.entities.assumes_xhtml = dtd.entities.options.assumes_xhtml && xhtml::starts_page(&text[*at..]);
         *at = start;
         return Ok(());
     }
     notes.into_iter().for_each(|note| note.add_to(builder));
     *at = dtd.read(text, *at)?;
+    dtd.entities.assumes_xhtml = dtd.entities.options.assumes_xhtml && dtd.root == "html";
     Ok(())
 }

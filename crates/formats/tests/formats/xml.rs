@@ -211,3 +211,38 @@ fn windows_leave_errors_to_the_whole() {
         }
     }
 }
+
+#[test]
+#[cfg(feature = "html")]
+fn the_named_characters_of_xhtml_are_built_in() {
+    let page = |doctype: &str| format!("{doctype}<html title='&eacute;&LT;'>&nbsp;&euro;&nvlt;</html>");
+    let strict = page("<!DOCTYPE html PUBLIC '-//W3C//DTD XHTML 1.0 Strict//EN' 'strict.dtd'>");
+    let by_system_id = page("<!DOCTYPE html SYSTEM 'http://dtd.invalid/xhtml11.dtd'>");
+    let read = "<html title=\"é&lt;\">\u{A0}€&lt;\u{20D2}</html>";
+    check(
+        reading(Options::default()),
+        &[
+            (&strict, read),
+            (&by_system_id, read),
+            ("<!DOCTYPE a SYSTEM 'xhtml1.dtd' [<!ENTITY nbsp 'own'>]><a>&nbsp;</a>", "<a>own</a>"),
+            ("<!DOCTYPE a SYSTEM 'xhtml1.dtd'><a>&nbspx;</a>", "FODC0016 1:36"),
+            ("<html>&nbsp;</html>", "FODC0006 1:7"),
+        ],
+    );
+    check(
+        reading(Options { assumes_xhtml: true, ..Options::default() }),
+        &[(&page("<!DOCTYPE html>"), read), (&page("\n"), read), ("<htmlx>&nbsp;</htmlx>", "FODC0006 1:8")],
+    );
+}
+
+#[test]
+fn a_remote_dtd_is_passed_over_and_local_entities_load() {
+    let skipped = std::cell::RefCell::new(Vec::new());
+    let (report, load) = (|uri: &str| skipped.borrow_mut().push(uri.to_owned()), |uri: &str| Ok(uri.into()));
+    let read = reading(Options { external: External::Load(&load), on_remote_dtd: Some(&report), ..Options::default() });
+    let subset = "<!ENTITY % far SYSTEM 'https://dtd.invalid/a.ent'>%far;<!ENTITY one SYSTEM 'one.xml'>";
+    let doctype = format!("<!DOCTYPE a SYSTEM 'http://dtd.invalid/a.dtd' [{subset}]>\n");
+    assert_eq!(read(&format!("{doctype}<a>&one;</a>")), "<a>one.xml</a>");
+    assert_eq!(*skipped.borrow(), ["https://dtd.invalid/a.ent", "http://dtd.invalid/a.dtd"]);
+    assert_eq!(read(&format!("{doctype}<a>&two;</a>")), "FODC0016 2:4");
+}
