@@ -1,13 +1,15 @@
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use xq4_xdm::uri;
 
+use crate::collection::Selection;
 use crate::resolver::denied;
 use crate::{Purpose, Resolver, Resource};
 
-/// The [`Resolver`] for local files. A collection is the files of a directory, by name.
+/// The [`Resolver`] for local files. A collection is the files of a directory, by name. Its URI may narrow or widen
+/// that, as in `data?select=*.xml;recurse=yes`.
 ///
 /// ```
 /// let files = xq4::FileSystem::directory(std::env::temp_dir()).writable();
@@ -79,12 +81,9 @@ impl Resolver for FileSystem {
     }
 
     fn collection_uris(&self, uri: Option<&str>) -> io::Result<Vec<String>> {
-        let directory = self.readable(uri.ok_or_else(|| io::Error::other("there is no default collection"))?)?;
-        let mut paths = fs::read_dir(directory)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
-        paths.retain(|path| {
-            path.is_file() && !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-        });
-        paths.sort();
+        let uri = uri.ok_or_else(|| io::Error::other("there is no default collection"))?;
+        let (directory, query) = uri.split_once('?').unwrap_or((uri, ""));
+        let paths = Selection::parse(query)?.files(&self.readable(directory)?)?;
         Ok(paths.iter().map(|path| uri::from_path(path)).collect())
     }
 

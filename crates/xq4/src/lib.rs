@@ -23,6 +23,7 @@
 
 #![warn(missing_docs)]
 
+mod collection;
 mod compiler;
 mod convert;
 mod document;
@@ -42,6 +43,8 @@ mod run;
 mod serde_support;
 mod services;
 mod system;
+#[cfg(test)]
+mod typed_nodes_tests;
 mod value;
 
 pub use compiler::Compiler;

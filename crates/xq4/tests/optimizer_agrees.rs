@@ -1,14 +1,17 @@
-//! Random queries on random documents give the same answer with and without the optimiser.
+//! Random queries on random documents give the same answer, and the same side effects in the same order, with and
+//! without the optimiser.
 //!
 //! `XQ4_SEEDS=0..1000000 cargo test -p xq4 --test optimizer_agrees` is a long run.
 
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fastrand::Rng;
 
 /// In a template, `«k»` is an expression of kind `k`, and `«+k»` binds a new variable of that kind for what follows.
 /// The kinds are: `N` nodes, `n` one node, `I` integers, `i` one integer, `b` a boolean, `A` anything, `p` a predicate,
-/// `s` a step, `k` a key that depends on the focus, and `c` a comparison operator.
+/// `s` a step, `k` a key that depends on the focus, `c` a comparison operator, `W` words, `e` one integer with side
+/// effects, and `E` integers with side effects. Those last are never endless, since then only some effects would happen.
 const TEMPLATES: &[(char, &[&str], &[&str])] = &[
     (
         'N',
@@ -35,6 +38,9 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "head(«N»)",
             "subsequence(«N», «i», «i»)",
             "(«N» ! «s»)",
+                        "(«N»)[. << «n»][. >> «n»]",
+            "(let $o := «n» return $o/following-sibling::*[preceding-sibling::a[1] is $o])",
+            "local:children-by-key(«N», «i»)",
             "«N»/(«s», «s»)",
             "(if («b») then «N» else «N»)",
             "(«N» otherwise «N»)",
@@ -68,6 +74,17 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "(«I»)[«I»]",
             "(«I» ! (. * position() + last()))",
             "(«N» ! count(«s»))",
+            "«N»/«s»/<n>{ count(preceding::*) + count(ancestor::*) }</n> ! xs:integer(.)",
+            "«n»/«r»/«r»/text { count(descendant::*) } ! xs:integer(.)",
+            "plain:hits(«W», «W»)",
+            "caseless:hits(«W», «W»)",
+            "(for $w in «W» return count(«W»[. = $w]))",
+            "(let $o := { 'duplicates': fn($a, $b) { <x/> } } return count((«I») ! map:merge(({ 1: 1 }, { 1: 2 }), $o)?1 | ()))",
+            "array:for-each(array { «I» }, fn($_) { «+i» * «i» })?*",
+            "map:for-each(map:build(«I»), fn($_, $value) { «+i» + count($value) })",
+            "(for $_ in «I» let $q := 6 idiv «+i» where «=» != 0 and $q < «i» return $q * $q)",
+            "(for $_ in «I» return count(for $x in «I» where $x >= «+i» and $x * 2 < «=» + «i» return $x))",
+            "(«N» ! count(../*[@k = 1]))",
             "tail(«I»)",
             "(for $_ in «I» return («+i» + «i», «I»))",
             "(for $_ at $at in «I» where «+i» «c» «i» return $at)",
@@ -126,6 +143,9 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "(some $_ in «N» satisfies «+n»/«k» «c» «i»)",
             "(every $_ in «I» satisfies «+i» «c» «i»)",
             "(«A» instance of node()+)",
+            "(let $codes := («I» ! string(), 'n/a') return every $x in «I» satisfies some $c in $codes satisfies xs:integer($c) = $x)",
+            "exists((«I», error()))",
+            "(«N» ! (@k = preceding::a/@k) = «b»)",
         ],
     ),
     (
@@ -153,6 +173,8 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "«b»",
             "(«I», «N»)",
             "<r>{«I»}{«N»[self::*]}</r>",
+            "«E»",
+            "(«E», «e»)",
             "(for $_ in «N» return <r>{ count(«+n»/«s»), «A» }</r>)",
         ],
     ),
@@ -177,11 +199,70 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
         ],
         &[],
     ),
+    ('r', &["ancestor::*", "ancestor-or-self::*", "preceding::*", "preceding-sibling::*", "descendant::*"], &[]),
+    ('W', &["('a', 'B')", "('A', 'a', 'b')", "$doc//*/name()"], &["(«W», «W»)", "(«W» ! upper-case(.))"]),
+    (
+        'e',
+        &["trace(1)", "local:log(2)", "local:read()", "local:write(3)"],
+        &[
+            "trace(«i»)",
+            "local:log(«e»)",
+            "local:write(«e» mod 9)",
+            "(«e» + «e»)",
+            "(let $x := «e» return («e», $x)[last()])",
+            "(let $unused := «E» return «e»)",
+            "(if («e» > «i») then «e» else «e»)",
+            "count(«E»)",
+            "head((«E», 0))",
+            "fold-left(«E», «e», fn($a, $b) { $a + local:log($b) })",
+            "(if (some(«E», fn { local:log(.) > 1 })) then 1 else 0)",
+            "(if (exists(«E»)) then «e» else 0)",
+            "map:merge(({ 1: «e» }, { 1: 2 }), { 'duplicates': fn($a, $b) { «e» } })?1",
+            "(if (deep-equal(«i», 1, { 'items-equal': fn($a, $b) { «e» = 1 } })) then 1 else 0)",
+            "(local:log#1, abs#1)[abs(«i» mod 2) + 1](«e»)",
+        ],
+    ),
+    (
+        'E',
+        &["(3, 1, 2) ! trace(.)", "(1, 2) ! local:write(.)", "(1, 2) ! (local:read() + .)"],
+        &[
+            "(«e», «e»)",
+            "(«E», «E»)",
+            "(for $x in «E» return («e», $x))",
+            "(for $x in «E» where $x «c» «e» return «e»)",
+            "(for $x in «E» while $x < 3 return «e»)",
+            "(for $x in «E» order by $x return «e»)[position() le 2]",
+            "(for $x in «E» let $y := «e» where $x > 1 return $y)",
+            "(for $x in «E» return («E»)[. = $x])",
+            "take-while(«E», fn { . != «e» })",
+            "subsequence(«E», «e», 2)",
+            "(«E»)[2]",
+            "filter(«E», fn { . > «e» })",
+            "for-each-pair(«E», «E», fn($a, $b) { $a + «e» })",
+            "sort(«E», (), fn { «e» })",
+            "array:for-each(array { «E» }, fn { «e» })?*",
+        ],
+    ),
     ('k', &["@k", "*/@k", "a/@k", "number(@k)", "count(*)", "(@k * 1.5)"], &[]),
     ('c', &["=", "=", "!=", "<", "<=", ">", ">="], &[]),
 ];
 
+const CASELESS: &str =
+    "declare default collation 'http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive';";
+const HITS: &str = "declare function m:hits($wanted, $all) { for $x in $wanted return count($all[. = $x]) };";
+
+const IMPORTS: &str = "
+    import module namespace plain = 'urn:plain' at 'plain.xqm';
+    import module namespace caseless = 'urn:caseless' at 'caseless.xqm';
+";
+
 const PROLOG: &str = "
+    declare function local:log($n) { message($n), $n };
+    declare function local:read() { xs:integer(unparsed-text('n.txt')) };
+    declare function local:write($n) { file:write-text('n.txt', string($n)), $n };
+    declare function local:children-by-key($nodes, $k) {
+        if ($k < 0 or $k > 3) then () else ($nodes[@k = $k], local:children-by-key($nodes, $k + 1))
+    };
     declare variable $doc := .;
     declare variable $two external := if (/a) then '2' else 2;
     declare function local:scale($n as xs:integer, $by := 2) as xs:integer { $n * $by };
@@ -234,13 +315,22 @@ impl Generator {
     }
 }
 
-/// Nodes of the document show by their paths, so that order and identity count.
-fn answer(query: &str, document: &xq4::Document, is_optimized: bool) -> xq4::Result<Vec<String>> {
-    let query =
-        xq4::Compiler::new().optimize(is_optimized).xquery(query).unwrap_or_else(|error| panic!("{error} in {query}"));
-    let result = query.run().context(document).timeout(Duration::from_secs(5)).value()?;
+/// The items of the result, and then what was traced. Nodes of the document show by their paths, so that order and
+/// identity count.
+fn answer(query: &str, document: &xq4::Document, directory: &std::path::Path, is_optimized: bool) -> xq4::Result<Vec<String>> {
+    if query.matches("local:read()").count() > 1 {
+        std::fs::write(directory.join("n.txt"), "0").unwrap();
+    }
+    let files = xq4::FileSystem::directory(directory).writable();
+    let compiler = xq4::Compiler::new().base_uri(files.base_uri()).resolver(files).optimize(is_optimized);
+    let query = compiler.xquery(query).unwrap_or_else(|error| panic!("{error} in {query}"));
+    let traced = Arc::new(Mutex::new(vec!["traced:".to_owned()]));
+    let log = traced.clone();
+    let run = query.run().context(document).on_trace(move |_, text| log.lock().unwrap().push(text.to_owned()));
+    let result = run.timeout(Duration::from_secs(5)).value()?;
     let own_node = |item: &xq4::Item| item.as_node().filter(|node| Some(node.root()) == document.root());
-    Ok(result.iter().map(|item| own_node(&item).map_or_else(|| item.to_string(), |node| node.path())).collect())
+    let items = result.iter().map(|item| own_node(&item).map_or_else(|| item.to_string(), |node| node.path()));
+    Ok(items.chain(traced.lock().unwrap().clone()).collect())
 }
 
 #[test]
@@ -248,13 +338,19 @@ fn the_optimizer_changes_no_answer() {
     let seeds = std::env::var("XQ4_SEEDS").unwrap_or_else(|_| "0..3000".into());
     let (first, last) = seeds.split_once("..").unwrap();
     let (seeds, mut compared) = (first.parse::<u64>().unwrap()..last.parse().unwrap(), 0);
+    let directory = tempfile::tempdir().unwrap();
+    for (name, collation) in [("plain", ""), ("caseless", CASELESS)] {
+        let module = format!("module namespace m = 'urn:{name}'; {collation} {HITS}");
+        std::fs::write(directory.path().join(format!("{name}.xqm")), module).unwrap();
+    }
     for seed in seeds.clone() {
         let mut generator = Generator { random: Rng::with_seed(seed), variables: Vec::new() };
         let (xml, body) = (generator.element(3), generator.expression('A', 2 + seed as u32 % 4));
-        let (document, query) = (xq4::Document::parse(&xml).unwrap(), format!("{PROLOG}{body}"));
+        let collation = if seed % 5 == 0 { CASELESS } else { "" };
+        let (document, query) = (xq4::Document::parse(&xml).unwrap(), format!("{IMPORTS}{collation}{PROLOG}{body}"));
         // The optimiser may skip what would fail, but must not fail where the plain program does not.
-        let Ok(plain) = answer(&query, &document, false) else { continue };
-        let optimized = answer(&query, &document, true).map_err(|error| error.to_string());
+        let Ok(plain) = answer(&query, &document, directory.path(), false) else { continue };
+        let optimized = answer(&query, &document, directory.path(), true).map_err(|error| error.to_string());
         assert_eq!(optimized, Ok(plain), "seed {seed}\n{body}\n{xml}");
         compared += 1;
     }

@@ -43,6 +43,7 @@ const OPTIONS: &[&str] = &[
 #[derive(Default)]
 pub struct DeepEqual<'a> {
     collation: Cow<'a, Collation>,
+    promotes_decimals: bool,
     items_equal: Option<Value>,
     normalize: Option<fn(&str) -> String>,
     unordered_elements: Value,
@@ -93,7 +94,8 @@ fn all<T>(things: impl IntoIterator<Item = T>, test: impl FnMut(T) -> Result<boo
 impl<'a> DeepEqual<'a> {
     /// The default rules under a collation.
     pub fn new(cx: &mut Call<'a>, collation: Option<&str>) -> Result<Self> {
-        Ok(DeepEqual { collation: collation::resolve(cx, collation)?, ..DeepEqual::default() })
+        let promotes_decimals = cx.statics().promotes_decimals;
+        Ok(DeepEqual { collation: collation::resolve(cx, collation)?, promotes_decimals, ..DeepEqual::default() })
     }
 
     fn from_options(cx: &mut Call<'a>, options: Options) -> Result<Self> {
@@ -131,6 +133,7 @@ impl<'a> DeepEqual<'a> {
             items_equal: options.get(cx, "items-equal", "fn(item(), item()) as xs:boolean?")?,
             unordered_elements: options.get(cx, "unordered-elements", "xs:QName*")?.unwrap_or_default(),
             normalize,
+            promotes_decimals: cx.statics().promotes_decimals,
             is_plain: false,
         })
     }
@@ -180,7 +183,7 @@ impl<'a> DeepEqual<'a> {
             (Value::String(_, a), Value::String(_, b)) => self.strings(a, b),
             (Value::QName(a), Value::QName(b)) => self.names(Some(a.name()), Some(b.name())),
             (Value::DateTime(_, a), Value::DateTime(_, b)) if self.timezones && a.timezone != b.timezone => false,
-            _ => Comparer::new(&self.collation, cx.timezone()).equal(a, b),
+            _ => Comparer { promotes_decimals: self.promotes_decimals, ..Comparer::new(&self.collation, cx.timezone()) }.equal(a, b),
         })
     }
 
