@@ -13,17 +13,33 @@ use xq4_xdm::{Collation, Name, Result};
 struct Nothing;
 
 impl Library for Nothing {
-    fn functions(&self, _: Name) -> Vec<(NativeId, &'static Declaration)> { Vec::new() }
-    fn intrinsic(&self, _: Intrinsic) -> Option<(NativeId, &'static Declaration)> { None }
-    fn record(&self, _: Name) -> Option<&'static str> { None }
-    fn collation(&self, _: &str) -> Option<Collation> { None }
-    fn check_decimal_format(&self, _: &[(String, String)]) -> Result<()> { Ok(()) }
-    fn function_names(&self) -> Vec<&'static str> { Vec::new() }
+    fn functions(&self, _: Name) -> Vec<(NativeId, &'static Declaration)> {
+        Vec::new()
+    }
+    fn intrinsic(&self, _: Intrinsic) -> Option<(NativeId, &'static Declaration)> {
+        None
+    }
+    fn record(&self, _: Name) -> Option<&'static str> {
+        None
+    }
+    fn collation(&self, _: &str) -> Option<Collation> {
+        None
+    }
+    fn check_decimal_format(&self, _: &[(String, String)]) -> Result<()> {
+        Ok(())
+    }
+    fn function_names(&self) -> Vec<&'static str> {
+        Vec::new()
+    }
 }
 
 impl Modules for Nothing {
-    fn locations(&self, _: &str) -> Vec<String> { Vec::new() }
-    fn read(&self, uri: &str) -> Result<String, String> { Err(format!("there is no {uri}")) }
+    fn locations(&self, _: &str) -> Vec<String> {
+        Vec::new()
+    }
+    fn read(&self, uri: &str) -> Result<String, String> {
+        Err(format!("there is no {uri}"))
+    }
 }
 
 #[derive(Default)]

@@ -29,6 +29,7 @@ impl<'a> Emitter<'a, '_> {
                 self.value(body, to);
             }
             (Op::Shortcut { .. }, _) => self.shortcut_value(expr, to),
+            (Op::Memo { is_patient }, [value, inputs @ ..]) => self.memo(value, inputs, is_patient, to),
             (Op::If, _) => self.conditional(expr, |emitter, result| emitter.value(result, to)),
             (Op::Try(error), &[body, handler]) => {
                 let (register, catch, end) = (self.allocate(1), self.code.label(), self.code.label());
@@ -260,6 +261,23 @@ impl<'a> Emitter<'a, '_> {
         self.code.bind(otherwise);
         lazy(self);
         self.code.bind(end);
+    }
+
+    fn memo(&mut self, value: Expr<'a>, inputs: &[Expr<'a>], is_patient: bool, to: Reg) {
+        let (recall, end) =
+            (self.tables.operation(&Operation::Recall { is_patient }, inputs.len(), 0), self.code.label());
+        let base = self.consecutive(inputs, to, |_| true);
+        self.push(I::Operate { base, site: recall });
+        self.push_jump(I::BranchSet { value: base, offset: Offset(0) }, end);
+        self.value(value, base);
+        inputs.iter().zip(1..).for_each(|(input, index)| {
+            self.allocate((base.index() + index + 1).saturating_sub(self.top));
+            self.lazily(input, base.plus(index));
+        });
+        let site = self.tables.operation(&Operation::Remember(recall), 1 + inputs.len(), 0);
+        self.push(I::Operate { base, site });
+        self.code.bind(end);
+        self.copy(to, base.into());
     }
 
     fn operate(&mut self, operation: &Operation, context: u32, arguments: &[Expr<'a>], to: Reg) {

@@ -22,7 +22,7 @@ pub(super) struct Caches<'a, 'p> {
     plan: &'p Plan<'a>,
     /// Whether the program writes outside anywhere.
     may_write: bool,
-    has_parameters: bool,
+    parameters: &'a [Var<'a>],
     enclosing: Vec<Enclosing<'a>>,
     /// How many of `enclosing` lie outside the innermost function item or cached expression. They cannot be used.
     out_of_reach: usize,
@@ -33,8 +33,8 @@ pub(super) struct Caches<'a, 'p> {
 impl<'a, 'p> Caches<'a, 'p> {
     pub fn new(plan: &'p Plan<'a>, function: &Function<'a>, may_write: bool) -> Self {
         function.parameters.iter().for_each(|parameter| parameter.depth.set(0));
-        let has_parameters = !function.parameters.is_empty();
-        Caches { plan, may_write, has_parameters, enclosing: Vec::new(), out_of_reach: 0, initializers: Vec::new() }
+        let parameters = function.parameters;
+        Caches { plan, may_write, parameters, enclosing: Vec::new(), out_of_reach: 0, initializers: Vec::new() }
     }
 
     /// Records where the variables of a node are bound. `is_repeated` says that they change with each turn of it.
@@ -61,7 +61,19 @@ impl<'a, 'p> Caches<'a, 'p> {
 
     /// Whether this place may be reached many times in a run, with other values each time.
     pub fn may_recur(&self) -> bool {
-        self.has_parameters || !self.enclosing.is_empty()
+        !self.parameters.is_empty() || !self.enclosing.is_empty()
+    }
+
+    /// Whether a cache with this lifetime may be filled many times in a run.
+    pub fn may_be_refilled(&self, lifetime: Lifetime) -> bool {
+        lifetime > Lifetime::Loop(0) || lifetime == Lifetime::Loop(0) && !self.parameters.is_empty()
+    }
+
+    /// Whether an expression uses only parameters of the function, and not all of them.
+    pub fn uses_some_parameters_only(&self, expr: Expr<'a>) -> bool {
+        expr.free.is_some_and(|free| {
+            free.len() < self.parameters.len() && free.iter().all(|var| self.parameters.contains(var))
+        })
     }
 
     /// Whether an expression gives the same value whenever its variables have the same values, all through the run.

@@ -4,11 +4,14 @@
 
 use xq4_bytecode::{Intrinsic, Operation};
 use xq4_xdm::atomic::{Arithmetic, Comparison};
-use xq4_xdm::types::Occurrence;
+use xq4_xdm::types::{ItemType, Occurrence};
 
 use xq4_ir::{Expr, Flags, Ir, Op, Type};
 
 pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    if let Some(repeated) = repeat(ir, expr) {
+        return Some(repeated);
+    }
     let (called, &[items, .., callback]) = (expr.intrinsic()?, expr.args) else { return None };
     let tests_items =
         matches!(called, Intrinsic::Some | Intrinsic::Every) && callback.ty.occurrence == Occurrence::ZERO;
@@ -68,6 +71,11 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             let fold = ir.each(items, |item, _| ir.assign(total, ir.call_value(action, &[ir.var(total), item])));
             ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
         }),
+        Intrinsic::ArrayFoldLeft if is_of_single_items(items.ty) => ir.with(callback, |action| {
+            let (total, members) = (ir.mutable(Type::ANY), ir.operate(Operation::Members, &[items]));
+            let fold = ir.map(members, |member| ir.assign(total, ir.call_value(action, &[ir.var(total), member])));
+            ir.let_(total, expr.args[1], ir.sequence(&[fold, ir.var(total)]))
+        }),
         Intrinsic::Scan | Intrinsic::ScanLeft => ir.with(callback, |action| {
             let (total, arity) = (ir.mutable(Type::ANY), if called == Intrinsic::Scan { 3 } else { 2 });
             let so_far = || ir.operate(Operation::MakeArray, &[ir.var(total)]);
@@ -78,4 +86,31 @@ pub(super) fn unroll<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         }),
         _ => return None,
     })
+}
+
+fn is_of_single_items(array: Type) -> bool {
+    matches!(array.declared, Some(ItemType::Array(Some(member))) if member.occurrence == Occurrence::ONE)
+}
+
+/// `while-do` and `do-until`.
+fn repeat<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    let (called @ (Intrinsic::WhileDo | Intrinsic::DoUntil), &[input, first, second]) = (expr.intrinsic()?, expr.args)
+    else {
+        return None;
+    };
+    if [first, second].iter().any(|callback| callback.ty.occurrence != Occurrence::ONE) {
+        return None;
+    }
+    let (state, turns) = (ir.mutable(Type::ANY), ir.node(Op::Range, &[ir.constant(1), ir.constant(i64::MAX)]));
+    let turn = |first, second, at, stop| {
+        let call = |callback| ir.call_value(callback, &[ir.var(state), at]);
+        match called {
+            Intrinsic::WhileDo => ir.if_(call(first), ir.assign(state, call(second)), stop),
+            _ => ir.sequence(&[ir.assign(state, call(first)), ir.when(call(second), stop)]),
+        }
+    };
+    let repeated = ir.with(first, |first| {
+        ir.with(second, |second| ir.block(|stop| ir.each(turns, |_, at| turn(first, second, at, stop))))
+    });
+    Some(ir.let_(state, input, ir.sequence(&[repeated, ir.var(state)])))
 }

@@ -10,6 +10,10 @@ use xq4_xdm::{AtomicType, Value};
 use xq4_ir::{Expr, Exprs, Flags, Ir, Kinds, Op};
 
 pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    if let (Op::CallValue, &[container, key]) = (expr.op, expr.args) {
+        let is_lookup = container.ty.is_one(Kinds::MAP | Kinds::ARRAY) && key.ty.is_one(Kinds::ATOMIC);
+        return is_lookup.then(|| ir.node(Op::Lookup, expr.args));
+    }
     let is_integer = |value: Expr| value.ty.is_one(Kinds::INTEGER);
     Some(match (expr.intrinsic()?, expr.args) {
         (Intrinsic::True, _) => ir.constant(true),

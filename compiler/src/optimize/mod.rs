@@ -8,6 +8,7 @@
 //! A rewrite must keep the result, the side effects and their order, and the identity and order of new nodes. It may
 //! skip an error, as the specification allows, but must never add one.
 
+mod axes;
 mod caches;
 mod conditions;
 mod constants;
@@ -22,10 +23,12 @@ mod joins;
 mod laziness;
 mod local_names;
 mod loops;
+mod memos;
 mod paths;
 mod positions;
 mod rebuild;
 mod rooted;
+mod search;
 mod searches;
 mod steps;
 mod tables;
@@ -48,6 +51,8 @@ const REWRITES: &[Rewrite] = &[
     loops::fuse,
     local_names::narrow,
     paths::skip_sort,
+    axes::intersect_as_filter,
+    axes::compare_identities,
     rooted::join_steps,
     rooted::share_root,
     tables::trim,

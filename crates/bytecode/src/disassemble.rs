@@ -89,7 +89,10 @@ fn operation(operation: &Operation) -> String {
             "NewTable(Tally)".into()
         }
         Operation::NewTable(TableKind::Group { .. }) => "NewTable(Group)".into(),
-        Operation::NewTable(TableKind::Index(test)) => format!("NewTable(Index {})", test.comparison()),
+        Operation::NewTable(TableKind::Index(test, Some(second))) => {
+            format!("NewTable(Index {} {})", test.comparison(), second.comparison())
+        }
+        Operation::NewTable(TableKind::Index(test, None)) => format!("NewTable(Index {})", test.comparison()),
         other => format!("{other:?}"),
     }
 }

@@ -34,7 +34,7 @@ impl Declaration {
 
 /// Facts about a native function that its signature does not give.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Traits(u16);
+pub struct Traits(u32);
 
 impl Traits {
     pub const NONE: Traits = Traits(0);
@@ -68,6 +68,11 @@ impl Traits {
     pub const KEEPS_NUMBER_TYPE: Traits = Traits(1 << 13);
     /// Its result is empty only if its first argument is.
     pub const EMPTY_ONLY_FOR_EMPTY: Traits = Traits(1 << 14);
+    /// It gives a map or an array with only entries or members of its first argument.
+    pub const GIVES_SOME_PARTS: Traits = Traits(1 << 15);
+    /// It gives the map or array that is its first argument, with its last argument as the value of one entry or member.
+    /// The key of that entry is its second argument.
+    pub const ADDS_ONE_PART: Traits = Traits(1 << 16);
 
     pub const fn with(self, other: Traits) -> Traits {
         Traits(self.0 | other.0)
@@ -101,6 +106,7 @@ pub enum Intrinsic {
     Name,
     LocalName,
     Root,
+    GenerateId,
 
     Exists,
     Empty,
@@ -135,11 +141,9 @@ pub enum Intrinsic {
     ArrayGet,
     ArraySize,
     ArrayJoin,
-    ArrayForEach,
     ArrayFoldLeft,
     MapGet,
     MapKeys,
-    MapForEach,
 
     GeneratorFromSequence,
     GeneratorToSequence,

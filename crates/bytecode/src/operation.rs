@@ -63,6 +63,13 @@ pub enum Operation {
     Search(Box<SearchPath>),
     /// `a` as the result of `/`. Nodes are sorted into document order, and a mix of nodes and other items fails
     PathResult,
+    /// Whether the node `a` lies on a following or preceding axis from the node `b`
+    IsOnAxis(Axis),
+    /// The nodes `a`. It may leave out those that do not compare so with `b` in document order, so the caller still tests
+    /// each
+    Narrow(Comparison),
+    /// An atom that stands for the node `a` as the key of a join. It fails for a kind of node that has none
+    NodeKey,
     Union,
     Intersect,
     Except,
@@ -97,8 +104,8 @@ pub enum Operation {
 
     /// An empty table
     NewTable(TableKind),
-    /// The items of the index `a` whose keys pass its test with `b`. If that would fail, it gives the mark of an
-    /// `Unset` register instead, and the caller searches without the index
+    /// The items of the index `a` whose keys pass its tests with `b`, and `c` if it has two. If that would fail, or `a` is
+    /// empty, it gives the mark of an `Unset` register instead, and the caller searches without the index
     Probe,
     /// Whether the index `a` has any rows. It is true if `a` is empty, which means that the index could not be built
     HasRows,
@@ -106,6 +113,13 @@ pub enum Operation {
     NewMembers,
     /// `b = a`, where `a` comes from `NewMembers`
     HasMember(Test),
+    /// The value that this site remembers for these very arguments, or else the mark of an `Unset` register. The
+    /// arguments may be lazy. If `is_patient`, it gives the empty sequence until they have come often enough
+    Recall {
+        is_patient: bool,
+    },
+    /// `a`, which the `Recall` at this site may remember for the other arguments
+    Remember(u32),
 
     /// Raises the error with this standard code and message
     Raise(&'static str, Box<str>),
@@ -140,7 +154,8 @@ pub enum TableKind {
     /// A variable that is only counted gets a range of the right length in place of its items.
     Group { collations: Vec<Collation>, is_only_counted: Vec<bool> },
     /// Each row has the key of a join, then its item. A probe finds the rows for which `key test probe` holds.
-    Index(Test),
+    /// With a second test, each row has a second key, and both tests are of order, such as `<`.
+    Index(Test, Option<Test>),
 }
 
 #[derive(Clone, Debug, Default)]

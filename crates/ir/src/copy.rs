@@ -41,6 +41,7 @@ impl<'a> Copier<'a> {
     fn bind(&mut self, var: Var<'a>) -> Var<'a> {
         let copy = self.ir.new_variable(var.ty.get(), var.is_mutable);
         copy.order.set(var.order.get());
+        copy.is_lazy.set(var.is_lazy.get());
         self.renamed.insert(var.id, copy);
         copy
     }

@@ -61,7 +61,7 @@ impl Flags {
             Op::Global(_, initializer) => when(initializer.is_lazy.get(), Flags::ENDLESS),
             Op::HostCall => Flags::OUTSIDE.with(Flags::ENDLESS),
             Op::Range => when(!is_short_range(args), Flags::ENDLESS),
-            Op::For { .. } | Op::Rows { .. } | Op::Concat => Flags::COSTLY,
+            Op::For { .. } | Op::Rows { .. } | Op::Concat | Op::Memo { .. } => Flags::COSTLY,
             Op::Step(axis, _) => when(!matches!(axis, Axis::Itself | Axis::Parent | Axis::Attribute), Flags::COSTLY),
             Op::Operate(Operation::MakeLeaf(_) | Operation::Partial(_) | Operation::LookupMethods, _) => Flags::FRESH,
             Op::Operate(Operation::NewTable(_) | Operation::Raise(..), _) => Flags::NONE,

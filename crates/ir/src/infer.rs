@@ -1,12 +1,12 @@
 //! The type of a node, from those of its arguments.
 
-use xq4_bytecode::{NodeTest, Operation, Traits};
+use xq4_bytecode::{Intrinsic, NodeTest, Operation, Traits};
 use xq4_xdm::NodeKind;
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{CastTarget, ItemType, NameTest, Occurrence};
 
-use crate::{Builtin, Expr, Ir, Kinds, Op, Type};
+use crate::{Builtin, Expr, Ir, Kinds, Op, Type, containers};
 
 pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a> {
     let arg = |index: usize| args[index].ty;
@@ -28,7 +28,8 @@ pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a>
         Op::Assign(_) | Op::Break(_) | Op::Row(_) => Type::EMPTY,
         Op::Block(_) => arg(0).part(),
         Op::Rows { .. } => arg(0).repeated(Occurrence::ANY),
-        Op::Slot(_) | Op::Once(_) | Op::HostCall => arg(0),
+        Op::Slot(_) | Op::Once(_) | Op::HostCall | Op::Memo { is_patient: false } => arg(0),
+        Op::Memo { is_patient: true } => arg(0).or_empty(),
 
         Op::And | Op::Or | Op::Not | Op::Truth | Op::InstanceOf(_) | Op::Exists => Type::BOOLEAN,
         Op::Compare(test) if test.is_general() => Type::BOOLEAN,
@@ -52,7 +53,8 @@ pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a>
         }
         Op::Select if arg(1).is_at_most_one() && arg(1).is(Kinds::NUMERIC) => arg(0).occurring(Occurrence::OPTIONAL),
         Op::Select => arg(0).part(),
-        Op::Lookup | Op::CallValue => Type::ANY,
+        Op::Lookup => containers::looked_up(arg(0), args[1]),
+        Op::CallValue => containers::called(arg(0), &args[1..]),
         Op::Step(axis, test) => step(arg(0), axis, test),
         Op::Operate(operation, _) => of_operation(ir, operation, args),
         Op::Native(builtin, _) => of_native(builtin, args),
@@ -140,7 +142,7 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         Range => Type::new(Kinds::INTEGER, Occurrence::ANY),
         CompareValues(_) | CompareNodes(_) => Type::BOOLEAN.or_empty(),
         CompareGeneral(_) | MatchesCase | Selects | Castable(_) | HasRows | HasMember(_) | ErrorMatches(_)
-        | IsSupplied(_) => Type::BOOLEAN,
+        | IsSupplied(_) | IsOnAxis(_) => Type::BOOLEAN,
         Cast(CastTarget::Type(ty)) if ty.item.is_atomic() => {
             let supplied = Type::new(Kinds::ATOMIC, ir.atomized(arg(0)).occurrence);
             let declared = matches!(ty.item, ItemType::Atomic(_)).then_some(&ty.item);
@@ -151,7 +153,7 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         Treat(ty) => Type::matching(ty),
         Join => Type::one(Kinds::STRING),
         Reverse | CheckGenerator(_) => arg(0),
-        Slice | Filter(_) | Covering(_) => arg(0).part(),
+        Slice | Filter(_) | Covering(_) | Narrow(_) => arg(0).part(),
         Origins => Type::new(as_nodes(arg(0)), arg(0).occurrence),
         Root if arg(0).is(Kinds::XML_NODE) => Type::one(Kinds::DOCUMENT),
         Root => Type::one(Kinds::DOCUMENT | Kinds::JSON_NODE),
@@ -171,7 +173,11 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         Raise(..) | Rethrow => Type::NEVER,
         // The variable that holds an index is given the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
-        Members | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => Type::ANY,
+        NodeKey => Type::INTEGER.or_empty(),
+        Members => containers::members(arg(0)),
+        Recall { .. } | Remember(_) | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => {
+            Type::ANY
+        }
     }
 }
 
@@ -186,6 +192,11 @@ fn of_native<'a>(builtin: &Builtin<'a>, args: &[Expr<'a>]) -> Type<'a> {
         }
         traits if traits.has(Traits::KEEPS_NUMBER_TYPE) && matches!(first.kinds, Kinds::INTEGER | Kinds::DOUBLE) => {
             Type::new(first.kinds, like_first)
+        }
+        traits if traits.has(Traits::GIVES_SOME_PARTS) && containers::can_shrink(first) => first,
+        traits if traits.has(Traits::ADDS_ONE_PART) && containers::can_take(first, &args[1..]) => first,
+        _ if builtin.declaration.intrinsic == Some(Intrinsic::MapGet) => {
+            args.iter().skip(2).fold(containers::looked_up(first, args[1]).or_empty(), |ty, default| ty.or(default.ty))
         }
         traits if traits.has(Traits::EMPTY_ONLY_FOR_EMPTY) => declared.occurring(like_first),
         _ => declared,

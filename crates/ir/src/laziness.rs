@@ -18,6 +18,17 @@ pub fn streamed<'a, 's>(op: Op<'a>, args: &'s [Expr<'a>]) -> &'s [Expr<'a>] {
     }
 }
 
+/// Whether an expression can safely be stored. That includes a lazy function such as `fn:tokenize`, whose result is no
+/// larger than the values that it is given.
+pub fn is_bounded(expr: Expr) -> bool {
+    match expr.op {
+        _ if !expr.flags.has(Flags::ENDLESS) => true,
+        Op::Native(builtin, _) => builtin.declaration.called_parameters == 0 && !expr.flags.has(Flags::READS),
+        Op::Var(_) | Op::Range | Op::Global(..) | Op::Call(_) | Op::HostCall => false,
+        _ => streamed(expr.op, expr.args).iter().all(|arg| xq4_xdm::deep(|| is_bounded(arg))),
+    }
+}
+
 /// Whether a range has constant ends and few enough items to store what is made from them.
 pub(crate) fn is_short_range(ends: &[Expr]) -> bool {
     let end = |index: usize| ends[index].constant()?.as_integer();

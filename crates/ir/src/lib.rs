@@ -8,6 +8,7 @@
 
 mod arena;
 mod build;
+mod containers;
 mod copy;
 mod flags;
 mod infer;
@@ -19,7 +20,7 @@ mod types;
 
 pub use arena::{Arena, Ir};
 pub use flags::Flags;
-pub use laziness::{LONGEST_EAGER_RANGE, streamed, testable_sources};
+pub use laziness::{LONGEST_EAGER_RANGE, is_bounded, streamed, testable_sources};
 pub use node::{Builtin, Constructor, Expr, Exprs, Lambda, Node, Op};
 pub use order::Order;
 pub use plan::{Function, Plan, Var, Variable};

@@ -70,6 +70,12 @@ pub enum Op<'a> {
     Slot(Var<'a>),
     /// `value`, which is evaluated and put in the slot if that is empty, and otherwise read from there
     Once(Var<'a>),
+    /// `value, inputs…`, where the inputs are all that the value depends on. When the very same inputs come again, the
+    /// value is remembered instead of being evaluated. If `is_patient`, it gives the empty sequence until they have come
+    /// often enough to repay the work, and for as long as one of them may be endless
+    Memo {
+        is_patient: bool,
+    },
 
     And,
     Or,

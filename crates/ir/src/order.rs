@@ -62,6 +62,7 @@ pub(super) fn order_of<'a>(op: Op<'a>, args: &[Expr<'a>], ty: Type<'a>) -> Order
         Op::If if args[2].ty.has_no_items() => arg(1),
         Op::If if args[1].ty.has_no_items() => arg(2),
         Op::Shortcut { .. } => arg(1),
+        Op::Operate(Operation::Narrow(_), _) | Op::Memo { .. } => arg(0),
         Op::Block(_) | Op::Slot(_) | Op::Once(_) | Op::First | Op::Last | Op::Select | Op::Slice => arg(0),
         Op::Coerce(_) if args[0].ty.is(Kinds::XML_NODE) && ty.is(Kinds::XML_NODE) => arg(0),
         Op::Step(axis, _) => of_step(axis, arg(0), ty),

@@ -248,10 +248,13 @@ impl<'a> Type<'a> {
 
     /// Whether every value is an instance of `ty` that coercion would leave alone.
     pub fn satisfies(self, ty: &SequenceType) -> bool {
-        let is_declared =
-            |own: &ItemType| *own == ty.item || !ty.item.rebuilds_matching_items() && own.is_subtype_of(&ty.item);
-        self.occurrence.is_within(ty.occurrence)
-            && (self.is(Kinds::bounds(&ty.item).1) || self.declared.is_some_and(is_declared))
+        self.occurrence.is_within(ty.occurrence) && self.has_only(&ty.item)
+    }
+
+    /// Like [`Type::satisfies`], for any number of items.
+    pub fn has_only(self, item: &ItemType) -> bool {
+        let is_declared = |own: &ItemType| own == item || !item.rebuilds_matching_items() && own.is_subtype_of(item);
+        self.is(Kinds::bounds(item).1) || self.declared.is_some_and(is_declared)
     }
 
     /// Whether no value is an instance of `ty`.

@@ -15,14 +15,9 @@ pub fn order(a: &Value, b: &Value) -> Ordering {
     }
 }
 
-/// Whether nodes are in document order with no duplicates.
-pub fn is_sorted(nodes: &[Value]) -> bool {
-    nodes.is_sorted_by(|a, b| order(a, b).is_lt())
-}
-
 /// Puts nodes in document order and drops duplicates.
 pub fn sort(nodes: Value) -> Result<Value> {
-    if is_sorted(&nodes.items()?) {
+    if !matches!(&nodes, Value::Sequence(stored) if !stored.is_in_document_order()) {
         return Ok(nodes);
     }
     let mut nodes = nodes.into_vec()?;

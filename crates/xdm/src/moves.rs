@@ -79,7 +79,7 @@ impl Value {
     pub fn assign_item(&mut self, sequence: &Value, index: usize) -> bool {
         match sequence {
             _ if index >= sequence.len() => return false,
-            Value::Sequence(items) => self.assign(&items[index]),
+            Value::Sequence(items) => items.at(index).into_iter().for_each(|item| self.assign(item)),
             Value::Range(first, _) => self.put(|| Value::Integer(first + index as i64)),
             item => self.assign(item),
         }
@@ -146,6 +146,8 @@ impl Value {
                 Value::Node(node) => release!(node),
                 Value::String(_, text) => release!(text),
                 Value::Map(map) => release!(map),
+                Value::Sequence(items) => release!(items),
+                Value::Array(array) => release!(array),
                 _ => self.release_rare(),
             }
         }

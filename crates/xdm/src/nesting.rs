@@ -9,12 +9,33 @@ use crate::Value;
 /// newly allocated one.
 #[inline]
 pub fn deep<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(192 * 1024, 4 * 1024 * 1024, level)
+    match stacker::remaining_stack() {
+        Some(left) if left >= WIDEST_MARGIN || left >= MARGIN.get() => level(),
+        left => on_new_stack(left.unwrap_or(0), level),
+    }
+}
+
+/// A new stack is taken once fewer bytes than the *margin* are left. The margin moves within these bounds.
+const NARROWEST_MARGIN: usize = 192 << 10;
+const WIDEST_MARGIN: usize = 384 << 10;
+const MARGIN_STEP: usize = 32 << 10;
+const NEW_STACK: usize = 4 << 20;
+
+/// A loop that happens to run right at the margin would map and unmap a stack at every turn. So afterwards the margin
+/// moves to where that loop no longer reaches it. When it can go no lower, it starts again from the top.
+#[cold]
+#[inline(never)]
+fn on_new_stack<T>(left: usize, level: impl FnOnce() -> T) -> T {
+    MARGIN.set(WIDEST_MARGIN);
+    let result = stacker::grow(NEW_STACK, level);
+    MARGIN.set(if left >= NARROWEST_MARGIN + MARGIN_STEP { left - MARGIN_STEP } else { WIDEST_MARGIN });
+    result
 }
 
 const MAX_DROP_DEPTH: u32 = 48;
 
 thread_local! {
+    static MARGIN: Cell<usize> = const { Cell::new(WIDEST_MARGIN) };
     static DROP_DEPTH: Cell<u32> = const { Cell::new(0) };
     static HAS_DEFERRED: Cell<bool> = const { Cell::new(false) };
     static DEFERRED: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };

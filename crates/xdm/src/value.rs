@@ -6,9 +6,10 @@ use std::rc::Rc;
 
 use crate::atomic::BigDecimal;
 use crate::tree::Cursor;
+use crate::types::ItemType;
 use crate::{
-    Array, AtomicType, DateTime, Decimal, Duration, Function, IBig, JNode, Map, Node, NodeKind, QName, Result,
-    Sequence, Str, bail, deep,
+    Array, AtomicType, DateTime, Decimal, Duration, Function, IBig, JNode, List, Map, Node, NodeKind, QName, Result,
+    Str, bail, deep,
 };
 
 /// Any XDM value, which is always a sequence. A sequence of one item is stored as that item's variant, so
@@ -38,7 +39,7 @@ pub enum Value {
     Node(Node),
     /// An `xs:string` or a subtype, an `xs:untypedAtomic` or an `xs:anyURI`.
     String(AtomicType, Str),
-    Sequence(Sequence),
+    Sequence(List),
     Map(Map),
     Array(Array),
     Function(Rc<Function>),
@@ -219,7 +220,7 @@ impl Value {
             Value::Float(x) => *x != 0.0 && !x.is_nan(),
             Value::Decimal(d) => !d.is_zero(),
             Value::BigInteger(..) | Value::BigDecimal(_) | Value::JNode(_) => true,
-            Value::Sequence(items) if items[0].is_gnode() => true,
+            Value::Sequence(items) if items.at(0).is_some_and(Value::is_gnode) => true,
             _ => bail!(FORG0006, "{} has no effective boolean value", self.describe()),
         })
     }
@@ -245,7 +246,7 @@ impl Value {
             Ok(atoms)
         }
         match self {
-            Value::Sequence(items) if items.iter().all(Value::is_atomic) => Ok(self.clone()),
+            Value::Sequence(items) if items.has_only(&ItemType::Atomic(AtomicType::AnyAtomic)) => Ok(self.clone()),
             Value::Sequence(items) => atomize_all(items.iter()),
             Value::Array(array) => crate::limits::spend(array.len()).and_then(|()| deep(|| atomize_all(array.iter()))),
             Value::JNode(node) => deep(|| node.value().atomize()),

@@ -1,4 +1,4 @@
-//! The storage of arrays and maps: a vector that is cheap to copy and to change afterwards.
+//! The storage of maps: a vector that is cheap to copy and to change afterwards.
 //!
 //! It starts *flat*, as a plain `Vec`, because most vectors are never copied. Copying a long one makes its *deep* form:
 //! a tree with 32 children to a node and the elements in its leaves. Copies share that tree. A change copies only the

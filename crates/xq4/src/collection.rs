@@ -19,7 +19,9 @@ impl Selection {
         for parameter in query.split([';', '&']).filter(|parameter| !parameter.is_empty()) {
             let parameter = percent_encoding::percent_decode_str(parameter).decode_utf8_lossy();
             let whole_name = |pattern: &str| {
-                Regex::new(&format!("^(?:{pattern})$"), "s").map(Some).map_err(|error| io::Error::other(error.message.clone()))
+                Regex::new(&format!("^(?:{pattern})$"), "s")
+                    .map(Some)
+                    .map_err(|error| io::Error::other(error.message.clone()))
             };
             match parameter.split_once('=').unwrap_or((&parameter, "")) {
                 ("select", glob) => selection.names = whole_name(&glob_as_pattern(glob))?,
@@ -28,7 +30,9 @@ impl Selection {
                 ("recurse", "no" | "false" | "0") => selection.is_recursive = false,
                 _ => {
                     let known = "`select=GLOB`, `match=REGEX` and `recurse=yes|no`";
-                    return Err(io::Error::other(format!("`{parameter}` is not understood; a collection takes {known}")));
+                    return Err(io::Error::other(format!(
+                        "`{parameter}` is not understood; a collection takes {known}"
+                    )));
                 }
             }
         }
@@ -43,7 +47,8 @@ impl Selection {
             for entry in fs::read_dir(directory)? {
                 let entry = entry?;
                 let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-                let mut is_selected = || matcher.as_mut().map_or(Ok(true), |(names, cache)| names.is_match(cache, &name));
+                let mut is_selected =
+                    || matcher.as_mut().map_or(Ok(true), |(names, cache)| names.is_match(cache, &name));
                 if name.starts_with('.') {
                     continue;
                 } else if entry.file_type()?.is_dir() {

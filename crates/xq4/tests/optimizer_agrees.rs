@@ -38,7 +38,7 @@ const TEMPLATES: &[(char, &[&str], &[&str])] = &[
             "head(«N»)",
             "subsequence(«N», «i», «i»)",
             "(«N» ! «s»)",
-                        "(«N»)[. << «n»][. >> «n»]",
+            "(«N»)[. << «n»][. >> «n»]",
             "(let $o := «n» return $o/following-sibling::*[preceding-sibling::a[1] is $o])",
             "local:children-by-key(«N», «i»)",
             "«N»/(«s», «s»)",
@@ -317,7 +317,12 @@ impl Generator {
 
 /// The items of the result, and then what was traced. Nodes of the document show by their paths, so that order and
 /// identity count.
-fn answer(query: &str, document: &xq4::Document, directory: &std::path::Path, is_optimized: bool) -> xq4::Result<Vec<String>> {
+fn answer(
+    query: &str,
+    document: &xq4::Document,
+    directory: &std::path::Path,
+    is_optimized: bool,
+) -> xq4::Result<Vec<String>> {
     if query.matches("local:read()").count() > 1 {
         std::fs::write(directory.join("n.txt"), "0").unwrap();
     }

@@ -97,7 +97,7 @@ fn indexes_joins() {
     check("for $x in (1, '1.0') return count(//a[@id = $x])", "1 0", &["Index eq"]);
     check("for $x in (1, 2) return count(//b[. = $x])", "FORG0001", &["Index eq"]);
     check("for $x in (0, 1) return count(//none[@id = 1 idiv $x])", "0 0", &["Index eq"]);
-    check("for $p in //p return count($p/../a[@id = $p/@ref])", "0 1 0", &["!Index"]);
+    check("for $p in //p return count($p/../a[@id = $p/@ref])", "0 1 0", &["Recall"]);
     check("for $p in //p return count(//a[@id != $p/@ref])", "1 1 2", &["!Index"]);
 }
 

@@ -47,7 +47,8 @@ fn a_join_compares_as_its_own_module_does() {
              declare function w:hits($wanted, $all) {{ for $x in $wanted return (count($all[. = $x]), $x = $all) }};"
         )
     };
-    let main = |prolog: &str, call: &str| format!("import module namespace w = 'urn:w' at 'w.xqm'; {prolog} w:hits({call})");
+    let main =
+        |prolog: &str, call: &str| format!("import module namespace w = 'urn:w' at 'w.xqm'; {prolog} w:hits({call})");
     let (caseless, words) = (format!("declare default collation '{CASELESS}';"), "('a', 'b'), ('A', 'a', 'B')");
     check_with(&[("w.xqm", &library(""))], &main(&caseless, words), "1 true 0 false");
     check_with(&[("w.xqm", &library(&caseless))], &main("", words), "2 true 1 true");
@@ -91,7 +92,11 @@ fn a_read_stays_on_its_side_of_a_write() {
     check_with(files, &format!("for $i in 1 to $n return ({write}, json-doc('n'))"), "1 2");
     check_with(files, &format!("let $old := unparsed-text('n'), $i := 1 return ({write}, $old)"), "0");
     check_with(files, &format!("let $old := unparsed-text-lines('n'), $i := 1 return ({write}, head($old))"), "0");
-    check_with(files, &format!("for $i in 1 to 2 return ({write}, '2' = characters(unparsed-text('n')))"), "false true");
+    check_with(
+        files,
+        &format!("for $i in 1 to 2 return ({write}, '2' = characters(unparsed-text('n')))"),
+        "false true",
+    );
     check_with(files, &format!("for $i in (1 to 3) ! (number(unparsed-text('n')) + .) return ({write}, $i)"), "1 2 3");
     let read = "declare function read($k) { characters(unparsed-text('n'))[. = $k] };";
     check_with(files, &format!("{read} for $i in 1 to $n return ({write}, read(string($i)))"), "1 2");
@@ -128,9 +133,15 @@ fn an_item_that_is_never_asked_for_raises_nothing() {
 #[test]
 fn a_condition_is_tested_before_a_let_that_it_does_not_need() {
     check("for $d in (0, 2) let $q := 4 idiv $d where $d > 0 return $q + $q", "4");
-    check("for $d in (0, 1, 2) let $q := 4 idiv $d, $r := $q + 1 where $d > 0 and $d < 9 and $r > $q and $q > 2 return $r", "5");
+    check(
+        "for $d in (0, 1, 2) let $q := 4 idiv $d, $r := $q + 1 where $d > 0 and $d < 9 and $r > $q and $q > 2 return $r",
+        "5",
+    );
     check("for $d in (0, 2) let $q := 4 idiv $d where $q > 0 and $d > 0 return $q", "!FOAR0001");
-    check("for $d in (0, 2) let $q := file:append-text('log', 'x') where $d > 0 return ($q, file:read-text('log'))", "xx");
+    check(
+        "for $d in (0, 2) let $q := file:append-text('log', 'x') where $d > 0 return ($q, file:read-text('log'))",
+        "xx",
+    );
 }
 
 #[test]
@@ -143,7 +154,8 @@ fn a_stack_trace_names_inlined_functions() {
 
 #[test]
 fn a_collection_selects_and_recurses() {
-    let files = &[("d/a.xml", "<a/>"), ("d/b.xsl", "<b/>"), ("d/e/c.xml", "<c/>"), ("d/.git/h.xml", "<h/>"), ("d/n.txt", "")];
+    let files =
+        &[("d/a.xml", "<a/>"), ("d/b.xsl", "<b/>"), ("d/e/c.xml", "<c/>"), ("d/.git/h.xml", "<h/>"), ("d/n.txt", "")];
     let names = |query: &str| format!("collection('d?{query}') ! name(*)");
     check_with(files, &names("select=*.xml"), "a");
     check_with(files, &names("select=*.xml;recurse=yes"), "a c");

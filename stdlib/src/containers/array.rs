@@ -72,14 +72,14 @@ fn get_or(array: &Array, position: i64, default: Value) -> Value {
     array.get(position.wrapping_sub(1) as usize).cloned().unwrap_or(default)
 }
 
-#[native("array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+#[native("array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)", adds_one_part)]
 fn put(mut array: Array, position: i64, member: Value) -> Result<Array> {
     array.at(position)?;
-    array.set(items_before(position), member);
+    array.members_mut().set(items_before(position), member);
     Ok(array)
 }
 
-#[native("array:append($array as array(*), $member as item()*) as array(*)")]
+#[native("array:append($array as array(*), $member as item()*) as array(*)", adds_one_part)]
 fn append(mut array: Array, member: Value) -> Result<Array> {
     check_growth(array.len() + 1, 1)?;
     array.push(member);
@@ -87,27 +87,21 @@ fn append(mut array: Array, member: Value) -> Result<Array> {
 }
 
 #[native("array:join($arrays as array(*)*) as array(*)", intrinsic(ArrayJoin))]
-fn join(cx: &mut Call, arrays: Value) -> Result<Array> {
-    let as_array = |item| if let Value::Array(array) = item { Some(array) } else { None };
-    let arrays: Vec<Array> = arrays.into_vec()?.into_iter().filter_map(as_array).collect();
-    check_length(arrays.iter().map(Array::len).sum())?;
-    let mut arrays = arrays.into_iter().filter(|array| !array.is_empty());
-    let mut joined = arrays.next().unwrap_or_default();
-    for mut array in arrays {
-        if let (1, Some(only)) = (joined.len(), joined.get(0))
-            && array.len() > 1
-        {
-            array.push_front(only.clone());
-            joined = array;
-            continue;
+fn join(cx: &mut Call, mut arrays: Value) -> Result<Array> {
+    cx.spend(arrays.len())?;
+    let mut joined = Array::default();
+    for array in arrays.items_mut()? {
+        if let Value::Array(array) = array.take() {
+            joined.append(array)?;
         }
-        cx.spend(array.len())?;
-        array.iter().for_each(|member| joined.push(member.clone()));
     }
     Ok(joined)
 }
 
-#[native("array:subarray($array as array(*), $start as xs:integer, $length as xs:integer? := ()) as array(*)")]
+#[native(
+    "array:subarray($array as array(*), $start as xs:integer, $length as xs:integer? := ()) as array(*)",
+    gives_some_parts
+)]
 fn subarray(array: &Array, start: i64, length: Option<i64>) -> Result<Array> {
     let first = boundary(array, start)?;
     let end = match length {
@@ -130,13 +124,15 @@ fn slice(array: &Array, start: Option<i64>, end: Option<i64>, step: Option<i64>)
     }
 }
 
-#[native("array:remove($array as array(*), $positions as xs:integer*) as array(*)")]
-fn remove(array: Array, positions: &Value) -> Result<Array> {
+#[native("array:remove($array as array(*), $positions as xs:integer*) as array(*)", gives_some_parts)]
+fn remove(mut array: Array, positions: &Value) -> Result<Array> {
     positions.iter().try_for_each(|position| array.at(position.as_integer().unwrap_or(0)).map(drop))?;
     match sorted_indexes(positions, array.len())?[..] {
         [] => Ok(array),
-        [0] => tail(&array),
-        [at] if at + 1 == array.len() => trunk(&array),
+        ref few @ ([_] | [_, _]) => {
+            few.iter().rev().for_each(|&at| array.members_mut().remove(at));
+            Ok(array)
+        }
         ref indexes => {
             let mut indexes = indexes.iter().peekable();
             let kept = array.iter().enumerate().filter(|(at, _)| indexes.next_if_eq(&at).is_none());
@@ -145,18 +141,15 @@ fn remove(array: Array, positions: &Value) -> Result<Array> {
     }
 }
 
-#[native("array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+#[native(
+    "array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)",
+    adds_one_part
+)]
 fn insert_before(mut array: Array, position: i64, member: Value) -> Result<Array> {
     let at = boundary(&array, position)?;
-    if at == array.len() {
-        return append(array, member);
-    }
     check_growth(array.len() + 1, 1)?;
-    if at == 0 {
-        array.push_front(member);
-        return Ok(array);
-    }
-    Ok(array.iter().take(at).chain([&member]).chain(array.iter().skip(at)).cloned().collect())
+    array.members_mut().insert(at, member);
+    Ok(array)
 }
 
 #[native("array:head($array as array(*)) as item()*")]
@@ -169,21 +162,21 @@ fn foot(array: &Array) -> Result<Value> {
     get(array, last_index(array)? as i64 + 1)
 }
 
-#[native("array:tail($array as array(*)) as array(*)")]
+#[native("array:tail($array as array(*)) as array(*)", gives_some_parts)]
 fn tail(array: &Array) -> Result<Array> {
     Ok(array.slice(1..last_index(array)? + 1))
 }
 
-#[native("array:trunk($array as array(*)) as array(*)")]
+#[native("array:trunk($array as array(*)) as array(*)", gives_some_parts)]
 fn trunk(array: &Array) -> Result<Array> {
     Ok(array.slice(0..last_index(array)?))
 }
 
 fn backwards(array: &Array) -> impl Iterator<Item = Value> {
-    (0..array.len()).rev().map(|index| array.get(index).cloned().unwrap_or_default())
+    array.iter().rev().cloned()
 }
 
-#[native("array:reverse($array as array(*)) as array(*)")]
+#[native("array:reverse($array as array(*)) as array(*)", gives_some_parts)]
 fn reverse(array: &Array) -> Array {
     backwards(array).collect()
 }
@@ -211,8 +204,7 @@ fn index_where(cx: &mut Call, array: &Array, predicate: &Value) -> Result<Value>
 
 #[native(
     "array:for-each($array as array(*), $action as fn($member as item()*, $pos as xs:integer) as item()*) as array(*)",
-    calls(action),
-    intrinsic(ArrayForEach)
+    calls(action)
 )]
 fn for_each(cx: &mut Call, array: &Array, action: &Value) -> Result<Array> {
     numbered(array.iter()).map(|(member, position)| cx.call(action, [member.clone(), position])).collect()
@@ -269,7 +261,7 @@ fn build(cx: &mut Call, input: Value, action: Option<&Value>) -> Result<Array> {
     check_length(input.len())?;
     match action {
         Some(action) => numbered(input).map(|(item, position)| cx.call(action, [item, position])).collect(),
-        None => input.into_vec().map(Array::from),
+        None => input.into_list().map(Array::from),
     }
 }
 
@@ -286,7 +278,7 @@ fn of_members(input: &Value) -> Array {
 
 #[native("array:split($array as array(*)) as array(*)*")]
 fn split(array: &Array) -> Value {
-    array.iter().map(|member| Array::from(vec![member.clone()])).collect()
+    array.iter().map(|member| Array::from_iter([member.clone()])).collect()
 }
 
 #[native("array:items($array as array(*)) as item()*")]

@@ -54,10 +54,10 @@ impl Duplicates {
 }
 
 #[native("map:merge($maps as map(*)*, $options as map(*)? := {}) as map(*)", calls(options))]
-fn merge(cx: &mut Call, maps: Value, options: Option<&Map>) -> Result<Map> {
+fn merge(cx: &mut Call, mut maps: Value, options: Option<&Map>) -> Result<Map> {
     let duplicates = Duplicates::from_options(cx, options, Duplicates::UseFirst)?;
-    let mut maps =
-        maps.into_vec()?.into_iter().filter_map(|map| if let Value::Map(map) = map { Some(map) } else { None });
+    let maps = maps.items_mut()?.iter_mut().map(Value::take);
+    let mut maps = maps.filter_map(|map| if let Value::Map(map) = map { Some(map) } else { None });
     let mut merged = maps.next().unwrap_or_default().without_record_type();
     for map in maps {
         map.iter().try_for_each(|(key, value)| duplicates.add(cx, &mut merged, key, value.clone()))?;
@@ -137,13 +137,13 @@ fn get(map: &Map, key: &Value, default: Value) -> Value {
     map.get(key).cloned().unwrap_or(default)
 }
 
-#[native("map:put($map as map(*), $key as xs:anyAtomicType, $value as item()*) as map(*)")]
+#[native("map:put($map as map(*), $key as xs:anyAtomicType, $value as item()*) as map(*)", adds_one_part)]
 fn put(mut map: Map, key: Value, value: Value) -> Map {
     map.insert(key, value);
     map
 }
 
-#[native("map:remove($map as map(*), $keys as xs:anyAtomicType*) as map(*)")]
+#[native("map:remove($map as map(*), $keys as xs:anyAtomicType*) as map(*)", gives_some_parts)]
 fn remove(cx: &mut Call, mut map: Map, keys: &Value) -> Result<Map> {
     for key in keys {
         cx.tick()?;
@@ -178,8 +178,7 @@ fn search(cx: &mut Call, value: &Value, key: &Value, found: &mut Vec<Value>) -> 
 #[native(
     "map:for-each($map as map(*), $action as fn($key as xs:anyAtomicType, $value as item()*, \
      $pos as xs:integer) as item()*) as item()*",
-    calls(action),
-    intrinsic(MapForEach)
+    calls(action)
 )]
 fn for_each(cx: &mut Call, map: &Map, action: &Value) -> Result<Value> {
     let mut results = Value::Empty;

@@ -208,7 +208,7 @@ fn outermost(nodes: Value) -> Result<Vec<Value>> {
     Ok(nodes)
 }
 
-#[native("fn:generate-id($node as gnode()? := .) as xs:string")]
+#[native("fn:generate-id($node as gnode()? := .) as xs:string", intrinsic(GenerateId))]
 fn generate_id(cx: &mut Call, node: &Value) -> String {
     match node {
         Value::Node(node) => match node.order_key() {

@@ -83,10 +83,12 @@ fn insert_before(mut input: Value, position: i64, insert: Value) -> Result<Value
     if at >= input.len() || insert.is_empty() {
         return input.append(insert).map(|()| input);
     }
-    xq4_xdm::check_growth(input.len().saturating_add(insert.len()), insert.len())?;
-    let mut items = input.into_vec()?;
-    items.splice(at..at, insert);
-    Ok(items.into())
+    if let (Value::Sequence(items), 1) = (&mut input, insert.len()) {
+        xq4_xdm::check_growth(items.len() + 1, 1)?;
+        items.insert(at, insert);
+        return Ok(input);
+    }
+    Value::concat([input.slice(0..at), insert, input.slice(at..usize::MAX)])
 }
 
 /// The zero-based indexes of those positions that are within `len` items, ascending and distinct.
@@ -110,7 +112,7 @@ fn remove(input: Value, positions: &Value) -> Result<Value> {
         [0] => Ok(tail(&input)),
         [at] if at + 1 == input.len() => Ok(trunk(&input)),
         [at] => {
-            let mut items = input.into_vec()?;
+            let mut items = input.into_list()?;
             items.remove(at);
             Ok(items.into())
         }
@@ -159,8 +161,9 @@ fn reverse(input: Value) -> Result<Value> {
     if input.len() < 2 {
         return Ok(input);
     }
-    let mut items = input.into_vec()?;
-    items.reverse();
+    check_length(input.len())?;
+    let mut items = input.into_list()?;
+    items.make_mut().reverse();
     Ok(items.into())
 }
 

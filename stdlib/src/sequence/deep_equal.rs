@@ -183,7 +183,10 @@ impl<'a> DeepEqual<'a> {
             (Value::String(_, a), Value::String(_, b)) => self.strings(a, b),
             (Value::QName(a), Value::QName(b)) => self.names(Some(a.name()), Some(b.name())),
             (Value::DateTime(_, a), Value::DateTime(_, b)) if self.timezones && a.timezone != b.timezone => false,
-            _ => Comparer { promotes_decimals: self.promotes_decimals, ..Comparer::new(&self.collation, cx.timezone()) }.equal(a, b),
+            _ => {
+                Comparer { promotes_decimals: self.promotes_decimals, ..Comparer::new(&self.collation, cx.timezone()) }
+                    .equal(a, b)
+            }
         })
     }
 

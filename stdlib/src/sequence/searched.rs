@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
-use xq4_xdm::{Sequence, Value};
+use xq4_xdm::{List, Value};
 
 /// Scanning this many items, or this many times, costs less than an index.
 const FEW_ITEMS: usize = 32;
@@ -15,11 +15,10 @@ pub struct Searched([Entry; ENTRIES]);
 
 #[derive(Default)]
 struct Entry {
-    /// The address and the length of the items.
-    identity: (usize, usize),
+    identity: (usize, u32, u32),
     searches: u32,
     /// The sequence is held only from here on, as that stops it from growing in place.
-    index: Option<(Sequence, ByHash)>,
+    index: Option<(List, ByHash)>,
 }
 
 type ByHash = HashMap<u64, SmallVec<[u32; 4]>>;
@@ -27,8 +26,8 @@ type ByHash = HashMap<u64, SmallVec<[u32; 4]>>;
 impl Searched {
     /// The indexes of the items that hash as `target` does, ascending. `None` means that the caller is to scan.
     /// The hash function must be the same each time.
-    pub fn candidates(&mut self, items: &Sequence, hash: impl Fn(&Value) -> u64, target: &Value) -> Option<&[u32]> {
-        let identity = Some((items.as_ptr().addr(), items.len())).filter(|_| items.len() > FEW_ITEMS)?;
+    pub fn candidates(&mut self, items: &List, hash: impl Fn(&Value) -> u64, target: &Value) -> Option<&[u32]> {
+        let identity = Some(items.identity()).filter(|_| items.len() > FEW_ITEMS)?;
         let known = self.0.iter().position(|entry| entry.identity == identity);
         self.0[..=known.unwrap_or(ENTRIES - 1)].rotate_right(1);
         let entry = &mut self.0[0];

@@ -149,3 +149,16 @@ pub fn force(mut sequence: Value, cx: &mut Context) -> Result<Value> {
     }
     Ok(all)
 }
+
+/// Whether all the items of a sequence have been computed. That is true of any stored sequence.
+pub(crate) fn has_ended(sequence: &Value) -> bool {
+    let mut sequence = sequence.clone();
+    while let Some((cell, _)) = link_of(&sequence) {
+        let rest = match &cell.borrow().rest {
+            Rest::Computed(rest) | Rest::After(rest) => rest.clone(),
+            Rest::Pending(_) | Rest::Failed(_) | Rest::BeingComputed => return false,
+        };
+        sequence = rest;
+    }
+    true
+}

@@ -7,6 +7,7 @@ use xq4_xdm::{Array, AtomicType, Error, IBig, MAX_ITEMS, Result, Value, bail};
 
 use crate::calls::methods;
 use crate::machine::catch;
+use crate::machine::store::UNSET;
 use crate::operations::{construct, containers, filter};
 use crate::paths::{covering, node_sets, steps};
 use crate::tables::{members, table};
@@ -40,7 +41,10 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Treat(ty), [a]) if ty.matches(a) => a.take(),
         (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
         (O::Join, [a]) => a.join(" ")?.into(),
-        (O::Reverse, [a]) => xq4_xdm::check_length(a.len()).map(|()| a.iter().rev().collect())?,
+        (O::Reverse, [a]) => {
+            a.items_mut()?.reverse();
+            a.take()
+        }
         (O::Filter(test), [items, bound]) => filter::filter(items.take(), *test, bound, unit, cx)?,
         (O::Slice, [items, first, last]) => {
             let index = |position: i64| position.max(0) as usize;
@@ -54,13 +58,16 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::DynamicStep(axis), [origin, keys]) => steps::dynamic_step(origin, *axis, keys)?,
         (O::Search(path), [origin, value]) => steps::search(origin, path, value, unit.site_cache(site))?,
         (O::PathResult, [a]) => node_sets::path_result(a.take(), cx)?,
+        (O::IsOnAxis(axis), [node, origin]) => node_sets::is_on_axis(node, *axis, origin).into(),
+        (O::Narrow(comparison), [nodes, bound]) => node_sets::narrow(nodes.take(), *comparison, bound),
+        (O::NodeKey, [node]) => node_sets::key_of(node)?,
         (O::Union | O::Intersect | O::Except, [a, b]) => node_sets::combine(&site.operation, a.take(), b.take(), cx)?,
 
         (O::MakeMap, entries) => containers::make_map(entries)?,
         (O::MakeMapWith(keys), values) => containers::make_map_with(keys, values, unit.site_cache(site)),
         (O::MergeMaps, [parts]) => containers::merge_maps(parts)?,
         (O::MakeArray, members) => containers::make_array(members),
-        (O::ArrayOfItems, [a]) => Array::from(a.take().into_vec()?).into(),
+        (O::ArrayOfItems, [a]) => Array::from(a.take().into_list()?).into(),
         (O::Members, [a]) => containers::members(a)?,
         (O::PutFields, [record, changes]) => containers::put_fields(record.take(), changes.take())?,
         (O::Partial(holes), [functions, given @ ..]) => {
@@ -78,8 +85,18 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::NewTable(kind), []) => table::new(kind),
         (O::HasRows, [index]) => (index.is_empty() || table::width(index) > 0).into(),
         (O::NewMembers, [items]) => members::new(items.take()),
-        (O::HasMember(test), [items, value]) => members::has(items, value, &unit.comparer_for(*test, cx))?.into(),
-        (O::Probe, [index, probe]) => table::probe(index, probe, unit, cx)?,
+        (O::HasMember(test), [items, value]) => {
+            members::has(items, value, *test, &unit.comparer_for(*test, cx))?.into()
+        }
+        (O::Probe, [index, probes @ ..]) => table::probe(index, probes, unit, cx)?,
+        (O::Recall { is_patient }, inputs) => {
+            unit.memo(site).map_or(UNSET, |mut memo| memo.recall(inputs, *is_patient))
+        }
+        (O::Remember(recall), [value, inputs @ ..]) => {
+            let memo = unit.program().operations.get(*recall as usize).and_then(|recall| unit.memo(recall));
+            memo.into_iter().for_each(|mut memo| memo.remember(value, inputs));
+            value.take()
+        }
 
         (O::Raise(code, message), _) => return Err(Error::standard(code, message)),
         (O::Rethrow, [error]) => return Err(catch::take(error)?),

@@ -1,7 +1,7 @@
 //! The state of one run that all its fibers share.
 
 use std::any::{Any, TypeId};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use bumpalo::Bump;
@@ -39,7 +39,8 @@ pub struct Context {
     pub(crate) scratch: Bump,
     /// For the text that a native function is putting together.
     pub text_buffer: String,
-    pub(crate) units: SmallVec<[Rc<Unit>; 1]>,
+    /// The programs that this run has loaded. Each is freed as soon as nothing uses it.
+    pub(crate) units: SmallVec<[Weak<Unit>; 1]>,
     /// What natives have built from their arguments, such as compiled regular expressions.
     pub(crate) prepared: HashMap<PreparedKey, Rc<dyn Any>>,
     /// What each native site last prepared.
@@ -120,6 +121,6 @@ impl Context {
 
 impl Drop for Context {
     fn drop(&mut self) {
-        self.units.iter().for_each(|unit| unit.forget_globals());
+        self.units.iter().filter_map(Weak::upgrade).for_each(|unit| unit.forget_globals());
     }
 }

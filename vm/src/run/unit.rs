@@ -13,6 +13,7 @@ use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Collation, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
 use crate::machine::fiber::{Fiber, Generator};
+use crate::tables::memo::Memo;
 use crate::{Context, NativeFn, Services, lazy};
 
 /// The type of a prepared value, and the text that it was prepared from.
@@ -55,6 +56,7 @@ pub(crate) struct SiteCache {
     pub layout: OnceCell<Layout>,
     /// The serial number of the tree that it last searched, and its search with the names resolved for that tree.
     pub search: Cell<Option<Box<(u64, Search)>>>,
+    pub memo: RefCell<Option<Box<Memo>>>,
 }
 
 /// What one node test keeps from one step to the next.
@@ -107,7 +109,11 @@ impl Unit {
             compares_codepoints: program.contexts.iter().all(|statics| statics.collation.is_codepoint()),
             executable,
         });
-        cx.units.push(unit.clone());
+        if cx.units.len() == cx.units.capacity() {
+            cx.units.retain(|unit| unit.strong_count() > 0);
+            cx.units.reserve(cx.units.len());
+        }
+        cx.units.push(Rc::downgrade(&unit));
         unit
     }
 
@@ -157,6 +163,11 @@ impl Unit {
         let sites = &self.program().operations;
         let caches = self.sites.get_or_init(|| sites.iter().map(|_| SiteCache::default()).collect());
         caches.get(sites.element_offset(site)?)
+    }
+
+    /// The memo of a `Recall` site.
+    pub(crate) fn memo(&self, site: &OperationSite) -> Option<RefMut<'_, Memo>> {
+        Some(RefMut::map(self.site_cache(site)?.memo.borrow_mut(), |memo| &mut **memo.get_or_insert_default()))
     }
 
     /// The tags that pass a node test in a tree, if a cursor can take the step.
@@ -260,9 +271,10 @@ impl Unit {
         Ok(value)
     }
 
-    /// Drops the values of the globals. A function item in one refers back to this unit, which would never be freed.
+    /// Drops the values of the globals and of the memos. A function item in one refers back to this unit, which would never be freed.
     pub(crate) fn forget_globals(&self) {
         self.globals.iter().for_each(|slot| drop(slot.value.take()));
+        self.sites.get().into_iter().flatten().for_each(|site| drop(site.memo.take()));
     }
 
     #[inline(never)]

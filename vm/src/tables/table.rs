@@ -78,8 +78,8 @@ pub(crate) fn add_row(table: &Value, row: &mut [Value], cx: &mut Context) -> Res
             table.groups.insert_unique(hash, (hash, table.cells.len()), |&(hash, _)| hash);
         }
         // The key is atomized now, while its node is still in the processor's cache.
-        TableKind::Index(_) => {
-            if let Some(key) = row.first_mut().filter(|key| !key.is_atomic()) {
+        TableKind::Index(..) => {
+            for key in row.iter_mut().rev().skip(1).filter(|key| !key.is_atomic()) {
                 key.set(key.atomize()?);
             }
         }
@@ -141,15 +141,16 @@ pub(crate) fn next_row(registers: &mut [Value], cx: &mut Context) -> Result<bool
     Ok(true)
 }
 
-/// The items of an index that match `probe`, or [`UNSET`] if the index could not be built or a comparison fails.
-pub(crate) fn probe(table: &Value, probe: &Value, unit: &Unit, cx: &Context) -> Result<Value> {
+/// The items of an index that match the probes, or [`UNSET`] if the index could not be built or a comparison fails.
+pub(crate) fn probe(table: &Value, probes: &[Value], unit: &Unit, cx: &Context) -> Result<Value> {
     if table.is_empty() {
         return Ok(UNSET);
     }
     let table = &mut *open(table)?;
-    let TableKind::Index(test) = table.kind else { return Ok(UNSET) };
-    let index = table.index.get_or_insert_with(|| Index::new(test, std::mem::take(&mut table.cells)));
+    let TableKind::Index(test, second) = table.kind else { return Ok(UNSET) };
+    let index = table.index.get_or_insert_with(|| Index::new(test, second, std::mem::take(&mut table.cells)));
     index
-        .probe(probe, &unit.comparer_for(test, cx))
+        .probe(probes, &unit.comparer_for(test, cx))
+        .map(|found| found.unwrap_or(UNSET))
         .or_else(|error| if error.is_fatal { Err(error) } else { Ok(UNSET) })
 }

@@ -70,11 +70,16 @@ impl Texts {
         }
     }
 
-    /// The rows with a text, last first.
+    /// The chain of the rows with a text, as the number of its last link.
     #[inline]
-    pub fn rows(&self, atom: &Value, text: &Str) -> impl Iterator<Item = u32> {
-        let last = self.slots[self.slot_for(key_hash(atom) as u32, text)].link;
-        std::iter::successors(self.links.get(last as usize), |link| self.links.get(link.previous as usize))
+    pub fn chain(&self, atom: &Value, text: &Str) -> u32 {
+        self.slots[self.slot_for(key_hash(atom) as u32, text)].link
+    }
+
+    /// The rows of a chain, last first.
+    #[inline]
+    pub fn rows(&self, chain: u32) -> impl Iterator<Item = u32> {
+        std::iter::successors(self.links.get(chain as usize), |link| self.links.get(link.previous as usize))
             .map(|link| link.row)
     }
 }

@@ -2,7 +2,10 @@
 //!
 //! Both are [`Vector`]s, so a copy of a large map shares its storage with the original.
 
+use std::cell::RefCell;
+
 use crate::atomic::{key_hash, same_key};
+use crate::types::{ItemType, Occurrence, Passed, Requirement};
 use crate::vector::Vector;
 use crate::{Value, drop_nested};
 
@@ -27,6 +30,8 @@ struct Index {
     slots: Vector<Slot>,
     /// How many gaps removals have left in the entries.
     removed: usize,
+    /// Which entries have passed a type check.
+    passed: RefCell<Passed>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -72,7 +77,21 @@ impl Entries {
 
     #[inline]
     pub fn value_at(&mut self, at: usize) -> &mut Value {
+        if let Some(index) = &mut self.index {
+            index.passed.get_mut().note_change(at, |required, at| meets(self.entries.get(at), required));
+        }
         &mut self.entries.get_mut(at).1
+    }
+
+    /// An entry that coercion to a map type would change or refuse.
+    pub fn find_unfit(&self, ty: &ItemType) -> Option<&(Value, Value)> {
+        let (required, mut all) = (Requirement { item: ty, occurrence: Occurrence::ONE }, 0..self.entries.len());
+        let meets = |required: Requirement, at| meets(self.entries.get(at), required);
+        let unfit = match &self.index {
+            Some(index) => index.passed.borrow_mut().find_unfit(required, all, meets),
+            None => all.find(|&at| !meets(required, at)),
+        };
+        unfit.map(|at| self.entries.get(at))
     }
 
     /// The position of the entry with `key`, or else what [`Entries::add`] needs to add it.
@@ -128,9 +147,10 @@ impl Entries {
     }
 
     pub fn remove(&mut self, at: usize) -> Value {
-        let (_, value) = std::mem::take(self.entries.get_mut(at));
+        let (key, value) = std::mem::take(self.entries.get_mut(at));
         match &mut self.index {
             Some(index) => {
+                index.free_slot_of(key_hash(&key) as u32, at);
                 index.removed += 1;
                 if index.removed > self.entries.len() / 2 {
                     self.reindex();
@@ -153,7 +173,8 @@ impl Entries {
         let len = self.entries.len();
         if len > MAX_UNINDEXED {
             let slots = self.live().map(|(at, (key, _))| Slot { hash: key_hash(key) as u32, position: at as u32 + 1 });
-            self.index = Some(Box::new(Index { slots: build_slots(slots, (len * 2).next_power_of_two()), removed: 0 }));
+            let slots = build_slots(slots, (len * 2).next_power_of_two());
+            self.index = Some(Box::new(Index { slots, removed: 0, passed: RefCell::default() }));
         }
     }
 
@@ -162,6 +183,33 @@ impl Entries {
     pub fn live(&self) -> impl Iterator<Item = (usize, &(Value, Value))> + Clone {
         self.entries.iter(0..self.entries.len()).enumerate().filter(|(_, (key, _))| !key.is_empty())
     }
+}
+
+impl Index {
+    /// Takes the entry at a position out of the index. Later slots of its probe chain move back into the hole, so that
+    /// removing and adding keys leaves the chains no longer than they were.
+    fn free_slot_of(&mut self, hash: u32, at: usize) {
+        let mask = self.slots.len() - 1;
+        let mut hole = hash as usize & mask;
+        while self.slots.get(hole).position as usize != at + 1 {
+            hole = (hole + 1) & mask;
+        }
+        let mut next = (hole + 1) & mask;
+        while let slot @ Slot { position: 1.., .. } = *self.slots.get(next) {
+            // A slot may not move to before the place that its hash picks.
+            if next.wrapping_sub(slot.hash as usize) & mask >= next.wrapping_sub(hole) & mask {
+                *self.slots.get_mut(hole) = slot;
+                hole = next;
+            }
+            next = (next + 1) & mask;
+        }
+        *self.slots.get_mut(hole) = Slot::default();
+    }
+}
+
+/// Whether an entry is a gap, or is one that coercion to the required map type would leave as it is.
+fn meets((key, value): &(Value, Value), required: Requirement) -> bool {
+    key.is_empty() || required.item.keeps_entry(key, value)
 }
 
 /// Builds a hash index of `capacity` slots, a power of two, from the slots that are in use.

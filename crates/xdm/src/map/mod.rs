@@ -9,7 +9,7 @@ use std::sync::Arc;
 use self::entries::Entries;
 pub use self::layout::Layout;
 use self::layout::Row;
-use crate::types::RecordType;
+use crate::types::{ItemType, RecordType};
 use crate::{Str, Value};
 
 /// A record type as the records of one thread refer to it. They count references to this wrapper with `Rc`, so copying
@@ -179,6 +179,14 @@ impl Map {
     pub(crate) fn located(&self) -> impl Iterator<Item = (usize, (&Value, &Value))> + Clone {
         let laid_out = if let Form::LaidOut(row) = &self.0 { &*row.values } else { &[] };
         self.0.keys().live().map(|(at, (key, own))| (at, (key, laid_out.get(at).unwrap_or(own))))
+    }
+
+    /// An entry that coercion to a map type would change or refuse.
+    pub(crate) fn find_unfit(&self, ty: &ItemType) -> Option<(&Value, &Value)> {
+        match &self.0 {
+            Form::Own(table) => table.entries.find_unfit(ty).map(|(key, value)| (key, value)),
+            Form::LaidOut(_) => self.iter().find(|(key, value)| !ty.keeps_entry(key, value)),
+        }
     }
 
     /// The type annotation, if the map is a record.

@@ -15,6 +15,8 @@ pub struct ChildList {
     /// The parent that was last asked about: its tree's serial number, and its row.
     parent: Cell<(u64, u32)>,
     rows: RefCell<Option<Vec<u32>>>,
+    /// The last count on the preceding axis: a tree's serial number, a row, and how many rows before that pass the test.
+    counted: Cell<(u64, u32, usize)>,
 }
 
 impl ChildList {
@@ -51,8 +53,26 @@ impl ChildList {
             Axis::Child => self.of(origin, tags).map(|rows| rows.len()),
             Axis::PrecedingSibling => siblings().map(|rows| rows.partition_point(|&other| other < row)),
             Axis::FollowingSibling => siblings().map(|rows| rows.len() - rows.partition_point(|&other| other <= row)),
+            Axis::Preceding if tags.element_name().is_none() && origin.namespace() == 0 => {
+                Some(self.count_preceding(tree, row, StepTags::from(tags).children))
+            }
             _ => None,
         };
         listed.unwrap_or_else(|| Cursor::new(origin, axis, tags).count(tree))
+    }
+
+    /// It counts on from the last row that was asked about, so numbering the nodes of a tree reads it only once.
+    #[inline(never)]
+    fn count_preceding(&self, tree: &Tree, row: u32, tags: TagRange) -> usize {
+        let passes = |row: &u32| tags.contains(tree.shape(*row).tag);
+        let before = match self.counted.get() {
+            (serial, last, count) if serial == tree.serial && last <= row => count + (last..row).filter(passes).count(),
+            (serial, last, count) if serial == tree.serial && last - row < row => {
+                count - (row..last).filter(passes).count()
+            }
+            _ => (0..row).filter(passes).count(),
+        };
+        self.counted.set((tree.serial, row, before));
+        before - std::iter::successors(tree.parent(row), |&row| tree.parent(row)).filter(passes).count()
     }
 }

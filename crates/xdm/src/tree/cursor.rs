@@ -37,6 +37,9 @@ enum Walk {
     Ancestors,
     PrecedingSiblings,
     Preceding,
+    /// Reads the index of elements by name backwards, from before the position `next`, and leaves out the ancestors of
+    /// the row `end`.
+    IndexedPreceding,
 }
 
 /// Searches of fewer rows than this do not use the index.
@@ -141,7 +144,14 @@ impl Cursor {
             Axis::PrecedingSibling | Axis::PrecedingSiblingOrSelf if has_siblings => {
                 Cursor::over(Walk::PrecedingSiblings, row..parent, tags)
             }
-            Axis::Preceding | Axis::PrecedingOrSelf => Cursor::over(Walk::Preceding, row..row, tags),
+            Axis::Preceding | Axis::PrecedingOrSelf => match tags.element_name().filter(|_| row >= INDEX_THRESHOLD) {
+                Some(name) => {
+                    let index = tree.by_name();
+                    let before = index.named(name).partition_point(|&named| named < row) as u32;
+                    Cursor::over(Walk::IndexedPreceding, index.starts[name as usize] + before..row, tags)
+                }
+                None => Cursor::over(Walk::Preceding, row..row, tags),
+            },
             Axis::Parent => Cursor::over(Walk::Parent, parent..0, tags),
             Axis::Ancestor | Axis::AncestorOrSelf => {
                 tree.prefetch_behind(parent);
@@ -184,9 +194,21 @@ impl Cursor {
         usize::from(self.is_origin_pending)
             + match self.walk {
                 Walk::Indexed | Walk::OnPath => rest.len(),
+                Walk::IndexedPreceding => {
+                    let before = self.rows_before(tree);
+                    let ancestors = std::iter::successors(tree.parent(self.end), |&row| tree.parent(row));
+                    let is_listed = |row: &u32| self.tags.contains(tree.shape(*row).tag) && before.last() >= Some(row);
+                    before.len() - ancestors.filter(is_listed).count()
+                }
                 Walk::Rows => tree.shapes[rest].iter().filter(|shape| self.tags.contains(shape.tag)).count(),
                 _ => std::iter::from_fn(|| self.next_row(tree)).count(),
             }
+    }
+
+    /// The part of the index that an [`Walk::IndexedPreceding`] has still to read.
+    fn rows_before<'t>(&self, tree: &'t Tree) -> &'t [u32] {
+        let (index, name) = (tree.by_name(), self.tags.name().unwrap_or_default());
+        &index.rows[index.starts[name as usize] as usize..self.next as usize]
     }
 
     /// The rows that are left, if an index lists them.
@@ -281,6 +303,12 @@ impl Cursor {
                     return Some(row);
                 }
             },
+            Walk::IndexedPreceding => {
+                let before = self.rows_before(tree);
+                let found = before.iter().rposition(|&row| tree.end(row) <= self.end)?;
+                self.next -= (before.len() - found) as u32;
+                Some(before[found])
+            }
             Walk::Preceding => {
                 let precedes = |&row: &u32| tags.contains(tree.shape(row).tag) && tree.end(row) <= self.end;
                 self.next = (0..self.next).rev().find(precedes)?;

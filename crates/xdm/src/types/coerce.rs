@@ -4,31 +4,40 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{FunctionType, ItemType, MapType, RecordType, SequenceType};
+use smallvec::SmallVec;
+
+use super::{FunctionType, ItemType, MapType, Occurrence, RecordType, Requirement, SequenceType};
 use crate::atomic::{cast, cast_text, relabel};
 use crate::map::LocalRecordType;
 use crate::{
-    AtomicType as T, Body, Error, Function, FunctionInfo, Layout, Map, Namespaces, Result, Value, bail, deep, err,
+    AtomicType as T, Body, Error, Function, FunctionInfo, Layout, List, Map, Namespaces, Result, Value, bail, deep, err,
 };
 
-impl SequenceType {
-    /// Whether coercion would leave `value` as it is.
-    #[inline]
-    pub fn accepts_unchanged(&self, value: &Value) -> bool {
-        !self.item.rebuilds_matching_items() && self.matches(value)
-    }
+/// A large value often comes back to a check with only a few new parts. Up to this many are converted where they are. If
+/// there are more, the whole value is rebuilt.
+const FEW_PARTS: usize = 4;
+/// A value with fewer parts than this is always rebuilt.
+const MANY_PARTS: usize = 32;
 
+impl SequenceType {
     #[inline]
     pub fn coerce(&self, value: Value) -> Result<Value> {
         if self.accepts_unchanged(&value) { Ok(value) } else { self.convert(value) }
     }
 
-    fn convert(&self, value: Value) -> Result<Value> {
+    fn convert(&self, mut value: Value) -> Result<Value> {
         let converted = match value.len() {
             0 => value,
-            _ if self.occurrence == super::Occurrence::ZERO => value,
+            _ if self.occurrence == Occurrence::ZERO => value,
             1 => self.item.coerce(value)?,
             _ if matches!(value, Value::Range(..)) && !self.occurrence.allows(2) => value,
+            _ if let Value::Sequence(items) = &mut value
+                && convert_few(items, Requirement { item: &self.item, occurrence: Occurrence::ONE }, |item| {
+                    self.item.coerce(item).map(|item| Some(item).filter(|item| item.len() == 1))
+                })? =>
+            {
+                value
+            }
             len => {
                 crate::sequence::check_length(len)?;
                 value.flat_map(|item| self.item.coerce(item))?
@@ -39,6 +48,24 @@ impl SequenceType {
         }
         Ok(converted)
     }
+}
+
+/// Converts the values of a long list that do not meet a requirement, and tells whether that is now all of them. It gives
+/// up if they are many, or if `convert` gives `None`.
+fn convert_few(
+    list: &mut List,
+    required: Requirement,
+    convert: impl Fn(Value) -> Result<Option<Value>>,
+) -> Result<bool> {
+    if list.len() < MANY_PARTS {
+        return Ok(false);
+    }
+    for _ in 0..=FEW_PARTS {
+        let Some(index) = list.find_unfit(required) else { return Ok(true) };
+        let Some(converted) = convert(list.at(index).cloned().unwrap_or_default())? else { break };
+        list.set(index, converted);
+    }
+    Ok(false)
 }
 
 impl ItemType {
@@ -56,14 +83,33 @@ impl ItemType {
                 None => Ok(item),
             },
             (ItemType::Function(Some(ty)), _) if item.is_function() => coerce_function(item, ty),
-            _ if !self.rebuilds_matching_items() && self.matches(&item) => Ok(item),
+            _ if self.keeps(&item) => Ok(item),
             (ItemType::Enum(_), Value::String(T::UntypedAtomic | T::AnyUri, text)) => self.coerce(text.clone().into()),
             (_, Value::JNode(node)) => deep(|| node.value().flat_map(|item| self.coerce(item))),
-            (ItemType::Array(Some(ty)), Value::Array(array)) => {
-                deep(|| array.iter().map(|member| ty.coerce(member.clone())).collect::<Result<_>>().map(Value::Array))
+            _ => deep(|| self.coerce_container(item)),
+        }
+    }
+
+    fn coerce_container(&self, item: Value) -> Result<Value> {
+        match (self, item) {
+            (ItemType::Array(Some(ty)), Value::Array(mut array)) => {
+                if !convert_few(array.members_mut(), ty.requirement(), |member| ty.coerce(member).map(Some))? {
+                    array = array.iter().map(|member| ty.coerce(member.clone())).collect::<Result<_>>()?;
+                }
+                Ok(Value::Array(array))
             }
-            (ItemType::Map(Some(ty)), Value::Map(map)) => deep(|| ty.coerce(map)).map(Value::Map),
-            _ => Err(self.mismatch(&item)),
+            (ItemType::Map(Some(ty)), Value::Map(mut map)) => {
+                for _ in 0..if map.len() < MANY_PARTS { 0 } else { FEW_PARTS + 1 } {
+                    let Some((key, value)) = map.find_unfit(self) else { return Ok(Value::Map(map)) };
+                    if !ty.key.keeps(key) {
+                        break;
+                    }
+                    let (key, value) = (key.clone(), ty.value.coerce(value.clone())?);
+                    map.insert(key, value);
+                }
+                ty.coerce(&map).map(Value::Map)
+            }
+            (_, item) => Err(self.mismatch(&item)),
         }
     }
 
@@ -149,7 +195,7 @@ impl RecordType {
         may_drop_entries: bool,
         convert: impl Fn(&SequenceType, &Value) -> Result<Value>,
     ) -> Result<Map> {
-        let (local, mut values, mut found) = (self.on_this_thread(), Vec::with_capacity(self.fields().len()), 0);
+        let (local, mut values, mut found) = (self.on_this_thread(), SmallVec::<[Value; 8]>::new(), 0);
         for (field, key) in self.fields().iter().zip(local.fields.keys()) {
             let value = map.get(key);
             found += usize::from(value.is_some());

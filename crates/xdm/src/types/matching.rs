@@ -13,7 +13,8 @@ impl SequenceType {
             && match value {
                 Value::Empty => true,
                 Value::Sequence(items) => {
-                    self.item == ItemType::Item || items.iter().all(|item| self.item.matches(item))
+                    self.item.keeps_each(value)
+                        || self.item.rebuilds_matching_items() && items.iter().all(|item| self.item.matches(item))
                 }
                 Value::Range(first, _) => self.item.matches(&Value::Integer(*first)),
                 item => self.item.matches(item),
@@ -68,6 +69,12 @@ impl ItemType {
             }
             (ItemType::Function(Some(ty)), Value::Array(array)) => {
                 takes_key_of(ty, item) && may_go_on(array.len()) && array.iter().all(|member| ty.result.matches(member))
+            }
+            (ItemType::Map(Some(_)), Value::Map(_)) | (ItemType::Array(Some(_)), Value::Array(_))
+                if let is_kept = self.keeps(item)
+                    && (is_kept || !self.rebuilds_matching_items()) =>
+            {
+                is_kept
             }
             (ItemType::Map(Some(ty)), Value::Map(map)) => {
                 may_go_on(map.len())

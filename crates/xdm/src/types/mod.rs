@@ -5,13 +5,16 @@ mod coerce;
 mod display;
 mod generator;
 mod matching;
+mod passed;
 mod quick_check;
 mod subtype;
+mod unchanged;
 
 use std::sync::{Arc, OnceLock, Weak};
 
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
+pub(crate) use passed::{Passed, Requirement};
 pub use quick_check::QuickCheck;
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};

@@ -1,19 +1,12 @@
 //! Values as sequences: length, indexing, slicing, appending and iteration.
 
-mod buffer;
-
 use std::borrow::Cow;
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
-use self::buffer::Buffer;
-use crate::{Result, Value, bail, limits};
+use crate::{List, Result, Value, bail, limits};
 
 /// The most items that a stored sequence may have. Ranges and streams may be longer.
 pub const MAX_ITEMS: usize = 1 << 29;
-
-/// From this length on, a sequence that has to be copied to grow gets spare capacity for the next additions. A shorter
-/// one is cheap enough to copy each time.
-const MIN_LEN_FOR_SPARE_ROOM: usize = 16;
 
 /// Refuses a sequence that could not be stored, before anything is allocated for it.
 #[inline]
@@ -30,57 +23,12 @@ pub fn check_growth(len: usize, added: usize) -> Result<()> {
     limits::grow(len * size_of::<Value>(), added * size_of::<Value>())
 }
 
-/// Two or more stored items: the `len` items from index `start` of a buffer that copies and slices share.
-#[derive(Clone)]
-pub struct Sequence {
-    buffer: Buffer,
-    start: u32,
-    len: u32,
-}
-
-impl Deref for Sequence {
-    type Target = [Value];
-
-    #[inline]
-    fn deref(&self) -> &[Value] {
-        &self.buffer.items()[self.start as usize..][..self.len as usize]
-    }
-}
-
-impl Sequence {
-    #[inline(always)]
-    pub fn at(&self, index: usize) -> Option<&Value> {
-        if index < self.len as usize { self.buffer.items().get(self.start as usize + index) } else { None }
-    }
-
-    /// Adds an item at the start. If that needs a new buffer, free places are left before the first item, so that
-    /// prepending again and again, as to a stack, does not copy each time.
-    fn push_front(&mut self, item: Value) -> Result<()> {
-        let (len, is_shared) = (self.len(), self.buffer.unshared().is_none());
-        if self.start == 0 || is_shared {
-            let room = if is_shared { 1 } else { len / 2 };
-            check_length(len + room)?;
-            let buffer = std::iter::repeat_n(Value::Empty, room).chain(self.iter().cloned()).collect();
-            (self.buffer, self.start) = (Buffer::new(buffer), room as u32);
-        }
-        (self.start, self.len) = (self.start - 1, self.len + 1);
-        if let Some(buffer) = self.buffer.unshared() {
-            buffer[self.start as usize] = item;
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn end(&self) -> usize {
-        self.start as usize + self.len as usize
-    }
-
-    /// The buffer, if items can simply be pushed onto it: no other sequence shares it, and this one ends where it ends.
-    #[inline]
-    fn extensible(&mut self) -> Option<&mut Vec<Value>> {
-        let end = self.end();
-        self.buffer.unshared().filter(|buffer| buffer.len() == end)
-    }
+/// Like [`check_length`], for two lists that are about to be joined. Joining may copy nothing, but reading the result can
+/// copy it all, so the whole length is checked each time it has doubled.
+#[inline]
+pub(crate) fn check_join(a: usize, b: usize) -> Result<()> {
+    let len = a.saturating_add(b);
+    check_growth(len, if len.leading_zeros() < a.max(b).leading_zeros() { len } else { a.min(b) })
 }
 
 impl Value {
@@ -99,7 +47,7 @@ impl Value {
     pub fn len(&self) -> usize {
         match self {
             Value::Empty => 0,
-            Value::Sequence(items) => items.len as usize,
+            Value::Sequence(items) => items.len(),
             Value::Range(_, len) => *len,
             _ => 1,
         }
@@ -132,11 +80,7 @@ impl Value {
         match self {
             _ if len == 0 => Value::Empty,
             Value::Range(first, _) if len > 1 => Value::Range(first + range.start as i64, len),
-            Value::Sequence(items) if len > 1 => Value::Sequence(Sequence {
-                buffer: items.buffer.clone(),
-                start: items.start + range.start as u32,
-                len: len as u32,
-            }),
+            Value::Sequence(items) if len > 1 => Value::Sequence(items.slice(range.start..range.start + len)),
             _ => self.item(range.start),
         }
     }
@@ -152,20 +96,34 @@ impl Value {
         })
     }
 
-    /// The items, without copying them if this is their only owner.
-    pub fn into_vec(mut self) -> Result<Vec<Value>> {
-        if let Value::Sequence(items) = &mut self
-            && items.start == 0
-            && let Some(buffer) = items.extensible()
-        {
-            return Ok(std::mem::take(buffer));
+    /// The items as a slice that can be changed, or taken from. They are copied first if they are shared.
+    pub fn items_mut(&mut self) -> Result<&mut [Value]> {
+        if let Value::Range(..) = self {
+            *self = self.take().into_list()?.into();
         }
+        Ok(match self {
+            Value::Empty => &mut [],
+            Value::Sequence(items) => items.make_mut(),
+            item => std::slice::from_mut(item),
+        })
+    }
+
+    /// The items, without copying them if this is their only owner.
+    pub fn into_vec(self) -> Result<Vec<Value>> {
         check_length(self.len())?;
         Ok(match self {
             Value::Range(first, len) => (0..len).map(|offset| Value::Integer(first + offset as i64)).collect(),
-            Value::Sequence(items) => items.to_vec(),
-            _ => self.iter().collect(),
+            Value::Sequence(items) => items.into_vec(),
+            _ => self.into_iter().collect(),
         })
+    }
+
+    /// The items as a list, which for a stored sequence is the one that it has.
+    pub fn into_list(self) -> Result<List> {
+        match self {
+            Value::Sequence(items) => Ok(items),
+            _ => check_length(self.len()).map(|()| self.into_iter().collect()),
+        }
     }
 
     #[inline]
@@ -177,13 +135,7 @@ impl Value {
     /// `make` straight into it. Otherwise returns false without calling `make`.
     #[inline(always)]
     pub fn try_push(&mut self, make: impl FnOnce() -> Value) -> bool {
-        let Value::Sequence(Sequence { buffer, start, len }) = self else { return false };
-        let end = *start as usize + *len as usize;
-        let has_room = |buffer: &&mut Vec<Value>| buffer.len() == end && end < buffer.capacity() && end < MAX_ITEMS;
-        let Some(buffer) = buffer.unshared().filter(has_room) else { return false };
-        *len += 1;
-        buffer.extend(std::iter::once_with(make));
-        true
+        if let Value::Sequence(items) = self { items.try_push(make) } else { false }
     }
 
     /// Appends the items of `more`, in place if this value has one owner.
@@ -206,64 +158,32 @@ impl Value {
     /// Appends values that are each one item, and allocates for all of them at once.
     pub fn append_items(&mut self, items: impl ExactSizeIterator<Item = Value>) -> Result<()> {
         check_length(items.len())?;
-        self.append(Vec::from_iter(items).into())
+        self.append(items.collect())
     }
 
-    /// The general case of appending to a value that is not empty. It reuses the buffer of either side if it can.
+    /// The general case of appending to a value that is not empty.
     #[inline(never)]
-    fn append_many(&mut self, mut more: Value) -> Result<()> {
-        if more.is_empty() {
-            return Ok(());
-        }
-        let len = self.len().saturating_add(more.len());
-        if let Value::Sequence(items) = &mut more
-            && self.len() == 1
-            && items.len() >= MIN_LEN_FOR_SPARE_ROOM
-        {
-            items.push_front(self.take())?;
-            *self = more;
-            return Ok(());
-        }
-        let mut room = 0;
-        if let Value::Sequence(items) = self
-            && more.len() == 1
-            && (MIN_LEN_FOR_SPARE_ROOM..MAX_ITEMS).contains(&items.len())
-            && items.end() == items.buffer.items().len()
-        {
-            if items.buffer.push_shared(items.end(), &mut more) {
-                items.len += 1;
-                return Ok(());
+    fn append_many(&mut self, more: Value) -> Result<()> {
+        check_join(self.len(), more.len())?;
+        match (&mut *self, more) {
+            (_, Value::Empty) => {}
+            (Value::Sequence(items), Value::Sequence(more)) => items.append(more),
+            (Value::Sequence(items), item) if item.len() == 1 => items.push(item),
+            (item, Value::Sequence(mut items)) if item.len() == 1 => {
+                items.push_front(item.take());
+                item.set(Value::Sequence(items));
             }
-            room = len / 2;
+            (first, second) if first.len() == 1 && second.len() == 1 => {
+                let mut items = List::with_capacity(4);
+                items.extend([first.take(), second]);
+                first.set(Value::Sequence(items));
+            }
+            (_, more) => {
+                let mut items = self.take().into_list()?;
+                items.append(more.into_list()?);
+                *self = items.into();
+            }
         }
-        let kept = match self {
-            Value::Sequence(items) => items.extensible().map_or(0, |buffer| buffer.capacity()),
-            _ => 0,
-        };
-        check_growth(len, if len <= kept { more.len() } else { len })?;
-        let mut add_more = |buffer: &mut Vec<Value>| match &mut more {
-            Value::Sequence(items) => match (items.start, items.extensible()) {
-                (0, Some(own)) => buffer.append(own),
-                _ => buffer.extend_from_slice(items),
-            },
-            Value::Range(..) => buffer.extend(more.iter()),
-            item => buffer.push(item.take()),
-        };
-        if let Value::Sequence(items) = self
-            && let Some(buffer) = items.extensible()
-        {
-            add_more(buffer);
-            items.len = len as u32;
-            return Ok(());
-        }
-        let mut buffer = Vec::with_capacity(len.max(4) + room);
-        match &*self {
-            Value::Sequence(items) => buffer.extend_from_slice(items),
-            Value::Range(..) => buffer.extend(self.iter()),
-            _ => buffer.push(self.take()),
-        }
-        add_more(&mut buffer);
-        *self = buffer.into();
         Ok(())
     }
 
@@ -293,8 +213,16 @@ impl From<Vec<Value>> for Value {
         debug_assert!(items.iter().all(|item| item.len() == 1));
         match items.len() {
             0 | 1 => items.pop().unwrap_or_default(),
-            len => Value::Sequence(Sequence { buffer: Buffer::new(items), start: 0, len: len as u32 }),
+            _ => Value::Sequence(items.into()),
         }
+    }
+}
+
+/// Every value of the list must be exactly one item.
+impl From<List> for Value {
+    #[inline]
+    fn from(items: List) -> Value {
+        if items.len() > 1 { Value::Sequence(items) } else { items.at(0).cloned().unwrap_or_default() }
     }
 }
 
@@ -304,10 +232,10 @@ impl<T: Into<Value>> FromIterator<T> for Value {
         let mut items = items.into_iter().map(Into::into);
         let Some(first) = items.next() else { return Value::Empty };
         let Some(second) = items.next() else { return first };
-        let mut all = Vec::with_capacity(items.size_hint().0.clamp(2, MAX_ITEMS) + 2);
+        let mut all = List::with_capacity(items.size_hint().0.min(MAX_ITEMS) + 2);
         all.extend([first, second]);
         all.extend(items);
-        all.into()
+        Value::Sequence(all)
     }
 }
 
