@@ -9,11 +9,13 @@ mod constructors;
 mod control;
 mod flwor;
 mod functions;
+mod hints;
 mod input;
 mod module;
 mod operators;
 mod path;
 mod primary;
+mod reserved;
 mod types;
 
 use bumpalo::Bump;
@@ -49,6 +51,7 @@ pub struct State<'a> {
     depth: u32,
     max_nesting: u32,
     has_methods: bool,
+    reserved: reserved::Reserved,
     /// The operations of all the runs of binary operators that are still open, innermost last.
     operations: Vec<Operation<'a>>,
     /// The index of the furthest token at which a rule failed, or `usize::MAX` once there is an `error`.
@@ -78,7 +81,8 @@ impl State<'_> {
         if let Some(error) = self.error {
             return error;
         }
-        let token = self.tokens[self.furthest.min(self.tokens.len() - 1)];
+        let at = self.furthest.min(self.tokens.len() - 1);
+        let token = self.tokens[at];
         let found = match (token.kind, lexical) {
             (Kind::Invalid, Some(error)) => return error,
             (Kind::End, _) => "the end of the query".to_owned(),
@@ -89,7 +93,8 @@ impl State<'_> {
             Expected::Either(first, second) => format!("expected `{first}` or `{second}`, found {found}"),
             Expected::Phrase(phrase) => format!("expected {phrase}, found {found}"),
         };
-        SyntaxError::grammar(token.span, message)
+        let hint = hints::hint(self.tokens, at, self.expected).map(|hint| format!("; {hint}"));
+        SyntaxError::grammar(token.span, message + hint.as_deref().unwrap_or(""))
     }
 }
 
@@ -118,6 +123,7 @@ pub fn run<'a, T>(
         depth: 0,
         max_nesting,
         has_methods: false,
+        reserved: reserved::Reserved::default(),
         operations: Vec::new(),
         furthest: 0,
         expected: Expected::Phrase("a query"),

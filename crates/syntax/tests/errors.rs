@@ -75,6 +75,38 @@ fn errors_with_their_own_codes() {
 }
 
 #[test]
+fn well_known_mistakes_get_advice() {
+    for (marked, advice) in [
+        (".«name»", "write `?name`, not `.name`"),
+        ("count(.«user.id»)", "write `?user?id`, not `.user.id`"),
+        ("?items[1]«.»name", "write `?name`"),
+        (".«'first name'»", "write `?` before it"),
+        ("?items[«]»", "write `?*`"),
+        ("(if (1) then 2«)»", "add `else ()`"),
+        ("for $a in 1 return if ($a) then 2«»", "add `else ()`"),
+        ("//p[. «contains» text 'a']", "Full Text is not supported"),
+        ("if (1) then . «contains» text 'a' else 2", "Full Text is not supported"),
+        ("for $p «score» $s in //p return $s", "Full Text is not supported"),
+        ("declare «ft-option» using stemming; 1", "Full Text is not supported"),
+        ("<a>{ attribute «for» { 1 } }</a>", "write `attribute #for {…}`"),
+        ("for $a in 1 return element «return» { 1 }", "write `element #return {…}`"),
+    ] {
+        check(marked, "XPST0003", advice);
+    }
+    let error = parse_xquery(&Bump::new(), ". name").unwrap_err();
+    assert_eq!(error.message, "expected the end of the query, found `name`");
+}
+
+#[test]
+fn an_operator_as_the_name_of_a_node() {
+    check("element «div» {}", "XPTY0004", "write `element #div {…}`");
+    check("xquery version '4.0'; <a>{ attribute «to» { <b>{ `{1}` }</b> }, 2 }</a>", "XPTY0004", "`attribute #to {…}`");
+    for valid in ["element div { 'n': 2 }?n", "attribute div {} ! 2", "element otherwise {}", "element = {}?a"] {
+        assert!(parse_xquery(&Bump::new(), valid).is_ok(), "{valid}");
+    }
+}
+
+#[test]
 fn xpath_rejects_xquery() {
     let arena = Bump::new();
     for query in [

@@ -42,7 +42,7 @@ fn spellings_of_the_same_tree() {
         ("self::(a)", "self::a"),
         ("/union/*", "/child::union/child::*"),
         ("div div div", "child::div div child::div"),
-        ("element div {}", "child::element div map {}"),
+        ("element div {}?a", "child::element div map {}?a"),
         ("for/let/if/declare", "child::for/child::let/child::if/child::declare"),
         ("declare div 2", "child::declare div 2"),
         ("$a<b", "$a < b"),

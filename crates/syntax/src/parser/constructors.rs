@@ -7,7 +7,7 @@ use super::control::{enclosed, expr};
 use super::primary::{name, qname_literal};
 use super::{Input, Parsed, Tokens};
 use crate::ast::{Content, DirectAttribute, DirectElement, Expr, ExprKind, Name, NodeConstructor, NodeName, Part};
-use crate::lexer::{Kind, Token};
+use crate::lexer::Kind;
 
 pub fn starts_computed(input: &mut Input<'_, '_>) -> bool {
     let (keyword, next) = (input.token().text, input.ahead(1));
@@ -16,16 +16,10 @@ pub fn starts_computed(input: &mut Input<'_, '_>) -> bool {
         "element" | "attribute" | "namespace" | "processing-instruction" => match next.text {
             "{" => true,
             "#" => input.ahead(2).is_name(),
-            _ => next.is_name() && !is_reserved(next) && input.ahead(2).text == "{",
+            _ => next.is_name() && !input.shared().reserved.forbids_node(next) && input.ahead(2).text == "{",
         },
         _ => false,
     }
-}
-
-/// Whether the word could stand between two expressions, so that `element word {}` is not a constructor.
-fn is_reserved(word: &Token<'_>) -> bool {
-    word.operator.is_some()
-        || matches!(word.text, "case" | "else" | "for" | "let" | "return" | "satisfies" | "trace" | "where" | "while")
 }
 
 /// `ComputedConstructor`

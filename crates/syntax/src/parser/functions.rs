@@ -5,7 +5,8 @@ use chumsky::prelude::*;
 use super::combinators::{after, between, boxed, list, separated, slice, token};
 use super::control::{enclosed, single};
 use super::primary::{constant, name, ncname, primary, variable};
-use super::types::{is_node_type, type_declaration};
+use super::reserved::calls_own_function;
+use super::types::type_declaration;
 use super::{Input, Parsed, Tokens};
 use crate::ast::{
     Annotation, Argument, ArrowTarget, Expr, ExprKind, InlineFunction, Name, Number, NumberKind, Parameter, Signature,
@@ -22,9 +23,7 @@ fn function_name<'a>(input: &mut Input<'a, '_>) -> Parsed<&'a Name<'a>> {
             token.span,
             format!("`{word}` is not a function name; as an operand, the `{word}` expression needs parentheses"),
         ),
-        _ if is_node_type(word)
-            || matches!(word, "array" | "enum" | "fn" | "function" | "item" | "map" | "record" | "type") =>
-        {
+        _ if input.shared().reserved.forbids_function(word) => {
             input.reject(token.span, format!("`{word}` is reserved; as the name of a function it needs a prefix"))
         }
         _ => name(input),
@@ -82,6 +81,7 @@ pub fn arrow<'a>(input: &mut Input<'a, '_>) -> Parsed<Suffix<'a>> {
     let mapping = input.either("=!>", "=>")?;
     let (first, second) = (input.token(), input.ahead(1).text);
     let dynamic = match (first.text, second) {
+        _ if calls_own_function(input) => false,
         ("$" | "(" | "{" | "[" | "%", _) | ("fn" | "function", "(" | "{") | ("map" | "array", "{") => true,
         _ if first.is_name() => second == "#" && matches!(input.ahead(2).kind, Kind::Number(_)),
         _ => return input.expected("a function to call"),

@@ -6,6 +6,7 @@ use super::combinators::{Nodes, after, boxed, list, separated, slice, token};
 use super::control::{enclosed, expr, single};
 use super::functions::{annotations, signature};
 use super::primary::{name, ncname, string, uri, variable};
+use super::reserved::Reserved;
 use super::types::{field, item_type, type_declaration};
 use super::{Input, Parsed, Tokens};
 use crate::SyntaxError;
@@ -19,6 +20,7 @@ pub fn xquery_module<'a>(input: &mut Input<'a, '_>) -> Parsed<Module<'a>> {
     if matches!(input.ahead(1).text, "version" | "encoding") && input.eat("xquery") {
         let declaration = after("version", version_number).or_not().then(after("encoding", encoding_name).or_not());
         (version, encoding) = input.parse(declaration.then_ignore(token(";")))?;
+        input.shared().reserved = Reserved::for_module(version, input.shared().tokens);
     }
     let start = input.token().span;
     let mut library = None;

@@ -5,6 +5,7 @@ use chumsky::prelude::*;
 use super::combinators::{Nodes, between, separated, slice};
 use super::control::{enclosed, expr};
 use super::primary::{name, postfix, starts_primary};
+use super::reserved::reject_operator_as_name;
 use super::types::{item_type, starts_node_type};
 use super::{Input, Parsed, Tokens};
 use crate::SyntaxError;
@@ -55,6 +56,7 @@ fn axis_step<'a>(input: &mut Input<'a, '_>) -> Parsed<Expr<'a>> {
     } else if input.ahead(1).text == "::" {
         (axis(input)?, node_test(input)?)
     } else {
+        reject_operator_as_name(input)?;
         let test = simple_node_test(input)?;
         let axis = match test {
             NodeTest::Type(ItemType::Attribute { .. } | ItemType::SchemaAttribute(_)) => Axis::Attribute,

@@ -10,6 +10,7 @@ use super::constructors::{computed, direct, starts_computed, template};
 use super::control::{bracketed, enclosed, single};
 use super::functions::{call, function_ref, inline_function, method_call, positional_arguments};
 use super::path::predicate;
+use super::reserved::calls_own_function;
 use super::types::{starts_node_type, type_declaration};
 use super::{Input, Parsed, Tokens};
 use crate::ast::{Constant, Expr, ExprKind, MapEntry, Name, Number, Suffix, SuffixKind, Variable};
@@ -21,7 +22,7 @@ pub fn starts_primary(input: &mut Input<'_, '_>) -> bool {
     match token.kind {
         Kind::Symbol => matches!(token.text, "$" | "(" | "." | "[" | "{" | "?" | "#" | "%"),
         Kind::Word | Kind::Name(_) => match input.ahead(1).text {
-            "(" => !starts_node_type(input),
+            "(" => !starts_node_type(input) || calls_own_function(input),
             "#" => true,
             "{" if matches!(token.text, "map" | "array" | "fn" | "function" | "ordered" | "unordered") => true,
             _ => starts_computed(input),
@@ -99,7 +100,7 @@ pub fn primary<'a>(input: &mut Input<'a, '_>) -> Parsed<Expr<'a>> {
 /// The primary expressions that start with a name or a keyword.
 fn named_primary<'a>(input: &mut Input<'a, '_>) -> Parsed<ExprKind<'a>> {
     match (input.token().text, input.ahead(1).text) {
-        ("fn" | "function", "(" | "{") => inline_function(input),
+        ("fn" | "function", "(" | "{") if !calls_own_function(input) => inline_function(input),
         (_, "(") => call(input),
         ("map", "{") => input.parse(after("map", map)),
         ("array", "{") => input.parse(after("array", boxed(enclosed)).map(ExprKind::CurlyArray)),
