@@ -1,7 +1,10 @@
 //! A parsed pattern.
 
-use regex_syntax::hir::ClassUnicode;
+use std::borrow::Cow;
+
 use xq4_xdm::{Result, bail};
+
+use crate::classes::Class;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Flags {
@@ -63,7 +66,7 @@ pub enum Assertion {
 #[derive(Debug)]
 pub enum Node {
     Char(char),
-    Class(ClassUnicode),
+    Class(Class),
     Sequence(Vec<Node>),
     Choice(Vec<Node>),
     Repeat(Box<Node>, Quantifier),
@@ -88,11 +91,33 @@ impl Node {
     }
 
     /// The characters that this matches, if it always matches exactly one.
-    pub fn as_class(&self) -> Option<ClassUnicode> {
+    pub fn as_class(&self) -> Option<Cow<'_, Class>> {
         match self {
-            Node::Char(c) => Some(crate::classes::from_ranges(&[(*c, *c)])),
-            Node::Class(class) => Some(class.clone()),
+            Node::Char(c) => Some(Cow::Owned(Class::of_ranges(&[(*c, *c)]))),
+            Node::Class(class) => Some(Cow::Borrowed(class)),
             _ => None,
+        }
+    }
+
+    /// Whether this may match without taking a character.
+    pub fn can_be_empty(&self) -> bool {
+        match self {
+            Node::Char(_) | Node::Class(_) => false,
+            Node::Sequence(nodes) => nodes.iter().all(Node::can_be_empty),
+            Node::Choice(nodes) => nodes.iter().any(Node::can_be_empty),
+            Node::Repeat(body, quantifier) => quantifier.min == 0 || body.can_be_empty(),
+            Node::Capture(_, body) => body.can_be_empty(),
+            Node::BackReference(_) | Node::Assert(_) | Node::Look { .. } => true,
+        }
+    }
+
+    /// Whether this has a loop whose body may match nothing, as `(a*)+` does.
+    pub fn has_empty_turn(&self) -> bool {
+        match self {
+            Node::Char(_) | Node::Class(_) | Node::BackReference(_) | Node::Assert(_) => false,
+            Node::Sequence(nodes) | Node::Choice(nodes) => nodes.iter().any(Node::has_empty_turn),
+            Node::Repeat(body, quantifier) => quantifier.max > 1 && body.can_be_empty() || body.has_empty_turn(),
+            Node::Capture(_, body) | Node::Look { body, .. } => body.has_empty_turn(),
         }
     }
 
@@ -100,7 +125,14 @@ impl Node {
     pub fn as_literal(&self) -> Option<String> {
         match self {
             Node::Char(c) => Some(c.to_string()),
-            Node::Sequence(nodes) => nodes.iter().map(Node::as_literal).collect(),
+            Node::Sequence(nodes) => nodes.iter().try_fold(String::new(), |mut text, node| {
+                if let Node::Char(c) = node {
+                    text.push(*c)
+                } else {
+                    text.push_str(&node.as_literal()?)
+                }
+                Some(text)
+            }),
             _ => None,
         }
     }

@@ -27,20 +27,26 @@
 //! # Ok::<(), xq4_xdm::Error>(())
 //! ```
 //!
-//! Literals and single classes are scanned for directly, and other patterns run in linear time on `regex-automata`.
-//! Back-references, look-around, `\b` and huge counts need the backtracker, whose searches fail with XPDY0130 when
-//! they exceed its budget.
+//! Literals and single classes are scanned for directly. Other patterns start on a backtracker, which is cheap to set
+//! up, and move to `regex-automata` if they prove hot or costly, so they run in linear time; `general.rs` has the rule.
+//! Back-references, look-around, `\b` and huge counts stay on the backtracker, whose searches then fail with XPDY0130
+//! when they exceed the run's limit.
 
 mod ast;
 mod automaton;
 mod backtrack;
 mod classes;
+#[cfg(test)]
+mod engines_agree;
+mod general;
+mod guard;
 mod matches;
 mod outline;
 mod parser;
 mod program;
 mod replace;
 mod search;
+mod unicode;
 
 use xq4_xdm::Result;
 
@@ -65,12 +71,12 @@ impl Regex {
     pub fn new(pattern: &str, flags: &str) -> Result<Regex> {
         let flags = Flags::parse(flags)?;
         let (root, groups) = parser::parse(pattern, flags)?;
-        Ok(Regex { engine: Engine::choose(&root, groups.len(), flags), groups, flags })
+        Ok(Regex { engine: Engine::choose(root, groups.len(), flags), groups, flags })
     }
 
     /// Working memory for this regex, and for no other.
     pub fn cache(&self) -> Cache {
-        Cache::new(self.groups.len())
+        Cache::new()
     }
 
     /// The groups by number. Group 0 is the whole match.

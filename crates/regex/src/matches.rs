@@ -5,6 +5,7 @@ use std::ops::Range;
 use xq4_xdm::Result;
 
 use crate::backtrack::after_char;
+use crate::search::Search;
 use crate::{Cache, Regex};
 
 /// A cursor over the matches in one text.
@@ -31,7 +32,8 @@ impl<'a> Matches<'a> {
         if from > self.text.len() {
             return Ok(None);
         }
-        let found = self.regex.engine.find(self.cache, self.text, from, self.with_groups)?;
+        let found =
+            self.regex.engine.find(self.cache, Search { text: self.text, from, with_groups: self.with_groups })?;
         Ok(found.map(|(start, end)| {
             self.from = if start == end { after_char(self.text, end) } else { end };
             self.current = start..end;

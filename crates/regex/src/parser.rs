@@ -1,11 +1,10 @@
 //! Checks a pattern against the XPath grammar and builds its tree.
 
-use regex_syntax::hir::ClassUnicode;
 use xq4_xdm::chars::is_space;
 use xq4_xdm::{Error, Result, bail, err};
 
 use crate::ast::{Assertion, Flags, Group, Node, Quantifier, UNBOUNDED};
-use crate::classes;
+use crate::classes::Class;
 
 /// Parsing and compiling recurse once for each level.
 const MAX_DEPTH: usize = 200;
@@ -79,7 +78,7 @@ struct Parser<'a> {
 
 enum Escape {
     Char(char),
-    Class(ClassUnicode),
+    Class(Class),
 }
 
 impl Parser<'_> {
@@ -91,10 +90,14 @@ impl Parser<'_> {
         self.peek().inspect(|_| self.at += 1)
     }
 
+    /// Whether this ASCII text comes next.
+    #[inline]
     fn sees(&self, text: &str) -> bool {
-        self.chars[self.at..].iter().take(text.len()).map(|&(_, c)| c).eq(text.chars())
+        let next = self.chars.get(self.at..self.at + text.len());
+        next.is_some_and(|next| next.iter().zip(text.bytes()).all(|(&(_, c), byte)| c == char::from(byte)))
     }
 
+    #[inline]
     fn eat(&mut self, text: &str) -> bool {
         let found = self.sees(text);
         if found {
@@ -284,8 +287,8 @@ impl Parser<'_> {
     /// An atom that matches one character.
     fn single_char(&mut self) -> Result<Node> {
         Ok(match self.next() {
-            Some('.') if self.flags.dot_all => Node::Class(classes::negated(ClassUnicode::empty())),
-            Some('.') => Node::Class(classes::negated(classes::from_ranges(&[('\n', '\n'), ('\r', '\r')]))),
+            Some('.') if self.flags.dot_all => Node::Class(Class::EMPTY.negated()),
+            Some('.') => Node::Class(Class::of_ranges(&[('\n', '\n'), ('\r', '\r')]).negated()),
             Some('[') => Node::Class(self.bracketed_class()?),
             Some('\\') => match self.escape()? {
                 Escape::Char(c) => self.literal(c),
@@ -303,12 +306,8 @@ impl Parser<'_> {
         if self.flags.ignore_case { Node::Class(self.range(c, c)) } else { Node::Char(c) }
     }
 
-    fn range(&self, first: char, last: char) -> ClassUnicode {
-        if self.flags.ignore_case {
-            classes::with_case_variants(first, last)
-        } else {
-            classes::from_ranges(&[(first, last)])
-        }
+    fn range(&self, first: char, last: char) -> Class {
+        if self.flags.ignore_case { Class::with_case_variants(first, last) } else { Class::of_ranges(&[(first, last)]) }
     }
 
     fn escape(&mut self) -> Result<Escape> {
@@ -321,30 +320,30 @@ impl Parser<'_> {
                 self.expect("{")?;
                 let name = self.take_while(|c| c != '}');
                 self.expect("}")?;
-                let class = classes::property(&name).ok_or_else(|| self.error("unknown category or block"))?;
-                Escape::Class(if letter == 'P' { classes::negated(class) } else { class })
+                let class = Class::of_property(&name).ok_or_else(|| self.error("unknown category or block"))?;
+                Escape::Class(if letter == 'P' { class.negated() } else { class })
             }
-            c => Escape::Class(classes::escape(c).ok_or_else(|| self.error(&format!("\\{c} is not allowed here")))?),
+            c => Escape::Class(Class::of_escape(c).ok_or_else(|| self.error(&format!("\\{c} is not allowed here")))?),
         })
     }
 
-    fn bracketed_class(&mut self) -> Result<ClassUnicode> {
+    fn bracketed_class(&mut self) -> Result<Class> {
         let is_negated = self.eat("^");
         let mut class = self.class_part()?;
         while !self.sees("]") && !self.sees("-[") {
-            class.union(&self.class_part()?);
+            class = class.union(self.class_part()?);
         }
         if is_negated {
-            class = classes::negated(class);
+            class = class.negated();
         }
         if self.eat("-[") {
-            class.difference(&self.nested(Self::bracketed_class)?);
+            class = class.without(self.nested(Self::bracketed_class)?);
         }
         self.expect("]")?;
         Ok(class)
     }
 
-    fn class_part(&mut self) -> Result<ClassUnicode> {
+    fn class_part(&mut self) -> Result<Class> {
         let starts_with_hyphen = self.sees("-");
         let first = match self.class_member()? {
             Escape::Char(c) => c,
