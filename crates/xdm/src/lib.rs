@@ -7,6 +7,7 @@ pub mod atomic;
 pub mod chars;
 mod collation;
 mod error;
+mod file_uri;
 mod function;
 pub mod gnode;
 mod jnode;

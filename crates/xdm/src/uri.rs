@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub use crate::file_uri::{PathStyle, from_path, to_path};
+
 /// The five components of a URI reference.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Uri<'a> {
@@ -111,28 +113,4 @@ pub fn percent_encode(text: &str, keep: impl Fn(char) -> bool) -> String {
         }
     }
     encoded
-}
-
-/// The `file:` URI of an absolute path.
-pub fn from_path(path: &std::path::Path) -> String {
-    let path = path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
-    let encoded = percent_encode(&path, |c| c.is_ascii_alphanumeric() || "/-._~:@!$&'()*+,;=".contains(c));
-    format!("file://{}{encoded}", if path.starts_with('/') { "" } else { "/" })
-}
-
-/// The path that a `file:` URI on this machine names.
-pub fn to_path(uri: &str) -> Option<std::path::PathBuf> {
-    let uri = Uri::split(uri);
-    if !uri.scheme?.eq_ignore_ascii_case("file") || !matches!(uri.authority, None | Some("" | "localhost")) {
-        return None;
-    }
-    let mut parts = uri.path.split('%');
-    let mut bytes = parts.next()?.as_bytes().to_vec();
-    for part in parts {
-        let (digits, rest) = part.split_at_checked(2)?;
-        bytes.push(u8::from_str_radix(digits, 16).ok()?);
-        bytes.extend(rest.as_bytes());
-    }
-    let path = String::from_utf8(bytes).ok()?;
-    Some(if cfg!(windows) { path.trim_start_matches('/').into() } else { path.into() })
 }

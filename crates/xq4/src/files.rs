@@ -2,7 +2,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use xq4_xdm::uri;
+use xq4_xdm::uri::{self, PathStyle};
 
 use crate::resolver::denied;
 use crate::{Purpose, Resolver, Resource};
@@ -59,6 +59,12 @@ impl FileSystem {
     }
 }
 
+fn lies_within(path: &Path, root: &Path) -> bool {
+    // Following the links of a path on another Windows share would already contact its server, so that is refused first.
+    let share = |path: &Path| PathStyle::NATIVE.share(&path.to_string_lossy());
+    share(path).is_none_or(|own| share(root) == Some(own)) && real_path(path).is_ok_and(|path| path.starts_with(root))
+}
+
 /// A path with its links followed. The part that does not exist yet must be plain names.
 fn real_path(path: &Path) -> io::Result<PathBuf> {
     let path = std::path::absolute(path)?;
@@ -94,11 +100,14 @@ impl Resolver for FileSystem {
     }
 
     fn current_directory(&self) -> Option<PathBuf> {
-        self.root.clone().or_else(|| std::env::current_dir().ok())
+        // On Windows the root is in the form `\\?\C:\…`, in which `/` and `..` have no special meaning.
+        let ordinary =
+            |root: &PathBuf| root.to_str().map_or(root.clone(), |text| (*PathStyle::NATIVE.ordinary(text)).into());
+        self.root.as_ref().map(ordinary).or_else(|| std::env::current_dir().ok())
     }
 
     fn check_path(&self, path: &Path, is_writing: bool) -> io::Result<()> {
-        let is_within = self.root.as_ref().is_none_or(|root| real_path(path).is_ok_and(|path| path.starts_with(root)));
+        let is_within = self.root.as_ref().is_none_or(|root| lies_within(path, root));
         if is_within && (self.is_writable || !is_writing) { Ok(()) } else { Err(denied()) }
     }
 }

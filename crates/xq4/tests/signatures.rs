@@ -1,4 +1,4 @@
-//! The built-in functions against the specification's list, which `$QT4_SIGNATURES` names when it is at hand.
+//! The built-in functions against the specification's list, which `$QT4_SIGNATURES` names.
 
 use std::collections::BTreeSet;
 
@@ -7,8 +7,9 @@ fn without_spaces(signature: &str) -> String {
 }
 
 #[test]
+#[ignore = "needs $QT4_SIGNATURES"]
 fn the_library_has_each_specified_signature() {
-    let Some(path) = std::env::var_os("QT4_SIGNATURES") else { return };
+    let path = std::env::var_os("QT4_SIGNATURES").expect("$QT4_SIGNATURES should name the list of signatures");
     let specified: BTreeSet<_> = std::fs::read_to_string(path).unwrap().lines().map(without_spaces).collect();
     let declared: BTreeSet<_> = xq4::functions().map(|function| without_spaces(&function.to_string())).collect();
     assert_eq!(specified.difference(&declared).collect::<Vec<_>>(), Vec::<&String>::new(), "missing");
