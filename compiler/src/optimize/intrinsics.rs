@@ -2,7 +2,7 @@
 //!
 //! `count(E)` → `Count(E)`;  `tail(E)` → `Slice(E, 2, ())`;  `zero-or-one(@a)` → `@a`
 
-use xq4_bytecode::Intrinsic;
+use xq4_bytecode::{Intrinsic, Operation};
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 use xq4_xdm::types::{Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Value};
@@ -13,6 +13,13 @@ pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     if let (Op::CallValue, &[container, key]) = (expr.op, expr.args) {
         let is_lookup = container.ty.is_one(Kinds::MAP | Kinds::ARRAY) && key.ty.is_one(Kinds::ATOMIC);
         return is_lookup.then(|| ir.node(Op::Lookup, expr.args));
+    }
+    if let (Op::First | Op::Exists | Op::Count, &[keys]) = (expr.op, expr.args) {
+        let map = keys.args.first().filter(|_| keys.intrinsic() == Some(Intrinsic::MapKeys))?;
+        return Some(match expr.op {
+            Op::Count => ir.operate(Operation::CountKeys, &[map]),
+            _ => ir.unary(expr.op, ir.operate(Operation::FirstKey, &[map])),
+        });
     }
     let is_integer = |value: Expr| value.ty.is_one(Kinds::INTEGER);
     Some(match (expr.intrinsic()?, expr.args) {

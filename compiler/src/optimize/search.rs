@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 use xq4_bytecode::Operation;
-use xq4_ir::{Expr, Ir, Op, Var};
+use xq4_ir::{Expr, Ir, Op, Type, Var};
 use xq4_xdm::atomic::Comparison;
 
 use super::rebuild::replace;
@@ -86,10 +86,13 @@ impl<'a> Search<'a> {
     /// `nodes`, less those that a binary search shows to fail one of the conditions.
     pub fn narrowed(&self, ir: Ir<'a>, nodes: Expr<'a>) -> Expr<'a> {
         let bounds = self.conditions.iter().filter_map(|condition| self.bound(condition));
-        let is_at_hand = |bound: Expr| bound.is_trivial() && !bound.flags.has(xq4_ir::Flags::ENDLESS);
-        bounds
-            .filter(|(_, bound)| is_at_hand(bound))
-            .fold(nodes, |nodes, (comparison, bound)| ir.operate(Operation::Narrow(comparison), &[nodes, bound]))
+        bounds.fold(nodes, |nodes, (comparison, mut bound)| {
+            // A bound that fails narrows nothing. The search then raises the error, if it gets that far.
+            if !bound.is_trivial() {
+                bound = ir.node(Op::Try(ir.variable(Type::ANY)), &[ir.copy(bound), ir.nothing()]);
+            }
+            ir.operate(Operation::Narrow(comparison), &[nodes, bound])
+        })
     }
 }
 

@@ -86,6 +86,10 @@ pub enum Operation {
     ArrayOfItems,
     /// `a?*`
     Members,
+    /// `head(map:keys(a))`
+    FirstKey,
+    /// `count(map:keys(a))`
+    CountKeys,
     /// `a +:= b`
     PutFields,
     /// `a(b, ?, c)`, with the indexes of the placeholders

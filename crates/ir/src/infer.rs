@@ -173,6 +173,8 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         Raise(..) | Rethrow => Type::NEVER,
         // The variable that holds an index is given the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
+        FirstKey => Type::one(Kinds::ATOMIC).or_empty(),
+        CountKeys => Type::INTEGER,
         NodeKey => Type::INTEGER.or_empty(),
         Members => containers::members(arg(0)),
         Recall { .. } | Remember(_) | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => {

@@ -36,7 +36,7 @@ fn nodes_built_in_a_last_step_are_in_the_order_of_their_origins() {
     let tree = "<a><b><c/></b><d/><e/></a>";
     check(&format!("{tree}//c/ancestor-or-self::*/<x>{{ name() }}</x> ! string()"), "a b c");
     check(&format!("{tree}/e/preceding-sibling::*/text {{ name() }} ! string()"), "b d");
-    check(&format!("({tree} ! (e, b)/attribute n {{ name() }}) ! string()"), "b e");
+    check(&format!("({tree}/(e, b)/attribute n {{ name() }}) ! string()"), "b e");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The `map:` functions.
 
+use smallvec::SmallVec;
 use xq4_vm::{Call, native};
 use xq4_xdm::{Array, Map, Result, Value, bail, deep};
 
@@ -59,7 +60,16 @@ fn merge(cx: &mut Call, mut maps: Value, options: Option<&Map>) -> Result<Map> {
     let maps = maps.items_mut()?.iter_mut().map(Value::take);
     let mut maps = maps.filter_map(|map| if let Value::Map(map) = map { Some(map) } else { None });
     let mut merged = maps.next().unwrap_or_default().without_record_type();
-    for map in maps {
+    for mut map in maps {
+        // A few entries go in front of a large map, which is then not copied.
+        if map.len() > 8 * merged.len().max(4) && matches!(duplicates, Duplicates::UseFirst | Duplicates::UseLast) {
+            for (key, value) in merged.iter().collect::<SmallVec<[_; 4]>>().into_iter().rev() {
+                let last = map.remove(key).filter(|_| matches!(duplicates, Duplicates::UseLast));
+                map.insert_first(key.clone(), last.unwrap_or_else(|| value.clone()));
+            }
+            merged = map.without_record_type();
+            continue;
+        }
         map.iter().try_for_each(|(key, value)| duplicates.add(cx, &mut merged, key, value.clone()))?;
     }
     Ok(merged)

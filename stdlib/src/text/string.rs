@@ -56,6 +56,14 @@ fn string_join(cx: &mut Call, values: &Value, separator: &str) -> Result<Str> {
     if values.len() <= 1 {
         return values.string_value();
     }
+    // A long string that gains a few short ones, as an accumulator does, is extended rather than copied.
+    let is_long = |item: &Value| item.as_str().is_some_and(|text| text.len() >= 1024);
+    if values.len() <= 4 && values.items()?.iter().any(is_long) {
+        return values.iter().skip(1).try_fold(values.item(0).string_value()?, |mut all, item| {
+            all.append(separator)?;
+            all.join(item.string_value()?).map(|()| all)
+        });
+    }
     check_size(values.len().saturating_mul(separator.len().max(1)))?;
     build_text(cx, |out| {
         let mut append = |value: &Value| {

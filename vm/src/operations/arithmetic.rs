@@ -128,7 +128,7 @@ pub fn add_to_sum(total: &Value, items: &Value, cx: &mut Context) -> Result<Valu
     Ok(total)
 }
 
-/// Joins the string values of `parts`, and empties their registers. The first string grows in place if nothing shares it.
+/// Joins the string values of `parts`, and empties their registers. A long string grows in place, at either end.
 #[inline(never)]
 pub(crate) fn concat(parts: &mut [Value]) -> Result<Value> {
     let mut text = Str::EMPTY;
@@ -141,7 +141,7 @@ pub(crate) fn concat(parts: &mut [Value]) -> Result<Value> {
         }
         match part.take() {
             Value::String(_, first) if text.is_empty() => text = first,
-            Value::String(_, more) => text.append(&more)?,
+            Value::String(_, more) => text.join(more)?,
             number @ Value::Integer(_) => text.append(&number.string_value()?)?,
             other => text.append(&other.join("")?)?,
         }

@@ -69,6 +69,8 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::MakeArray, members) => containers::make_array(members),
         (O::ArrayOfItems, [a]) => Array::from(a.take().into_list()?).into(),
         (O::Members, [a]) => containers::members(a)?,
+        (O::FirstKey, [Value::Map(map)]) => map.keys().next().cloned().unwrap_or_default(),
+        (O::CountKeys, [Value::Map(map)]) => map.len().into(),
         (O::PutFields, [record, changes]) => containers::put_fields(record.take(), changes.take())?,
         (O::Partial(holes), [functions, given @ ..]) => {
             let mut arguments: Vec<_> = given.iter_mut().map(|argument| Some(argument.take())).collect();

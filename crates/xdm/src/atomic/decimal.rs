@@ -352,29 +352,33 @@ impl Decimal {
         Decimal::from_parts(a * b, a_scale.saturating_add(b_scale))
     }
 
-    /// The quotient to at least 18 places, and to 18 digits where those places hold none. `None` for a zero divisor.
+    /// The quotient to at least 18 places and at least 18 significant digits. `None` for a zero divisor.
     pub fn divide(&self, divisor: &Decimal) -> Option<Decimal> {
         let (dividend, divisor) = (self.normalized(), divisor.normalized());
         let mut places = DIVISION_PLACES + (i64::from(dividend.scale()) - i64::from(divisor.scale())).max(0);
         let mut quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
-        // A quotient below 0.1 spends places on leading zeros, and gets as many more. If all its places were zeros, the
-        // first pass here only finds out how many those are.
-        while !dividend.is_zero()
-            && let missing @ 1.. = DIVISION_PLACES - quotient.significant_digits()
-        {
-            places +=
-                if quotient.is_zero() { divisor.significant_digits() + i64::from(dividend.scale()) } else { missing };
+        if quotient.is_zero() && !dividend.is_zero() {
+            // This many places are sure to show where the digits start.
+            let enough = places + divisor.digits_up_to(dividend.scale().max(divisor.scale()).into());
+            places = enough - dividend.divide_to(&divisor, enough, Rounding::HalfToEven)?.digits_up_to(enough) + DIVISION_PLACES;
+            quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
+        }
+        // A quotient below 0.1 spends places on leading zeros, and gets as many more.
+        while !quotient.is_zero() && let missing @ 1.. = DIVISION_PLACES - quotient.digits_up_to(places) {
+            places += missing;
             quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
         }
         Some(quotient.normalized())
     }
 
-    /// How many digits it is stored with, from the first that is not zero.
-    fn significant_digits(&self) -> i64 {
-        match self.small_parts() {
-            Some((digits, _)) => digits.unsigned_abs().checked_ilog10().map_or(0, |log| i64::from(log) + 1),
+    /// How many digits it has from the first that is not zero to this many places, which must be no fewer than its own.
+    fn digits_up_to(&self, places: i64) -> i64 {
+        let stored = match self.small_parts() {
+            Some((0, _)) => return 0,
+            Some((digits, _)) => i64::from(digits.unsigned_abs().ilog10()) + 1,
             None => self.parts().0.unsigned_abs().to_string().len() as i64,
-        }
+        };
+        stored + places - i64::from(self.scale())
     }
 
     /// The quotient rounded to `places` after the point, or before it if negative. `None` for a zero divisor.

@@ -30,6 +30,8 @@ struct Index {
     slots: Vector<Slot>,
     /// How many gaps removals have left in the entries.
     removed: usize,
+    /// How many of those gaps come before the first entry. They are room for entries that are added at the front.
+    leading: usize,
     /// Which entries have passed a type check.
     passed: RefCell<Passed>,
 }
@@ -127,6 +129,20 @@ impl Entries {
         self.entries.len() - 1
     }
 
+    /// Adds an entry before all the others. Its key must be new.
+    pub fn add_first(&mut self, key: Value, value: Value) {
+        if self.index.as_ref().is_none_or(|index| index.leading == 0) {
+            self.reindex_with_room(self.len() / 2 + 1);
+        }
+        // Gaps count towards how full the index is, so filling one never makes it too full.
+        let (Err((free_slot, hash)), Some(index)) = (self.find(&key), &mut self.index) else { return };
+        *index.slots.get_mut(free_slot) = Slot { hash, position: index.leading as u32 };
+        (index.leading, index.removed) = (index.leading - 1, index.removed - 1);
+        let at = index.leading;
+        *self.value_at(at) = value;
+        self.entries.get_mut(at).0 = key;
+    }
+
     /// Enters the entry that was just pushed into the index, which is made or enlarged if need be.
     fn index_last(&mut self, (free_slot, hash): Vacancy) {
         let len = self.entries.len();
@@ -152,6 +168,9 @@ impl Entries {
             Some(index) => {
                 index.free_slot_of(key_hash(&key) as u32, at);
                 index.removed += 1;
+                while index.leading < self.entries.len() && self.entries.get(index.leading).0.is_empty() {
+                    index.leading += 1;
+                }
                 if index.removed > self.entries.len() / 2 {
                     self.reindex();
                 }
@@ -165,23 +184,33 @@ impl Entries {
         self.entries = self.live().map(|(_, entry)| entry.clone()).collect::<Vec<_>>().into();
     }
 
-    /// Closes the gaps that removed entries left, and builds the index again for the new positions.
     fn reindex(&mut self) {
+        self.reindex_with_room(0);
+    }
+
+    /// Closes the gaps that removed entries left, leaves `room` new ones at the front, and builds the index again for
+    /// the new positions.
+    fn reindex_with_room(&mut self, room: usize) {
         if self.index.take().is_some_and(|index| index.removed > 0) {
             self.close_gaps();
         }
+        if room > 0 {
+            let gaps = std::iter::repeat_n(Default::default(), room);
+            self.entries = gaps.chain(self.live().map(|(_, entry)| entry.clone())).collect::<Vec<_>>().into();
+        }
         let len = self.entries.len();
-        if len > MAX_UNINDEXED {
+        if len > MAX_UNINDEXED || room > 0 {
             let slots = self.live().map(|(at, (key, _))| Slot { hash: key_hash(key) as u32, position: at as u32 + 1 });
             let slots = build_slots(slots, (len * 2).next_power_of_two());
-            self.index = Some(Box::new(Index { slots, removed: 0, passed: RefCell::default() }));
+            self.index = Some(Box::new(Index { slots, removed: room, leading: room, passed: RefCell::default() }));
         }
     }
 
     /// The entries with their positions, skipping the gaps.
     #[inline]
     pub fn live(&self) -> impl Iterator<Item = (usize, &(Value, Value))> + Clone {
-        self.entries.iter(0..self.entries.len()).enumerate().filter(|(_, (key, _))| !key.is_empty())
+        let positions = self.index.as_ref().map_or(0, |index| index.leading)..self.entries.len();
+        positions.clone().zip(self.entries.iter(positions)).filter(|(_, (key, _))| !key.is_empty())
     }
 }
 

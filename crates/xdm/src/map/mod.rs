@@ -150,6 +150,11 @@ impl Map {
         replaced
     }
 
+    /// Adds an entry before all the others. Its key must be new.
+    pub fn insert_first(&mut self, key: Value, value: Value) {
+        self.0.own_entries().add_first(key, value);
+    }
+
     pub fn remove(&mut self, key: &Value) -> Option<Value> {
         let at = self.0.keys().find(key).ok()?;
         Some(self.0.own_entries().remove(at))

@@ -4,6 +4,7 @@
 //! The two forms are a union, told apart by the lowest bit. A safe enum would make every `Value` 32 bytes, not 24.
 #![allow(unsafe_code)]
 
+mod measure;
 mod packed;
 
 use std::any::Any;
@@ -16,6 +17,7 @@ use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use self::measure::{CharIndex, Measured};
 use self::packed::{CAPACITY as INLINE_CAPACITY, Packed};
 
 /// A slice stores its length as a `u32`. This length means "the whole buffer", for strings of 4 GiB or more.
@@ -23,6 +25,8 @@ const WHOLE: u32 = u32::MAX;
 /// From this many bytes on, a string that has to be copied to grow gets spare capacity for the next additions. A
 /// shorter one is cheap enough to copy each time.
 const MIN_LEN_FOR_SPARE_ROOM: usize = 256;
+/// Only a shorter string gets room at its front, so that its offsets always fit a `u32`.
+const MAX_LEN_FOR_FRONT_ROOM: usize = 1 << 29;
 
 const _: () = assert!(cfg!(target_endian = "little"), "the inline mark is the low bit of the buffer pointer");
 const _: () = assert!(size_of::<Str>() == 16);
@@ -54,7 +58,10 @@ pub(crate) struct Buffer {
     /// Points into `owner`.
     text: Cell<*const str>,
     owner: Owner,
+    /// How many bytes at the start of an owned text are padding that no slice sees, so that text can be put there.
+    front_room: Cell<u32>,
     measured: Cell<Measured>,
+    char_index: Cell<Option<Box<CharIndex>>>,
 }
 
 enum Owner {
@@ -65,23 +72,15 @@ enum Owner {
     Other { _keep_alive: Arc<dyn Any> },
 }
 
-/// Queries count in characters and UTF-8 counts in bytes. A buffer remembers the character count of the slice that was
-/// last asked about, and the character last looked up, so that a loop over `substring` does not rescan the text.
-#[derive(Clone, Copy, Default)]
-struct Measured {
-    /// The start and length of that slice, in bytes.
-    slice: (u32, u32),
-    chars: usize,
-    /// The index of the character last looked up, and its byte offset in the slice.
-    last_char: usize,
-    last_byte: usize,
-}
-
 impl Buffer {
+    fn new(text: *const str, owner: Owner, front_room: u32) -> Rc<Self> {
+        let (measured, char_index) = Default::default();
+        Rc::new(Buffer { text: Cell::new(text), owner, front_room: Cell::new(front_room), measured, char_index })
+    }
+
     /// A buffer over text that `owner` holds.
     pub(crate) fn borrowing<T: 'static>(owner: Arc<T>, text: fn(&T) -> &str) -> Rc<Self> {
-        let text: *const str = text(&owner);
-        Rc::new(Buffer { text: Cell::new(text), owner: Owner::Other { _keep_alive: owner }, measured: Cell::default() })
+        Buffer::new(text(&owner), Owner::Other { _keep_alive: owner }, 0)
     }
 
     #[inline]
@@ -133,25 +132,21 @@ impl Slice {
         true
     }
 
-    /// The character count of this slice, if it is most of the slice that `known` describes. Only the ends that were
-    /// cut off are counted, which keeps a loop that drops one character at a time linear.
-    fn count_from(&self, known: Measured) -> Option<usize> {
-        let (text, (start, len)) = (self.buffer.text(), known.slice);
-        let end = if len == WHOLE { text.len() } else { start as usize + len as usize };
-        let own_end = self.start as usize + self.text().len();
-        let cuts = [text.get(start as usize..self.start as usize)?, text.get(own_end..end)?];
-        let is_most = cuts[0].len() + cuts[1].len() < self.text().len();
-        is_most.then(|| known.chars - cuts.iter().map(|cut| cut.chars().count()).sum::<usize>())
+    /// Whether the buffer owns its text, and this slice starts where that does.
+    fn is_at_front(&self) -> bool {
+        matches!(self.buffer.owner, Owner::Own(_)) && self.start == self.buffer.front_room.get()
     }
 
-    fn measure(&self) -> Measured {
-        let mut measured = self.buffer.measured.get();
-        if measured.slice != (self.start, self.len) {
-            let chars = self.count_from(measured).unwrap_or_else(|| self.text().chars().count());
-            measured = Measured { slice: (self.start, self.len), chars, last_char: 0, last_byte: 0 };
-            self.buffer.measured.set(measured);
-        }
-        measured
+    /// Prepends in place. Returns false, and changes nothing, if the text would have to be copied.
+    fn push_front(&mut self, before: &str) -> bool {
+        let (Owner::Own(own), true) = (&self.buffer.owner, self.is_at_front()) else { return false };
+        let Some(start) = (self.start as usize).checked_sub(before.len()) else { return false };
+        // SAFETY: these bytes are within the string, and are padding, so no slice refers to them. They are all ASCII, so
+        // the text stays valid UTF-8.
+        unsafe { (*own.get()).as_mut_vec().as_mut_ptr().add(start).copy_from_nonoverlapping(before.as_ptr(), before.len()) };
+        (self.start, self.len) = (start as u32, self.len + before.len() as u32);
+        self.buffer.front_room.set(self.start);
+        true
     }
 }
 
@@ -293,23 +288,40 @@ impl Str {
     }
 
     fn find_char(&self, char_index: usize) -> usize {
-        let text = self.as_str();
-        let forward =
-            |from: usize, count| text[from..].char_indices().nth(count).map_or(text.len(), |(at, _)| from + at);
-        let Err(slice) = self.repr() else { return forward(0, char_index) };
-        let known = slice.measure();
-        if known.chars == text.len() || char_index >= known.chars {
-            return if char_index >= known.chars { text.len() } else { char_index };
+        match self.repr() {
+            Ok(_) => self.char_indices().nth(char_index).map_or(self.len(), |(at, _)| at),
+            Err(slice) => slice.find_char(char_index),
         }
-        let byte = if char_index >= known.last_char {
-            forward(known.last_byte, char_index - known.last_char)
-        } else if char_index < known.last_char / 2 {
-            forward(0, char_index)
+    }
+
+    /// Appends another string, by extending whichever of the two is the longer.
+    #[inline]
+    pub fn join(&mut self, mut more: Str) -> crate::Result<()> {
+        if more.len() < MIN_LEN_FOR_SPARE_ROOM.max(self.len()) {
+            return self.append(&more);
+        }
+        // SAFETY: a string this long is shared.
+        let slice = unsafe { &mut *more.form_mut().shared };
+        if self.is_empty() || slice.push_front(self) {
+            *self = more;
+        } else if slice.is_at_front() && slice.text().len() < MAX_LEN_FOR_FRONT_ROOM {
+            crate::limits::allocate(2 * slice.text().len())?;
+            *self = Str::with_room([self, slice.text()], slice.text().len() / 2);
         } else {
-            text[..known.last_byte].char_indices().nth_back(known.last_char - char_index - 1).map_or(0, |(at, _)| at)
-        };
-        slice.buffer.measured.set(Measured { last_char: char_index, last_byte: byte, ..known });
-        byte
+            self.append(&more)?;
+        }
+        Ok(())
+    }
+
+    /// Two texts, one after the other, with `front_room` bytes to spare before them and some after.
+    fn with_room(parts: [&str; 2], front_room: usize) -> Str {
+        let len = parts[0].len() + parts[1].len();
+        let mut own = String::with_capacity(front_room + len * 3 / 2);
+        own.extend(std::iter::repeat_n(' ', front_room));
+        own.extend(parts);
+        let buffer = Buffer::new(own.as_str(), Owner::Own(own.into()), front_room as u32);
+        let len = u32::try_from(len).unwrap_or(WHOLE);
+        Str::shared(Slice { buffer, start: front_room as u32, len })
     }
 
     /// Appends, if the run's limits allow it.
@@ -342,9 +354,8 @@ impl Str {
             // This string could not grow in place, as when a map still holds it. It is likely to be extended again, so
             // the copy gets spare capacity.
             if slice.text().len() >= MIN_LEN_FOR_SPARE_ROOM && slice.extensible().is_some() {
-                let mut own = String::with_capacity(slice.text().len() * 3 / 2 + more.len());
-                own.extend([slice.text(), more]);
-                *self = own.into();
+                let grows_at_front = slice.start > 0 && slice.is_at_front() && slice.text().len() + more.len() < MAX_LEN_FOR_FRONT_ROOM;
+                *self = Str::with_room([slice.text(), more], if grows_at_front { slice.text().len() / 2 } else { 0 });
                 return;
             }
         }
@@ -368,8 +379,8 @@ impl From<String> for Str {
         if Str::fits_inline(&own) {
             return Str::short(&own);
         }
-        let (text, len) = (Cell::new(&raw const *own.as_str()), u32::try_from(own.len()).unwrap_or(WHOLE));
-        let buffer = Rc::new(Buffer { text, owner: Owner::Own(own.into()), measured: Cell::default() });
+        let len = u32::try_from(own.len()).unwrap_or(WHOLE);
+        let buffer = Buffer::new(own.as_str(), Owner::Own(own.into()), 0);
         Str::shared(Slice { buffer, start: 0, len })
     }
 }
