@@ -1,0 +1,261 @@
+//! Follows `xs:include`, `xs:import`, `xs:override` and `xs:redefine`.
+
+use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
+use xq4_xdm::{Node, QName, Result, bail, deep, err, ns, uri};
+
+use super::redefinition::Redefinition;
+use super::{Document, Documents, Named, Root, Source, Space, Tag};
+use crate::limits::{DEPTH, DOCUMENTS};
+use crate::{Host, Unloaded, wording};
+
+/// A child of an `xs:override`, and the document that it is written in.
+type Replacement = (Rc<Tag>, Rc<Document>);
+
+struct Composer<'a> {
+    host: &'a dyn Host,
+    gathered: Documents,
+    /// By URI. The error says why the file could not be had.
+    files: HashMap<String, Result<Rc<Tag>, String>>,
+    /// Each file that was visited, with the namespace and the replacements that it then had.
+    visits: HashSet<(*const Tag, String, Vec<*const Tag>)>,
+    documents: Vec<Rc<Document>>,
+    /// Inner ones first.
+    redefinitions: Vec<Redefinition>,
+    /// How many references were followed to get here.
+    depth: usize,
+}
+
+pub fn gather(roots: &[Root], host: &dyn Host) -> Result<Documents> {
+    let mut composer = Composer {
+        host,
+        gathered: Documents::default(),
+        files: HashMap::default(),
+        visits: HashSet::default(),
+        documents: Vec::new(),
+        redefinitions: Vec::new(),
+        depth: 0,
+    };
+    for root in roots {
+        let file = match root {
+            Root::Node(node) => Some(Tag::read(node)?),
+            Root::Uri(uri) => Some(composer.file(uri)?.map_err(|reason| err!(XQST0059, "{reason}"))?),
+            Root::Hint { namespace, uri } => composer.hinted_file(namespace, uri)?,
+        };
+        file.map_or(Ok(()), |file| composer.visit_alone(&file))?;
+    }
+    composer.supply_imports()?;
+    let Composer { mut gathered, redefinitions, .. } = composer;
+    gathered.redefine(redefinitions)?;
+    gathered.define_constraints()?;
+    Ok(gathered)
+}
+
+fn namespace_of(file: &Tag) -> &str {
+    file.token("targetNamespace").unwrap_or_default()
+}
+
+impl Composer<'_> {
+    fn file(&mut self, uri: &str) -> Result<Result<Rc<Tag>, String>> {
+        if !self.files.contains_key(uri) {
+            let file = match self.host.load(uri) {
+                Ok(tree) => Ok(Tag::read(&Node::from(tree))?),
+                Err(Unloaded::Absent(reason)) => Err(reason),
+                Err(Unloaded::Broken(error)) => return Err(error),
+            };
+            self.files.insert(uri.into(), file);
+        }
+        Ok(self.files[uri].clone())
+    }
+
+    /// A file that the schema can do without. If it is absent, that is noted for later messages.
+    fn optional_file(&mut self, namespace: &str, uri: &str) -> Result<Option<Rc<Tag>>> {
+        Ok(self.file(uri)?.map_err(|reason| self.gathered.unread.push((namespace.into(), reason))).ok())
+    }
+
+    fn hinted_file(&mut self, namespace: &str, uri: &str) -> Result<Option<Rc<Tag>>> {
+        let file = self.optional_file(namespace, uri)?;
+        if let Some(found) = file.as_deref().map(namespace_of).filter(|found| *found != namespace) {
+            self.gathered.unread.push((namespace.into(), format!("{uri} is for {}", wording::namespace(found))));
+            return Ok(None);
+        }
+        Ok(file)
+    }
+
+    fn has_namespace(&self, namespace: &str) -> bool {
+        self.documents.iter().any(|document| document.namespace == namespace)
+    }
+
+    /// Finds documents for the namespaces that are imported but still have none. A catalog may know them by name.
+    fn supply_imports(&mut self) -> Result<()> {
+        let mut next = 0;
+        while let Some(document) = self.documents.get(next).cloned() {
+            for namespace in &document.imports {
+                let is_address = uri::is_absolute(namespace) && uri::to_path(namespace).is_none();
+                if is_address && !matches!(&**namespace, ns::XML | ns::XS | ns::XSI) && !self.has_namespace(namespace) {
+                    let file = self.file(namespace).ok().and_then(Result::ok);
+                    file.filter(|file| namespace_of(file) == namespace)
+                        .map_or(Ok(()), |file| self.visit_alone(&file))?;
+                }
+            }
+            next += 1;
+        }
+        if !self.has_namespace(ns::XML) {
+            self.visit_alone(&Tag::read(&self.host.parse(include_str!("xml.xsd"))?.into())?)?;
+        }
+        Ok(())
+    }
+
+    /// Visits a file in its own namespace, unless a copy of it has been visited. Real schemas bring several copies of
+    /// the common ones that they import.
+    fn visit_alone(&mut self, file: &Rc<Tag>) -> Result<()> {
+        let namespace = namespace_of(file);
+        let is_copy = |known: &Rc<Document>| {
+            let has_only_definitions =
+                || !file.children.iter().any(|child| child.name != "import" && child.text("schemaLocation").is_some());
+            known.namespace == namespace
+                && !Rc::ptr_eq(&known.root, file)
+                && known.root.is_copy_of(file)
+                && has_only_definitions()
+        };
+        if self.documents.iter().any(is_copy) { Ok(()) } else { self.visit(file, namespace, &[]) }
+    }
+
+    fn visit(&mut self, file: &Rc<Tag>, namespace: &str, replacements: &[Replacement]) -> Result<()> {
+        let mut replacing: Vec<_> = replacements.iter().map(|(tag, _)| Rc::as_ptr(tag)).collect();
+        replacing.sort_unstable();
+        if !self.visits.insert((Rc::as_ptr(file), namespace.into(), replacing)) {
+            return Ok(());
+        }
+        if self.visits.len() > DOCUMENTS || self.depth > DEPTH {
+            bail!(XPDY0130, "the schema has more than {DOCUMENTS} documents, or a chain of more than {DEPTH}");
+        }
+        let imports = file.children.iter().filter(|child| child.name == "import");
+        let imports = imports.map(|import| import.token("namespace").unwrap_or_default().to_owned()).collect();
+        let is_chameleon = namespace_of(file) != namespace;
+        let document = Rc::new(Document { root: file.clone(), namespace: namespace.into(), is_chameleon, imports });
+        self.documents.push(document.clone());
+        self.depth += 1;
+        for tag in &file.children {
+            let source = Source { tag, document: &document };
+            match tag.name {
+                "import" => deep(|| self.import(source)),
+                "include" | "override" | "redefine" => deep(|| self.include(tag, &document, replacements)),
+                "defaultOpenContent" => Ok(()),
+                _ => self.gathered.define(replaced(tag, &document, replacements)),
+            }
+            .map_err(|error| source.locate(error))?;
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn import(&mut self, source: Source) -> Result<()> {
+        let namespace = source.token("namespace").unwrap_or_default();
+        let problem = "a document cannot import its own namespace; use xs:include";
+        source.forbid(namespace == namespace_of(&source.document.root), problem)?;
+        let Some(location) = location(source) else { return Ok(()) };
+        let Some(file) = self.optional_file(namespace, &location)? else { return Ok(()) };
+        if namespace_of(&file) != namespace {
+            return Err(mismatch(source, &file, namespace));
+        }
+        self.visit_alone(&file)
+    }
+
+    fn include(&mut self, tag: &Rc<Tag>, document: &Rc<Document>, replacements: &[Replacement]) -> Result<()> {
+        let (source, namespace) = (Source { tag, document }, &*document.namespace);
+        let location = location(source).unwrap_or_default();
+        if tag.name == "redefine" && !tag.children.is_empty() {
+            self.file(&location)?.map_err(|reason| err!(XQST0059, "{reason}"))?;
+        }
+        let Some(file) = self.optional_file(namespace, &location)? else { return Ok(()) };
+        if !["", namespace].contains(&namespace_of(&file)) {
+            return Err(mismatch(source, &file, namespace));
+        }
+        if tag.name == "redefine" {
+            self.visit(&file, namespace, &[])?;
+            let redefinitions = tag.children.iter().map(|child| replaced(child, document, replacements));
+            self.redefinitions.extend(redefinitions.map(|(tag, document)| Redefinition {
+                tag,
+                document,
+                file: file.clone(),
+            }));
+            return Ok(());
+        }
+        // An outer override wins over this one.
+        let mut all = replacements.to_vec();
+        for child in &tag.children {
+            match all.iter().position(|(other, _)| are_namesakes(child, other)) {
+                Some(at) if at >= replacements.len() => {
+                    return Err(Source { tag: child, document }.error("this xs:override replaces one thing twice"));
+                }
+                Some(_) => {}
+                None => all.push((child.clone(), document.clone())),
+            }
+        }
+        self.visit(&file, namespace, &all)
+    }
+}
+
+fn location(source: Source) -> Option<String> {
+    let reference = source.token("schemaLocation")?;
+    Some(source.tag.node.base_uri().map_or_else(|| reference.into(), |base| uri::resolve(&base, reference)))
+}
+
+fn mismatch(source: Source, file: &Tag, expected: &str) -> xq4_xdm::Error {
+    let (found, expected) = (wording::namespace(namespace_of(file)), wording::namespace(expected));
+    source.error(format!("the document that this refers to is for {found}; expected {expected}"))
+}
+
+fn are_namesakes(a: &Tag, b: &Tag) -> bool {
+    a.name == b.name && a.token("name") == b.token("name")
+}
+
+/// A definition, or what overrides it. That keeps its own prefixes, but takes the defaults of its new place.
+fn replaced(tag: &Rc<Tag>, document: &Rc<Document>, replacements: &[Replacement]) -> Replacement {
+    let Some((tag, origin)) = replacements.iter().find(|(other, _)| are_namesakes(tag, other)) else {
+        return (tag.clone(), document.clone());
+    };
+    let (root, namespace) = (document.root.clone(), document.namespace.clone());
+    let imports = [&*document.imports, &*origin.imports].concat();
+    (tag.clone(), Rc::new(Document { root, namespace, is_chameleon: origin.is_chameleon, imports }))
+}
+
+impl Named {
+    pub(super) fn new(tag: Rc<Tag>, document: Rc<Document>) -> Option<Named> {
+        let name = QName::new("", &document.namespace, tag.token("name")?);
+        Some(Named { space: Space::of(&tag)?, name, tag, document, restricted: None })
+    }
+}
+
+impl Documents {
+    fn define(&mut self, (tag, document): Replacement) -> Result<()> {
+        let Some(named) = Named::new(tag, document) else { return Ok(()) };
+        let index = *self.by_name.entry((named.space, named.name.clone())).or_insert(self.definitions.len());
+        match self.definitions.get(index) {
+            None => self.definitions.push(named),
+            Some(earlier) if Rc::ptr_eq(&earlier.tag, &named.tag) => {}
+            Some(earlier) => {
+                let place = earlier.source().error("").input_location.clone().unwrap_or_default();
+                let (noun, name) = (named.space.noun(), named.name.local());
+                return Err(named.source().error(format!("the {noun} `{name}` is already defined at {place}")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Identity constraints have names in the whole schema, however deep they are written.
+    fn define_constraints(&mut self) -> Result<()> {
+        let mut found = Vec::new();
+        for named in &self.definitions {
+            named.tag.walk(&mut |tag| {
+                if Space::of(tag) == Some(Space::Constraint) {
+                    found.push((tag.clone(), named.document.clone()));
+                }
+                true
+            });
+        }
+        found.into_iter().try_for_each(|constraint| self.define(constraint))
+    }
+}
