@@ -41,8 +41,8 @@ fn judge(case: Case, options: &Options, caches: &mut Caches) -> Result<Verdict> 
     let compiler = environment.compiler.clone().xpath_1_compatibility(is_compatible);
     let text = test.path("file").map_or_else(|| Ok(test.text.clone()), Compiler::read_file);
     let query = text.and_then(|text| match options.language {
-        Language::Xquery => compiler.xquery(&text),
         Language::Xpath => compiler.xpath(&text),
+        _ => compiler.xquery(&text),
     });
     let outcome = query.clone().and_then(|query| environment.run(&query).value());
     Ok(Judge { environment: &environment, query, outcome, comparisons: &mut caches.comparisons }.verdict(assertion))

@@ -1,7 +1,8 @@
-//! Runs the QT4 test suite against xq4, through its public API alone.
+//! Runs the QT4 and XML Schema test suites against xq4, through its public API alone.
 //!
 //! The [`runner`] picks the cases and hands each to a [`worker`] process, so that no hang or crash ends the run. There
 //! [`case`] sets up the [`environment`], runs the query, and has the [`assertions`] judge the outcome.
+//! The cases for XML Schema are simpler, and all in [`xsd`].
 
 mod assertions;
 mod canonical;
@@ -13,8 +14,10 @@ mod known_failures;
 mod report;
 mod resources;
 mod runner;
+mod suite;
 mod verdict;
 mod worker;
+mod xsd;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -25,13 +28,13 @@ use clap::{Parser, ValueEnum};
 
 use crate::known_failures::KnownFailures;
 
-/// Runs the QT4 test suite against xq4.
+/// Runs the QT4 test suite, or that of XML Schema, against xq4.
 ///
 /// The exit status is 1 if `--check` finds a difference, and 2 if the suite cannot be run.
 #[derive(Parser)]
 #[command(version)]
 struct Options {
-    /// The directory that holds catalog.xml
+    /// The directory that holds catalog.xml, or cases.tsv for xsd
     #[arg(long, value_name = "DIR", env = "QT4_SUITE")]
     suite: PathBuf,
     /// The language that the cases are read in
@@ -73,12 +76,18 @@ struct Options {
 enum Language {
     Xquery,
     Xpath,
+    /// The XML Schema test suite
+    Xsd,
 }
 
 impl Options {
     /// The name of this kind of run in the known-failures file.
     fn mode(&self) -> String {
-        let language = if self.language == Language::Xpath { "xpath" } else { "xquery" };
+        let language = match self.language {
+            Language::Xquery => "xquery",
+            Language::Xpath => "xpath",
+            Language::Xsd => "xsd",
+        };
         format!("{language}{}", if self.no_optimize { "-no-optimize" } else { "" })
     }
 

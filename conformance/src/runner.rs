@@ -3,18 +3,18 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 
-use crate::catalog::{Case, Element};
+use crate::Options;
+use crate::suite::{Listed, Suite};
 use crate::verdict::{CaseResult, Status, Verdict};
 use crate::worker::Worker;
-use crate::{Options, dependencies};
 
 /// The results of the chosen cases, in the order of the catalog.
 pub fn run(options: &Options) -> Result<Vec<CaseResult>> {
     let runner = Runner {
         options,
-        catalog: Element::read(&options.suite.join("catalog.xml"))?,
+        suite: Suite::read(options)?,
         next_set: AtomicUsize::new(0),
         is_filter_used: options.filters.iter().map(|_| AtomicBool::new(false)).collect(),
     };
@@ -33,7 +33,7 @@ pub fn run(options: &Options) -> Result<Vec<CaseResult>> {
 
 struct Runner<'a> {
     options: &'a Options,
-    catalog: Element,
+    suite: Suite,
     next_set: AtomicUsize,
     is_filter_used: Vec<AtomicBool>,
 }
@@ -44,23 +44,17 @@ impl Runner<'_> {
         let (mut worker, mut results) = (None, Vec::new());
         loop {
             let set_index = self.next_set.fetch_add(1, Relaxed);
-            let Some(entry) = self.catalog.children.get(set_index) else { return Ok(results) };
-            if entry.name != "test-set" {
-                continue;
-            }
-            let set = Element::read(&entry.path("file").context("a test set names no file")?)?;
-            for (index, element) in set.children.iter().enumerate() {
-                let names = [entry.value("name"), element.value("name"), entry.value("file")];
-                if element.name != "test-case" || !self.is_chosen(names) {
+            let Some(cases) = self.suite.cases(set_index, self.options.language)? else { return Ok(results) };
+            for Listed { index, names: [set, case, file], unmet } in cases {
+                if !self.is_chosen([&set, &case, &file]) {
                     continue;
                 }
-                let (case, start) = (Case { catalog: &self.catalog, set: &set, element }, Instant::now());
-                let verdict = match dependencies::unmet(case, self.options.language) {
+                let start = Instant::now();
+                let verdict = match unmet {
                     Some(need) => Verdict::new(Status::Skip, need),
                     None => Worker::run(&mut worker, set_index, index, self.options)?,
                 };
-                let seconds = start.elapsed().as_secs_f64();
-                results.push((set_index, CaseResult { set: names[0].into(), case: names[1].into(), verdict, seconds }));
+                results.push((set_index, CaseResult { set, case, verdict, seconds: start.elapsed().as_secs_f64() }));
             }
         }
     }

@@ -12,10 +12,9 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
-use crate::Options;
-use crate::case::{self, Caches};
-use crate::catalog::{Case, Element};
+use crate::suite::{Session, Suite};
 use crate::verdict::{Status, Verdict};
+use crate::{Options, case};
 
 /// How long past its timeout a case has to end by itself, before its process is ended.
 const GRACE: Duration = Duration::from_secs(5);
@@ -76,21 +75,15 @@ pub fn serve(options: &Options) -> Result<()> {
     panic::set_hook(Box::new(|panic| drop(LAST_PANIC.lock().map(|mut last| *last = panic.to_string()))));
     limit_memory();
 
-    let catalog = Element::read(&options.suite.join("catalog.xml"))?;
-    let (mut caches, mut current) = (Caches::default(), None);
+    let (suite, mut session) = (Suite::read(options)?, Session::default());
     for request in io::stdin().lines() {
         let request = request?;
         let (set, case) = request.split_once(' ').context("a request needs two numbers")?;
-        let (index, case): (usize, usize) = (set.parse()?, case.parse()?);
-        let set = match current.take() {
-            Some((last, set)) if last == index => set,
-            _ => Element::read(&catalog.children.get(index).and_then(|set| set.path("file")).context("no such set")?)?,
-        };
-        let case = Case { catalog: &catalog, set: &set, element: set.children.get(case).context("no such case")? };
-        let verdict = panic::catch_unwind(AssertUnwindSafe(|| case::run(case, options, &mut caches)))
-            .unwrap_or_else(|_| Verdict::new(Status::Panic, LAST_PANIC.lock().map(|s| s.clone()).unwrap_or_default()));
+        let (set, case) = (set.parse()?, case.parse()?);
+        let panicked = |_| Ok(Verdict::new(Status::Panic, LAST_PANIC.lock().map(|s| s.clone()).unwrap_or_default()));
+        let verdict = panic::catch_unwind(AssertUnwindSafe(|| suite.run(set, case, options, &mut session)))
+            .unwrap_or_else(panicked)?;
         io::stdout().write_all(format!("{}\t{}\n", verdict.status.name(), verdict.detail).as_bytes())?;
-        current = Some((index, set));
     }
     Ok(())
 }

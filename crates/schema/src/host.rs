@@ -1,9 +1,12 @@
 //! What this crate needs from outside: documents, and XPath.
 
+use std::rc::Rc;
+
 use xq4_xdm::{Error, Node, Result, Tree, Value};
 
 pub trait Host {
-    /// The document at a URI, with its base URI and the positions of its elements.
+    /// The document at a URI, with the positions of its elements. Its base URI is where it was really found, and its
+    /// document URI is what errors call it.
     fn load(&self, uri: &str) -> Result<Tree, Unloaded>;
 
     /// Parses a document that is built in.
@@ -44,7 +47,9 @@ pub struct Subject {
     pub element: Option<Node>,
     /// `$value`.
     pub value: Value,
-    /// The typed values of the rows of the element's tree, in row order. `None` is for element-only content, which has
-    /// no typed value. Rows that are not listed are untyped.
-    pub typed_values: Vec<(u32, Option<Value>)>,
+    pub typed_values: TypedValues,
 }
+
+/// The typed values of the rows of a [`Subject`]'s tree, in row order. `None` is for element-only content, which has no
+/// typed value. Rows that are not listed are untyped.
+pub type TypedValues = Rc<[(u32, Option<Value>)]>;

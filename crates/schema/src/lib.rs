@@ -25,7 +25,7 @@ use xq4_xdm::Error;
 
 pub use components::Schema;
 pub use documents::Root;
-pub use host::{Expression, Host, Subject, Test, Unloaded};
+pub use host::{Expression, Host, Subject, Test, TypedValues, Unloaded};
 pub use validate::{Assessment, Fault, NameKey, Start, Validator};
 
 /// Makes one schema of some documents and all that they include and import.

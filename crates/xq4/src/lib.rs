@@ -38,6 +38,8 @@ mod query;
 mod reader;
 mod resolver;
 mod run;
+#[cfg(feature = "schema")]
+mod schema;
 #[cfg(feature = "serde")]
 mod serde_support;
 mod services;
@@ -57,6 +59,8 @@ pub use query::Query;
 pub use reader::{Format, Reader};
 pub use resolver::{Purpose, Resolver, Resource};
 pub use run::{Cancellation, Items, Run};
+#[cfg(feature = "schema")]
+pub use schema::{Fault, Report, Schema, SchemaCompiler, Validation};
 pub use value::Value;
 
 const _: () = {

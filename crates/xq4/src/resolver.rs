@@ -85,16 +85,22 @@ pub enum Purpose {
     Module,
     /// To load it as an external DTD or entity.
     Entity,
+    /// To read it as a schema document.
+    Schema,
 }
 
 /// The content that a [`Resolver`] found.
 #[must_use]
-pub struct Resource(vm::Resource);
+pub struct Resource(
+    pub(crate) vm::Resource,
+    /// Where it really is, if a catalog sent the request elsewhere.
+    pub(crate) Option<String>,
+);
 
 impl Resource {
     /// Content that is read as it is needed.
     pub fn from_reader(content: impl Read + 'static) -> Resource {
-        Resource(vm::Resource { content: Box::new(content), size: None, encoding: None, media_type: None })
+        Resource(vm::Resource { content: Box::new(content), size: None, encoding: None, media_type: None }, None)
     }
 
     /// Content in memory.

@@ -30,7 +30,6 @@ impl<'a> Builder<'a> {
         source.forbid(expanded.local == "xmlns", "an attribute cannot be named `xmlns`")?;
         source.forbid(expanded.uri == ns::XSI, "an attribute cannot be declared in the `xsi` namespace")?;
         let ty = self.given_simple_type(source, "type")?.unwrap_or(TypeId::ANY_SIMPLE);
-        self.check_usable(source, ty)?;
         let value = self.value_constraint(source, ty)?.map(Arc::new);
         Ok(Attribute { name, ty, value, is_required: false, is_inheritable: source.is_set("inheritable") })
     }

@@ -61,7 +61,7 @@ impl<'a> Builder<'a> {
             (None, None) => Err(body.error("restricting mixed content to simple content needs an xs:simpleType")),
             (Some(ty), _) | (None, Some(ty)) => {
                 let has_facets = body.children().any(|child| crate::simple::Facet::named(child.tag.name).is_some());
-                if has_facets { self.restriction(body, ty) } else { Ok(ty) }
+                if has_facets || ty.is_special() { self.restriction(body, ty) } else { Ok(ty) }
             }
         }
     }

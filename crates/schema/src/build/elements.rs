@@ -32,7 +32,6 @@ impl<'a> Builder<'a> {
         }
         let ty = self.given_type(source, "type")?.or(heads.first().map(|&head| self.schema[head].ty));
         let ty = ty.unwrap_or(TypeId::ANY);
-        self.check_usable(source, ty)?;
         for head in heads.iter().map(|&head| &self.schema[head]) {
             if !self.schema.derives(ty, head.ty, head.finals) {
                 let head = self.schema.names.get(head.name).local;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use xq4_xdm::{AtomicType, Result, chars};
+use xq4_xdm::{AtomicType, Result};
 
 use super::{Builder, facet_rules};
 use crate::components::{Facets, Pattern, SimpleType, TypeId, Variety};
-use crate::documents::{Source, Space};
+use crate::documents::Source;
 use crate::simple::{Atom, Bound, Enumeration, Facet, Numeral, Timezone, Whitespace};
 use crate::wording::quoted;
 
@@ -51,12 +51,6 @@ impl<'a> Builder<'a> {
             matches!(inherited.variety, Variety::Atomic(ty) if ty != AtomicType::QName && ty != AtomicType::Notation);
         let bindings = if has_no_names { Vec::new() } else { source.bindings() };
         self.check_value(source, "value", base, text, &bindings)?;
-        if matches!(inherited.variety, Variety::Atomic(AtomicType::Notation)) {
-            let key = (Space::Notation, source.expand(chars::trim(text))?);
-            if !self.documents.by_name.contains_key(&key) {
-                return Err(self.missing(source, Space::Notation, &key.1));
-            }
-        }
         if all.keys.insert(self.checker.key[..].into()) {
             all.texts.push(text.into());
         }

@@ -78,9 +78,13 @@ pub fn components(documents: &Documents, host: &dyn Host) -> Result<(Schema, Ori
         size: Budget::size(),
     };
     builder.schema.unread.clone_from(&documents.unread);
-    for named in documents.definitions.iter().filter(|named| named.space == Space::Element) {
-        let name = builder.symbol(&named.name);
-        builder.schema.globals_mut(name).element = Some(builder.schema.add_element(Element::named(name)));
+    for named in &documents.definitions {
+        let (name, schema) = (builder.symbol(&named.name), &mut builder.schema);
+        match named.space {
+            Space::Element => schema.globals_mut(name).element = Some(schema.add_element(Element::named(name))),
+            Space::Notation => schema.globals_mut(name).is_notation = true,
+            _ => {}
+        }
     }
     let mut errors = Errors::default();
     for index in 0..documents.definitions.len() {

@@ -1,6 +1,6 @@
 //! `xs:simpleType`: restrictions, lists and unions.
 
-use xq4_xdm::{AtomicType, Result, chars, deep, err};
+use xq4_xdm::{Result, chars, deep, err};
 
 use super::{Builder, too_deep};
 use crate::components::{Definition, Facets, Methods, SimpleType, Symbol, Type, TypeId, Variety};
@@ -112,13 +112,5 @@ impl<'a> Builder<'a> {
             source,
             Type { name: None, base, method: Methods::RESTRICTION, finals: Methods::NONE, definition },
         )
-    }
-
-    /// A declaration may use `xs:NOTATION` only by way of an enumeration of notations.
-    pub fn check_usable(&self, source: Source, ty: TypeId) -> Result<()> {
-        let is_bare = self.schema[ty].simple().is_some_and(|simple| {
-            matches!(simple.variety, Variety::Atomic(AtomicType::Notation)) && simple.facets.enumeration.is_none()
-        });
-        source.forbid(is_bare, "xs:NOTATION can be used only through a restriction with an enumeration")
     }
 }

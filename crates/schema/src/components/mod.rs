@@ -43,6 +43,7 @@ pub struct Globals {
     pub ty: Option<TypeId>,
     pub element: Option<ElementId>,
     pub attribute: Option<AttributeId>,
+    pub is_notation: bool,
 }
 
 macro_rules! numbered {

@@ -16,7 +16,7 @@ impl Model {
             let leaves: Vec<u32> = namesakes.iter().map(|entry| entry.leaf).collect();
             if checked.insert(leaves.clone()) && self.compete(&leaves, |_, _| true, steps)? {
                 let name = schema.names.get(namesakes[0].name).local;
-                bail!(XQST0012, "the content model is ambiguous: a <{name}> could match two of its particles");
+                bail!(XQST0012, "the content model is ambiguous: <{name}> could match two of its particles");
             }
         }
         let leaves: Vec<u32> = self.wildcards.iter().map(|(leaf, _)| *leaf).collect();

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
-use xq4_xdm::{Node, QName, Result, bail, deep, err, ns, uri};
+use xq4_xdm::{QName, Result, Tree, bail, deep, err, ns, uri};
 
 use super::redefinition::Redefinition;
 use super::{Document, Documents, Named, Root, Source, Space, Tag};
@@ -23,8 +23,8 @@ struct Composer<'a> {
     documents: Vec<Rc<Document>>,
     /// Inner ones first.
     redefinitions: Vec<Redefinition>,
-    /// How many references were followed to get here.
-    depth: usize,
+    /// The files whose references are being followed, outermost first.
+    open: Vec<*const Tag>,
 }
 
 pub fn gather(roots: &[Root], host: &dyn Host) -> Result<Documents> {
@@ -35,15 +35,20 @@ pub fn gather(roots: &[Root], host: &dyn Host) -> Result<Documents> {
         visits: HashSet::default(),
         documents: Vec::new(),
         redefinitions: Vec::new(),
-        depth: 0,
+        open: Vec::new(),
     };
     for root in roots {
         let file = match root {
             Root::Node(node) => Some(Tag::read(node)?),
             Root::Uri(uri) => Some(composer.file(uri)?.map_err(|reason| err!(XQST0059, "{reason}"))?),
+            Root::Hint { namespace, .. } if composer.has_namespace(namespace) => None,
             Root::Hint { namespace, uri } => composer.hinted_file(namespace, uri)?,
         };
-        file.map_or(Ok(()), |file| composer.visit_alone(&file))?;
+        // One that an earlier document overrides stays overridden.
+        let is_new = |file: &Rc<Tag>| {
+            !composer.documents.iter().any(|known| Rc::ptr_eq(&known.root, file) && !known.is_chameleon)
+        };
+        file.filter(is_new).map_or(Ok(()), |file| composer.visit_alone(&file))?;
     }
     composer.supply_imports()?;
     let Composer { mut gathered, redefinitions, .. } = composer;
@@ -60,13 +65,24 @@ impl Composer<'_> {
     fn file(&mut self, uri: &str) -> Result<Result<Rc<Tag>, String>> {
         if !self.files.contains_key(uri) {
             let file = match self.host.load(uri) {
-                Ok(tree) => Ok(Tag::read(&Node::from(tree))?),
+                Ok(tree) => Ok(self.read_once(tree)?),
                 Err(Unloaded::Absent(reason)) => Err(reason),
                 Err(Unloaded::Broken(error)) => return Err(error),
             };
             self.files.insert(uri.into(), file);
         }
         Ok(self.files[uri].clone())
+    }
+
+    /// Several URIs may lead to one file.
+    fn read_once(&mut self, tree: Tree) -> Result<Rc<Tag>> {
+        let found_at = tree.base_uri.as_deref().map(str::to_owned);
+        if let Some(Ok(file)) = found_at.as_ref().and_then(|uri| self.files.get(uri)) {
+            return Ok(file.clone());
+        }
+        let file = Tag::read(&tree.into())?;
+        self.files.extend(found_at.map(|uri| (uri, Ok(file.clone()))));
+        Ok(file)
     }
 
     /// A file that the schema can do without. If it is absent, that is noted for later messages.
@@ -101,7 +117,8 @@ impl Composer<'_> {
             }
             next += 1;
         }
-        if !self.has_namespace(ns::XML) {
+        let imports_xml = self.documents.iter().any(|document| document.imports.iter().any(|uri| uri == ns::XML));
+        if imports_xml && !self.has_namespace(ns::XML) {
             self.visit_alone(&Tag::read(&self.host.parse(include_str!("xml.xsd"))?.into())?)?;
         }
         Ok(())
@@ -128,7 +145,7 @@ impl Composer<'_> {
         if !self.visits.insert((Rc::as_ptr(file), namespace.into(), replacing)) {
             return Ok(());
         }
-        if self.visits.len() > DOCUMENTS || self.depth > DEPTH {
+        if self.visits.len() > DOCUMENTS || self.open.len() > DEPTH {
             bail!(XPDY0130, "the schema has more than {DOCUMENTS} documents, or a chain of more than {DEPTH}");
         }
         let imports = file.children.iter().filter(|child| child.name == "import");
@@ -136,7 +153,7 @@ impl Composer<'_> {
         let is_chameleon = namespace_of(file) != namespace;
         let document = Rc::new(Document { root: file.clone(), namespace: namespace.into(), is_chameleon, imports });
         self.documents.push(document.clone());
-        self.depth += 1;
+        self.open.push(Rc::as_ptr(file));
         for tag in &file.children {
             let source = Source { tag, document: &document };
             match tag.name {
@@ -147,7 +164,7 @@ impl Composer<'_> {
             }
             .map_err(|error| source.locate(error))?;
         }
-        self.depth -= 1;
+        self.open.pop();
         Ok(())
     }
 
@@ -174,6 +191,11 @@ impl Composer<'_> {
             return Err(mismatch(source, &file, namespace));
         }
         if tag.name == "redefine" {
+            let redefines_back =
+                |file: &Tag| file.children.iter().any(|child| child.name == "redefine" && !child.children.is_empty());
+            let is_circular =
+                !tag.children.is_empty() && self.open.contains(&Rc::as_ptr(&file)) && redefines_back(&file);
+            source.forbid(is_circular, "documents cannot redefine each other in a circle")?;
             self.visit(&file, namespace, &[])?;
             let redefinitions = tag.children.iter().map(|child| replaced(child, document, replacements));
             self.redefinitions.extend(redefinitions.map(|(tag, document)| Redefinition {

@@ -174,6 +174,9 @@ impl Role {
             TopComplexType | LocalComplexType if matches!(first, "simpleContent" | "complexContent") => {
                 &[(&[SimpleContent, ComplexContent], One)]
             }
+            ComplexDerivation("restriction") if first == "openContent" => {
+                &[(&[OpenContent], One), (PARTICLE.0, One), ATTRIBUTES, ANY_ATTRIBUTE, ASSERTS]
+            }
             TopComplexType | LocalComplexType | ComplexDerivation(_) => {
                 &[(&[OpenContent], Optional), PARTICLE, ATTRIBUTES, ANY_ATTRIBUTE, ASSERTS]
             }

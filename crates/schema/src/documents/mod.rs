@@ -22,7 +22,8 @@ pub enum Root {
     Uri(String),
     /// A document or an `xs:schema` element that is already loaded.
     Node(Node),
-    /// From an `xsi:schemaLocation`. It is passed over if it cannot be had, or if it is not for that namespace.
+    /// From an `xsi:schemaLocation`. It is passed over if the schema has that namespace already, if it cannot be had, or
+    /// if it is for another.
     Hint {
         namespace: String,
         uri: String,

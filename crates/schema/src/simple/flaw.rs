@@ -12,6 +12,7 @@ pub enum Flaw {
     Lexical(AtomicType),
     TooLarge(AtomicType),
     UndeclaredPrefix,
+    UndeclaredNotation,
     Facet(TypeId, Facet),
     Pattern(PatternId),
     /// With the error that it raised, if it was not simply false.
@@ -46,6 +47,7 @@ impl Flaw {
             Flaw::Lexical(ty) => format!("is not a valid {ty}{}", example(ty)),
             Flaw::TooLarge(ty) => format!("is beyond the range of {ty} that is supported"),
             Flaw::UndeclaredPrefix => "has a prefix that is not declared".into(),
+            Flaw::UndeclaredNotation => "is not the name of an xs:notation".into(),
             Flaw::Facet(ty, facet) => schema[ty].simple().map(|simple| breach(simple, facet)).unwrap_or_default(),
             Flaw::Pattern(id) => {
                 let sources = schema[id].sources.iter().map(|source| format!("`{source}`"));

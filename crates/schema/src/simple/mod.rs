@@ -90,6 +90,9 @@ impl Checker {
             Variety::Atomic(builtin) => {
                 let text = whitespace.apply(text);
                 let atom = Atom::parse(*builtin, &text, bindings)?;
+                if matches!(&atom, Atom::Name(AtomicType::Notation, name) if !schema.find(name.name()).is_notation) {
+                    return Err(Flaw::UndeclaredNotation);
+                }
                 facets.check_atom(&atom).map_err(|facet| Flaw::Facet(ty, facet))?;
                 self.keep(*builtin, &atom, &text)?;
             }

@@ -129,7 +129,7 @@ impl Validator<'_> {
                 _ => {}
             }
         }
-        Ok(Subject { element: Some(self.finish_tree()?), value: Value::Empty, typed_values })
+        Ok(Subject { element: Some(self.finish_tree()?), value: Value::Empty, typed_values: typed_values.into() })
     }
 
     /// Starts a tree with the innermost element, and all the namespaces in scope for it.

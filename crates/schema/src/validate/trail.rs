@@ -11,7 +11,7 @@ use crate::content::Child;
 
 /// The number of a name, with its prefix, in one run of the validator.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct NameKey(u32);
+pub struct NameKey(pub u32);
 
 struct Known {
     name: QName,

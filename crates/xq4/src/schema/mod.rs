@@ -1,0 +1,53 @@
+//! Validation with XML Schema 1.1.
+
+mod assertions;
+mod atomization;
+mod compiler;
+mod hints;
+mod host;
+mod report;
+mod validation;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use compiler::SchemaCompiler;
+pub use report::{Fault, Report};
+pub use validation::Validation;
+
+/// A compiled XML Schema, made by a [`SchemaCompiler`]. Threads can share it, and it is cheap to clone.
+///
+/// ```
+/// let schema = xq4::SchemaCompiler::new()
+///     .text(r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="age" type="unsignedByte"/></schema>"#)
+///     .compile()?;
+/// assert!(schema.validate().text("<age>42</age>")?.is_valid());
+///
+/// let report = schema.validate().text("<age>420</age>")?;
+/// assert_eq!(report.faults()[0].to_string(), r#"1:1: /age: "420" must be at most 255 (cvc-facet-valid)"#);
+/// # Ok::<(), xq4::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Schema {
+    components: Arc<xq4_schema::Schema>,
+    /// Present if each document may add to the schema.
+    hinted: Option<Arc<hints::Hinted>>,
+}
+
+impl Schema {
+    /// Prepares to validate one document.
+    pub fn validate(&self) -> Validation<'_> {
+        Validation::new(self)
+    }
+}
+
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Schema").finish_non_exhaustive()
+    }
+}
+
+const _: () = {
+    const fn is_shared<T: Send + Sync + Clone>() {}
+    is_shared::<(Schema, SchemaCompiler, Report, Fault)>();
+};
