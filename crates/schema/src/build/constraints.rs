@@ -3,7 +3,7 @@
 use xq4_xdm::Result;
 
 use super::{Builder, Built};
-use crate::components::{Category, Constraint, ConstraintId, Symbol};
+use crate::components::{Category, Constraint, ConstraintId, NameTest, Symbol};
 use crate::documents::{Source, Space};
 
 impl<'a> Builder<'a> {
@@ -50,6 +50,10 @@ impl<'a> Builder<'a> {
                 Category::Reference(id)
             }
         };
-        Ok(self.schema.add_constraint(Constraint { name, category, selector, fields }))
+        let selected_names = selector.iter().fold(0, |bits, path| match path.steps.last() {
+            Some(NameTest::Name(name)) => bits | name.bit(),
+            _ => u64::MAX,
+        });
+        Ok(self.schema.add_constraint(Constraint { name, category, selector, selected_names, fields }))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use xq4_xdm::{AtomicType, Result};
+use xq4_xdm::Result;
 
 use super::{Builder, facet_rules};
 use crate::components::{Facets, Pattern, SimpleType, TypeId, Variety};
@@ -21,7 +21,7 @@ impl<'a> Builder<'a> {
             }
             match facet {
                 Facet::Pattern => pattern.add(text).map_err(|error| child.locate(error))?,
-                Facet::Enumeration => self.enumerate(child, base, inherited, &mut enumeration)?,
+                Facet::Enumeration => self.enumerate(child, base, &mut enumeration)?,
                 Facet::Assertion => facets.assertions.push(Arc::new(self.predicate(child, true)?)),
                 _ if given & facet.bit() != 0 => return Err(child.error(format!("xs:{name} is given twice"))),
                 _ => {
@@ -44,13 +44,9 @@ impl<'a> Builder<'a> {
         Ok(facets)
     }
 
-    fn enumerate(&mut self, source: Source, base: TypeId, inherited: &SimpleType, all: &mut Enumeration) -> Result<()> {
+    fn enumerate(&mut self, source: Source, base: TypeId, all: &mut Enumeration) -> Result<()> {
         let text = source.tag.text("value").unwrap_or_default();
-        // Code lists are long, and the prefixes in scope matter only to names.
-        let has_no_names =
-            matches!(inherited.variety, Variety::Atomic(ty) if ty != AtomicType::QName && ty != AtomicType::Notation);
-        let bindings = if has_no_names { Vec::new() } else { source.bindings() };
-        self.check_value(source, "value", base, text, &bindings)?;
+        self.check_value(source, "value", base, text, &source.tag.bindings)?;
         if all.keys.insert(self.checker.key[..].into()) {
             all.texts.push(text.into());
         }

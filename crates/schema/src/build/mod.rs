@@ -77,6 +77,7 @@ pub fn components(documents: &Documents, host: &dyn Host) -> Result<(Schema, Ori
         checker: Checker::default(),
         size: Budget::size(),
     };
+    builder.schema.namespaces.clone_from(&documents.namespaces);
     builder.schema.unread.clone_from(&documents.unread);
     for named in &documents.definitions {
         let (name, schema) = (builder.symbol(&named.name), &mut builder.schema);

@@ -31,7 +31,7 @@ impl<'a> Builder<'a> {
     pub fn value_constraint(&mut self, source: Source, ty: TypeId) -> Result<Option<ValueConstraint>> {
         source.exclude("default", "fixed")?;
         let Some(text) = source.tag.text("fixed").or(source.tag.text("default")) else { return Ok(None) };
-        let (is_fixed, namespaces) = (source.has("fixed"), source.bindings());
+        let (is_fixed, namespaces) = (source.has("fixed"), source.tag.bindings.to_vec());
         let text_type = self.schema.text_type(ty).or(self.schema[ty].may_be_only_text().then_some(TypeId::ANY_SIMPLE));
         let problem = "a default or fixed value needs simple content, or mixed content that may have no children";
         let text_type = text_type.ok_or_else(|| source.error(problem))?;
@@ -41,7 +41,7 @@ impl<'a> Builder<'a> {
 
     /// Compiles the `test` of a tag.
     pub fn predicate(&mut self, source: Source, has_value: bool) -> Result<Predicate> {
-        let mut namespaces = source.bindings();
+        let mut namespaces = source.tag.bindings.to_vec();
         namespaces.retain(|(prefix, _)| !prefix.is_empty());
         namespaces.push((String::new(), source.xpath_namespace().into()));
         namespaces.sort();

@@ -96,6 +96,8 @@ pub struct Constraint {
     pub category: Category,
     /// Any of the paths selects an element.
     pub selector: Vec<Path>,
+    /// The [bits](Symbol::bit) of the names that the selector can select, which rule most elements out at once.
+    pub(crate) selected_names: u64,
     /// Each field as it is written, and its paths.
     pub fields: Vec<(Box<str>, Vec<Path>)>,
 }

@@ -26,6 +26,8 @@ pub use wildcard::{Processing, Wildcard};
 #[derive(Default)]
 pub struct Schema {
     pub names: Names,
+    /// The target namespaces of its documents, sorted. The empty string stands for no namespace.
+    pub namespaces: Vec<String>,
     pub(crate) types: Vec<Type>,
     pub(crate) elements: Vec<Element>,
     attributes: Vec<Attribute>,

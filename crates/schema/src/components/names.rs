@@ -13,6 +13,12 @@ impl Symbol {
     /// Stands for every name that the schema does not mention.
     pub const UNKNOWN: Symbol = Symbol(u32::MAX);
 
+    /// Its bit in a word that stands for a set of names. Many names share each bit.
+    #[inline]
+    pub(crate) fn bit(self) -> u64 {
+        1 << (self.0 % u64::BITS)
+    }
+
     pub(crate) fn index(self) -> usize {
         self.0 as usize
     }

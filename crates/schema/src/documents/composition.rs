@@ -51,7 +51,10 @@ pub fn gather(roots: &[Root], host: &dyn Host) -> Result<Documents> {
         file.filter(is_new).map_or(Ok(()), |file| composer.visit_alone(&file))?;
     }
     composer.supply_imports()?;
-    let Composer { mut gathered, redefinitions, .. } = composer;
+    let Composer { mut gathered, redefinitions, documents, .. } = composer;
+    gathered.namespaces = documents.iter().map(|document| document.namespace.clone()).collect();
+    gathered.namespaces.sort_unstable();
+    gathered.namespaces.dedup();
     gathered.redefine(redefinitions)?;
     gathered.define_constraints()?;
     Ok(gathered)

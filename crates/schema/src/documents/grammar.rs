@@ -94,61 +94,68 @@ impl Role {
         self.start_tag().0
     }
 
-    /// The local name and the attributes. Those that are required end with `!`.
-    pub fn start_tag(self) -> (&'static str, &'static str) {
+    /// The local name, the attribute that is required, and those that are optional.
+    pub fn start_tag(self) -> (&'static str, Option<&'static str>, &'static str) {
         match self {
             Schema => (
                 "schema",
+                None,
                 "targetNamespace elementFormDefault attributeFormDefault version blockDefault finalDefault \
                  defaultAttributes xpathDefaultNamespace id",
             ),
-            Annotation => ("annotation", "id"),
-            AppInfo => ("appinfo", "source"),
-            Documentation => ("documentation", "source"),
-            Include => ("include", "schemaLocation! id"),
-            Import => ("import", "namespace schemaLocation id"),
-            Redefine => ("redefine", "schemaLocation! id"),
-            Override => ("override", "schemaLocation! id"),
-            Notation => ("notation", "name! public system id"),
-            TopElement => ("element", "name! type substitutionGroup default fixed nillable abstract final block id"),
-            LocalElement => {
-                ("element", "name ref type minOccurs maxOccurs default fixed nillable block form targetNamespace id")
+            Annotation => ("annotation", None, "id"),
+            AppInfo => ("appinfo", None, "source"),
+            Documentation => ("documentation", None, "source"),
+            Include => ("include", Some("schemaLocation"), "id"),
+            Import => ("import", None, "namespace schemaLocation id"),
+            Redefine => ("redefine", Some("schemaLocation"), "id"),
+            Override => ("override", Some("schemaLocation"), "id"),
+            Notation => ("notation", Some("name"), "public system id"),
+            TopElement => {
+                ("element", Some("name"), "type substitutionGroup default fixed nillable abstract final block id")
             }
-            Alternative => ("alternative", "test type xpathDefaultNamespace id"),
-            Unique => ("unique", "name ref id"),
-            Key => ("key", "name ref id"),
-            KeyRef => ("keyref", "name ref refer id"),
-            Selector => ("selector", "xpath! xpathDefaultNamespace id"),
-            Field => ("field", "xpath! xpathDefaultNamespace id"),
-            TopAttribute => ("attribute", "name! type default fixed inheritable id"),
-            LocalAttribute => ("attribute", "name ref type use default fixed form targetNamespace inheritable id"),
-            TopAttributeGroup => ("attributeGroup", "name! id"),
-            AttributeGroupRef => ("attributeGroup", "ref! id"),
-            AnyAttribute => ("anyAttribute", "namespace notNamespace notQName processContents id"),
-            TopGroup => ("group", "name! id"),
-            GroupRef => ("group", "ref! minOccurs maxOccurs id"),
-            GroupBody(name) => (name, "id"),
-            Compositor(name) => (name, "minOccurs maxOccurs id"),
-            Any => ("any", "namespace notNamespace notQName processContents minOccurs maxOccurs id"),
-            DefaultOpenContent => ("defaultOpenContent", "mode appliesToEmpty id"),
-            OpenContent => ("openContent", "mode id"),
-            OpenAny => ("any", "namespace notNamespace notQName processContents id"),
-            TopComplexType => ("complexType", "name! mixed abstract final block defaultAttributesApply id"),
-            LocalComplexType => ("complexType", "mixed defaultAttributesApply id"),
-            SimpleContent => ("simpleContent", "id"),
-            SimpleContentRestriction => ("restriction", "base! id"),
-            SimpleContentExtension => ("extension", "base! id"),
-            ComplexContent => ("complexContent", "mixed id"),
-            ComplexDerivation(name) => (name, "base! id"),
-            Assert => ("assert", "test! xpathDefaultNamespace id"),
-            TopSimpleType => ("simpleType", "name! final id"),
-            LocalSimpleType => ("simpleType", "id"),
-            Restriction => ("restriction", "base id"),
-            List => ("list", "itemType id"),
-            Union => ("union", "memberTypes id"),
-            Facet(name @ "assertion") => (name, "test! xpathDefaultNamespace id"),
-            Facet(name @ ("enumeration" | "pattern")) => (name, "value! id"),
-            Facet(name) => (name, "value! fixed id"),
+            LocalElement => (
+                "element",
+                None,
+                "name ref type minOccurs maxOccurs default fixed nillable block form targetNamespace id",
+            ),
+            Alternative => ("alternative", None, "test type xpathDefaultNamespace id"),
+            Unique => ("unique", None, "name ref id"),
+            Key => ("key", None, "name ref id"),
+            KeyRef => ("keyref", None, "name ref refer id"),
+            Selector => ("selector", Some("xpath"), "xpathDefaultNamespace id"),
+            Field => ("field", Some("xpath"), "xpathDefaultNamespace id"),
+            TopAttribute => ("attribute", Some("name"), "type default fixed inheritable id"),
+            LocalAttribute => {
+                ("attribute", None, "name ref type use default fixed form targetNamespace inheritable id")
+            }
+            TopAttributeGroup => ("attributeGroup", Some("name"), "id"),
+            AttributeGroupRef => ("attributeGroup", Some("ref"), "id"),
+            AnyAttribute => ("anyAttribute", None, "namespace notNamespace notQName processContents id"),
+            TopGroup => ("group", Some("name"), "id"),
+            GroupRef => ("group", Some("ref"), "minOccurs maxOccurs id"),
+            GroupBody(name) => (name, None, "id"),
+            Compositor(name) => (name, None, "minOccurs maxOccurs id"),
+            Any => ("any", None, "namespace notNamespace notQName processContents minOccurs maxOccurs id"),
+            DefaultOpenContent => ("defaultOpenContent", None, "mode appliesToEmpty id"),
+            OpenContent => ("openContent", None, "mode id"),
+            OpenAny => ("any", None, "namespace notNamespace notQName processContents id"),
+            TopComplexType => ("complexType", Some("name"), "mixed abstract final block defaultAttributesApply id"),
+            LocalComplexType => ("complexType", None, "mixed defaultAttributesApply id"),
+            SimpleContent => ("simpleContent", None, "id"),
+            SimpleContentRestriction => ("restriction", Some("base"), "id"),
+            SimpleContentExtension => ("extension", Some("base"), "id"),
+            ComplexContent => ("complexContent", None, "mixed id"),
+            ComplexDerivation(name) => (name, Some("base"), "id"),
+            Assert => ("assert", Some("test"), "xpathDefaultNamespace id"),
+            TopSimpleType => ("simpleType", Some("name"), "final id"),
+            LocalSimpleType => ("simpleType", None, "id"),
+            Restriction => ("restriction", None, "base id"),
+            List => ("list", None, "itemType id"),
+            Union => ("union", None, "memberTypes id"),
+            Facet(name @ "assertion") => (name, Some("test"), "xpathDefaultNamespace id"),
+            Facet(name @ ("enumeration" | "pattern")) => (name, Some("value"), "id"),
+            Facet(name) => (name, Some("value"), "fixed id"),
         }
     }
 

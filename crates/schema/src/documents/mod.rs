@@ -98,6 +98,8 @@ impl Named {
 
 #[derive(Default)]
 pub struct Documents {
+    /// Sorted.
+    pub namespaces: Vec<String>,
     /// Those that were redefined are here too.
     pub definitions: Vec<Named>,
     pub by_name: HashMap<(Space, QName), usize>,

@@ -107,7 +107,7 @@ impl<'a> Source<'a> {
     pub fn expand(self, text: &str) -> Result<QName> {
         let split = chars::split_qname(text);
         let (prefix, local) = split.ok_or_else(|| self.error(format!("{} is not a valid name", quoted(text))))?;
-        let uri = match self.tag.node.resolve_prefix(prefix) {
+        let uri = match self.tag.resolve_prefix(prefix) {
             Some(uri) if !uri.is_empty() => uri,
             _ if !prefix.is_empty() => return Err(self.error(format!("the prefix of `{text}` is not declared"))),
             _ if self.document.is_chameleon => &self.document.namespace,
@@ -130,17 +130,11 @@ impl<'a> Source<'a> {
         Ok(name)
     }
 
-    /// The prefixes in scope, with their URIs.
-    pub fn bindings(self) -> Vec<(String, String)> {
-        let node = &self.tag.node;
-        node.tree().in_scope_namespaces(node.row()).map(|(prefix, uri)| (prefix.into(), uri.into())).collect()
-    }
-
     /// The namespace of element names with no prefix in its XPath expression.
     pub fn xpath_namespace(self) -> &'a str {
         match self.token("xpathDefaultNamespace").or(self.root().token("xpathDefaultNamespace")) {
             None | Some("##local") => "",
-            Some("##defaultNamespace") => self.tag.node.resolve_prefix("").unwrap_or_default(),
+            Some("##defaultNamespace") => self.tag.resolve_prefix("").unwrap_or_default(),
             Some("##targetNamespace") => &self.document.namespace,
             Some(uri) => uri,
         }

@@ -7,14 +7,17 @@ use super::grammar::Role;
 use crate::simple::{Atom, Numeral};
 use crate::wording::{alternatives, quoted};
 
-/// `ids` are those that the document has had so far.
-pub fn check_attributes(node: &Node, role: Role, ids: &mut HashSet<String>) -> Result<(), String> {
-    let (element, allowed) = role.start_tag();
-    let allowed = || allowed.split(' ').map(|name| name.trim_end_matches('!'));
+/// Checks the attributes, and gives the names and rows of those in no namespace. `ids` are those met so far.
+pub fn attributes(node: &Node, role: Role, ids: &mut HashSet<String>) -> Result<Vec<(&'static str, u32)>, String> {
+    let ((element, required, optional), mut found) = (role.start_tag(), Vec::new());
+    let allowed = || required.into_iter().chain(optional.split_ascii_whitespace());
     for attribute in node.attributes() {
         let (name, value) = (attribute.name().unwrap_or_default(), chars::trim(attribute.text()));
         let outcome = match name.uri {
-            "" if allowed().any(|local| local == name.local) => check_value(role, name.local, value),
+            "" if let Some(local) = allowed().find(|local| *local == name.local) => {
+                found.push((local, attribute.row()));
+                check_value(role, local, value)
+            }
             "" | ns::XS => {
                 let expected = alternatives(allowed().map(|name| format!("`{name}`")));
                 return Err(format!("xs:{element} cannot have the attribute `{name}` here; expected {expected}"));
@@ -29,10 +32,9 @@ pub fn check_attributes(node: &Node, role: Role, ids: &mut HashSet<String>) -> R
             return Err(format!("another element has the id {}", quoted(value)));
         }
     }
-    let mut required = role.start_tag().1.split(' ').filter_map(|name| name.strip_suffix('!'));
-    match required.find(|name| node.attribute("", name).is_none()) {
+    match required.filter(|required| !found.iter().any(|(name, _)| name == required)) {
         Some(name) => Err(format!("xs:{element} needs the attribute `{name}` here")),
-        None => Ok(()),
+        None => Ok(found),
     }
 }
 

@@ -136,12 +136,12 @@ impl Whitespace {
 
 impl Facets {
     pub(crate) fn of_builtin(ty: AtomicType) -> Facets {
-        let mut facets = Facets::default();
-        facets.whitespace = match ty {
+        let whitespace = match ty {
             AtomicType::AnyAtomic | AtomicType::String => Whitespace::Preserve,
             AtomicType::NormalizedString => Whitespace::Replace,
             _ => Whitespace::Collapse,
         };
+        let mut facets = Facets { whitespace, ..Facets::default() };
         if ty == AtomicType::DateTimeStamp {
             facets.timezone = Timezone::Required;
         }

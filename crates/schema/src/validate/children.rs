@@ -39,7 +39,7 @@ impl<'a> Validator<'a> {
     /// Reports a child that is not allowed where it is, and finds the best way to go on.
     #[cold]
     fn misplaced(&mut self, children: &Children, base: usize, is_echo: bool) -> Result<Binding> {
-        let (name, symbol) = (self.out.trail.current(), self.out.trail.child().name);
+        let (name, symbol) = (self.out.trail.current(), self.out.trail.current_symbol());
         let declaration = children.model.declaration(symbol);
         if !is_echo || declaration.is_none() {
             let expected = self.expectation(children, base, self.out.trail.parent(), Some(name));

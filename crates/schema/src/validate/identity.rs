@@ -19,6 +19,8 @@ const END_OF_FIELD: u8 = 0xFE;
 #[derive(Default)]
 pub struct Identity<'a> {
     scopes: Vec<Scope<'a>>,
+    /// Those of the constraints that have had scopes so far, all together.
+    selected_names: u64,
     targets: Vec<Target<'a>>,
     /// Only the first `used_slots` belong to targets. The others are kept for their buffers.
     slots: Vec<Slot>,
@@ -96,9 +98,13 @@ impl<'a> Identity<'a> {
         if let Some(constraints) = declaration.map(|id| &schema[id].constraints).filter(|all| !all.is_empty()) {
             self.open_scopes(constraints, schema, trail.depth());
         }
-        for (index, scope) in self.scopes.iter().enumerate() {
+        let name = trail.current_symbol().bit();
+        let scopes = if self.selected_names & name == 0 { &[] } else { &self.scopes[..] };
+        for (index, scope) in scopes.iter().enumerate() {
             let constraint = scope.constraint;
-            if constraint.selector.iter().any(|path| trail.is_reached(path, scope.depth)) {
+            if constraint.selected_names & name != 0
+                && constraint.selector.iter().any(|path| trail.is_reached(path, scope.depth))
+            {
                 let first_slot = self.used_slots;
                 self.targets.push(Target { scope: index, constraint, depth: trail.depth(), first_slot });
                 self.used_slots += constraint.fields.len();
@@ -117,6 +123,7 @@ impl<'a> Identity<'a> {
             let (constraint, (table, forward)) = (&schema[id], self.spare.pop().unwrap_or_default());
             let referenced = constraints.iter().position(|&key| constraint.category == Category::Reference(key));
             let (name, referenced) = (schema.names.get(constraint.name).local, referenced.map(|at| first + at));
+            self.selected_names |= constraint.selected_names;
             self.scopes.push(Scope { id, constraint, name, depth, table, forward, referenced });
         }
     }

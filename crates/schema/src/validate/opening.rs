@@ -31,7 +31,7 @@ impl<'a> Validator<'a> {
                 return Ok(Assessment { declaration: None, ty: None, is_nilled: false });
             }
             Binding::Wildcard(_) if self.stipulated_type().is_some() => None,
-            Binding::Wildcard(_) => schema.globals(self.out.trail.child().name).element,
+            Binding::Wildcard(_) => schema.globals(self.out.trail.current_symbol()).element,
         };
         let has_instructions = self.attributes.iter().any(|attribute| self.out.trail.is_xsi(attribute.name));
         let instructions = if has_instructions { self.instructions()? } else { Instructions::default() };
@@ -154,7 +154,7 @@ impl<'a> Validator<'a> {
 
     /// The type that the parent's type gives to children with this name, wherever they are.
     fn locally_declared_type(&self) -> Option<TypeId> {
-        self.schema.locally_declared_type(self.frames[self.frames.len() - 2].ty, self.out.trail.child().name)
+        self.schema.locally_declared_type(self.frames[self.frames.len() - 2].ty, self.out.trail.current_symbol())
     }
 
     /// An element that matches a wildcard must agree with any declaration for its name in the same content model.

@@ -156,6 +156,11 @@ impl Trail {
         self.steps.last().map(|step| step.name).unwrap_or_default()
     }
 
+    #[inline]
+    pub fn current_symbol(&self) -> Symbol {
+        self.steps.last().map_or(Symbol::UNKNOWN, |step| step.symbol)
+    }
+
     /// The name of the innermost element.
     pub fn current(&self) -> Name<'_> {
         self.name(self.current_key())

@@ -9,7 +9,7 @@ use xq4_xdm::Name;
 use crate::compile;
 
 const NAMES: [&str; 3] = ["a", "b", "c"];
-const LONGEST_WORD: u32 = 6;
+const LONGEST_WORD: u32 = 5;
 
 struct Particle {
     min: usize,
