@@ -1,7 +1,8 @@
 //! Running a job over the files. One that fails is reported, and the rest still run.
 
 use std::ffi::{OsStr, OsString};
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
+use std::path::Path;
 use std::sync::mpsc;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -9,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::destination::Destination;
 use crate::diagnostics::Failure;
 use crate::job::{Job, Summary};
+use crate::joined::Joined;
 
 /// With fewer files than this there is no progress bar.
 const MANY_FILES: usize = 8;
@@ -20,6 +22,9 @@ struct Batch<'a> {
     has_several_files: bool,
     status: u8,
     is_any_true: bool,
+    has_any_content: bool,
+    misses_namespace: bool,
+    joined: Option<Joined>,
 }
 
 /// The exit status.
@@ -31,29 +36,69 @@ pub fn run(job: &Job, files: &[OsString]) -> Result<u8, Failure> {
     if let Ok(style) = ProgressStyle::with_template("{wide_bar} {pos}/{len} files") {
         progress.set_style(style);
     }
-    let destination = Destination::open(job.options.output_file.as_deref())?;
-    let mut batch =
-        Batch { job, destination, progress, has_several_files: files.len() > 1, status: 0, is_any_true: false };
-    let finished = match files {
-        [] => batch.only_file(None),
-        [only] => batch.only_file(Some(only)),
-        _ => batch.several_files(files),
+    let has_several_files = files.len() > 1 && !job.options.slurp;
+    let mut batch = Batch {
+        job,
+        destination: Destination::open(job)?,
+        progress,
+        has_several_files,
+        status: 0,
+        is_any_true: false,
+        has_any_content: false,
+        misses_namespace: false,
+        joined: job.options.to.filter(|_| has_several_files).and_then(Joined::new),
     };
+    let finished = if has_several_files { batch.several_files(files) } else { batch.one_run(files) };
     batch.progress.finish_and_clear();
     finished?;
-    if batch.status == 0 {
-        batch.destination.commit()?;
+    if let Some(joined) = batch.joined.take() {
+        joined.write(&job.output, &mut batch.destination)?;
     }
-    Ok(batch.status.max(u8::from(job.options.tests_result && !batch.is_any_true)))
+    let status = batch.status.max(u8::from(job.options.tests_result && !batch.is_any_true));
+    if status != 0 {
+        return Ok(status);
+    }
+    let has_found_nothing = !batch.has_any_content || batch.misses_namespace;
+    if let Some(path) = job.options.output_path().filter(|path| has_found_nothing && is_input(path, job, files)) {
+        let message = format!("the query found nothing, so its input {} is left as it was", path.display());
+        return Err(Failure::usage(message).hinted("to keep such a result, give -o another file"));
+    }
+    batch.destination.commit().map(|()| 0)
+}
+
+/// Whether a file that has content seems to be one that the run has read.
+fn is_input(path: &Path, job: &Job, files: &[OsString]) -> bool {
+    let Some(len) = path.metadata().ok().filter(|file| file.is_file() && file.len() > 0).map(|file| file.len()) else {
+        return false;
+    };
+    let mut named = files.iter().map(Path::new).chain(job.options.query_file.as_deref());
+    // The query may open it by name, as in `doc("a.xml")`.
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let mut texts =
+        job.source.text.split(['"', '\'']).skip(1).chain(job.options.variables.iter().map(|(_, value)| &**value));
+    named.any(|input| input.canonicalize().ok() == path.canonicalize().ok())
+        || texts.any(|text| text.rsplit(['/', '\\']).next() == Some(&name))
+        || job.stdin_len.get().is_some_and(|&piped| piped as u64 == len)
 }
 
 impl Batch<'_> {
-    /// Its result streams.
-    fn only_file(&mut self, file: Option<&OsStr>) -> Result<(), Failure> {
-        let document = self.job.load(file)?;
-        let outcome = self.job.run(document.as_ref(), &mut self.destination);
-        // The process is about to end, which frees it faster.
-        std::mem::forget(document);
+    /// Runs once on all the files, or else on standard input. The result streams.
+    fn one_run(&mut self, files: &[OsString]) -> Result<(), Failure> {
+        let mut documents = Vec::new();
+        for file in files.iter().map(|file| Some(&**file)).chain(files.is_empty().then_some(None)) {
+            match self.job.load(file) {
+                Ok(document) => documents.extend(document),
+                Err(failure) => self.status = self.status.max(self.progress.suspend(|| failure.report(None))),
+            }
+            self.progress.inc(1);
+        }
+        self.progress.finish_and_clear();
+        if self.status != 0 {
+            return Ok(());
+        }
+        let outcome = self.job.run(&documents, &self.job.output, &mut self.destination);
+        // The process is about to end, which frees them faster.
+        std::mem::forget(documents);
         self.record(None, outcome)
     }
 
@@ -61,9 +106,10 @@ impl Batch<'_> {
     fn several_files(&mut self, files: &[OsString]) -> Result<(), Failure> {
         const FILES_AHEAD: usize = 4;
         let (job, threads) = (self.job, self.job.options.threads.get().min(files.len()));
+        let output = &if self.joined.is_some() { Joined::output() } else { job.output.clone() };
         let result_of = move |file: &OsString| {
-            let mut output = Vec::new();
-            (job.load(Some(file)).and_then(|document| job.run(document.as_ref(), &mut output)), output)
+            let mut bytes = Vec::new();
+            (job.load(Some(file)).and_then(|document| job.run(document.as_slice(), output, &mut bytes)), bytes)
         };
         if threads == 1 {
             return files.iter().try_for_each(|file| self.deliver(file, result_of(file)));
@@ -89,7 +135,10 @@ impl Batch<'_> {
         let progress = self.progress.clone();
         progress.inc(1);
         progress.suspend(|| {
-            self.destination.write_all(&output).map_err(Failure::of_output)?;
+            match &mut self.joined {
+                Some(joined) => joined.add(&output),
+                None => self.destination.append(&output).map_err(Failure::of_output)?,
+            }
             self.record(Some(file), outcome)
         })
     }
@@ -99,7 +148,11 @@ impl Batch<'_> {
             self.destination.end_line().map_err(Failure::of_output)?;
         }
         match outcome {
-            Ok(summary) => self.is_any_true |= summary.is_true,
+            Ok(summary) => {
+                self.is_any_true |= summary.is_true;
+                self.has_any_content |= summary.has_content;
+                self.misses_namespace |= summary.misses_namespace;
+            }
             Err(Failure::ClosedPipe) => return Err(Failure::ClosedPipe),
             Err(failure) => self.status = self.status.max(failure.report(file)),
         }

@@ -1,64 +1,104 @@
 //! Where the results go.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
+use crate::console::Visible;
 use crate::diagnostics::Failure;
+use crate::job::Job;
 
 pub struct Destination {
     writer: Box<dyn Write>,
-    /// The file being written, and the one that it replaces on success.
-    replacement: Option<(TempPath, PathBuf)>,
-    is_at_line_start: bool,
+    /// A file without a name, which nothing can leave behind, and the one that its content replaces on success.
+    replacement: Option<(File, PathBuf)>,
+    /// The byte-order mark and the end of a line, in the output's encoding.
+    mark: Vec<u8>,
+    line_end: Vec<u8>,
+    /// As many of the last bytes as `line_end` has.
+    tail: Vec<u8>,
 }
 
 impl Destination {
-    /// A file, or else standard output.
-    pub fn open(path: Option<&Path>) -> Result<Destination, Failure> {
-        let Some(path) = path.filter(|path| *path != Path::new("-")) else {
-            return Ok(Destination::new(io::stdout().lock(), None));
+    /// The file of `-o`, or else standard output.
+    pub fn open(job: &Job) -> Result<Destination, Failure> {
+        let (writer, replacement): (Box<dyn Write>, _) = match job.options.output_path() {
+            // Painted lines have had their own control characters spelled out, and need those of the colours.
+            None if job.is_painted() => (Box::new(io::stdout().lock()), None),
+            None => (guarded(io::stdout().lock()), None),
+            Some(path) => {
+                open_file(path).map_err(|error| Failure::usage(format!("cannot write {}: {error}", path.display())))?
+            }
         };
-        Destination::file(path).map_err(|error| Failure::usage(format!("cannot write {}: {error}", path.display())))
+        let (mark, line_end) = job.mark_and_line_end();
+        Ok(Destination { writer, replacement, mark, line_end, tail: Vec::new() })
     }
 
-    fn new(writer: impl Write + 'static, replacement: Option<(TempPath, PathBuf)>) -> Destination {
-        Destination { writer: Box::new(writer), replacement, is_at_line_start: true }
-    }
-
-    fn file(path: &Path) -> io::Result<Destination> {
-        let existing = fs::metadata(path).ok();
-        // A device or a pipe cannot be replaced.
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return Ok(Destination::new(File::create(path)?, None));
-        }
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let temporary = tempfile::Builder::new()
-            .prefix(".xq4-")
-            .make_in(target.parent().unwrap_or(&target), |path| File::create_new(path))?;
-        let (file, temporary) = temporary.into_parts();
-        existing.map_or(Ok(()), |existing| file.set_permissions(existing.permissions()))?;
-        Ok(Destination::new(file, Some((temporary, target))))
+    /// Adds the whole result for one of several inputs. Only the first keeps its byte-order mark.
+    pub fn append(&mut self, result: &[u8]) -> io::Result<()> {
+        self.write_all(result.strip_prefix(&*self.mark).filter(|_| !self.tail.is_empty()).unwrap_or(result))
     }
 
     pub fn end_line(&mut self) -> io::Result<()> {
-        if self.is_at_line_start { Ok(()) } else { self.write_all(b"\n") }
+        let is_at_line_start = self.tail.is_empty() || self.tail == self.line_end;
+        if is_at_line_start { Ok(()) } else { self.write_all(&self.line_end.clone()) }
     }
 
     pub fn commit(mut self) -> Result<(), Failure> {
         self.flush().map_err(Failure::of_output)?;
-        self.replacement.map_or(Ok(()), |(temporary, target)| {
-            temporary.persist(target).map_err(|error| Failure::of_output(error.error))
-        })
+        self.replacement.map_or(Ok(()), |(content, target)| replace(&target, content)).map_err(Failure::of_output)
     }
+}
+
+fn guarded(writer: impl Write + IsTerminal + 'static) -> Box<dyn Write> {
+    if writer.is_terminal() { Box::new(Visible(writer)) } else { Box::new(writer) }
+}
+
+type Opened = (Box<dyn Write>, Option<(File, PathBuf)>);
+
+fn open_file(path: &Path) -> io::Result<Opened> {
+    // A device or a pipe cannot be replaced.
+    if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        return Ok((guarded(File::create(path)?), None));
+    }
+    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let content = tempfile::tempfile_in(target.parent().unwrap_or(&target))?;
+    Ok((Box::new(content.try_clone()?), Some((content, target))))
+}
+
+/// Only a file with a name can take another's place in one step, so the content has a second copy for a moment.
+fn replace(target: &Path, mut content: File) -> io::Result<()> {
+    hold_signals()?;
+    let mut named = tempfile::Builder::new()
+        .prefix(".xq4-")
+        .make_in(target.parent().unwrap_or(target), |path| File::create_new(path))?;
+    let existing = fs::metadata(target).ok();
+    existing.as_ref().map_or(Ok(()), |existing| named.as_file().set_permissions(existing.permissions()))?;
+    content.rewind()?;
+    io::copy(&mut content, named.as_file_mut())?;
+    if existing.is_some() {
+        named.as_file().sync_all()?;
+    }
+    named.persist(target).map(drop).map_err(|failure| failure.error)
+}
+
+/// Keeps an interruption from ending the process, which is about to end anyway.
+#[cfg(unix)]
+fn hold_signals() -> io::Result<()> {
+    use nix::sys::signal::{SigSet, Signal};
+    Ok(SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP, Signal::SIGQUIT]).thread_block()?)
+}
+
+#[cfg(not(unix))]
+fn hold_signals() -> io::Result<()> {
+    ctrlc::set_handler(|| ()).map_err(io::Error::other)
 }
 
 impl Write for Destination {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.writer.write(bytes)?;
-        self.is_at_line_start = bytes[..written].last().map_or(self.is_at_line_start, |last| *last == b'\n');
+        self.tail.extend_from_slice(&bytes[written.saturating_sub(self.line_end.len())..written]);
+        self.tail.drain(..self.tail.len().saturating_sub(self.line_end.len()));
         Ok(written)
     }
 

@@ -1,94 +1,135 @@
 //! A compiled query with its options, and its run on one input.
 
+use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::io::{IsTerminal, Read, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use xq4::{Cancellation, Document, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
+use xq4::{Cancellation, Document, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
 
 use crate::colour;
-use crate::diagnostics::{Failure, Source};
+use crate::console::say;
+use crate::diagnostics::{self, Failure, Source};
 use crate::options::Options;
+use crate::prefixes::Compiled;
 
 pub struct Job<'a> {
     pub options: &'a Options,
     pub source: Source,
-    pub query: Query,
+    pub compiled: Compiled,
     pub cancellation: Cancellation,
     reader: Reader,
+    pub output: Output,
     /// Whether the result is serialized by a method, not an item to a line.
     pub is_standard: bool,
     pub is_on_terminal: bool,
+    /// How many bytes standard input had, once it has been read.
+    pub stdin_len: OnceLock<usize>,
+    /// The namespaces about which a hint has been given.
+    hinted: Mutex<HashSet<String>>,
 }
 
-/// What `-e` and the hint about namespaces need to know about a result.
+/// What `-e`, `-o` and the hint about namespaces need to know about a result.
 #[derive(Clone, Copy, Default)]
 pub struct Summary {
     pub items: usize,
     /// Whether it is anything but empty or `false()`.
     pub is_true: bool,
+    /// Whether it is anything but empty or blank text.
+    pub has_content: bool,
+    pub misses_namespace: bool,
 }
 
 impl Summary {
     fn add(&mut self, item: &Item) {
         self.items += 1;
         self.is_true = self.items > 1 || item.kind() != ItemKind::Boolean || item.get().unwrap_or(true);
+        self.has_content = self.has_content || item.as_str().is_none_or(|text| !text.trim().is_empty());
     }
 }
 
 impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
-        let compile = || if options.xpath { compiler.xpath(&source.text) } else { compiler.xquery(&source.text) };
-        let query = within(options.timeout.filter(|_| !options.repl), compile);
-        let query = query.map_err(|error| Failure::from(error).in_source(&source))?;
+        let compile = || Compiled::new(compiler, &source.text, options.xpath);
+        let compiled = within(options.timeout.filter(|_| !options.repl), compile);
+        let compiled = compiled.map_err(|error| Failure::of_query(error, &source, options))?;
         report_time(options, "compile", start.elapsed());
+        let query = &compiled.outline;
+        let is_standard = options.to.is_none() && (options.has_parameters() || query.declares_output());
+        let output = options.output(is_standard);
         if options.has_parameters() {
-            options.output(true).check(&query).map_err(Failure::usage)?;
+            output.check(query).map_err(Failure::usage)?;
+        }
+        if options.nul && is_standard {
+            return Err(Failure::usage("--nul cannot be used with a query that has `output:` declarations"));
         }
         Ok(Job {
             reader: options.reader().positions(options.repl || query.uses_positions()),
-            is_standard: options.has_parameters() || query.declares_output(),
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
+            stdin_len: OnceLock::new(),
+            hinted: Mutex::default(),
+            output,
+            is_standard,
             options,
             source,
-            query,
+            compiled,
         })
+    }
+
+    /// The query, with the prefixes that it takes from these inputs.
+    pub fn query_for(&self, documents: &[Document]) -> Result<Query, Failure> {
+        self.compiled.for_input(documents).map_err(|error| Failure::of_query(error, &self.source, self.options))
+    }
+
+    /// Whether the items are indented and coloured for a terminal.
+    pub fn is_painted(&self) -> bool {
+        self.is_on_terminal && !self.is_standard && self.options.to.is_none() && !self.options.nul
+    }
+
+    /// The byte-order mark that starts each result, and the bytes that end a line.
+    pub fn mark_and_line_end(&self) -> (Vec<u8>, Vec<u8>) {
+        let encode = |text| self.output.encode(&self.compiled.outline, text).ok();
+        match (encode(""), encode("\n")) {
+            (Some(mark), Some(line)) => (mark.clone(), line[mark.len()..].to_vec()),
+            _ => (Vec::new(), b"\n".to_vec()),
+        }
     }
 
     /// With no file, standard input is read if the query needs it and something is there.
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
         let start = Instant::now();
         let document = match file {
-            Some(path) if path != "-" => {
-                Some(self.reader.path(path).map_err(|error| self.options.unreadable(error, Some(path.as_ref())))?)
-            }
-            None if !self.query.uses_context() || std::io::stdin().is_terminal() => None,
+            Some(path) if path != "-" => Some(self.reader.path(path)?),
+            None if !self.compiled.outline.uses_context() || std::io::stdin().is_terminal() => None,
             _ => {
                 let mut bytes = Vec::new();
                 std::io::stdin()
                     .read_to_end(&mut bytes)
                     .map_err(|error| Failure::usage(format!("cannot read standard input: {error}")))?;
+                self.stdin_len.get_or_init(|| bytes.len());
                 let is_given = file.is_some() || !bytes.is_empty();
-                let document = is_given.then(|| self.reader.clone().name("stdin").bytes(bytes));
-                document.transpose().map_err(|error| self.options.unreadable(error, None))?
+                is_given.then(|| self.reader.clone().name("stdin").bytes(bytes)).transpose()?
             }
         };
         report_time(self.options, "load", start.elapsed());
+        document.iter().for_each(diagnostics::report_notes);
         Ok(document)
     }
 
-    pub fn run(&self, document: Option<&Document>, out: &mut dyn Write) -> Result<Summary, Failure> {
-        let (mut fastest, mut kept) = (Duration::MAX, Vec::new());
+    /// Runs once, with the documents as the context value.
+    pub fn run(&self, documents: &[Document], output: &Output, out: &mut dyn Write) -> Result<Summary, Failure> {
+        let (query, mut fastest, mut kept) = (self.query_for(documents)?, Duration::MAX, Vec::new());
         let mut timed = |out: &mut dyn Write| {
             let start = Instant::now();
-            let summary = self.write_result(document, out).map_err(|failure| failure.in_source(&self.source));
+            let summary = self.write_result(&query, documents, output, out);
             fastest = fastest.min(start.elapsed());
-            summary
+            summary.map_err(|failure| self.explain(failure, &query, documents))
         };
-        let summary = if self.options.repeat.get() == 1 {
+        let mut summary = if self.options.repeat.get() == 1 {
             timed(out)?
         } else {
             let summary = (0..self.options.repeat.get()).try_fold(Summary::default(), |_, _| {
@@ -99,22 +140,32 @@ impl<'a> Job<'a> {
             summary?
         };
         report_time(self.options, "run", fastest);
-        if let Some(namespace) =
-            document.filter(|_| summary.items == 0).and_then(|document| self.unmentioned_namespace(document))
-        {
-            eprintln!("hint: the result is empty, and the document's elements are in the namespace {namespace}");
-            eprintln!("      pass --any-ns to match any namespace, or --ns ={namespace} to name this one");
-        }
+        summary.misses_namespace = self.hint_at_namespace(&query, documents, summary.items == 0);
         Ok(summary)
     }
 
-    fn start(&self, document: Option<&Document>) -> Run<'_> {
-        let mut run = self.query.run().cancellation(&self.cancellation).on_trace(|label, text| match label {
-            Some(label) => eprintln!("{label} {text}"),
-            None => eprintln!("{text}"),
+    /// Adds what is known about the cause of a failed run.
+    fn explain(&self, failure: Failure, query: &Query, documents: &[Document]) -> Failure {
+        let Failure::Engine(error, _) = failure else { return failure };
+        let cells: Vec<_> = documents.iter().filter_map(|document| document.failed_cell(query, &error)).collect();
+        let failure = Failure::of_query(error, &self.source, self.options);
+        let failure = cells.into_iter().fold(failure, Failure::hinted);
+        let missed = documents.iter().find_map(|document| document.root()?.missed_by(query));
+        missed
+            .iter()
+            .map(|name| namespace_hint(&format!("`{}` is", name.local()), name.namespace()))
+            .fold(failure, Failure::hinted)
+    }
+
+    fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
+        let mut run = query.run().cancellation(&self.cancellation).on_trace(|label, text| match label {
+            Some(label) => say(format_args!("{label} {text}")),
+            None => say(text),
         });
-        if let Some(document) = document {
-            run = run.context(document);
+        match documents {
+            [] => {}
+            [only] => run = run.context(only),
+            _ => run = run.context(Value::from_iter(documents)),
         }
         if let Some(timeout) = self.options.timeout {
             run = run.timeout(timeout);
@@ -126,16 +177,24 @@ impl<'a> Job<'a> {
         self.options.variables.iter().fold(run, |run, (name, value)| run.bind(name, Item::untyped(value)))
     }
 
-    fn write_result(&self, document: Option<&Document>, out: &mut dyn Write) -> Result<Summary, Failure> {
-        let (run, mut summary) = (self.start(document), Summary::default());
-        if self.is_standard || !self.is_on_terminal {
-            run.output(self.options.output(self.is_standard)).write_inspecting(out, |item| summary.add(item))?;
+    fn write_result(
+        &self,
+        query: &Query,
+        documents: &[Document],
+        output: &Output,
+        out: &mut dyn Write,
+    ) -> Result<Summary, Failure> {
+        let (run, mut summary) = (self.start(query, documents), Summary::default());
+        let is_json = documents.iter().any(|document| matches!(document.format(), Format::Json | Format::JsonLines));
+        if !self.is_painted() {
+            run.output(output.clone().json_numbers(is_json)).write_inspecting(out, |item| summary.add(item))?;
             return Ok(summary);
         }
         for item in run.iter() {
             let item = item?;
             summary.add(&item);
-            let line = Value::from(&item).serialize(&Output::indented_lines())?;
+            let line = Value::from(&item).serialize(&Output::indented_lines().json_numbers(is_json))?;
+            let line = xq4::visible(&line).into_owned();
             let is_markup = item.as_node().is_some_and(|node| node.kind() != NodeKind::Text);
             let painted = match item.kind() {
                 _ if !colour::is_wanted() => line,
@@ -148,15 +207,42 @@ impl<'a> Job<'a> {
         Ok(summary)
     }
 
-    /// The default namespace of the root element, if the query seems unaware of it.
+    /// Says so, once for each namespace, if the query seems unaware of the one that the elements are in.
+    fn hint_at_namespace(&self, query: &Query, documents: &[Document], is_empty: bool) -> bool {
+        let hint = |document: &Document| match document.root()?.missed_by(query) {
+            Some(name) if is_empty || name.prefix().is_empty() => {
+                Some((format!("`{}` matches nothing, as that element is", name.local()), name.namespace().to_owned()))
+            }
+            _ if is_empty => Some((
+                "the result is empty, and the document's elements are".into(),
+                self.unmentioned_namespace(document)?,
+            )),
+            _ => None,
+        };
+        let Some((subject, namespace)) = documents.iter().find_map(hint) else { return false };
+        if self.hinted.lock().unwrap_or_else(PoisonError::into_inner).insert(namespace.clone()) {
+            say(format_args!("hint: {}", namespace_hint(&subject, &namespace)));
+        }
+        true
+    }
+
+    /// The default namespace of the root element, if neither the query nor the options mention it.
     fn unmentioned_namespace(&self, document: &Document) -> Option<String> {
         let name = document.root()?.children().find(|child| child.kind() == NodeKind::Element)?.name()?;
         let (namespace, text) = (name.namespace(), &self.source.text);
         let is_mentioned = self.options.any_ns
-            || [namespace, "##any"].iter().any(|mention| text.contains(mention))
+            || [namespace, "##any", "*:"].iter().any(|mention| text.contains(mention))
             || self.options.namespaces.iter().any(|(_, uri)| uri == namespace);
-        (name.prefix().is_empty() && !is_mentioned && self.query.uses_context()).then(|| namespace.to_owned())
+        (name.prefix().is_empty() && !is_mentioned && self.compiled.outline.uses_context())
+            .then(|| namespace.to_owned())
     }
+}
+
+fn namespace_hint(subject: &str, namespace: &str) -> String {
+    format!(
+        "{subject} in the namespace {namespace}\n      \
+         pass --any-ns to match any namespace, or --ns ={namespace} to name this one"
+    )
 }
 
 /// The compiler cannot be interrupted, so past the timeout the process ends.
@@ -165,7 +251,7 @@ fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
     let (_working, done) = mpsc::channel::<()>();
     std::thread::spawn(move || {
         if done.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
-            eprintln!("Error: XPDY0130: the query ran out of time while it was compiled");
+            say("Error: XPDY0130: the query ran out of time while it was compiled");
             std::process::exit(5);
         }
     });
@@ -174,6 +260,6 @@ fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
 
 fn report_time(options: &Options, what: &str, time: Duration) {
     if options.time {
-        eprintln!("{what}: {:.3} ms", time.as_secs_f64() * 1e3);
+        say(format_args!("{what}: {:.3} ms", time.as_secs_f64() * 1e3));
     }
 }

@@ -3,10 +3,13 @@
 mod allocator;
 mod batch;
 mod colour;
+mod console;
 mod destination;
 mod diagnostics;
 mod job;
+mod joined;
 mod options;
+mod prefixes;
 mod reference;
 mod repl;
 
@@ -37,7 +40,12 @@ fn run(options: &Options) -> Result<u8, Failure> {
     }
     let (source, files) = options.query_and_files()?;
     let job = job::Job::compile(options, source)?;
-    if options.explain { print(&job.query.explain()) } else { batch::run(&job, files) }
+    if options.explain {
+        let input =
+            files.first().filter(|_| job.compiled.needs_input()).map(|file| job.load(Some(file))).transpose()?;
+        return print(&job.query_for(input.flatten().as_slice())?.explain());
+    }
+    batch::run(&job, files)
 }
 
 fn print(text: &str) -> Result<u8, Failure> {

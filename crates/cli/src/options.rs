@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
-use xq4::{Compiler, FileSystem, Format, Output, Reader};
+use xq4::{Compiler, FileSystem, Format, JsonNumbers, Output, Plain, Reader};
 
 use crate::diagnostics::{Failure, Source};
 
@@ -15,6 +15,7 @@ Examples:
   xq4 '//book[@year < 1970]/title' books.xml
   xq4 --var who=Gibson '//book[contains(author, $who)]' books.xml
   xq4 'sum(?lines?* ! (?quantity * ?price))' order.json
+  xq4 --to csv '//book ! { \"title\": title, \"year\": @year }' books.xml.gz
   xq4 -j 4 -f report.xq -o report.html *.xml
   xq4 --repl books.xml
 
@@ -57,10 +58,34 @@ pub struct Options {
     /// The encoding of files with no byte-order mark, such as windows-1252 [default: as declared, or else UTF-8]
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     encoding: Option<String>,
+    /// A table's separator, such as `;` or `\t` [default: found in the file]
+    #[arg(long, value_name = "CHAR", value_parser = separator, help_heading = "Input")]
+    separator: Option<char>,
+    /// The row that holds a table's header, or 0 for none [default: the first, unless that is clearly a title]
+    #[arg(long, value_name = "N", help_heading = "Input")]
+    header: Option<usize>,
+    /// The type of JSON's numbers [default: double, but exact for a whole number that a double would change]
+    #[arg(long, value_name = "TYPE", help_heading = "Input")]
+    json_numbers: Option<Numbers>,
+    /// Go on past a bad line of JSON Lines or CSV, naming it on standard error
+    #[arg(long, help_heading = "Input")]
+    skip_bad_records: bool,
+    /// Read this member of each zip file. gzip and zstd need no option
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    member: Option<String>,
+    /// Run once, with all the files as the context value
+    #[arg(long, help_heading = "Input")]
+    pub slurp: bool,
     /// Run over the files on N threads, keeping the output in order
     #[arg(short = 'j', value_name = "N", default_value = "1", hide_default_value = true, help_heading = "Input")]
     pub threads: NonZero<usize>,
 
+    /// Write plain data for other programs: maps are rows, and nodes give their text
+    #[arg(long, value_name = "FORMAT", conflicts_with = "method", help_heading = "Output")]
+    pub to: Option<To>,
+    /// End each item with NUL, not a line feed
+    #[arg(long, conflicts_with_all = ["to", "method", "parameters"], help_heading = "Output")]
+    pub nul: bool,
     /// The serialization method: xml, xhtml, html, text, json, csv or adaptive
     #[arg(long, value_name = "NAME", help_heading = "Output")]
     method: Option<String>,
@@ -83,9 +108,12 @@ pub struct Options {
     /// Stop with an error when the run needs more memory than this
     #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Limits and trust")]
     pub max_memory: Option<u32>,
+    /// How large a compressed input may become [default: --max-memory, or else 256 MiB and 100 times its size]
+    #[arg(long, value_name = "MIB", help_heading = "Limits and trust")]
+    max_expansion: Option<u32>,
     /// Give the query no files, modules or environment variables beyond the inputs named
     #[arg(long, help_heading = "Limits and trust")]
-    sandbox: bool,
+    pub sandbox: bool,
     /// Let input documents load local external DTDs and entities
     #[arg(long, help_heading = "Limits and trust")]
     external_entities: bool,
@@ -121,6 +149,28 @@ enum Input {
     Html,
     Csv,
     Text,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Numbers {
+    Double,
+    Decimal,
+    Adaptive,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum To {
+    Csv,
+    Tsv,
+    Json,
+    Jsonl,
+}
+
+fn separator(text: &str) -> Result<char, &'static str> {
+    match text {
+        "\\t" | "tab" => Ok('\t'),
+        _ => text.parse().map_err(|_| "expected one character, or `\\t` for a tab"),
+    }
 }
 
 fn pair(text: &str) -> Result<(String, String), &'static str> {
@@ -171,8 +221,20 @@ impl Options {
     }
 
     pub fn reader(&self) -> Reader {
-        let reader = Reader::new().external_entities(self.external_entities);
+        let reader = Reader::new().external_entities(self.external_entities).skip_bad_records(self.skip_bad_records);
         let reader = self.encoding.iter().fold(reader, Reader::encoding);
+        let reader = self.separator.into_iter().fold(reader, Reader::separator);
+        let reader = self.header.into_iter().fold(reader, Reader::header);
+        let reader = self.member.iter().fold(reader, Reader::member);
+        let expansion =
+            self.max_expansion.or(self.max_memory).map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20));
+        let reader = expansion.into_iter().fold(reader, Reader::max_expansion);
+        let numbers = self.json_numbers.map(|numbers| match numbers {
+            Numbers::Double => JsonNumbers::Double,
+            Numbers::Decimal => JsonNumbers::Decimal,
+            Numbers::Adaptive => JsonNumbers::Adaptive,
+        });
+        let reader = numbers.into_iter().fold(reader, Reader::json_numbers);
         let Some(input) = self.input else { return reader };
         reader.format(match input {
             Input::Xml => Format::Xml,
@@ -184,16 +246,9 @@ impl Options {
         })
     }
 
-    /// The failure to read a file, or else standard input, with the option that may help.
-    pub fn unreadable(&self, error: xq4::Error, file: Option<&Path>) -> Failure {
-        let is_guessed = self.input.is_none() && file.and_then(Path::extension).is_none();
-        if error.message().contains("another encoding") {
-            Failure::Input(error, "name the encoding, as in --encoding windows-1252")
-        } else if is_guessed && matches!(error.code(), "FODC0006" | "FOJS0001") {
-            Failure::Input(error, "if this is another format, name it, as in --input csv")
-        } else {
-            error.into()
-        }
+    /// The file of `-o`, unless that is standard output.
+    pub fn output_path(&self) -> Option<&Path> {
+        self.output_file.as_deref().filter(|path| *path != Path::new("-"))
     }
 
     pub fn has_parameters(&self) -> bool {
@@ -202,15 +257,22 @@ impl Options {
 
     /// `is_standard` says that the result is serialized by a method, not an item to a line.
     pub fn output(&self, is_standard: bool) -> Output {
-        if !is_standard {
-            return if self.indent { Output::indented_lines() } else { Output::lines() };
-        }
+        let base = match self.to {
+            Some(To::Csv) => Output::plain(Plain::Csv),
+            Some(To::Tsv) => Output::plain(Plain::Tsv),
+            Some(To::Json) => Output::plain(Plain::Json),
+            Some(To::Jsonl) => Output::plain(Plain::JsonLines),
+            None if is_standard => Output::new(),
+            None => {
+                return if self.indent { Output::indented_lines() } else { Output::lines() }.nul_terminated(self.nul);
+            }
+        };
         let named = self
             .method
             .iter()
             .map(|method| ("method", method.as_str()))
             .chain(self.indent.then_some(("indent", "yes")));
         let parameters = named.chain(self.parameters.iter().map(|(name, value)| (name.as_str(), value.as_str())));
-        parameters.fold(Output::new(), |output, (name, value)| output.parameter(name, value))
+        parameters.fold(base, |output, (name, value)| output.parameter(name, value))
     }
 }

@@ -9,21 +9,23 @@ use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 use xq4::{Cancellation, Document};
 
+use crate::console::say;
 use crate::destination::Destination;
-use crate::diagnostics::{Failure, Source};
+use crate::diagnostics::{self, Failure, Source};
 use crate::job::Job;
 use crate::options::Options;
 use crate::reference;
 
 const HELP: &str = "\
 Type a query. One that is unfinished continues on the next line; an empty line ends it.
-A declaration, such as `declare variable $n := 3;`, holds for the queries that follow.
+A declaration, such as `declare variable $n := 3;`, holds for the queries that follow,
+until the same name is declared again.
 Tab completes the names of functions, and Ctrl-C stops a query.
 
   :load FILE       make FILE the context value
   :function NAME   show a function's signature
   :reset           forget the declarations
-  :quit            leave (or Ctrl-D)";
+  :quit            leave (or exit, or Ctrl-D)";
 
 /// What Ctrl-C stops.
 static RUNNING: Mutex<Option<Cancellation>> = Mutex::new(None);
@@ -31,13 +33,18 @@ static RUNNING: Mutex<Option<Cancellation>> = Mutex::new(None);
 struct Prompt<'a> {
     options: &'a Options,
     document: Option<Document>,
-    /// Namespaces, imports and setters, which must come before the other declarations.
-    setters: String,
-    declarations: String,
+    declarations: Vec<Declaration>,
+}
+
+#[derive(Clone)]
+struct Declaration {
+    text: String,
+    /// It is a namespace, an import or a setter, which must come before the other declarations.
+    is_early: bool,
 }
 
 pub fn run(options: &Options) -> Result<u8, Failure> {
-    let mut prompt = Prompt { options, document: None, setters: String::new(), declarations: String::new() };
+    let mut prompt = Prompt { options, document: None, declarations: Vec::new() };
     match &options.arguments[..] {
         [] => {}
         [file] => prompt.load(file)?,
@@ -51,11 +58,11 @@ pub fn run(options: &Options) -> Result<u8, Failure> {
     // The prompt works without a history file.
     let history = history_file();
     let _ = history.as_ref().map(|path| editor.load_history(path));
-    eprintln!("xq4 {}. Type :help for help.", env!("CARGO_PKG_VERSION"));
+    say(format_args!("xq4 {}. Type help for help.", env!("CARGO_PKG_VERSION")));
     let mut entry = String::new();
     loop {
         let line = match editor.readline(if entry.is_empty() { "xq4> " } else { "...> " }) {
-            Ok(line) if !matches!(line.trim(), ":quit" | ":q") => line,
+            Ok(line) if !is_farewell(line.trim(), entry.is_empty()) => line,
             Ok(_) | Err(ReadlineError::Eof) => return Ok(0),
             Err(ReadlineError::Interrupted) => {
                 entry.clear();
@@ -75,24 +82,46 @@ pub fn run(options: &Options) -> Result<u8, Failure> {
     }
 }
 
+/// Within a query, `exit` is the name of an element.
+fn is_farewell(line: &str, starts_entry: bool) -> bool {
+    matches!(line, ":quit" | ":q" | ":exit") || starts_entry && matches!(line, "exit" | "quit" | "exit()" | "quit()")
+}
+
 fn history_file() -> Option<PathBuf> {
     std::env::var_os("XQ4_HISTORY").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".xq4_history")))
 }
 
 /// Whether the error is only that the text ended too soon.
 fn is_unfinished(failure: &Failure) -> bool {
-    let Failure::Engine(error, Some(source)) = failure else { return false };
+    let Some((error, source)) = failure.in_query() else { return false };
     error.code() == "XPST0003" && error.location().is_some_and(|location| location.span().start >= source.text.len())
 }
 
 impl Prompt<'_> {
     fn load(&mut self, file: &OsStr) -> Result<(), Failure> {
         self.document = Some(self.options.reader().path(file)?);
+        self.document.iter().for_each(diagnostics::report_notes);
         Ok(())
     }
 
-    fn compile(&self, text: String) -> Result<Job<'_>, Failure> {
-        Job::compile(self.options, Source { name: "query".into(), text })
+    /// Compiles new declarations and a body after the earlier declarations, less any that they declare again. Gives the
+    /// declarations that then hold.
+    fn compile(&self, new: &[Declaration], body: &str) -> Result<(Job<'_>, Vec<Declaration>), Failure> {
+        let attempt = |without: Option<usize>| {
+            let mut all = [&self.declarations, new].concat();
+            without.iter().for_each(|&index| drop(all.remove(index)));
+            all.sort_by_key(|declaration| !declaration.is_early);
+            let text = all.iter().map(|declaration| &*declaration.text).chain([body]).collect();
+            let job = Job::compile(self.options, Source { name: "query".into(), text })?;
+            job.query_for(self.document.as_slice()).map(|_| (job, all))
+        };
+        let is_clash =
+            |failure: &Failure| failure.in_query().is_some_and(|(error, _)| error.code().starts_with("XQST"));
+        attempt(None).or_else(|failure| {
+            let earlier = if is_clash(&failure) { self.declarations.len() } else { 0 };
+            let mut outcomes = (0..earlier).map(|index| attempt(Some(index)));
+            outcomes.find(|outcome| !outcome.as_ref().is_err_and(is_clash)).unwrap_or(Err(failure))
+        })
     }
 
     fn evaluate(&mut self, entry: &str) -> Result<(), Failure> {
@@ -100,30 +129,47 @@ impl Prompt<'_> {
             entry.split_once(char::is_whitespace).map_or((entry, ""), |(word, rest)| (word, rest.trim()));
         match word {
             "" => {}
-            ":help" => eprintln!("{HELP}"),
+            ":help" | "help" if rest.is_empty() => say(HELP),
             ":load" => self.load(OsStr::new(rest))?,
-            ":function" => eprint!("{}", reference::signatures(rest)?),
-            ":reset" => (self.setters, self.declarations) = Default::default(),
+            ":function" => say(reference::signatures(rest)?.trim_end()),
+            ":reset" => self.declarations.clear(),
             _ if word.starts_with(':') => return Err(Failure::usage(format!("there is no command {word}; see :help"))),
             "declare" | "import" if entry.ends_with(';') => {
-                let (mut setters, mut declarations) = (self.setters.clone(), self.declarations.clone());
-                let is_declaration = ["variable", "function", "type", "record", "option", "context", "%"]
-                    .iter()
-                    .any(|kind| rest.starts_with(kind));
-                (if is_declaration { &mut declarations } else { &mut setters }).extend([entry, "\n"]);
-                self.compile(format!("{setters}{declarations}()"))?;
-                (self.setters, self.declarations) = (setters, declarations);
+                // One at a time, so that each can replace an earlier one and be replaced alone.
+                let (before, mut unfinished) = (self.declarations.clone(), String::new());
+                let mut pieces = entry.split_inclusive(';').peekable();
+                while let Some(piece) = pieces.next() {
+                    unfinished += piece;
+                    match self.compile(&[Declaration::new(&unfinished)], "()").map(|(_, all)| all) {
+                        Ok(all) => (self.declarations, unfinished) = (all, String::new()),
+                        Err(_) if pieces.peek().is_some() => {}
+                        Err(failure) => {
+                            self.declarations = before;
+                            return Err(failure);
+                        }
+                    }
+                }
             }
             _ => {
-                let (job, mut out) =
-                    (self.compile([&self.setters, &self.declarations, entry].concat())?, Destination::open(None)?);
+                let (job, _) = self.compile(&[], entry)?;
+                let mut out = Destination::open(&job)?;
                 *RUNNING.lock().unwrap_or_else(PoisonError::into_inner) = Some(job.cancellation.clone());
-                let outcome = job.run(self.document.as_ref(), &mut out);
+                let outcome = job.run(self.document.as_slice(), &job.output, &mut out);
                 out.end_line().map_err(Failure::of_output)?;
                 outcome?;
             }
         }
         Ok(())
+    }
+}
+
+impl Declaration {
+    fn new(text: &str) -> Declaration {
+        let kind = text.split_whitespace().nth(1).unwrap_or_default();
+        let is_late = ["variable", "function", "type", "record", "option", "context", "%"]
+            .iter()
+            .any(|late| kind.starts_with(late));
+        Declaration { text: format!("{}\n", text.trim()), is_early: !is_late }
     }
 }
 

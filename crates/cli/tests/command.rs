@@ -118,7 +118,8 @@ fn reads_the_encoding_that_is_named() {
     ];
     for (name, content, query) in files {
         std::fs::write(place.0.path().join(name), content).unwrap();
-        place.fails(&[query, name], 2, &["0x80 is not valid UTF-8", "--encoding"]);
+        // A page is read all the same, as in a browser.
+        place.fails(&[query, name], if name == "e.html" { 0 } else { 2 }, &["0x80 is not valid UTF-8", "--encoding"]);
         place.prints(&["--encoding", "windows-1252", query, name], "€5\n");
     }
     assert_eq!(place.feed("\u{FEFF}<a>€</a>", &["--encoding", "windows-1252", "string()"]).out, "€\n");
@@ -129,7 +130,7 @@ fn reads_the_encoding_that_is_named() {
 #[test]
 fn says_when_the_format_was_a_guess() {
     let place = Place::new();
-    for input in ["a,b\n1,2\n", "{}\n{}\n"] {
+    for input in ["a,b\n1,2\n", "\"a\",b\n1,2\n"] {
         assert!(place.feed(input, &["."]).err.contains("--input"));
         assert!(!place.feed(input, &["--input", "xml", "."]).err.contains("--input"));
     }

@@ -6,8 +6,10 @@
 //! |---|---|
 //! | turn bytes into text | [`decode::text`], [`decode::into_text`], [`decode::xml`], [`decode::Encoding`], [`lines::Lines`] |
 //! | read XML | [`xml::parse`], [`xml::parse_bytes`], [`xml::include`] |
-//! | read JSON | [`json::parse`], [`json::parse_lines`], [`json::to_xml`] |
-//! | read CSV | [`csv::rows`], [`csv::Table::parse`], [`csv::Table::detect`], [`csv::Table::to_xml`] |
+//! | read JSON | [`json::parse`], [`json::parse_records`], [`json::to_xml`] |
+//! | read CSV | [`csv::rows`], [`csv::Table::parse`], [`csv::Table::to_xml`] |
+//! | read a table as people save one | [`table::Table::read`] |
+//! | unpack a file, or tell what it is | `archive::unpack` (feature `compression`), [`binary::kind`] |
 //! | read HTML | `html::parse`, `html::parse_bytes` (feature `html`) |
 //! | stream a result | [`serialize::Serializer`] with [`serialize::Parameters`] |
 //! | serialize to a string | [`serialize::to_string`], [`json::from_xml`] |
@@ -25,17 +27,24 @@
 //! assert_eq!(serialize::to_string(&Node::from(tree).into(), &parameters).unwrap(), r#"<a b="1">A</a>"#);
 //! ```
 
+#[cfg(feature = "compression")]
+pub mod archive;
+pub mod binary;
 pub mod csv;
 pub mod decode;
+mod finding;
 #[cfg(feature = "html")]
 pub mod html;
 pub mod json;
 pub mod lines;
 mod scan;
 pub mod serialize;
+pub mod table;
 pub mod xml;
 
 use xq4_xdm::{Error, Location};
+
+pub use self::finding::{Finding, Remedy};
 
 /// How much a reader lets its input ask for. Past a limit the error is `XPDY0130`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

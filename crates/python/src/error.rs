@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyType;
 
-use crate::to_python;
+use crate::{advice, to_python};
 
 const STANDARD_CODES: &str = "http://www.w3.org/2005/xqt-errors";
 
@@ -38,30 +38,40 @@ pub fn from_exception(py: Python<'_>, exception: PyErr) -> xq4::Error {
 
 /// An `xq4.Error` of the binding's own.
 pub fn new(py: Python<'_>, code: &str, message: impl std::fmt::Display) -> PyErr {
-    describe(py, &xq4::Error::new(code, message)).unwrap_or_else(|failure| failure)
+    describe(py, &xq4::Error::new(code, message), "").unwrap_or_else(|failure| failure)
 }
 
-pub trait OrRaise<T> {
+/// Raises an exception that has been [carried](carry) although the run went on to its end.
+pub fn raise_carried() -> PyResult<()> {
+    CARRIED.take().map_or(Ok(()), Err)
+}
+
+pub trait OrRaise<T>: Sized {
     /// Turns the engine's error into an `xq4.Error`, or into the exception that it carries.
-    fn or_raise(self, py: Python<'_>) -> PyResult<T>;
+    fn or_raise(self, py: Python<'_>) -> PyResult<T> {
+        self.or_raise_with(py, |_| String::new())
+    }
+
+    /// The same, with a hint after the message.
+    fn or_raise_with(self, py: Python<'_>, hint: impl FnOnce(&xq4::Error) -> String) -> PyResult<T>;
 }
 
 impl<T> OrRaise<T> for xq4::Result<T> {
-    fn or_raise(self, py: Python<'_>) -> PyResult<T> {
+    fn or_raise_with(self, py: Python<'_>, hint: impl FnOnce(&xq4::Error) -> String) -> PyResult<T> {
         self.map_err(|error| {
             let carried = CARRIED.take().filter(|_| error.kind() == xq4::ErrorKind::Limit);
-            carried.unwrap_or_else(|| describe(py, &error).unwrap_or_else(|failure| failure))
+            carried.unwrap_or_else(|| describe(py, &error, &hint(&error)).unwrap_or_else(|failure| failure))
         })
     }
 }
 
 #[cold]
-fn describe(py: Python<'_>, error: &xq4::Error) -> PyResult<PyErr> {
+fn describe(py: Python<'_>, error: &xq4::Error, hint: &str) -> PyResult<PyErr> {
     let code = match error.name().namespace() {
         STANDARD_CODES => error.code().to_owned(),
         namespace => format!("Q{{{namespace}}}{}", error.code()),
     };
-    let exception = class(py)?.call1((error.message(), code))?;
+    let exception = class(py)?.call1(([error.message(), &advice::remedies(error.remedies()), hint].concat(), code))?;
     if let Some(location) = error.input_location().or(error.location()) {
         exception.setattr("source", location.source())?;
         exception.setattr("line", location.line())?;

@@ -6,7 +6,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use xq4::{Compiler, Value};
 
-use crate::{error, from_python, gil, to_python};
+use crate::allowance::Allowance;
+use crate::from_python::Converter;
+use crate::{error, gil, to_python};
 
 pub fn add(compiler: Compiler, signature: &str, callable: Arc<Py<PyAny>>) -> Compiler {
     let takes_many = parameters_that_take_many(signature);
@@ -24,7 +26,8 @@ fn call(callable: &Bound<'_, PyAny>, arguments: &[Value], takes_many: &[bool]) -
         _ => to_python::value(py, argument),
     };
     let arguments = arguments.iter().enumerate().map(convert).collect::<PyResult<Vec<_>>>()?;
-    from_python::value(&callable.call1(PyTuple::new(py, arguments)?)?)
+    let result = callable.call1(PyTuple::new(py, arguments)?)?;
+    Converter::new(Allowance::current()).value(&result)
 }
 
 /// For each parameter, whether its type ends in `*` or `+`. The compiler checks the signature itself.

@@ -16,6 +16,9 @@ use send_wrapper::SendWrapper;
 use crate::error;
 
 const LONGEST_HOLD: Duration = Duration::from_micros(100);
+/// How long a loop over many quick items keeps the GIL.
+const LONGEST_LOOP: Duration = Duration::from_millis(10);
+const TURNS_PER_READING: u32 = 256;
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 /// Checkpoints can be less than a microsecond apart, so most of them do not read the clock.
 const CHECKPOINTS_PER_READING: u32 = 8;
@@ -33,6 +36,8 @@ enum State {
 thread_local! {
     static STATE: Cell<State> = const { Cell::new(State::Ordinary) };
     static CHECKPOINTS: Cell<u32> = const { Cell::new(0) };
+    static TURNS: Cell<u32> = const { Cell::new(0) };
+    static LOOPING_SINCE: Cell<Option<Instant>> = const { Cell::new(None) };
     static SIGNALS_DUE: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
@@ -40,6 +45,24 @@ thread_local! {
 pub fn released<T>(py: Python<'_>, work: impl FnOnce() -> T) -> T {
     let work = SendWrapper::new(work);
     py.detach(|| SendWrapper::new(work.take()())).take()
+}
+
+/// Starts the count for [`pause_if_due`] afresh, so that a short result never pauses.
+pub fn start_loop() {
+    TURNS.set(0);
+}
+
+/// Called at each turn of a loop that runs no Python code, such as `list(query.run())`. Now and then it lets other
+/// threads run and signals be handled, as the interpreter would.
+pub fn pause_if_due(py: Python<'_>) -> PyResult<()> {
+    if TURNS.replace((TURNS.get() + 1) % TURNS_PER_READING) != TURNS_PER_READING - 1 {
+        return Ok(());
+    }
+    if LOOPING_SINCE.get().is_none_or(|since| since.elapsed() > LONGEST_LOOP) {
+        py.detach(|| ());
+        LOOPING_SINCE.set(Some(Instant::now()));
+    }
+    py.check_signals()
 }
 
 /// Computes the next item, and gives up the GIL if that takes long.

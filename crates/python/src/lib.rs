@@ -1,6 +1,8 @@
 //! The native half of the Python package `xq4`. This crate is internal; `docs/python.md` describes the package.
 
+mod advice;
 mod allocator;
+mod allowance;
 mod directory;
 mod error;
 mod from_python;
@@ -8,6 +10,7 @@ mod functions;
 mod gil;
 mod nesting;
 mod node;
+mod pickling;
 mod query;
 mod read;
 mod results;
@@ -20,8 +23,9 @@ mod _native {
     #[pymodule_export]
     use crate::{
         node::Node,
+        pickling::{Tree, restore_node, restore_tree},
         query::{Query, compile_query},
-        read::{Data, load, parse_html, parse_json, parse_xml},
+        read::{Data, load, parse_csv, parse_html, parse_json, parse_xml},
         results::Results,
     };
 

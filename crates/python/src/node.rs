@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 use xq4::NodeKind;
 
-use crate::to_python;
+use crate::{pickling, to_python};
 
 /// A node of an XML or HTML tree, which it keeps alive. Equality is identity, and the order is document order.
 #[pyclass(module = "xq4", frozen, eq, ord, hash)]
@@ -80,6 +80,15 @@ impl Node {
     #[getter]
     fn column(&self) -> Option<usize> {
         self.0.column()
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> pickling::Reduced<'py, (Bound<'py, PyAny>, xq4::stored::Address)> {
+        pickling::reduce(py, &self.0)
+    }
+
+    /// A node is immutable and has an identity, so its copy is itself.
+    fn __deepcopy__(this: Py<Self>, _memo: &Bound<'_, PyAny>) -> Py<Self> {
+        this
     }
 
     fn __str__(&self) -> String {

@@ -3,25 +3,27 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyString};
 use pyo3::{PyTraverseError, PyVisit};
-use xq4::{Compiler, FileSystem, Output, Run};
+use xq4::{Cancellation, Compiler, Document, FileSystem, Output, Run};
 
+use crate::allowance::Allowance;
 use crate::directory::Directory;
-use crate::error::OrRaise;
+use crate::error::{self, OrRaise};
+use crate::from_python::Converter;
 use crate::results::Results;
-use crate::{allocator, from_python, functions, gil, to_python};
+use crate::{advice, allocator, functions, gil, to_python};
 
 /// A compiled query. It is immutable, can run on many threads at once, and can be pickled.
 #[pyclass(module = "xq4", frozen)]
 pub struct Query {
     compiled: xq4::Query,
-    limits: Limits,
+    run_options: RunOptions,
     output: Output,
     /// The text that it was compiled from.
     #[pyo3(get)]
@@ -30,6 +32,8 @@ pub struct Query {
     options: Py<PyDict>,
     /// Those that `compiled` calls, for the garbage collector to see.
     callables: Vec<Arc<Py<PyAny>>>,
+    /// The query that owns those, if this one came from `with_options`.
+    origin: Option<Py<Query>>,
 }
 
 #[derive(FromPyObject)]
@@ -43,17 +47,31 @@ struct Settings<'py> {
     base_uri: Option<String>,
     allow_directory: Option<PathBuf>,
     max_nesting: Option<usize>,
+    #[pyo3(default)]
+    any_ns: bool,
 }
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Limits {
+struct RunOptions {
     #[pyo3(from_py_with = seconds)]
     timeout: Option<Duration>,
     max_memory: Option<usize>,
     max_call_depth: Option<usize>,
     max_backtracking: Option<usize>,
     max_tree_nodes: Option<usize>,
+    #[pyo3(default, from_py_with = minutes)]
+    timezone: Option<i16>,
+    #[pyo3(default, from_py_with = shared)]
+    trace: Option<Arc<Py<PyAny>>>,
+}
+
+fn minutes(offset: &Bound<'_, PyAny>) -> PyResult<Option<i16>> {
+    Ok(Some((offset.call_method0("total_seconds")?.extract::<f64>()? / 60.0) as i16))
+}
+
+fn shared(object: &Bound<'_, PyAny>) -> PyResult<Option<Arc<Py<PyAny>>>> {
+    Ok(Some(Arc::new(object.clone().unbind())))
 }
 
 fn seconds(number: &Bound<'_, PyAny>) -> PyResult<Option<Duration>> {
@@ -77,7 +95,8 @@ pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> P
         "xpath" => Compiler::xpath,
         other => return Err(PyValueError::new_err(format!("language is xquery or xpath, not '{other}'"))),
     };
-    let mut compiler = settings.variables.iter().fold(Compiler::new(), Compiler::variable);
+    let mut compiler =
+        settings.variables.iter().fold(Compiler::new().any_namespace(settings.any_ns), Compiler::variable);
     compiler = settings.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
     if let Some(files) = settings.allow_directory.map(FileSystem::directory) {
         compiler = compiler.base_uri(files.base_uri()).resolver(Directory(files));
@@ -91,55 +110,108 @@ pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> P
         callables.push(callable);
     }
     let source = text.to_str()?;
-    let compiled = py.detach(|| compile(&compiler, source)).or_raise(py)?;
+    let compiled =
+        py.detach(|| compile(&compiler, source)).or_raise_with(py, |error| advice::on_compiling(error, source))?;
     let output = settings.output.iter().fold(Output::new(), |output, (name, value)| output.parameter(name, value));
     if !settings.output.is_empty() {
         output.check(&compiled).or_raise(py)?;
     }
     Ok(Query {
         compiled,
-        limits: options.extract()?,
+        run_options: options.extract()?,
         output,
         text: text.unbind(),
         options: options.unbind(),
         callables,
+        origin: None,
     })
 }
 
 type Context<'py> = Bound<'py, PyAny>;
 type Variables<'py> = Bound<'py, PyDict>;
 
+/// What is kept beside a run, to limit the Python code that it calls and to explain its errors.
+pub struct Companion {
+    allowance: Allowance,
+    tables: Vec<Document>,
+}
+
+impl Companion {
+    /// Takes the run a step further.
+    pub fn step<T>(&self, py: Python<'_>, query: &Query, work: impl FnOnce() -> xq4::Result<T>) -> PyResult<T> {
+        let hint = |error: &xq4::Error| advice::on_running(error, &query.compiled, &self.tables);
+        let outcome = self.allowance.during(work).or_raise_with(py, hint)?;
+        if query.run_options.trace.is_some() {
+            error::raise_carried()?;
+        }
+        Ok(outcome)
+    }
+}
+
 impl Query {
     /// Describes a run, and hands it to `finish`.
-    fn with_run<T>(
+    fn with_run<'py, T>(
         &self,
-        context: Option<&Context>,
-        variables: Option<&Variables>,
-        finish: impl FnOnce(Run) -> T,
+        context: Option<&Context<'py>>,
+        variables: Option<&Variables<'py>>,
+        finish: impl FnOnce(Run, Companion) -> PyResult<T>,
     ) -> PyResult<T> {
-        let mut run = self.compiled.run();
-        run = with(run, context.map(from_python::value).transpose()?, Run::context);
-        let binding = |(name, value): (Bound<PyAny>, _)| Ok((name.extract()?, from_python::value(&value)?));
+        let options = &self.run_options;
+        let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let allowance = Allowance { deadline, memory: options.max_memory };
+        let (mut run, mut converter) = (self.compiled.run(), Converter::new(allowance));
+        gil::start_loop();
+        if let Some(context) = context {
+            let value = converter.value(context)?;
+            advice::warn_of_namespace(context.py(), &self.compiled, &value)?;
+            run = run.context(value);
+        }
+        let binding = |(name, value): (Bound<PyAny>, _)| Ok((name.extract()?, converter.value(&value)?));
         let bindings: Vec<(PyBackedStr, _)> = variables.into_iter().flatten().map(binding).collect::<PyResult<_>>()?;
         run = bindings.iter().fold(run, |run, (name, value)| run.bind(name, value));
-        run = with(run, self.limits.timeout, Run::timeout);
-        if let Some(bytes) = self.limits.max_memory {
+        // Reading an iterator is part of the run.
+        let left = deadline
+            .filter(|_| converter.has_read_iterator())
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        run = with(run, left.or(options.timeout), Run::timeout);
+        if let Some(bytes) = options.max_memory {
             allocator::release_free_memory();
             run = run.max_memory(bytes);
         }
-        run = with(run, self.limits.max_call_depth, Run::max_call_depth);
-        run = with(run, self.limits.max_backtracking, Run::max_backtracking);
-        run = with(run, self.limits.max_tree_nodes, Run::max_tree_nodes);
-        Ok(finish(run.stop_when(gil::checkpoint)))
+        run = with(run, options.max_call_depth, Run::max_call_depth);
+        run = with(run, options.max_backtracking, Run::max_backtracking);
+        run = with(run, options.max_tree_nodes, Run::max_tree_nodes);
+        run = with(run, options.timezone, Run::timezone);
+        run = with(run, options.trace.clone(), traced);
+        finish(run.stop_when(gil::checkpoint), Companion { allowance, tables: converter.tables })
     }
+}
+
+/// An exception in the hook ends the run.
+fn traced(run: Run, hook: Arc<Py<PyAny>>) -> Run {
+    let (cancellation, has_failed) = (Cancellation::new(), std::sync::Once::new());
+    run.cancellation(&cancellation).on_trace(move |label, text| {
+        if !has_failed.is_completed()
+            && let Err(exception) = gil::attached(|py| hook.call1(py, (label, text)).map(drop))
+        {
+            error::carry(exception);
+            has_failed.call_once(|| cancellation.cancel());
+        }
+    })
 }
 
 #[pymethods]
 impl Query {
     /// An iterator over the items of the result. Each is computed when it is asked for.
     #[pyo3(signature = (context = None, /, **variables))]
-    fn run(this: &Bound<'_, Self>, context: Option<&Context>, variables: Option<&Variables>) -> PyResult<Results> {
-        this.get().with_run(context, variables, |run| Results::new(this.clone().unbind(), run.iter()))
+    fn run<'py>(
+        this: &Bound<'py, Self>,
+        context: Option<&Context<'py>>,
+        variables: Option<&Variables<'py>>,
+    ) -> PyResult<Results> {
+        this.get().with_run(context, variables, |run, companion| {
+            Ok(Results::new(this.clone().unbind(), run.iter(), companion))
+        })
     }
 
     /// The first item of the result, or `None`. The others are not computed.
@@ -147,18 +219,42 @@ impl Query {
     fn first<'py>(
         &self,
         py: Python<'py>,
-        context: Option<&Context>,
-        variables: Option<&Variables>,
+        context: Option<&Context<'py>>,
+        variables: Option<&Variables<'py>>,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let first = self.with_run(context, variables, |run| gil::released(py, || run.first()))?;
-        first.or_raise(py)?.map(|item| to_python::item(py, &item)).transpose()
+        let first = self.with_run(context, variables, |run, companion| {
+            companion.step(py, self, || gil::released(py, || run.first()))
+        })?;
+        first.map(|item| to_python::item(py, &item)).transpose()
     }
 
     /// The result as XML, or as the `output` option and the query's `output:` declarations say.
     #[pyo3(signature = (context = None, /, **variables))]
-    fn serialize(&self, py: Python<'_>, context: Option<&Context>, variables: Option<&Variables>) -> PyResult<String> {
+    fn serialize<'py>(
+        &self,
+        py: Python<'py>,
+        context: Option<&Context<'py>>,
+        variables: Option<&Variables<'py>>,
+    ) -> PyResult<String> {
         let serialize = |run: Run| gil::released(py, || run.output(self.output.clone()).serialize());
-        self.with_run(context, variables, serialize)?.or_raise(py)
+        self.with_run(context, variables, |run, companion| companion.step(py, self, || serialize(run)))
+    }
+
+    /// The same query, not compiled again, with other limits, another `timezone` or another `trace` for its runs.
+    #[pyo3(signature = (**options))]
+    fn with_options(this: &Bound<'_, Self>, options: Option<Bound<'_, PyDict>>) -> PyResult<Query> {
+        let (py, query) = (this.py(), this.get());
+        let changes = options.unwrap_or_else(|| PyDict::new(py));
+        let options = py.import("xq4._run_options")?.call_method1("merged", (&query.options, changes))?;
+        Ok(Query {
+            compiled: query.compiled.clone(),
+            run_options: options.extract()?,
+            output: query.output.clone(),
+            text: query.text.clone_ref(py),
+            options: options.cast_into()?.unbind(),
+            callables: Vec::new(),
+            origin: Some(query.origin.as_ref().map_or_else(|| this.clone().unbind(), |origin| origin.clone_ref(py))),
+        })
     }
 
     /// A pickle is a call of `xq4.compile`, so every later release can read it.
@@ -173,6 +269,7 @@ impl Query {
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
         visit.call(&self.options)?;
-        self.callables.iter().try_for_each(|callable| visit.call(&**callable))
+        visit.call(&self.origin)?;
+        self.callables.iter().chain(&self.run_options.trace).try_for_each(|callable| visit.call(&**callable))
     }
 }

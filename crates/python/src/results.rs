@@ -3,13 +3,12 @@
 use std::cell::RefCell;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use pyo3::exceptions::PyRuntimeError;
+use pyo3::exceptions::{PyRuntimeError, PyStopIteration};
 use pyo3::prelude::*;
 use pyo3::{PyTraverseError, PyVisit};
 use send_wrapper::SendWrapper;
 
-use crate::error::OrRaise;
-use crate::query::Query;
+use crate::query::{Companion, Query};
 use crate::{gil, to_python};
 
 enum Progress {
@@ -34,15 +33,21 @@ pub struct Results {
     home: Sender<LocalRun>,
     /// It owns the callables that the run calls.
     query: Py<Query>,
+    companion: Companion,
 }
 
 impl Results {
-    pub fn new(query: Py<Query>, items: xq4::Items) -> Results {
+    pub fn new(query: Py<Query>, items: xq4::Items, companion: Companion) -> Results {
         let home = RETURNED.with(|(home, returned)| {
             returned.try_iter().for_each(drop);
             home.clone()
         });
-        Results { run: Some(SendWrapper::new(RefCell::new(Progress::Unstarted(Box::new(items))))), home, query }
+        Results {
+            run: Some(SendWrapper::new(RefCell::new(Progress::Unstarted(Box::new(items))))),
+            home,
+            query,
+            companion,
+        }
     }
 }
 
@@ -57,12 +62,16 @@ impl Results {
             return Err(PyRuntimeError::new_err("a result can be read only on the thread that called run()"));
         };
         let mut progress = run.try_borrow_mut().map_err(|_| PyRuntimeError::new_err("the query is already running"))?;
-        let (next, items) = match std::mem::replace(&mut *progress, Progress::Ended) {
-            Progress::Unstarted(mut items) => (gil::released(py, || items.next()), items),
-            Progress::Started(mut items) => (gil::released_if_slow(py, &mut items), items),
+        let (is_first, mut items) = match std::mem::replace(&mut *progress, Progress::Ended) {
+            Progress::Unstarted(items) => (true, items),
+            Progress::Started(items) => (false, items),
             Progress::Ended => return Ok(None),
         };
-        let Some(item) = next.transpose().or_raise(py)? else { return Ok(None) };
+        let next = self.companion.step(py, self.query.get(), || {
+            if is_first { gil::released(py, || items.next()) } else { gil::released_if_slow(py, &mut items) }
+                .transpose()
+        });
+        let Some(item) = next.map_err(|exception| unmistakable(py, exception))? else { return Ok(None) };
         *progress = Progress::Started(items);
         to_python::item(py, &item).map(Some)
     }
@@ -70,6 +79,16 @@ impl Results {
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
         visit.call(&self.query)
     }
+}
+
+/// A `StopIteration` from a function of the query would pass for the end of the result. Generators do the same.
+fn unmistakable(py: Python<'_>, exception: PyErr) -> PyErr {
+    if !exception.is_instance_of::<PyStopIteration>(py) {
+        return exception;
+    }
+    let wrapper = PyRuntimeError::new_err("a function that the query called raised StopIteration");
+    wrapper.set_cause(py, Some(exception));
+    wrapper
 }
 
 impl Drop for Results {

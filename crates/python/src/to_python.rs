@@ -7,8 +7,8 @@ use pyo3::types::{PyDict, PyInt, PyList, PyType};
 use xq4::{Item, ItemKind, Value};
 
 use crate::error::{self, OrRaise};
-use crate::nesting;
 use crate::node::Node;
+use crate::{gil, nesting};
 
 type Converted<'py> = PyResult<Bound<'py, PyAny>>;
 
@@ -58,14 +58,13 @@ impl<'py> Converter<'py> {
     fn tuple(self, value: &Value) -> Converted<'py> {
         let items = PyList::empty(self.py);
         for item in value.iter() {
-            // A range can have more items than memory holds.
-            self.py.check_signals()?;
             items.append(self.item(&item)?)?;
         }
         Ok(items.to_tuple().into_any())
     }
 
     fn item(self, item: &Item) -> Converted<'py> {
+        gil::pause_if_due(self.py)?;
         match item.kind() {
             ItemKind::Array => self.nested()?.list(item),
             ItemKind::Map => self.nested()?.dict(item),

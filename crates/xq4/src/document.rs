@@ -4,9 +4,10 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, Weak};
 
+use xq4_formats::Finding;
 use xq4_xdm as xdm;
 
-use crate::{Format, Node, Reader, Result};
+use crate::{Format, Node, Note, Reader, Result};
 
 /// An input that is loaded once, and queried from any thread. It is cheap to clone.
 ///
@@ -20,7 +21,11 @@ use crate::{Format, Node, Reader, Result};
 /// # Ok::<(), xq4::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Document(Content);
+pub struct Document {
+    content: Content,
+    format: Format,
+    notes: Option<Arc<[Note]>>,
+}
 
 #[derive(Clone)]
 enum Content {
@@ -92,29 +97,47 @@ impl Document {
 
     /// The document node, for XML and HTML.
     pub fn root(&self) -> Option<Node> {
-        if let Content::Tree(root) = &self.0 { Some(root.clone()) } else { None }
+        if let Content::Tree(root) = &self.content { Some(root.clone()) } else { None }
     }
 
-    pub(crate) fn of_tree(tree: xdm::Tree) -> Document {
-        Document(Content::Tree(Node::of(&tree.into())))
+    /// The format that it was read in.
+    pub fn format(&self) -> Format {
+        self.format
     }
 
-    pub(crate) fn of_data(data: Data) -> xdm::Result<Document> {
-        let (value, data) = (data.parse()?, Arc::new(data));
+    /// What the reader guessed or left out.
+    pub fn notes(&self) -> &[Note] {
+        self.notes.as_deref().unwrap_or_default()
+    }
+
+    pub(crate) fn of_tree(tree: xdm::Tree, format: Format) -> Document {
+        Document { content: Content::Tree(Node::of(&tree.into())), format, notes: None }
+    }
+
+    pub(crate) fn of_data(data: Data, notes: &mut Vec<Finding>) -> Result<Document, Finding> {
+        let (value, data) = (data.parse(notes)?, Arc::new(data));
         remember(&data, &value);
-        Ok(Document(Content::Data(data)))
+        Ok(Document { format: data.format, content: Content::Data(data), notes: None })
+    }
+
+    pub(crate) fn with_notes(self, notes: Vec<Note>) -> Document {
+        Document { notes: (!notes.is_empty()).then(|| notes.into()), ..self }
+    }
+
+    pub(crate) fn data(&self) -> Option<&Data> {
+        if let Content::Data(data) = &self.content { Some(data) } else { None }
     }
 
     /// The engine's own form, for this thread.
     pub(crate) fn local(&self) -> xdm::Value {
-        let data = match &self.0 {
+        let data = match &self.content {
             Content::Tree(root) => return root.local().into(),
             Content::Data(data) => data,
         };
         let is_own = |(known, _): &&(Weak<Data>, _)| known.as_ptr() == Arc::as_ptr(data);
         READ_HERE.with_borrow(|read| read.iter().rfind(is_own).map(|(_, value)| value.clone())).unwrap_or_else(|| {
             // It has been parsed once, so it cannot fail.
-            let value = data.parse().unwrap_or_default();
+            let value = data.parse(&mut Vec::new()).unwrap_or_default();
             remember(data, &value);
             value
         })

@@ -2,10 +2,11 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use xq4_formats::{Finding, xml};
 use xq4_xdm as xdm;
 
 use crate::portable::Portable;
-use crate::{QName, Value};
+use crate::{QName, Remedy, Value, visible};
 
 /// The result of anything that can fail in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -29,6 +30,7 @@ struct Details {
     location: Option<Location>,
     input_location: Option<Location>,
     stack: Vec<Frame>,
+    remedies: Vec<Remedy>,
 }
 
 /// What was being done when an [`Error`] arose.
@@ -49,7 +51,7 @@ pub enum ErrorKind {
 
 /// A place in a query or in an input.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Location(xdm::Location);
+pub struct Location(pub(crate) xdm::Location);
 
 /// A call that was active when an [`Error`] arose.
 #[derive(Clone, Debug)]
@@ -67,7 +69,25 @@ impl Error {
         Error::dynamic(error)
     }
 
-    pub(crate) fn from_engine(kind: ErrorKind, error: xdm::Error) -> Error {
+    pub(crate) fn from_engine(kind: ErrorKind, mut error: xdm::Error) -> Error {
+        if let Some(cause) = error.message.strip_suffix(xml::HOW_TO_LOAD) {
+            error.message = format!("{cause}; pass the option `trusted` to the function");
+        }
+        // A query that is granted no directory has no base URI either.
+        let is_denied =
+            [xq4_vm::NoAccess::MESSAGE, "the query has no base URI"].iter().any(|cause| error.message.contains(cause));
+        let mut finding = Finding::from(error);
+        if is_denied {
+            finding = finding.or_set("to let the query read a directory", "allow_directory", "PATH");
+        }
+        Error::with_remedies(kind, finding)
+    }
+
+    pub(crate) fn of_input(finding: Finding) -> Error {
+        Error::with_remedies(ErrorKind::Input, finding)
+    }
+
+    fn with_remedies(kind: ErrorKind, Finding { error, remedies }: Finding) -> Error {
         let frame = |call: &xdm::StackEntry| Frame {
             function: call.function.clone(),
             location: Location(call.location.clone()),
@@ -80,6 +100,7 @@ impl Error {
             location: error.location.clone().map(Location),
             input_location: error.input_location.clone().map(Location),
             stack: error.stack.iter().map(frame).collect(),
+            remedies: remedies.into_iter().map(Remedy).collect(),
         }))
     }
 
@@ -119,6 +140,11 @@ impl Error {
         &self.0.message
     }
 
+    /// The options that may help.
+    pub fn remedies(&self) -> &[Remedy] {
+        &self.0.remedies
+    }
+
     /// The third argument of `fn:error`, without any function items.
     pub fn value(&self) -> Value {
         Value(self.0.value.value())
@@ -140,10 +166,13 @@ impl Error {
     }
 }
 
+/// The code, the message and the place. Control characters are [spelled out](visible).
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.code(), self.message())?;
-        self.input_location().or(self.location()).map_or(Ok(()), |location| write!(f, " at {location}"))
+        write!(f, "{}: {}", self.code(), visible(self.message()))?;
+        self.input_location()
+            .or(self.location())
+            .map_or(Ok(()), |location| write!(f, " at {}", visible(&location.to_string())))
     }
 }
 

@@ -23,6 +23,7 @@
 
 #![warn(missing_docs)]
 
+mod advice;
 mod compiler;
 mod convert;
 mod document;
@@ -32,6 +33,7 @@ mod item;
 mod library;
 mod name;
 mod node;
+mod note;
 mod output;
 mod portable;
 mod query;
@@ -41,6 +43,8 @@ mod run;
 #[cfg(feature = "serde")]
 mod serde_support;
 mod services;
+#[doc(hidden)]
+pub mod stored;
 mod value;
 
 pub use compiler::Compiler;
@@ -52,9 +56,10 @@ pub use item::{Item, ItemKind};
 pub use library::{Signature, functions};
 pub use name::QName;
 pub use node::{Node, NodeKind};
-pub use output::Output;
+pub use note::{Note, Remedy, visible};
+pub use output::{Output, Plain};
 pub use query::Query;
-pub use reader::{Format, Reader};
+pub use reader::{Format, JsonNumbers, Reader};
 pub use resolver::{Purpose, Resolver, Resource};
 pub use run::{Cancellation, Items, Run};
 pub use value::Value;

@@ -84,6 +84,14 @@ impl Node {
         self.axis(Axis::Attribute)
     }
 
+    /// The URI that a prefix has on this element, or on the root element of this document.
+    pub fn namespace_of(&self, prefix: &str) -> Option<String> {
+        let node = self.local();
+        let is_element = |node: &xdm::Node| node.kind() == xdm::NodeKind::Element;
+        let element = if is_element(&node) { node } else { node.children().find(is_element)? };
+        element.resolve_prefix(prefix).map(str::to_owned)
+    }
+
     /// Its children, of all kinds.
     pub fn children(&self) -> impl Iterator<Item = Node> + use<> {
         self.axis(Axis::Child)

@@ -1,5 +1,5 @@
 use xq4_bytecode::Program;
-use xq4_formats::serialize::Parameters;
+use xq4_formats::serialize::{Method, Parameters, Serializer};
 use xq4_formats::xml;
 use xq4_vm::{Purpose, Resolver};
 use xq4_xdm::{self as xdm, Namespaces, NodeKind, err, uri};
@@ -21,6 +21,30 @@ pub struct Output {
     is_indented: bool,
     prefers_declaration: bool,
     parameters: Vec<(String, String)>,
+    plain: Option<Plain>,
+    ends_with_nul: bool,
+    has_json_numbers: bool,
+}
+
+/// Data for other programs. A node gives its text, an empty value `null` or an empty cell, and several items an array.
+///
+/// ```
+/// let query = xq4::Compiler::new().xquery("{ 'name': <a>=1+1</a> }, { 'sizes': (1, 2) }")?;
+/// assert_eq!(query.run().output(xq4::Output::plain(xq4::Plain::Csv)).serialize()?, "name,sizes\n'=1+1,\n,\"[1,2]\"\n");
+/// # Ok::<(), xq4::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Plain {
+    /// A row for each item. Maps go under a header of all their keys, and an array of maps or arrays is several rows.
+    /// Text that a spreadsheet would run as a formula gets a leading `'`.
+    Csv,
+    /// The same, with tabs.
+    Tsv,
+    /// The whole result as one JSON value.
+    Json,
+    /// Each item as JSON, on its own line.
+    JsonLines,
 }
 
 impl Output {
@@ -39,6 +63,23 @@ impl Output {
     /// The same as [`Output::lines`], with nodes, maps and arrays indented.
     pub fn indented_lines() -> Output {
         Output { is_indented: true, ..Output::lines() }
+    }
+
+    /// Plain data, whatever the query declares. [Parameters](Output::parameter) such as `indent` and `encoding` apply.
+    pub fn plain(form: Plain) -> Output {
+        Output { plain: Some(form), ..Output::default() }
+    }
+
+    /// For [`Output::lines`]: ends each item with NUL, not a line feed. An item that contains NUL is then an error.
+    pub fn nul_terminated(mut self, is_on: bool) -> Output {
+        self.ends_with_nul = is_on;
+        self
+    }
+
+    /// For [`Output::lines`]: writes a whole double as JSON does, so `1000000` and not `1.0E6`.
+    pub fn json_numbers(mut self, is_on: bool) -> Output {
+        self.has_json_numbers = is_on;
+        self
     }
 
     /// Starts XML with a declaration even where it needs none, unless `omit-xml-declaration` says otherwise.
@@ -64,10 +105,35 @@ impl Output {
         self.parameters(Some(query)).map(drop).map_err(Error::dynamic)
     }
 
+    /// The bytes of some text in the encoding that the query's result gets, after any byte-order mark.
+    pub fn encode(&self, query: &Query, text: &str) -> Result<Vec<u8>> {
+        let encode = || {
+            let Parameters { encoding, byte_order_mark, line_ending, .. } = self.parameters(Some(query))?;
+            let parameters =
+                Parameters { method: Method::Text, encoding, byte_order_mark, line_ending, ..Parameters::default() };
+            let mut bytes = Vec::new();
+            let mut serializer = Serializer::new(&parameters, &mut bytes)?;
+            serializer.item(&text.into())?;
+            serializer.finish().map(|()| bytes)
+        };
+        encode().map_err(Error::dynamic)
+    }
+
     pub(crate) fn parameters(&self, query: Option<&Query>) -> xdm::Result<Parameters> {
-        let declared = query.and_then(|query| query.0.output.clone());
+        let declared = match self.plain {
+            Some(Plain::Csv) => Some(Parameters::plain(Method::Table)),
+            Some(Plain::Tsv) => Some(Parameters { csv_separator: '\t', ..Parameters::plain(Method::Table) }),
+            Some(Plain::Json) => Some(Parameters::plain(Method::PlainJson)),
+            Some(Plain::JsonLines) => Some(Parameters::plain(Method::PlainJsonLines)),
+            None => query.and_then(|query| query.0.output.clone()),
+        };
         if self.is_lines && declared.is_none() && self.parameters.is_empty() {
-            return Ok(Parameters { indent: self.is_indented, ..Parameters::lines() });
+            return Ok(Parameters {
+                indent: self.is_indented,
+                item_separator: self.ends_with_nul.then(|| "\0".into()),
+                has_json_numbers: self.has_json_numbers,
+                ..Parameters::lines()
+            });
         }
         let namespaces =
             query.map_or(Namespaces::PREDECLARED, |query| &query.0.executable.program.contexts[0].namespaces);

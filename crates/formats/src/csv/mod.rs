@@ -1,8 +1,6 @@
-//! Reads CSV: by the specification's rules, or as people save it.
+//! Reads CSV by the specification's rules.
 //!
 //! The text is a [`Str`] so that the fields can be slices of it.
-
-mod detect;
 
 use xq4_xdm::tree::TreeBuilder;
 use xq4_xdm::{Array, Error, Map, Name, Result, Str, Tree, Value, bail, chars, err, ns};

@@ -29,6 +29,20 @@ impl Encoding {
     /// The encoding with this name, in any case. `UTF-16` and `UTF-32` are big-endian.
     pub fn named(label: &str) -> Option<Encoding> {
         let label = label.trim().to_ascii_lowercase();
+        // Python's codecs go by these names.
+        let label = match label.replace('_', "-").as_str() {
+            "utf-8-sig" => "utf-8".into(),
+            "utf-16-le" => "utf-16le".into(),
+            "utf-16-be" => "utf-16be".into(),
+            "mac-roman" => "macintosh".into(),
+            "cp874" => "windows-874".into(),
+            "cp932" => "windows-31j".into(),
+            "cp936" => "gbk".into(),
+            "cp949" => "windows-949".into(),
+            "cp950" => "big5-hkscs".into(),
+            name @ ("utf-8" | "utf-16" | "latin-1" | "euc-jp" | "euc-kr") => name.into(),
+            _ => label,
+        };
         Some(match label.as_str() {
             "utf-16" | "utf16" | "utf-16be" | "iso-10646-ucs-2" => Utf16Be,
             "utf-32" | "utf32" | "utf-32be" | "iso-10646-ucs-4" => Utf32Be,

@@ -1,6 +1,7 @@
 //! Reads HTML as browsers do, through html5ever.
 
 mod dom;
+mod encoding;
 
 use std::borrow::Cow;
 
@@ -10,8 +11,9 @@ use xq4_xdm::tree::{Mark, TreeBuilder};
 use xq4_xdm::{Error, Location, Name, Result, Tree, bail, chars, err, ns};
 
 use self::dom::{Data, Dom, Node};
+pub use self::encoding::{Decoded, decode};
 use crate::Limits;
-use crate::decode::{self, Encoding};
+use crate::decode::without_mark;
 
 /// HTML's algorithm searches the open elements at most tags, so depth costs far more here than in XML.
 pub const MAX_DEPTH: usize = 5000;
@@ -20,7 +22,7 @@ pub const MAX_DEPTH: usize = 5000;
 pub struct Options<'a> {
     pub base_uri: Option<&'a str>,
     pub document_uri: Option<&'a str>,
-    /// The encoding of bytes without a byte-order mark. Else a `meta` element gives it, or it is UTF-8.
+    /// The encoding of bytes without a byte-order mark. Else a `meta` element gives it, or the bytes do.
     pub encoding: Option<&'a str>,
     /// Refuse what browsers would repair.
     pub fail_on_error: bool,
@@ -28,32 +30,12 @@ pub struct Options<'a> {
     pub limits: Limits,
 }
 
-/// Decodes and reads bytes. The errors are those of [`parse`].
+/// Decodes and reads bytes. The errors are those of [`parse`], and bytes that are not valid are one.
 pub fn parse_bytes(bytes: &[u8], options: &Options) -> Result<Tree> {
-    let web = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
-    let stated =
-        options.encoding.map(|label| web(label).ok_or_else(|| err!(FODC0011, "the encoding `{label}` is not known")));
-    // A `meta` that can be read as ASCII is not in UTF-16, whatever it says.
-    let labelled =
-        stated.transpose()?.or_else(|| web(&meta_charset(bytes)?).map(|encoding| encoding.output_encoding()));
-    let text = match labelled.filter(|_| Encoding::marked(bytes).is_none()) {
-        Some(encoding) => Encoding::from(encoding).decode(bytes),
-        None => decode::text(bytes, None),
-    };
-    parse(&text.map_err(|error| error.recode("FODC0011"))?, options)
-}
-
-/// The encoding named by a `meta` element near the start.
-fn meta_charset(bytes: &[u8]) -> Option<String> {
-    const SEARCHED: usize = 4096;
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(SEARCHED)]).to_ascii_lowercase();
-    let mut pieces = head.split("<!--");
-    let uncommented = pieces.next().into_iter().chain(pieces.filter_map(|piece| Some(piece.split_once("-->")?.1)));
-    uncommented.flat_map(|piece| piece.split("<meta").skip(1)).find_map(|meta| {
-        let tag = meta.split('>').next().filter(|tag| !tag.contains("content") || tag.contains("content-type"))?;
-        let value = tag.split_once("charset")?.1.trim_start().strip_prefix('=')?;
-        value.split(|c| chars::is_space(c) || "\"';/".contains(c)).find(|label| !label.is_empty()).map(str::to_owned)
-    })
+    match decode(bytes, options.encoding)? {
+        Decoded::Valid(text) | Decoded::Legacy(text, _) => parse(&text, options),
+        Decoded::Repaired(_, error) => Err(error),
+    }
 }
 
 /// The result of `fn:parse-html`. The error is `FODC0011`, or `XPDY0130` past a limit.
@@ -66,7 +48,7 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     // The tokenizer would drop U+FEFF from the start of every chunk.
     settings.tokenizer.discard_bom = false;
     let mut parser = html5ever::parse_document(Dom::default(), settings);
-    let (mut rest, limit) = (decode::without_mark(text), options.limits.depth.min(MAX_DEPTH));
+    let (mut rest, limit) = (without_mark(text), options.limits.depth.min(MAX_DEPTH));
     while !rest.is_empty() {
         let chunk;
         (chunk, rest) = rest.split_at(rest.floor_char_boundary(CHUNK));
@@ -87,7 +69,7 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     if options.fail_on_error {
         nodes.iter().try_for_each(check_tag_name)?;
     }
-    copy(&nodes, &mut builder)?;
+    copy(&nodes, &mut builder);
     builder.finish_source(options.base_uri, options.document_uri)
 }
 
@@ -106,7 +88,7 @@ fn on_line(mut error: Error, line: u32) -> Error {
     error
 }
 
-fn copy(nodes: &[Node], builder: &mut TreeBuilder) -> Result<()> {
+fn copy(nodes: &[Node], builder: &mut TreeBuilder) {
     // The children yet to be copied, and the default namespace, of each open node.
     let mut open = vec![(nodes[0].children.iter(), "")];
     builder.open_document();
@@ -116,24 +98,22 @@ fn copy(nodes: &[Node], builder: &mut TreeBuilder) -> Result<()> {
             open.pop();
             continue;
         };
-        let at_node = |error| on_line(error, node.line);
         match &node.data {
-            Data::Text(text) => builder.text(&xml_text(text).map_err(at_node)?),
+            Data::Text(text) => builder.text(&xml_text(text)),
             Data::Comment(text) => {
-                let text = xml_text(text).map_err(at_node)?.replace("--", "- -").replace("--", "- -");
+                let text = xml_text(text).replace("--", "- -").replace("--", "- -");
                 builder.comment(&if text.ends_with('-') { text + " " } else { text });
             }
             Data::Element { name, attributes, .. } => {
-                start_tag(name, attributes, namespace, builder).map_err(at_node)?;
+                start_tag(name, attributes, namespace, builder);
                 open.push((node.children.iter(), &name.ns));
             }
             Data::Document => {}
         }
     }
-    Ok(())
 }
 
-fn start_tag(name: &QualName, attributes: &[Attribute], namespace: &str, builder: &mut TreeBuilder) -> Result<()> {
+fn start_tag(name: &QualName, attributes: &[Attribute], namespace: &str, builder: &mut TreeBuilder) {
     let id = builder.intern(Name::new("", &name.ns, &xml_name(&name.local)));
     builder.open_element(id);
     if *name.ns != *namespace {
@@ -148,12 +128,11 @@ fn start_tag(name: &QualName, attributes: &[Attribute], namespace: &str, builder
         }
         let id =
             builder.intern(Name::new(name.prefix.as_deref().unwrap_or_default(), &name.ns, &xml_name(&name.local)));
-        builder.attribute(id, &xml_text(value)?);
+        builder.attribute(id, &xml_text(value));
         if &*name.local == "id" && chars::is_ncname(chars::trim(value)) {
             builder.mark(Mark::IsId);
         }
     }
-    Ok(())
 }
 
 /// The name with each character that XML forbids spelled as HTML suggests: `U00003A` for a colon.
@@ -168,9 +147,7 @@ fn xml_name(name: &str) -> Cow<'_, str> {
     name.char_indices().map(spell).collect()
 }
 
-/// A form feed is whitespace to HTML. Other characters that XML forbids are an error.
-fn xml_text(text: &str) -> Result<Cow<'_, str>> {
-    let text: Cow<str> = if text.contains('\u{C}') { text.replace('\u{C}', " ").into() } else { text.into() };
-    decode::check_chars(&text).map_err(|error| error.recode("FODC0011"))?;
-    Ok(text)
+/// A form feed is whitespace to HTML. Other control characters stay, as in a browser.
+fn xml_text(text: &str) -> Cow<'_, str> {
+    if text.contains('\u{C}') { text.replace('\u{C}', " ").into() } else { text.into() }
 }

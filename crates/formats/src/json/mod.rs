@@ -4,6 +4,7 @@
 //! [`decode::into_text`](crate::decode::into_text).
 
 mod from_xml;
+mod records;
 mod scanner;
 mod tree;
 mod values;
@@ -11,6 +12,7 @@ mod values;
 use xq4_xdm::{Result, Str, Tree, Value, bail};
 
 pub use self::from_xml::{Layout, from_xml};
+pub use self::records::{first_bad_line, has_record_on_each_line, parse_good_lines, parse_records};
 use self::scanner::Scanner;
 use crate::Limits;
 
@@ -32,6 +34,10 @@ pub struct Options<'a> {
     pub escape: bool,
     /// The default gives U+FFFD. Together with `escape` it is `FOJS0005`.
     pub fallback: Option<Fallback<'a>>,
+    /// Keep the characters that XML forbids, escaped or not. Only a lone surrogate then goes to the fallback.
+    pub keeps_controls: bool,
+    /// Is told each key of which an object has several, so that one value is lost.
+    pub on_duplicate: Option<&'a dyn Fn(&str)>,
     /// What `null` becomes.
     pub null: Value,
     pub number_format: NumberFormat<'a>,
@@ -51,6 +57,8 @@ pub enum Duplicates {
 pub enum NumberFormat<'a> {
     #[default]
     Double,
+    /// A double, or an integer if it is a whole number whose digits a double would change.
+    DoubleOrExact,
     Decimal,
     /// A decimal, or a double if it has an exponent.
     Adaptive,
@@ -62,13 +70,6 @@ pub enum NumberFormat<'a> {
 pub fn parse(text: &Str, options: &Options) -> Result<Value> {
     let mut values = values::Builder::new(text, options)?;
     Scanner::new(text, options)?.document(&mut values)?;
-    Value::concat(values.finish())
-}
-
-/// The values of JSON Lines, as one sequence. Blank lines are skipped, and a value may span lines.
-pub fn parse_lines(text: &Str, options: &Options) -> Result<Value> {
-    let mut values = values::Builder::new(text, options)?;
-    Scanner::new(text, options)?.lines(&mut values)?;
     Value::concat(values.finish())
 }
 

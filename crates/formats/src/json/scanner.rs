@@ -59,12 +59,17 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    pub fn lines(mut self, sink: &mut impl Sink) -> Result<()> {
+    /// Reads values to the end of the text.
+    pub fn records(mut self, sink: &mut impl Sink) -> Result<()> {
         while self.peek().is_some() {
+            // RFC 7464 starts each value with U+001E, and files that were joined may each have had a byte-order mark.
+            if self.eat_word("\u{1E}") || self.eat_word("\u{FEFF}") {
+                continue;
+            }
             self.value(sink).map_err(|error| self.locate(error))?;
-            let end = self.at;
-            if self.peek().is_some() && !self.text[end..self.at].contains(['\n', '\r']) {
-                return Err(self.locate(self.expected("the end of the line after a value")));
+            let is_closed = self.text[..self.at].ends_with(['}', ']', '"']);
+            if !is_closed && self.byte().is_some_and(|byte| byte > b' ') {
+                return Err(self.locate(self.expected("a space or the end of the line after a value")));
             }
         }
         Ok(())
@@ -232,7 +237,9 @@ impl<'a> Scanner<'a> {
                     let code = self.escape_sequence()?;
                     self.push(code, Some(&self.text[start..self.at]))?;
                 }
-                Some(c) if c >= ' ' || self.options.liberal => {
+                Some(c)
+                    if c >= ' ' || self.options.liberal || self.options.keeps_controls && !matches!(c, '\n' | '\r') =>
+                {
                     self.push(c.into(), None)?;
                     self.at += c.len_utf8();
                 }
@@ -272,7 +279,8 @@ impl<'a> Scanner<'a> {
     fn push(&mut self, code: u32, written: Option<&'a str>) -> Result<()> {
         let c = char::from_u32(code);
         let escaped = || c.and_then(short_escape).map_or_else(|| format!("\\u{code:04X}").into(), Cow::from);
-        match (c.filter(|&c| chars::is_xml_char(c)), self.options.escape, self.options.fallback) {
+        let kept = c.filter(|&c| chars::is_xml_char(c) || self.options.keeps_controls);
+        match (kept, self.options.escape, self.options.fallback) {
             (Some(c), escape, _) if !escape || !c.is_control() && c != '\\' => self.unescaped.push(c),
             (_, true, _) => self.unescaped.push_str(&escaped()),
             (_, _, Some(fallback)) => self.unescaped.push_str(&fallback(&written.map_or_else(escaped, Cow::from))?),

@@ -12,6 +12,8 @@ use super::{Duplicates, NumberFormat, Options};
 const FEW_ENTRIES: usize = 16;
 /// How many layouts of objects are remembered.
 const LAYOUTS: usize = 64;
+/// A double holds every whole number of this many digits.
+const SAFE_DIGITS: usize = 15;
 
 pub struct Builder<'a> {
     source: &'a Str,
@@ -37,6 +39,18 @@ impl<'a> Builder<'a> {
     /// The outermost values.
     pub fn finish(self) -> Vec<Value> {
         self.values
+    }
+
+    /// How many outermost values have been read, if no container is open.
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Forgets all but the first outermost values, as after an error within a later one.
+    pub fn keep_first(&mut self, count: usize) {
+        self.values.truncate(count);
+        self.keys.clear();
+        self.open.clear();
     }
 
     fn object(&mut self, start: usize) -> Result<Map> {
@@ -78,7 +92,7 @@ impl<'a> Builder<'a> {
                 (_, Some(Duplicates::Reject)) => {
                     bail!(FOJS0003, "the object that ends here has the key \"{}\" twice", key.string_value()?)
                 }
-                _ => {}
+                _ => self.options.on_duplicate.iter().for_each(|report| report(key.as_str().unwrap_or_default())),
             }
         }
         Ok(map)
@@ -115,7 +129,12 @@ impl Sink for Builder<'_> {
     #[inline]
     fn number(&mut self, written: &str) -> Result<()> {
         match self.options.number_format {
-            NumberFormat::Double => push(&mut self.values, || Value::Double(double(written))),
+            NumberFormat::DoubleOrExact if written.len() > SAFE_DIGITS && is_changed_by_double(written) => {
+                self.values.push(exact_number(written, true)?)
+            }
+            NumberFormat::Double | NumberFormat::DoubleOrExact => {
+                push(&mut self.values, || Value::Double(double(written)))
+            }
             NumberFormat::Custom(parse) => self.values.push(parse(written)?),
             format => self.values.push(exact_number(written, matches!(format, NumberFormat::Adaptive))?),
         }
@@ -147,6 +166,16 @@ fn double(written: &str) -> f64 {
     let add_digit = |sum: u32, byte: u8| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0'));
     let small_integer = if written.len() <= 9 { written.bytes().try_fold(0, add_digit) } else { None };
     small_integer.map_or_else(|| written.parse().unwrap_or(f64::NAN), f64::from)
+}
+
+/// Whether it is a whole number that a double would not hold, or would not print with the same digits.
+fn is_changed_by_double(written: &str) -> bool {
+    let (whole, fraction) = written.split_once('.').unwrap_or((written, ""));
+    if !fraction.bytes().all(|byte| byte == b'0') || whole.contains(['e', 'E']) {
+        return false;
+    }
+    let number = double(whole);
+    number.abs() >= 2f64.powi(53) && (ryu_js::Buffer::new().format(number) != whole || format!("{number:.0}") != whole)
 }
 
 fn exact_number(written: &str, allows_double: bool) -> Result<Value> {

@@ -1,7 +1,6 @@
 //! Character expansion: character maps, Unicode normalization and escaping.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
 use icu_normalizer::properties::CanonicalCombiningClassMapBorrowed;
 use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
@@ -78,10 +77,6 @@ impl Output<'_> {
     /// Whether `c` would not survive being written as itself.
     fn needs_reference(&self, c: char) -> bool {
         c.is_control() || c == '\u{2028}' || !self.encoding.has(c)
-    }
-
-    fn push_reference(&mut self, c: char) {
-        let _ = write!(self.text, "&#x{:X};", u32::from(c));
     }
 
     pub fn cdata(&mut self, text: &str) {

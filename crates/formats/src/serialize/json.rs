@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use xq4_xdm::{Map, Result, Str, Value, bail, deep, ns};
 
 use super::output::Output;
-use super::{Parameters, Writer};
+use super::{Method, Parameters, Writer};
 use crate::json::short_escape;
 use crate::scan::byte_set;
 
@@ -22,7 +22,11 @@ impl Writer<'_, '_> {
                 self.json_list(["[", "]"], array.iter(), level, |writer, member| writer.json(member, level + 1))
             })?,
             Value::JNode(node) => deep(|| self.json(node.value(), level))?,
+            Value::Node(node) if self.is_plain_data() => self.json_string(node.text())?,
             Value::Node(_) => self.json_node(value)?,
+            Value::Sequence(_) | Value::Range(..) if self.is_plain_data() => {
+                deep(|| self.json_list(["[", "]"], value.iter(), level, |writer, item| writer.json(&item, level + 1)))?
+            }
             Value::Sequence(_) | Value::Range(..) => {
                 bail!(SERE0023, "JSON cannot hold {}; use an array", value.describe())
             }
@@ -31,6 +35,10 @@ impl Writer<'_, '_> {
             _ => bail!(SERE0021, "JSON cannot hold {}", value.describe()),
         }
         Ok(())
+    }
+
+    fn is_plain_data(&self) -> bool {
+        matches!(self.parameters.method, Method::PlainJson | Method::PlainJsonLines)
     }
 
     fn json_list<T>(
@@ -65,7 +73,7 @@ impl Writer<'_, '_> {
         {
             bail!(SERE0022, "two keys of a map would both be written as \"{name}\"");
         }
-        let is_record = map.record_type().is_some();
+        let is_record = map.record_type().is_some() && !self.is_plain_data();
         let entries = map.iter().filter(|(_, value)| !(is_record && value.is_empty()));
         let write = |writer: &mut Self, (key, value): (&Value, &Value)| {
             match key {

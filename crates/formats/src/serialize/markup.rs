@@ -6,6 +6,7 @@ use xq4_xdm::{Name, NodeKind, QName, Result, Tree, bail, chars, ns, uri};
 use super::escape::{Context, normalized};
 use super::html::{is_boolean_attribute, is_uri_attribute};
 use super::parameters::decimal;
+use super::raw_text::{defused, may_end};
 use super::{Method, NormalizationForm, Parameters, Writer};
 use crate::decode::Encoding;
 
@@ -57,8 +58,8 @@ struct Open {
     indents: bool,
     /// Nothing inside may be indented.
     is_verbatim: bool,
-    /// Inside an HTML `script` or `style`, where nothing is escaped.
-    is_raw: bool,
+    /// The name of the HTML `script` or `style` that it is or is inside, where nothing is escaped.
+    raw_within: Option<&'static str>,
     is_cdata: bool,
     /// A `head` that was given a `meta` for the encoding.
     has_new_meta: bool,
@@ -110,7 +111,9 @@ impl Writer<'_, '_> {
             let mut next = tree.end(row);
             match tree.kind(row) {
                 NodeKind::Text if parent.indents => {}
-                NodeKind::Text if parent.is_raw => self.text_node(tree.text(row), Context::Raw)?,
+                NodeKind::Text if let Some(name) = parent.raw_within => {
+                    self.text_node(&defused(tree.text(row), name), Context::Raw)?
+                }
                 NodeKind::Text if parent.is_cdata => self.out.cdata(&self.parameters.normalize(tree.text(row))?),
                 NodeKind::Text if self.style().is_canonical => {
                     self.characters(tree.text(row), Context::CanonicalText)?
@@ -131,6 +134,11 @@ impl Writer<'_, '_> {
                         open.push(element);
                         next = tree.start_tag(row).end;
                     }
+                }
+                _ if let Some(name) = parent.raw_within
+                    && may_end(tree.text(row), name) =>
+                {
+                    bail!(SERE0015, "a comment or processing instruction in `{name}` cannot contain a tag of that name")
                 }
                 _ => {
                     self.indent(parent, level);
@@ -165,7 +173,9 @@ impl Writer<'_, '_> {
             scope,
             indents: false,
             is_verbatim: true,
-            is_raw: parent.is_raw || style.is_html && (style.is(name, "script") || style.is(name, "style")),
+            raw_within: parent
+                .raw_within
+                .or_else(|| ["script", "style"].into_iter().find(|raw| style.is_html && style.is(name, raw))),
             is_cdata: !(style.is_html && is_html_element)
                 && parameters.cdata_section_elements.iter().any(|listed| listed.name() == name),
             has_new_meta: is_head && parameters.include_content_type,
@@ -239,7 +249,8 @@ impl Writer<'_, '_> {
         }
         for (attribute, value) in attributes {
             separate(self);
-            self.element_attribute(name, attribute, value, parent.is_raw)?;
+            let value = parent.raw_within.map_or(value.into(), |raw| defused(value, raw));
+            self.element_attribute(name, attribute, &value, parent.raw_within.is_some())?;
         }
         Ok(())
     }
@@ -330,6 +341,12 @@ impl Writer<'_, '_> {
 
     /// Writes a comment or a processing instruction.
     pub(super) fn note(&mut self, tree: &Tree, row: u32) -> Result<()> {
+        // To HTML, `<!-->` and `<!--->` are whole comments.
+        let ends_at_once = || tree.text(row).starts_with('>') || tree.text(row).starts_with("->");
+        if self.style().is_html && tree.kind(row) == NodeKind::Comment && ends_at_once() {
+            self.out.push_all(["<!-- ", tree.text(row), "-->"]);
+            return Ok(());
+        }
         if !self.style().is_html || tree.kind(row) == NodeKind::Comment {
             self.out.note(tree, row);
             return Ok(());

@@ -11,7 +11,9 @@ mod markup;
 mod options;
 mod output;
 mod parameters;
+mod plain;
 mod plain_xml;
+mod raw_text;
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -51,6 +53,9 @@ struct Progress {
     document: Document,
     /// The open elements of the plain XML writer; kept to spare an allocation per item.
     open_elements: Vec<(u32, u32)>,
+    /// The first item of plain JSON, until it is known whether it is the only one.
+    held: Value,
+    table: plain::Table,
 }
 
 /// The methods are written against this view of a [`Serializer`].
@@ -128,6 +133,12 @@ impl Writer<'_, '_> {
                 self.out.push(if is_first { "" } else { "\n" });
                 self.json(item, 0)?;
             }
+            Method::PlainJson => self.plain_json_item(item)?,
+            Method::PlainJsonLines => {
+                self.json(item, 0)?;
+                self.out.push("\n");
+            }
+            Method::Table => self.table_item(item)?,
             Method::Adaptive => {
                 self.out.push(if is_first { "" } else { self.parameters.item_separator.as_deref().unwrap_or("\n") });
                 self.adaptive(item)?;
@@ -140,6 +151,8 @@ impl Writer<'_, '_> {
         match self.parameters.method {
             Method::Xml | Method::Xhtml | Method::Html | Method::Text => self.end_document()?,
             Method::Json if self.progress.items == 0 && !self.parameters.json_lines => self.out.push("null"),
+            Method::PlainJson => self.end_plain_json()?,
+            Method::Table => self.end_table()?,
             _ => {}
         }
         Ok(())

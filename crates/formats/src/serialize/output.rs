@@ -1,11 +1,12 @@
 //! The last phases of serialization: line endings and encoding.
 
 use std::borrow::Cow;
+use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use xq4_xdm::{Error, Name, QName, Result, err, limits, ns};
+use xq4_xdm::{Error, Name, QName, Result, bail, chars, err, limits, ns};
 
-use super::Parameters;
+use super::{Method, Parameters};
 use crate::decode::Encoding;
 
 const BUFFER_SIZE: usize = 64 * 1024;
@@ -20,6 +21,10 @@ pub struct Output<'a> {
     line_ending: &'static str,
     /// Encoded bytes that wait for the writer: at first the byte-order mark, and later any that only end the text.
     bytes: Vec<u8>,
+    /// The lowest character that the XML being written may refer to, apart from whitespace.
+    lowest_reference: char,
+    /// A character that was written although that XML forbids it. It fails the output before that goes on.
+    forbidden: Option<char>,
 }
 
 impl<'a> Output<'a> {
@@ -36,6 +41,12 @@ impl<'a> Output<'a> {
             encoding,
             capacity: BUFFER_SIZE,
             writer,
+            lowest_reference: match parameters.method {
+                Method::Xml | Method::Xhtml if parameters.version.as_deref() == Some("1.1") => '\u{1}',
+                Method::Xml | Method::Xhtml => ' ',
+                _ => '\0',
+            },
+            forbidden: None,
             line_ending: parameters.line_ending,
             bytes: if parameters.byte_order_mark.unwrap_or_else(needs_mark) {
                 encoding.mark().into()
@@ -83,6 +94,19 @@ impl<'a> Output<'a> {
         self.push(name.local);
     }
 
+    pub fn push_reference(&mut self, c: char) {
+        if c < self.lowest_reference && !chars::is_space(c) {
+            self.forbidden.get_or_insert(c);
+        }
+        let _ = write!(self.text, "&#x{:X};", u32::from(c));
+    }
+
+    fn check_references(&self) -> Result<()> {
+        let Some(code) = self.forbidden.map(u32::from) else { return Ok(()) };
+        let other = if code == 0 { "" } else { ", or set the parameter `version` to 1.1" };
+        bail!(SERE0006, "XML 1.0 cannot hold the character U+{code:04X}; remove it with `replace`{other}")
+    }
+
     #[inline]
     pub fn drain_if_full(&mut self) -> Result<()> {
         if self.text.len() < self.capacity { Ok(()) } else { self.make_room() }
@@ -97,6 +121,7 @@ impl<'a> Output<'a> {
     }
 
     fn drain(&mut self) -> Result<()> {
+        self.check_references()?;
         let Some(writer) = &mut self.writer else { return Ok(()) };
         let text = with_line_ending(&self.text, self.line_ending);
         if self.encoding == Encoding::Utf8 && self.bytes.is_empty() {
@@ -118,6 +143,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn into_string(self) -> Result<String> {
+        self.check_references()?;
         if !self.encoding.is_unicode() {
             self.encoding.encode(&self.text, &mut Vec::new()).map_err(|c| unencodable(c, self.encoding))?;
         }

@@ -16,8 +16,15 @@ pub enum Method {
     Json,
     Csv,
     Adaptive,
-    /// Each item on its own line, as the command prints by default. No name selects it.
+    /// Each item on its own line, or ended by `item-separator`, as the command prints by default. No name selects it,
+    /// or those after it.
     Lines,
+    /// One JSON value, in which a node is its text and a sequence is an array.
+    PlainJson,
+    /// The same for each item, on its own line.
+    PlainJsonLines,
+    /// CSV under a header of the keys of maps.
+    Table,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +71,8 @@ pub struct Parameters {
     pub undeclare_prefixes: bool,
     pub use_character_maps: BTreeMap<char, String>,
     pub version: Option<String>,
+    /// For [`Method::Lines`], and not a standard parameter: a whole double is written as in JSON, not as `1.0E6`.
+    pub has_json_numbers: bool,
 }
 
 impl Default for Parameters {
@@ -99,6 +108,7 @@ impl Default for Parameters {
             undeclare_prefixes: false,
             use_character_maps: BTreeMap::new(),
             version: None,
+            has_json_numbers: false,
         }
     }
 }
@@ -134,6 +144,11 @@ impl Parameters {
     /// The command's default output.
     pub fn lines() -> Self {
         Parameters { method: Method::Lines, escape_solidus: false, ..Parameters::default() }
+    }
+
+    /// The defaults for one of the methods that write plain data.
+    pub fn plain(method: Method) -> Self {
+        Parameters { method, csv_header: true, ..Parameters::lines() }
     }
 
     /// Whether [`Parameters::set`] knows the name. An output declaration may also name `parameter-document`.
@@ -251,13 +266,15 @@ impl Parameters {
             });
         } else if self.json_lines && self.method == Method::Json {
             (effective.to_mut().indent, effective.to_mut().line_ending) = (false, "\n");
+        } else if self.method == Method::PlainJsonLines {
+            effective.to_mut().indent = false;
         }
         effective.check()?;
         Ok(effective)
     }
 
     fn check(&self) -> Result<()> {
-        if self.method == Method::Csv && self.csv_separator == self.csv_quote_character {
+        if matches!(self.method, Method::Csv | Method::Table) && self.csv_separator == self.csv_quote_character {
             bail!(SEPM0016, "`csv-separator` and `csv-quote-character` must differ");
         }
         if !matches!(self.method, Method::Xml | Method::Xhtml) {

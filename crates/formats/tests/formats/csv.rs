@@ -45,26 +45,3 @@ fn options() {
         </columns><rows><row><field column=\"b\">2</field><field/><field column=\"b\">2</field></row></rows></csv>"
     );
 }
-
-#[test]
-fn files_as_people_save_them() {
-    let clean = r#"a b ["1,5","x"]"#;
-    check(
-        |text: &str| show_table(Table::detect(&text.into())),
-        &[
-            ("a,b\n\"1,5\",x\n", clean),
-            ("\u{FEFF}a;b\r\n1,5;x\r\n", clean),
-            ("Sales, by month\n\na\tb\n\t\n1,5\tx", clean),
-            ("sep=:\na:b\n1,5:x", clean),
-            (";a;b;\n;1,5;x;", clean),
-            ("a\n1\n2", r#"a ["1"] ["2"]"#),
-            ("a; b\n1,5; x", clean),
-            ("a,b,c\n1,2\n", r#"a b c ["1","2",""]"#),
-            ("a,b\n1,2\nSource: us", "FOCV0001 3:1"),
-            ("Who,,What,\na,b,c,d\n1,2,3,4", "FOCV0001 1:1"),
-            ("a,b\n1,\0", "FOCV0001 2:3"),
-            ("a,b\n1,2\n1,2,3", "FOCV0001 3:1"),
-            ("a,b;c\n1,2;3", "FOCV0001"),
-        ],
-    );
-}

@@ -24,7 +24,8 @@ fn pages_are_repaired_as_in_a_browser() {
             ),
             (b"<!--<meta charset=koi8-r>--><meta charset='iso-8859-1'>\x80", "€"),
             (b"<meta http-equiv=Content-Type content='text/html; charset=koi8-r'>\xC1", "а"),
-            (b"<p>\n\xE9", "FODC0011 2:1"),
+            (b"<p>\n\xE9\x80\x0B", "<p>\né€&#xB;</p>"),
+            (b"<meta charset=utf-8><p>\n\xE9", "FODC0011 2:1"),
         ],
     );
 }

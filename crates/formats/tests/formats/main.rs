@@ -1,5 +1,7 @@
 //! Most cases pair an input with the text of its result, or with the code and place of its error.
 
+#[cfg(feature = "compression")]
+mod archive;
 mod csv;
 mod decode;
 mod encode;
@@ -8,6 +10,7 @@ mod html;
 mod json;
 mod lines;
 mod serialize;
+mod table;
 mod xml;
 mod xmlconf;
 

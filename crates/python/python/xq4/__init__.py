@@ -7,14 +7,31 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta, tzinfo
 from typing import Any, Literal
 
-from xq4 import _native
+from xq4 import _foreign, _native, _run_options
 from xq4._error import Error
-from xq4._native import Data, Node, Query, load, parse_html, parse_json, parse_xml
+from xq4._native import Data, Node, Query, load, parse_csv, parse_html, parse_json, parse_xml
+from xq4._warnings import InputWarning, QueryWarning, warn
 
-__all__ = ["Data", "Error", "Node", "Query", "compile", "evaluate", "load", "parse_html", "parse_json", "parse_xml"]
+__all__ = [
+    "Data",
+    "Error",
+    "InputWarning",
+    "Node",
+    "Query",
+    "QueryWarning",
+    "compile",
+    "evaluate",
+    "load",
+    "parse_csv",
+    "parse_html",
+    "parse_json",
+    "parse_xml",
+]
 __version__: str = _native.VERSION
 
 
@@ -24,7 +41,8 @@ def compile(
     *,
     language: Literal["xquery", "xpath"] = "xquery",
     variables: Iterable[str] = (),
-    namespaces: Mapping[str, str] | None = None,
+    namespaces: Mapping[str, str] | Mapping[str | None, str] | None = None,
+    any_ns: bool = False,
     functions: Mapping[str, Callable[..., object]] | None = None,
     output: Mapping[str, str | bool | int] | None = None,
     base_uri: str | None = None,
@@ -35,6 +53,8 @@ def compile(
     max_backtracking: int | None = None,
     max_tree_nodes: int | None = None,
     max_nesting: int | None = None,
+    timezone: timedelta | tzinfo | None = None,
+    trace: Callable[[str | None, str], object] | None = None,
 ) -> Query:
     """Compiles a query, to be run any number of times.
 
@@ -42,7 +62,8 @@ def compile(
         text: An XQuery 4.0 main module, or an XPath 4.0 expression.
         language: Which of the two it is.
         variables: External variables that the query does not declare itself.
-        namespaces: URIs by prefix. The empty prefix sets the default namespace of elements.
+        namespaces: URIs by prefix. The prefix `""` or `None`, as in lxml's `nsmap`, sets the default of elements.
+        any_ns: Whether element names without a prefix match any namespace.
         functions: Callables by signature, such as `"shout($text as xs:string) as xs:string"`.
         output: Serialization parameters for `Query.serialize`, such as `{"method": "json", "indent": True}`.
         base_uri: What relative URIs are resolved against. By default that is the allowed directory.
@@ -53,44 +74,75 @@ def compile(
         max_backtracking: How often one search with a regular expression may backtrack.
         max_tree_nodes: The nodes in each tree that a run constructs or parses.
         max_nesting: How deeply expressions may nest in the text.
+        timezone: The implicit timezone of each run. A `tzinfo` gives the offset that it has now. The default is UTC.
+        trace: Takes the label and the text of each `fn:trace` and `fn:message`.
     """
     if isinstance(variables, str):
         raise TypeError(f"variables is a list of names, such as [{variables!r}]")
     for signature, function in (functions or {}).items():
         if not callable(function):
             raise TypeError(f"the function for {signature!r} is not callable")
-    limits = {
+    _run_options.check_limit("max_nesting", max_nesting)
+    run_options = {
         "timeout": timeout,
         "max_memory": max_memory,
         "max_call_depth": max_call_depth,
         "max_backtracking": max_backtracking,
         "max_tree_nodes": max_tree_nodes,
-        "max_nesting": max_nesting,
+        "timezone": timezone,
+        "trace": trace,
     }
-    for name, limit in limits.items():
-        if limit is not None and not limit >= 0:
-            raise ValueError(f"{name} must be zero or more, not {limit}")
     # The query keeps these for its pickle, so they are copies that mean the same in another process.
     options = {
         "language": language,
         "variables": list(variables),
-        "namespaces": dict(namespaces or {}),
+        "namespaces": {prefix or "": uri for prefix, uri in (namespaces or {}).items()},
         "functions": dict(functions or {}),
         "output": {name: _parameter_text(value) for name, value in (output or {}).items()},
         "base_uri": base_uri,
         "allow_directory": None if allow_directory is None else os.path.realpath(allow_directory),
+        "max_nesting": max_nesting,
+        **({"any_ns": True} if any_ns else {}),
     }
-    return _native.compile_query(text, {**options, **limits})
+    return _native.compile_query(text, _run_options.merged(options, run_options))
+
+
+_COMPILE_OPTIONS = frozenset(compile.__kwdefaults__ or ())
 
 
 def evaluate(text: str, context: object = None, /, **variables: object) -> list[Any]:
-    """Compiles and runs a query, and returns all its items. Recent queries are not compiled again."""
-    return list(_compile_recent(text, *variables).run(context, **variables))
+    """Compiles and runs a query, and returns all its items. Recent queries are not compiled again.
+
+    Every keyword is a variable. A prefix that the query does not declare is taken from the context's root element.
+    """
+    for name in _COMPILE_OPTIONS.intersection(variables):
+        if not re.search(rf"\$\s*{name}(?![\w.-])", text):
+            warn(f"`{name}` is bound as a variable, which the query never uses; xq4.compile takes it as an option", QueryWarning)
+    namespaces: dict[str, str] = {}
+    while True:
+        try:
+            query = _compile_recent(text, tuple(namespaces.items()), *variables)
+        except Error as error:
+            prefix = re.search("`(.*?)`", error.message) if error.code == "XPST0081" else None
+            uri = prefix and prefix[1] not in namespaces and _namespace_at_root(context, prefix[1])
+            if not (prefix and uri):
+                raise
+            namespaces[prefix[1]] = uri
+        else:
+            return list(query.run(context, **variables))
 
 
 @functools.lru_cache(maxsize=256)
-def _compile_recent(text: str, *variables: str) -> Query:
-    return compile(text, variables=variables)
+def _compile_recent(text: str, namespaces: tuple[tuple[str, str], ...], *variables: str) -> Query:
+    return compile(text, variables=variables, namespaces=dict(namespaces))
+
+
+def _namespace_at_root(context: object, prefix: str) -> str | None:
+    if not isinstance(context, Node) and _foreign.place_in_tree(context) is None:
+        return None
+    text = "(root()/self::* otherwise root()/*[1]) ! namespace-uri-for-prefix($prefix, .)"
+    uri: str | None = _compile_recent(text, (), "prefix").first(context, prefix=prefix)
+    return uri
 
 
 def _parameter_text(value: str | bool | int) -> str:

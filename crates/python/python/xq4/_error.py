@@ -1,5 +1,6 @@
 """The one exception class."""
 
+import re
 from typing import Any
 
 
@@ -25,4 +26,6 @@ class Error(Exception):
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.source, self.line, self.column) if part is not None)
-        return f"{self.code}: {self.message}" + (f" at {place}" if place else "")
+        text = f"{self.code}: {self.message}" + (f" at {place}" if place else "")
+        # A terminal would obey the control characters in a traceback, and the message may quote data.
+        return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda control: f"\\u{ord(control[0]):04X}", text)

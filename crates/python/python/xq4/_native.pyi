@@ -1,6 +1,7 @@
 import os
-from collections.abc import Iterator, Mapping
-from typing import Any, Literal, TypeAlias, TypedDict, final
+from collections.abc import Callable, Iterator, Mapping
+from datetime import timedelta, tzinfo
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final
 
 from typing_extensions import Unpack
 
@@ -10,11 +11,15 @@ __all__ = [
     "Node",
     "Query",
     "Results",
+    "Tree",
     "compile_query",
     "load",
+    "parse_csv",
     "parse_html",
     "parse_json",
     "parse_xml",
+    "restore_node",
+    "restore_tree",
 ]
 
 VERSION: str
@@ -22,7 +27,34 @@ VERSION: str
 _Kind: TypeAlias = Literal["document", "element", "attribute", "text", "comment", "processing-instruction", "namespace"]
 _Format: TypeAlias = Literal["xml", "html", "json", "jsonl", "csv", "text"]
 
+class _File(Protocol):
+    def read(self) -> str | bytes: ...
+
+class _Element(Protocol):
+    """An element or a tree of lxml or ElementTree."""
+
+    def findall(self, path: str, /) -> Any: ...
+
+_Source: TypeAlias = str | bytes | bytearray | _File
+
+class _RunOptions(TypedDict, total=False):
+    timeout: float | None
+    max_memory: int | None
+    max_call_depth: int | None
+    max_backtracking: int | None
+    max_tree_nodes: int | None
+    timezone: timedelta | tzinfo | None
+    trace: Callable[[str | None, str], object] | None
+
 class _ReadOptions(TypedDict, total=False):
+    format: _Format | None
+    encoding: str | None
+    separator: str | None
+    header: int | None
+    json_numbers: Literal["double", "decimal", "adaptive"] | None
+    skip_bad_records: bool
+    member: str | None
+    max_expansion: int
     uri: str
     positions: bool
     external_entities: bool
@@ -62,6 +94,9 @@ class Node:
 class Data: ...
 
 @final
+class Tree: ...
+
+@final
 class Results:
     def __iter__(self) -> Results: ...
     def __next__(self) -> Any: ...
@@ -73,11 +108,13 @@ class Query:
     def run(self, context: object = None, /, **variables: object) -> Iterator[Any]: ...
     def first(self, context: object = None, /, **variables: object) -> Any: ...
     def serialize(self, context: object = None, /, **variables: object) -> str: ...
+    def with_options(self, **options: Unpack[_RunOptions]) -> Query: ...
 
 def compile_query(text: str, options: Mapping[str, object]) -> Query: ...
-def parse_xml(source: str | bytes | bytearray, /, **options: Unpack[_ReadOptions]) -> Node: ...
-def parse_html(source: str | bytes | bytearray, /, **options: Unpack[_ReadOptions]) -> Node: ...
-def parse_json(source: str | bytes | bytearray, /, **options: Unpack[_ReadOptions]) -> Data: ...
-def load(
-    path: str | os.PathLike[str], /, *, format: _Format | None = None, **options: Unpack[_ReadOptions]
-) -> Node | Data: ...
+def parse_xml(source: _Source | _Element, /, **options: Unpack[_ReadOptions]) -> Node: ...
+def parse_html(source: _Source, /, **options: Unpack[_ReadOptions]) -> Node: ...
+def parse_json(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...
+def parse_csv(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...
+def load(path: str | os.PathLike[str] | _File, /, **options: Unpack[_ReadOptions]) -> Node | Data: ...
+def restore_tree(bytes: bytes) -> Tree: ...
+def restore_node(tree: Tree, address: tuple[int, str | None]) -> Node: ...

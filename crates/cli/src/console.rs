@@ -1,0 +1,26 @@
+//! Writing for people. No control character in data may reach their terminal, which would obey it.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+/// Writes a line on standard error. If that fails, there is nowhere left to say so.
+pub fn say(message: impl Display) {
+    let _ = writeln!(io::stderr().lock(), "{}", xq4::visible(&message.to_string()));
+}
+
+/// Spells out the control characters in what is written. Each write must hold whole characters.
+pub struct Visible<W>(pub W);
+
+impl<W: Write> Write for Visible<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        for chunk in bytes.utf8_chunks() {
+            self.0.write_all(xq4::visible(chunk.valid()).as_bytes())?;
+            self.0.write_all(chunk.invalid())?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}

@@ -1,0 +1,40 @@
+"""The options of a run, which `compile` and `Query.with_options` both take."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+
+LIMITS = ("timeout", "max_memory", "max_call_depth", "max_backtracking", "max_tree_nodes")
+NAMES = (*LIMITS, "timezone", "trace")
+
+
+def check_limit(name: str, limit: float | None) -> None:
+    if limit is not None and not limit >= 0:
+        raise ValueError(f"{name} must be zero or more, not {limit}")
+
+
+def merged(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a query with some of those of its runs changed, in the form that its pickle keeps."""
+    result = dict(options)
+    for name, value in changes.items():
+        if name not in NAMES:
+            raise TypeError(f"'{name}' is not an option of a run; those are {', '.join(NAMES)}")
+        if name in LIMITS:
+            check_limit(name, value)
+            result[name] = value
+        elif value is None:
+            result.pop(name, None)
+        elif name == "trace" and not callable(value):
+            raise TypeError("trace is a function that takes a label and a text")
+        else:
+            result[name] = _offset(value) if name == "timezone" else value
+    return result
+
+
+def _offset(zone: object) -> timedelta:
+    offset = datetime.now(zone).utcoffset() if isinstance(zone, tzinfo) else zone
+    if not isinstance(offset, timedelta):
+        raise TypeError("timezone is a timedelta or a tzinfo")
+    if offset % timedelta(minutes=1) or abs(offset) > timedelta(hours=14):
+        raise ValueError(f"timezone must be whole minutes, at most 14 hours from UTC, not {offset}")
+    return offset
