@@ -1,12 +1,16 @@
 //! Most cases pair an input with the text of its result, or with the code and place of its error.
 
+#[cfg(feature = "compression")]
+mod archive;
 mod csv;
 mod decode;
+mod encode;
 #[cfg(feature = "html")]
 mod html;
 mod json;
 mod lines;
 mod serialize;
+mod table;
 mod xml;
 mod xmlconf;
 
