@@ -24,6 +24,7 @@
 #![warn(missing_docs)]
 
 mod collection;
+mod advice;
 mod compiler;
 mod convert;
 mod document;
@@ -33,18 +34,23 @@ mod item;
 mod library;
 mod name;
 mod node;
+mod note;
 mod output;
 mod portable;
 mod query;
 mod reader;
 mod resolver;
 mod run;
+#[cfg(feature = "schema")]
+mod schema;
 #[cfg(feature = "serde")]
 mod serde_support;
 mod services;
 mod system;
 #[cfg(test)]
 mod typed_nodes_tests;
+#[doc(hidden)]
+pub mod stored;
 mod value;
 
 pub use compiler::Compiler;
@@ -56,11 +62,14 @@ pub use item::{Item, ItemKind};
 pub use library::{Signature, functions};
 pub use name::QName;
 pub use node::{Node, NodeKind};
-pub use output::Output;
+pub use note::{Note, Remedy, visible};
+pub use output::{Output, Plain};
 pub use query::Query;
-pub use reader::{Format, Reader};
+pub use reader::{Format, JsonNumbers, Reader};
 pub use resolver::{Purpose, Resolver, Resource};
 pub use run::{Cancellation, Items, Run};
+#[cfg(feature = "schema")]
+pub use schema::{Fault, Report, Schema, SchemaCompiler, Validation};
 pub use value::Value;
 
 const _: () = {
