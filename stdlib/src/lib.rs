@@ -23,6 +23,7 @@ mod records;
 mod sequence;
 mod sizes;
 mod text;
+pub mod xslt;
 
 use xq4_bytecode::{Declaration, Intrinsic, Library, NativeId};
 use xq4_vm::{Native, NativeFn};
@@ -55,18 +56,28 @@ const RECORDS: &[&[&str]] = &[
     generator::RECORDS,
 ];
 
+/// The number of the first family that only stylesheets have. A function's id is its family's number and its own.
+const FIRST_XSLT_FAMILY: u32 = 1 << 12;
+
+fn numbered(families: impl Iterator<Item = &'static Family>, first: u32) -> impl Iterator<Item = (NativeId, &'static Native)> {
+    families.zip(first..).flat_map(|(family, at)| family.iter().zip(at << 8..).map(|(native, id)| (NativeId(id), native)))
+}
+
 pub struct StandardLibrary;
 
 impl StandardLibrary {
+    /// The functions that every query has.
     pub fn natives() -> impl Iterator<Item = (NativeId, &'static Native)> {
-        let families = GROUPS.iter().copied().flatten().zip(0u32..);
-        families.flat_map(|(family, at)| family.iter().zip(at << 8..).map(|(native, id)| (NativeId(id), native)))
+        numbered(GROUPS.iter().copied().flatten(), 0)
     }
 
     /// The body of a function that [`Library::functions`] gave.
     pub fn body(NativeId(id): NativeId) -> NativeFn {
-        let native =
-            GROUPS.iter().copied().flatten().nth(id as usize >> 8).and_then(|family| family.get(id as usize & 0xff));
+        let family = match (id >> 8).checked_sub(FIRST_XSLT_FAMILY) {
+            Some(index) => xslt::FAMILIES.get(index as usize),
+            None => GROUPS.iter().copied().flatten().nth(id as usize >> 8),
+        };
+        let native = family.and_then(|family| family.get(id as usize & 0xff));
         native.map_or(|_, _| Err(xq4_vm::mismatched_body()), |native| native.body)
     }
 }
@@ -85,6 +96,11 @@ impl Library for StandardLibrary {
             found.extend((native.declaration.name == name).then_some((id, &native.declaration)))
         });
         found
+    }
+
+    fn stylesheet_functions(&self, name: &str) -> Vec<(NativeId, &'static Declaration)> {
+        let named = numbered(xslt::FAMILIES.iter(), FIRST_XSLT_FAMILY).filter(|(_, native)| native.declaration.name == name);
+        named.map(|(id, native)| (id, &native.declaration)).collect()
     }
 
     fn intrinsic(&self, intrinsic: Intrinsic) -> Option<(NativeId, &'static Declaration)> {

@@ -200,7 +200,7 @@ impl<'a> Emitter<'a, '_> {
                 }
                 _ => self.call_as_stream(function, expr.args),
             },
-            (Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text, _) => self.construct(expr, consumer),
+            (Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text { .. } | Op::Copy, _) => self.construct(expr, consumer),
             _ if is_endless && !consumer.stores() && !matches!(expr.op, Op::Range) => {
                 let state = self.allocate(3);
                 self.lazily(expr, state.plus(2));
@@ -366,15 +366,18 @@ impl<'a> Emitter<'a, '_> {
                 let (name, value) = (self.operand(name), self.operand(value));
                 return self.push(I::EmitAttribute { name, value });
             }
-            _ => {
-                let text = self.operand(node.args[0]);
-                return self.push(I::EmitText { text });
+            (op, _) => {
+                let value = self.operand(node.args[0]);
+                return self.push(match op {
+                    Op::Text { is_unescaped } => I::EmitText { is_unescaped, text: value },
+                    _ => I::EmitCopy { value },
+                });
             }
         };
         for &part in content {
             let emit = Consumer::Emit { is_tail: false };
             match part.op {
-                Op::Text | Op::Attribute => self.stream(part, emit),
+                Op::Text { .. } | Op::Attribute => self.stream(part, emit),
                 Op::Element(inner) if inner.is_nested => self.stream(part, emit),
                 _ if constructor.is_isolated => self.part(part.span, |emitter| emitter.stream_value(part, emit)),
                 _ => self.stream(part, emit),

@@ -29,7 +29,7 @@ impl<'a> Lowerer<'a> {
         self.built_ins.natives.values().any(finds_functions)
     }
 
-    pub(super) fn built_in(&mut self, name: Name<'a>, arity: usize) -> Result<Option<&'a Callable<'a>>> {
+    pub fn built_in(&mut self, name: Name<'a>, arity: usize) -> Result<Option<&'a Callable<'a>>> {
         Ok(match *self.built_ins_named(name)? {
             // The one function that takes any number of arguments.
             [concat] if concat.intrinsic() == Some(Intrinsic::Concat) && arity > 1 => {
@@ -43,7 +43,7 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    pub(super) fn built_ins_named(&mut self, name: Name<'a>) -> Result<&'a [&'a Callable<'a>]> {
+    pub fn built_ins_named(&mut self, name: Name<'a>) -> Result<&'a [&'a Callable<'a>]> {
         if let Some(known) = self.built_ins.functions.get(&(name.uri, name.local)) {
             return Ok(known);
         }
@@ -77,7 +77,7 @@ impl<'a> Lowerer<'a> {
         self.elsewhere(Scope::built_in(), |lowerer| lowerer.native_callable(id, declaration))
     }
 
-    fn native_callable(&mut self, id: NativeId, declaration: &'static Declaration) -> Result<&'a Callable<'a>> {
+    pub fn native_callable(&mut self, id: NativeId, declaration: &'static Declaration) -> Result<&'a Callable<'a>> {
         if let Some(known) = self.built_ins.natives.get(&id) {
             return Ok(known);
         }
@@ -87,7 +87,7 @@ impl<'a> Lowerer<'a> {
         Ok(self.built_ins.natives.entry(id).or_insert(callable))
     }
 
-    pub(super) fn built_in_record(&mut self, name: Name<'a>) -> Result<Option<&'a NamedType<'a>>> {
+    pub fn built_in_record(&mut self, name: Name<'a>) -> Result<Option<&'a NamedType<'a>>> {
         if let Some(known) = self.built_ins.records.get(&(name.uri, name.local)) {
             return Ok(Some(known));
         }

@@ -42,6 +42,8 @@ pub enum Target<'a> {
     Cast(&'a Operation),
     /// The constructor of a record type, whose fields are the parameters.
     Record,
+    /// Whatever the front end makes of each call.
+    FrontEnd,
 }
 
 impl Callable<'_> {

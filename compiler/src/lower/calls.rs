@@ -82,6 +82,11 @@ impl<'a> Lowerer<'a> {
             }
             others.extend(self.built_ins_named(name)?);
         }
+        for name in fallback.into_iter().chain([first]) {
+            if let Some(added) = self.declarations.clone().added_function(self, name, arity)? {
+                return Ok(added);
+            }
+        }
         if others.is_empty() {
             let built_in = self.compiler.library.function_names().into_iter();
             let built_in = built_in
@@ -218,6 +223,11 @@ impl<'a> Lowerer<'a> {
     /// A call of a built-in function that a construct of the language is defined by. Later arguments get their defaults.
     pub fn call_intrinsic(&mut self, ir: Ir<'a>, intrinsic: Intrinsic, arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
         let callable = self.intrinsic(intrinsic)?;
+        self.call_with(ir, callable, arguments)
+    }
+
+    /// A call with arguments that are already lowered. Later arguments get their defaults.
+    pub fn call_with(&mut self, ir: Ir<'a>, callable: &Callable<'a>, arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
         let mut given: Vec<_> = arguments.iter().copied().map(Given::Value).collect();
         given.resize(callable.parameters.len(), Given::Nothing);
         self.invoke(ir, callable, &given)
@@ -237,6 +247,7 @@ impl<'a> Lowerer<'a> {
         let (result, role) = (callable.result, || format!("the result of {}", callable.name));
         Ok(match callable.target {
             Target::Declared(function) => ir.node(Op::Call(function), &arguments),
+            Target::FrontEnd => self.declarations.clone().lower_call(self, ir, callable.name, &arguments)?,
             Target::Cast(cast) => ir.node(Op::Operate(cast, self.scope.context), &arguments),
             Target::Host(global) => {
                 let call = ir.call_value(global.read(ir), &arguments);

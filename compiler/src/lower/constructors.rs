@@ -57,7 +57,7 @@ impl<'a> Lowerer<'a> {
             args.push(ir.node(Op::Attribute, &[ir.constant(QName::from(name)), value]));
         }
         let first_content = args.len();
-        let (text, mut may_end_in_atom) = (|text: &str| ir.unary(Op::Text, ir.constant(text)), false);
+        let (text, mut may_end_in_atom) = (|text: &str| ir.unary(Op::Text { is_unescaped: false }, ir.constant(text)), false);
         for content in element.content {
             let part = match content {
                 Content::BoundarySpace(_) if !self.scope.keeps_boundary_space => continue,
@@ -69,7 +69,7 @@ impl<'a> Lowerer<'a> {
             };
             // Atomic items in a row get spaces between them, but not across two enclosed expressions. Empty text
             // between the two keeps them apart.
-            let (is_text, may_have_atoms) = (matches!(part.op, Op::Text), !part.ty.is(Kinds::XML_NODE));
+            let (is_text, may_have_atoms) = (matches!(part.op, Op::Text { .. }), !part.ty.is(Kinds::XML_NODE));
             if may_end_in_atom && may_have_atoms && !is_text {
                 args.push(text(""));
             }

@@ -109,15 +109,18 @@ impl<'a> Lowerer<'a> {
         ir.node(Op::Operate(ir.keep(operation), self.scope.context), args)
     }
 
-    fn variable(&self, ir: Ir<'a>, written: &ast::Name<'a>) -> Result<Expr<'a>> {
-        let (name, locals) = (self.name(written, "")?, &self.variables[self.scope.hidden_variables..]);
-        if let Some((_, var)) = locals.iter().rfind(|(bound, _)| *bound == name) {
+    fn variable(&mut self, ir: Ir<'a>, written: &ast::Name<'a>) -> Result<Expr<'a>> {
+        let name = self.name(written, "")?;
+        if let Some(var) = self.local_variable(name) {
             return Ok(ir.var(var));
         }
         if let Some(global) = self.declarations.variable(name, &self.scope) {
             return Ok(global.read(ir));
         }
-        let known = locals.iter().map(|(name, _)| *name).chain(self.declarations.variable_names());
+        if let Some(global) = self.declarations.clone().added_variable(self, name)? {
+            return Ok(global.read(ir));
+        }
+        let known = self.variables[self.scope.hidden_variables..].iter().map(|(name, _)| *name).chain(self.declarations.variable_names());
         let hint = suggestion(&format!("${written}"), known.map(|name| format!("${name}")));
         reject!(self, written.span, XPST0008, "there is no variable `${written}`{hint}")
     }

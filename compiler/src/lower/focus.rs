@@ -1,10 +1,13 @@
 //! The context value, position and size, as variables.
 
-use xq4_bytecode::Operation;
+use xq4_bytecode::{Check, Operation};
 use xq4_xdm::atomic::Comparison;
+use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 
 use super::{GlobalVariable, Lowerer};
 use xq4_ir::{Expr, Ir, Op, Type, Var};
+
+pub(super) const ONE_ITEM: &SequenceType = &SequenceType::new(ItemType::Item, Occurrence::ONE);
 
 #[derive(Clone, Copy)]
 pub enum Focus<'a> {
@@ -14,6 +17,8 @@ pub enum Focus<'a> {
     /// A whole value, at position 1 of 1.
     Fixed(Var<'a>),
     Loop(Loop<'a>),
+    /// Like `Loop`, but the focus is absent if the item is empty, and the position is then 0.
+    Optional(Loop<'a>),
     /// The value, position and size that a function was looked up with. Position 0 is an absent focus.
     Captured([Var<'a>; 3]),
 }
@@ -77,6 +82,14 @@ impl<'a> Lowerer<'a> {
             (Focus::Fixed(value), _) if part == Part::Value => ir.var(value),
             (Focus::Fixed(_), _) => ir.constant(1),
             (Focus::Loop(focus), _) => ir.var([focus.item, focus.position, focus.size][part as usize]),
+            (Focus::Optional(focus), _) => {
+                let is_there = Check { code: Some("XPDY0002"), ..Check::new(ONE_ITEM, "the context value".into()) };
+                let item = ir.check(ir.var(focus.item), ir.keep(is_there));
+                match part {
+                    Part::Value => item,
+                    _ => ir.with(item, |_| ir.var([focus.item, focus.position, focus.size][part as usize])),
+                }
+            }
             (Focus::Captured(parts), _) => {
                 let is_absent = ir.compare(ir.var(parts[1]), Comparison::Equal, ir.constant(0));
                 ir.if_(is_absent, absent(), ir.var(parts[part as usize]))
@@ -99,6 +112,7 @@ impl<'a> Lowerer<'a> {
                 let one = || ir.if_(self.has_global_focus(ir), ir.constant(1), ir.constant(0));
                 [ir.when(self.has_global_focus(ir), self.focus(ir, Part::Value)), one(), one()]
             }
+            Focus::Optional(focus) => [focus.item, focus.position, focus.size].map(|part| ir.var(part)),
             Focus::Captured(captured) => captured.map(|part| ir.var(part)),
             Focus::Fixed(_) | Focus::Loop(_) => {
                 [Part::Value, Part::Position, Part::Size].map(|part| self.focus(ir, part))

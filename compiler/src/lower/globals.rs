@@ -3,9 +3,10 @@
 use xq4_bytecode::{Export, Global, Operation};
 use xq4_ir::{Expr, Function, Ir, Op, Type};
 use xq4_syntax::ast;
-use xq4_xdm::types::{ItemType, Occurrence, QuickCheck, SequenceType};
+use xq4_xdm::types::{QuickCheck, SequenceType};
 use xq4_xdm::{Name, QName, Result};
 
+use super::focus::ONE_ITEM;
 use super::{Callable, Focus, InitialFocus, Lowerer, Scope};
 
 /// A value that is computed once in a run, on first use, by its initializer.
@@ -55,7 +56,6 @@ impl<'a> Lowerer<'a> {
 
     /// The context value of a program that says nothing about it. It is one item, unless the host says otherwise.
     pub fn undeclared_context_value(&self) -> GlobalDefinition<'a> {
-        const ONE_ITEM: &SequenceType = &SequenceType::new(ItemType::Item, Occurrence::ONE);
         GlobalDefinition::supplied(if self.compiler.settings.takes_any_context {
             const { &SequenceType::ANY }
         } else {

@@ -31,10 +31,11 @@ use xq4_xdm::{Error, Location, Name};
 
 use crate::Compiler;
 pub use callable::{Annotations, Callable, Parameter, Target};
-pub use focus::{Focus, InitialFocus};
+pub use focus::{Focus, InitialFocus, Loop, Part};
 pub use globals::{GlobalDefinition, GlobalVariable};
 pub use named_types::{NamedType, TypeDefinition};
 pub use names::{check_binding, is_reserved};
+pub use paths::Predicate;
 pub use placement::Placement;
 pub use scope::{Declarations, Scope};
 
@@ -109,6 +110,10 @@ impl<'a> Lowerer<'a> {
 
     pub fn statics(&self) -> &StaticContext {
         &self.parts.contexts[self.scope.context as usize]
+    }
+
+    pub fn local_variable(&self, name: Name) -> Option<Var<'a>> {
+        self.variables[self.scope.hidden_variables..].iter().rfind(|(bound, _)| *bound == name).map(|(_, var)| *var)
     }
 
     /// Gives the index for [`Scope::context`].

@@ -25,8 +25,13 @@ pub struct Predicate<'a> {
 }
 
 impl<'a> Predicate<'a> {
-    fn is_positional(&self) -> bool {
+    pub fn is_positional(&self) -> bool {
         self.focus.is_position_used() || self.test.ty.may_be(Kinds::NUMERIC)
+    }
+
+    /// Whether an item passes, for a predicate that is not positional.
+    pub fn holds_for(&self, item: Expr<'a>) -> Expr<'a> {
+        self.ir.let_(self.focus.item, item, self.ir.truth(self.test))
     }
 
     pub fn apply(&self, source: Expr<'a>) -> Expr<'a> {
@@ -154,7 +159,7 @@ impl<'a> Lowerer<'a> {
         Ok(path_result(ir, if is_last { items } else { as_origins(ir, items) }))
     }
 
-    fn node_test(&mut self, test: &'a ast::NodeTest<'a>, axis: Axis, span: ast::Span) -> Result<NodeTest> {
+    pub fn node_test(&mut self, test: &'a ast::NodeTest<'a>, axis: Axis, span: ast::Span) -> Result<NodeTest> {
         Ok(match *test {
             ast::NodeTest::Name(written) => {
                 let kind = axis.principal_kind();

@@ -1,8 +1,9 @@
 //! What a front end supplies, so that the names in an expression can be resolved.
 
-use xq4_xdm::{Name, Namespaces};
+use xq4_ir::{Expr, Ir};
+use xq4_xdm::{Name, Namespaces, Result};
 
-use super::{Callable, Focus, GlobalVariable, NamedType, Placement};
+use super::{Callable, Focus, GlobalVariable, Lowerer, NamedType, Placement};
 
 /// The variables, functions and types that a program declares. Each look-up finds only what is visible `from` a scope.
 pub trait Declarations<'a> {
@@ -17,6 +18,21 @@ pub trait Declarations<'a> {
 
     fn named_type(&self, _name: Name<'a>, _from: &Scope<'a>) -> Option<&'a NamedType<'a>> {
         None
+    }
+
+    /// A function that the language adds to the library. It is asked for only if the library has none that fits.
+    fn added_function(&self, _lowerer: &mut Lowerer<'a>, _name: Name<'a>, _arity: usize) -> Result<Option<&'a Callable<'a>>> {
+        Ok(None)
+    }
+
+    /// A variable that comes into being when it is first used.
+    fn added_variable(&self, _lowerer: &mut Lowerer<'a>, _name: Name<'a>) -> Result<Option<GlobalVariable<'a>>> {
+        Ok(None)
+    }
+
+    /// Lowers a call of a function whose target is [`Target::FrontEnd`](super::Target::FrontEnd).
+    fn lower_call(&self, _lowerer: &mut Lowerer<'a>, ir: Ir<'a>, function: Name<'a>, _arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
+        Ok(ir.raise("XPST0017", &format!("there is no function `{function}`")))
     }
 
     /// The names that may be suggested for a misspelt one.

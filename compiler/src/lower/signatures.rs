@@ -81,7 +81,7 @@ impl<'a> Lowerer<'a> {
         Ok((name, parameters, self.type_or_any(written.result)?))
     }
 
-    pub(super) fn parse_signature(&self, text: &'a str) -> Result<&'a ast::Signature<'a>> {
+    pub fn parse_signature(&self, text: &'a str) -> Result<&'a ast::Signature<'a>> {
         xq4_syntax::parse_signature(&self.ir.arena.bump, text).map_err(|error| syntax_error(error, None, text))
     }
 

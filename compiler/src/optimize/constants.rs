@@ -31,6 +31,7 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
             (first, decides) if first == decides => ir.constant(first),
             _ => ir.truth(b),
         },
+        (Op::Copy, &[items]) if !items.ty.may_be(Kinds::XML_NODE) => items,
         (Op::Truth, &[value]) if value.ty.is_one(Kinds::BOOLEAN) => value,
         (Op::Not, &[inner]) if matches!(inner.op, Op::Not) => ir.truth(inner.args[0]),
         (Op::Atomize, &[value]) if value.ty.is(Kinds::ATOMIC) => value,

@@ -228,11 +228,14 @@ instructions! {
 
     /// Writes `value`. If `is_last`, nothing reads `value` again, and it is moved
     Emit { is_last: IsLastUse<bool>, value: Take<Operand> }
-    /// Writes the string `text` as text of the open element
-    EmitText { text: Read<Operand> }
+    /// Writes a text node with the string value of `text`
+    EmitText { is_unescaped: When<bool>, text: Read<Operand> }
+    /// Writes `value`, with copies in place of its nodes
+    EmitCopy { value: Read<Operand> }
     /// Writes an attribute whose value is the atoms of `value`, joined by spaces
     EmitAttribute { name: Read<Operand>, value: Read<Operand> }
-    /// Opens an element: in the tree under construction if that is the sink, else in a new one
+    /// Opens an element: in the tree under construction if that is the sink, else in a new one. If `name` is an element
+    /// or a document, it opens a shallow copy of that
     OpenElement { name: Read<Operand>, site: Element<u32> }
     /// Opens the document node of a new tree
     OpenDocument { site: Element<u32> }

@@ -11,6 +11,7 @@ mod operation;
 mod program;
 mod role;
 mod source;
+pub mod stylesheet;
 mod verify;
 
 pub use instruction::Instruction;

@@ -160,6 +160,11 @@ pub trait Library {
     /// The functions with a name. There are several only if they differ in arity.
     fn functions(&self, name: Name) -> Vec<(NativeId, &'static Declaration)>;
 
+    /// The functions that only stylesheets have, by their names as the declarations write them.
+    fn stylesheet_functions(&self, _name: &str) -> Vec<(NativeId, &'static Declaration)> {
+        Vec::new()
+    }
+
     /// The function that is declared to be an intrinsic.
     fn intrinsic(&self, intrinsic: Intrinsic) -> Option<(NativeId, &'static Declaration)>;
 

@@ -5,6 +5,7 @@ use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{CastTarget, NameTest, SequenceType};
 use xq4_xdm::{Collation, NodeKind};
 
+use crate::stylesheet::RuleGroups;
 use crate::{NodeTest, Test};
 
 /// The path to the elements that an [`Operation::Search`] looks among, and the attribute that it looks at.
@@ -105,6 +106,9 @@ pub enum Operation {
     NodeName(NodeKind),
     /// A text, comment, processing instruction or namespace node named `a`, with the content `b`
     MakeLeaf(NodeKind),
+
+    /// The number of the group that the item `a` is in
+    RuleGroup(Box<RuleGroups>),
 
     /// An empty table
     NewTable(TableKind),

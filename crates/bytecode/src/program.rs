@@ -7,6 +7,7 @@ use xq4_xdm::tree::CopyMode;
 use xq4_xdm::types::{FunctionType, Literal, QuickCheck, RecordType, SequenceType};
 use xq4_xdm::{Collation, Namespaces, QName, Result};
 
+use crate::stylesheet::{SpaceRules, Stylesheet};
 use crate::{Declaration, InlinedCall, Instruction, Leave, NativeId, NodeTest, Operation, Reg, Source, Span};
 
 /// Parts that passed the verifier, which is what lets the VM index registers and code without checks.
@@ -43,6 +44,8 @@ pub struct Parts {
     /// Whether it was compiled for nodes that a schema may have given types. If not, it relies on each element and
     /// attribute atomizing to one untyped value.
     pub may_meet_typed_nodes: bool,
+    /// Present if it was compiled from one.
+    pub stylesheet: Option<Box<Stylesheet>>,
 }
 
 #[derive(Default)]
@@ -87,6 +90,8 @@ pub struct Check {
     pub quick_check: QuickCheck,
     /// What is being checked, for the error message.
     pub role: Box<str>,
+    /// The code of the error, if that is not `XPTY0004`.
+    pub code: Option<&'static str>,
 }
 
 /// One element or document constructor, with the prefixes and URIs of the namespaces that it declares.
@@ -136,6 +141,9 @@ pub struct StaticContext {
     pub is_xpath_1_compatible: bool,
     /// Whether a decimal is rounded to a double in order to be compared with one, as it is up to version 3.1.
     pub promotes_decimals: bool,
+    /// In a stylesheet: the number of the package, and how it strips the documents that it reads.
+    pub package: usize,
+    pub space_rules: Option<SpaceRules>,
 }
 
 #[derive(Clone, Debug)]
@@ -177,7 +185,7 @@ impl Deref for Program {
 
 impl Check {
     pub fn new(ty: &SequenceType, role: String) -> Check {
-        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into() }
+        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into(), code: None }
     }
 }
 

@@ -38,7 +38,9 @@ pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a>
             of_operands(ir, arithmetic(operator, operand(ir, arg(0)), operand(ir, arg(1))), args)
         }
         Op::Range => Type::new(Kinds::INTEGER, Occurrence::ANY),
-        Op::Concat | Op::Text => Type::one(Kinds::STRING),
+        Op::Concat => Type::one(Kinds::STRING),
+        Op::Text { .. } => Type::one(Kinds::of_node(NodeKind::Text)),
+        Op::Copy => arg(0),
         Op::Atomize => ir.atomized(arg(0)),
         Op::Coerce(check) => coerced(ir, arg(0), Type::declared(&check.ty)),
 
@@ -59,7 +61,7 @@ pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a>
         Op::Operate(operation, _) => of_operation(ir, operation, args),
         Op::Native(builtin, _) => of_native(builtin, args),
         Op::Closure(_) => Type::one(Kinds::CLOSURE),
-        Op::Element(_) => Type::one(Kinds::ELEMENT),
+        Op::Element(_) => Type::one(Kinds::ELEMENT | arg(0).kinds & Kinds::DOCUMENT),
         Op::Document(_) => Type::one(Kinds::DOCUMENT),
         Op::Attribute => Type::one(Kinds::ATTRIBUTE),
     }
@@ -174,7 +176,7 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         // The variable that holds an index is given the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
         FirstKey => Type::one(Kinds::ATOMIC).or_empty(),
-        CountKeys => Type::INTEGER,
+        CountKeys | RuleGroup(_) => Type::INTEGER,
         NodeKey => Type::INTEGER.or_empty(),
         Members => containers::members(arg(0)),
         Recall { .. } | Remember(_) | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => {

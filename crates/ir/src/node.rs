@@ -116,14 +116,18 @@ pub enum Op<'a> {
     /// `body`
     Closure(&'a Lambda<'a>),
 
-    /// `name, content…`
+    /// `name, content…`. If the name is an element or a document, it makes a shallow copy of that
     Element(&'a Constructor<'a>),
     /// `content`
     Document(&'a Constructor<'a>),
     /// `name, value`
     Attribute,
-    /// `string`; only in the content of an element
-    Text,
+    /// `item`, whose string value a new text node gets. It may be empty
+    Text {
+        is_unescaped: bool,
+    },
+    /// `items`, with copies in place of the nodes
+    Copy,
 }
 
 /// The parameters of a function item, and what a query can ask about it.

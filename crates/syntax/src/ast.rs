@@ -10,6 +10,7 @@
 mod expr;
 mod flwor;
 mod module;
+mod pattern;
 mod types;
 
 use std::fmt;
@@ -17,6 +18,7 @@ use std::fmt;
 pub use expr::*;
 pub use flwor::*;
 pub use module::*;
+pub use pattern::*;
 pub use types::*;
 
 /// A range of bytes in the query text as it was given, before line ends were normalised.

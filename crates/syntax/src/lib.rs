@@ -56,3 +56,8 @@ pub fn parse_sequence_type<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a Seq
 pub fn parse_signature<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a Signature<'a>, SyntaxError> {
     parser::run(arena, text, Language::XPath, MAX_NESTING, parser::signature)
 }
+
+/// Parses a pattern of XSLT.
+pub fn parse_pattern<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a ast::Pattern<'a>, SyntaxError> {
+    parser::run(arena, text, Language::XPath, MAX_NESTING, parser::pattern)
+}

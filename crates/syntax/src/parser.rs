@@ -14,6 +14,7 @@ mod input;
 mod module;
 mod operators;
 mod path;
+mod pattern;
 mod primary;
 mod reserved;
 mod types;
@@ -31,6 +32,7 @@ use crate::{Language, SyntaxError};
 pub use functions::signature;
 use input::Tokens;
 pub use module::{xpath_module, xquery_module};
+pub use pattern::pattern;
 pub use types::sequence_type;
 
 type Stream<'a> = &'a [Token<'a>];

@@ -17,6 +17,7 @@ pub const OUTPUT: &str = "http://www.w3.org/2010/xslt-xquery-serialization";
 pub const XQ: &str = "http://www.w3.org/2012/xquery";
 pub const BIN: &str = "http://expath.org/ns/binary";
 pub const FILE: &str = "http://expath.org/ns/file";
+pub const XSL: &str = "http://www.w3.org/1999/XSL/Transform";
 pub const XHTML: &str = "http://www.w3.org/1999/xhtml";
 
 /// The prefixes that every query knows without declaring them.

@@ -8,7 +8,7 @@ use xq4_xdm::{Error, Map, QName, Result, Value, bail, chars, err, ns, uri};
 
 use crate::options::Options;
 
-pub const FUNCTIONS: crate::Family = &[FUNCTION_LOOKUP, LOAD_XQUERY_MODULE, TRANSFORM, XSD_VALIDATOR];
+pub const FUNCTIONS: crate::Family = &[FUNCTION_LOOKUP, LOAD_XQUERY_MODULE, crate::xslt::TRANSFORM, XSD_VALIDATOR];
 
 pub const MODULE_RECORD: &str = "declare record fn:load-xquery-module-record(
     variables as map(xs:QName, item()*),
@@ -116,7 +116,7 @@ fn load_xquery_module(cx: &mut Call, module_uri: &str, options: Option<&Map>) ->
 }
 
 /// An error in a global variable of a loaded module is an error of the call that loads it, unless it is a limit.
-fn catchable(mut error: Error) -> Error {
+pub fn catchable(mut error: Error) -> Error {
     error.is_fatal &= error.is("XPDY0130");
     error
 }
@@ -150,11 +150,6 @@ fn compile(cx: &mut Call, namespace: &str, options: Options, is_trusted: bool) -
         })
     })?;
     Ok(Arc::clone(&executable))
-}
-
-#[native("fn:transform($options as map(*)) as map(*)")]
-fn transform(_options: &Map) -> Result<Value> {
-    Err(err!(FOXT0004, "fn:transform needs XSLT, which xq4 does not have"))
 }
 
 #[native(

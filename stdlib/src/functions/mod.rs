@@ -1,6 +1,6 @@
 //! Functions that inspect, call, find or load other functions.
 
-mod dynamic;
+pub mod dynamic;
 pub mod items;
 
 pub const FAMILIES: &[crate::Family] = &[items::FUNCTIONS, dynamic::FUNCTIONS];

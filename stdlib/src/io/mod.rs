@@ -7,9 +7,9 @@ mod html;
 mod ixml;
 mod json;
 mod serialize;
-mod source;
+pub mod source;
 mod text;
-mod xml;
+pub mod xml;
 
 use crate::Family;
 

@@ -40,6 +40,11 @@ pub struct TreeOptions {
 }
 
 impl TreeOptions {
+    /// The options for a document whose DTD and entities may be read, as far as the resolver allows.
+    pub fn trusted() -> TreeOptions {
+        TreeOptions { is_trusted: true, ..TreeOptions::default() }
+    }
+
     fn read(cx: &mut Call, options: Options) -> Result<TreeOptions> {
         // The boolean is the form in earlier drafts, which queries and the QT4 suite use.
         let strip_space = options.get(cx, "strip-space", "(enum('all', 'none', 'conditional') | xs:boolean)")?;
@@ -76,6 +81,7 @@ impl TreeOptions {
             Source::new(resolver.clone(), uri.into(), Purpose::Entity).bytes().map_err(|error| error.recode("FODC0006"))
         };
         let options = xml::Options {
+            on_remote_dtd: Some(&|_| ()),
             strip_space: self.strips_space,
             retain_location: self.retains_location,
             dtd_validation: self.validates_by_dtd,
@@ -125,17 +131,20 @@ fn ill_formed(error: Error) -> Error {
 /// Checks the options of `fn:doc`. The inner result is that of reading the document.
 fn fetch(cx: &mut Call, reference: Option<&str>, options: Option<&Map>) -> Result<Option<Result<Value>>> {
     let options = Options::new(options, DOC_OPTIONS)?;
-    let (tree, is_stable) = (TreeOptions::read(cx, options)?, options.boolean(cx, "stable")? != Some(false));
+    let (mut tree, is_stable) = (TreeOptions::read(cx, options)?, options.boolean(cx, "stable")? != Some(false));
+    // Stylesheets have always had the DTDs of their documents read.
+    tree.is_trusted |= cx.unit.program().stylesheet.is_some() && options.raw("trusted").is_none();
     Ok(reference.map(|reference| {
         let mut source = Source::of_document(cx, reference, "FODC0005")?;
         // A fragment identifier has no effect.
         source.uri.truncate(source.uri.find('#').unwrap_or(usize::MAX));
-        if is_stable { tree.stable_document(cx, &source) } else { tree.document(&source) }
+        let document = if is_stable { tree.stable_document(cx, &source) } else { tree.document(&source) };
+        crate::xslt::documents::as_read(cx, &source.uri, document?)
     }))
 }
 
 #[native("fn:doc($source as xs:string?, $options as map(*)? := {}) as document-node()?", reads, stable)]
-fn doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Option<Value>> {
+pub fn doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Option<Value>> {
     fetch(cx, source, options)?.transpose()
 }
 

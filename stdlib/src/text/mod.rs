@@ -3,7 +3,7 @@
 pub mod collation;
 mod format;
 mod hash;
-mod regex;
+pub mod regex;
 mod segments;
 mod string;
 mod substring;

@@ -236,7 +236,10 @@ pub(crate) fn coerce(value: &mut Value, check: &Check) -> Result<()> {
         _ => {
             *value = check.ty.coerce(value.take()).map_err(|mut error| {
                 error.message = format!("in {}: {}", check.role, error.message);
-                error
+                match check.code.filter(|_| error.is("XPTY0004") || error.is("FOTY0013")) {
+                    Some(code) => error.recode(code),
+                    None => error,
+                }
             })?
         }
     }

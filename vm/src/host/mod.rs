@@ -6,13 +6,17 @@ pub(crate) mod trust;
 use std::sync::Arc;
 
 use xq4_bytecode::StaticContext;
+use xq4_bytecode::stylesheet::Entry;
 use xq4_xdm::types::SequenceType;
-use xq4_xdm::{QName, Result};
+use xq4_xdm::{Node, QName, Result, Value};
 
 use crate::{Executable, Resolver};
 
 /// Takes the label and the text of a call of `fn:trace` or `fn:message`.
 pub type TraceHook = Arc<dyn Fn(Option<&str>, &str) + Send + Sync>;
+
+/// Takes the document that an `xsl:message` makes, and its code. A warning has no code.
+pub type MessageHook = Arc<dyn Fn(&Node, Option<&QName>) + Send + Sync>;
 
 /// The settings of one run.
 #[derive(Clone, Default)]
@@ -27,6 +31,27 @@ pub struct Environment {
     pub language: Option<String>,
     /// With none, traces are dropped.
     pub trace: Option<TraceHook>,
+    /// With none, messages are traced.
+    pub message: Option<MessageHook>,
+}
+
+pub enum StylesheetSource {
+    Location(String),
+    Text(String),
+    Node(Node),
+    /// A package that the host knows, by its name and a range of versions.
+    Package(String, String),
+}
+
+/// A stylesheet that `fn:transform` wants to have compiled.
+pub struct StylesheetRequest {
+    pub source: StylesheetSource,
+    pub base_uri: Option<String>,
+    pub entry: Entry,
+    pub static_parameters: Vec<(QName, Value)>,
+    pub checks_assertions: bool,
+    /// Whether the principal result is delivered as a document. `None` leaves that to `xsl:output`.
+    pub builds_tree: Option<bool>,
 }
 
 /// The compiler, for the native functions that need it at run time.
@@ -44,6 +69,12 @@ pub trait Services: Send + Sync {
         statics: &StaticContext,
         resolver: &dyn Resolver,
     ) -> Result<Arc<Executable>>;
+
+    fn compile_stylesheet(&self, request: &StylesheetRequest, resolver: &dyn Resolver) -> Result<Arc<Executable>>;
+
+    /// A program for an expression that a stylesheet has put together. Each variable that it uses is an external one, and
+    /// so is each function that the library lacks, under the name of the function with `#` and its arity added.
+    fn compile_expression(&self, text: &str, statics: &StaticContext) -> Result<Arc<Executable>>;
 
     /// A sequence type that uses only the predeclared prefixes and the built-in records.
     fn sequence_type(&self, text: &str) -> Result<SequenceType>;

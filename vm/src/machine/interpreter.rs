@@ -392,7 +392,10 @@ fn dispatch(
                 Some(tree) => tree.content(vm.get(value)).map(|()| None),
                 None => sinks.write(take_or_clone(vm, value, is_last)),
             })?),
-            I::EmitText { text } => vm.out_of_line(move |vm| sinks.text(vm.get(text))),
+            I::EmitText { is_unescaped, text } => {
+                yield_if_any!(vm.out_of_line(move |vm| sinks.text(vm.get(text), is_unescaped))?)
+            }
+            I::EmitCopy { value } => yield_if_any!(vm.out_of_line(move |vm| sinks.copy(vm.get(value)))?),
             I::EmitAttribute { name, value } => {
                 yield_if_any!(vm.out_of_line(move |vm| sinks.attribute(vm.get(name), vm.get(value)))?)
             }

@@ -1,15 +1,15 @@
 //! Where emitted items go: into the innermost open *sink*, which collects a sequence or builds a tree. With none open,
 //! the methods here give the items back, and the interpreter yields them to whoever is reading the generator.
 
-use xq4_xdm::tree::ContentBuilder;
-use xq4_xdm::{NodeKind, Result, Value};
+use xq4_xdm::tree::{ContentBuilder, CopyMode};
+use xq4_xdm::{Name, Node, NodeKind, Result, Value, ns};
 
 use crate::{Context, Unit};
 
 enum Sink {
     Collector(Value),
-    /// A tree under construction, with the element site of its root.
-    Tree(Box<ContentBuilder>, u32),
+    /// A tree under construction, with the element site of its root, and the node that the root is a copy of.
+    Tree(Box<ContentBuilder>, u32, Option<Node>),
 }
 
 #[derive(Default)]
@@ -27,24 +27,47 @@ impl Sinks {
     /// The innermost sink, if it is a tree.
     #[inline(always)]
     pub fn tree(&mut self) -> Option<&mut ContentBuilder> {
-        if let Some(Sink::Tree(builder, _)) = self.0.last_mut() { Some(builder) } else { None }
+        if let Some(Sink::Tree(builder, ..)) = self.0.last_mut() { Some(builder) } else { None }
     }
 
     #[inline(never)]
     pub fn write(&mut self, items: Value) -> Result<Option<Value>> {
         match self.0.last_mut() {
             Some(Sink::Collector(collected)) => collected.append(items)?,
-            Some(Sink::Tree(builder, _)) => builder.content(&items)?,
+            Some(Sink::Tree(builder, ..)) => builder.content(&items)?,
             None => return Ok(Some(items).filter(|items| !items.is_empty())),
         }
         Ok(None)
     }
 
     #[inline(never)]
-    pub fn text(&mut self, text: &Value) {
-        if let (Some(builder), Some(text)) = (self.tree(), text.as_str()) {
-            builder.text(text);
+    pub fn text(&mut self, item: &Value, is_unescaped: bool) -> Result<Option<Value>> {
+        let joined;
+        let text = match item {
+            Value::String(_, text) => text,
+            Value::Node(node) if node.atomizes_to_text() => node.text(),
+            _ => {
+                joined = item.join(" ")?;
+                &joined
+            }
+        };
+        match self.tree() {
+            Some(builder) if is_unescaped => builder.unescaped_text(text),
+            Some(builder) => builder.text(text),
+            None => return self.write(ContentBuilder::leaf(NodeKind::Text, Name::default(), text)?.into()),
         }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    pub fn copy(&mut self, items: &Value) -> Result<Option<Value>> {
+        if let Some(builder) = self.tree() {
+            return builder.content(items).map(|()| None);
+        }
+        self.write(items.flat_map(|item| match &item {
+            Value::Node(node) => copy_of(node, true).map(Value::Node),
+            _ => Ok(item),
+        })?)
     }
 
     #[inline(never)]
@@ -64,25 +87,32 @@ impl Sinks {
         }
     }
 
-    fn open_tree(&mut self, site: u32, unit: &Unit, cx: &mut Context) {
+    fn open_tree(&mut self, site: u32, original: Option<&Node>, unit: &Unit, cx: &mut Context) {
         let mut builder = cx.spare_builder.take().unwrap_or_default();
         builder.mode = unit.statics(unit.program().elements[site as usize].context).copy_mode;
-        self.0.push(Sink::Tree(builder, site));
+        self.0.push(Sink::Tree(builder, site, original.cloned()));
     }
 
     #[inline(never)]
     pub fn open_element(&mut self, name: &Value, site: u32, unit: &Unit, cx: &mut Context) {
-        if self.tree().is_none() {
-            self.open_tree(site, unit, cx);
+        let original = if let Value::Node(node) = name { Some(node) } else { None };
+        let is_document = original.is_some_and(|node| node.kind() == NodeKind::Document);
+        if is_document || self.tree().is_none() {
+            self.open_tree(site, original, unit, cx);
         }
-        if let (Some(builder), Value::QName(name)) = (self.tree(), name) {
-            builder.open_recurring_element(name, &unit.program().elements[site as usize].declarations);
+        match (self.tree(), name) {
+            (Some(builder), Value::QName(name)) => {
+                builder.open_recurring_element(name, &unit.program().elements[site as usize].declarations)
+            }
+            (Some(builder), _) if is_document => builder.open_document(),
+            (Some(builder), Value::Node(element)) => builder.open_copy(element),
+            _ => {}
         }
     }
 
     #[inline(never)]
     pub fn open_document(&mut self, site: u32, unit: &Unit, cx: &mut Context) {
-        self.open_tree(site, unit, cx);
+        self.open_tree(site, None, unit, cx);
         self.tree().into_iter().for_each(ContentBuilder::open_document);
     }
 
@@ -93,8 +123,11 @@ impl Sinks {
         if builder.depth() > 0 {
             return builder.heed_limits().map(|()| None);
         }
-        let Some(Sink::Tree(mut builder, site)) = self.0.pop() else { return Ok(None) };
-        let root = builder.finish(unit.statics(unit.program().elements[site as usize].context).base_uri.as_deref())?;
+        let Some(Sink::Tree(mut builder, site, original)) = self.0.pop() else { return Ok(None) };
+        let root = match original {
+            Some(original) => builder.finish(original.base_uri().as_deref())?,
+            None => builder.finish(unit.statics(unit.program().elements[site as usize].context).base_uri.as_deref())?,
+        };
         cx.spare_builder = Some(builder);
         self.write(root.into())
     }
@@ -108,4 +141,12 @@ impl Sinks {
     pub fn close_collector(&mut self) -> Value {
         if let Some(Sink::Collector(items)) = self.0.pop() { items } else { Value::Empty }
     }
+}
+
+/// A deep copy of a node, as XSLT makes it.
+pub fn copy_of(node: &Node, preserve_namespaces: bool) -> Result<Node> {
+    // The copy keeps its `xml:base`, which must not be applied twice.
+    let around = node.parent().filter(|_| node.attribute(ns::XML, "base").is_some());
+    let mode = CopyMode { preserve_namespaces, is_xslt: true, ..CopyMode::default() };
+    ContentBuilder::copied(node, mode, around.as_ref().unwrap_or(node).base_uri().as_deref())
 }

@@ -9,7 +9,7 @@ use crate::calls::methods;
 use crate::machine::catch;
 use crate::machine::store::UNSET;
 use crate::operations::{construct, containers, filter};
-use crate::paths::{covering, node_sets, steps};
+use crate::paths::{covering, node_sets, rule_groups, steps};
 use crate::tables::{members, table};
 use crate::{Context, Unit, lazy, partially_apply};
 
@@ -83,6 +83,10 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
 
         (O::NodeName(kind), [name]) => construct::node_name(*kind, name, &statics.namespaces)?,
         (O::MakeLeaf(kind), [name, content]) => construct::leaf(*kind, name, content)?,
+
+        (O::RuleGroup(groups), [item]) if let Some(cache) = unit.site_cache(site) => {
+            rule_groups::group_of(item, groups, &cache.rule_groups).into()
+        }
 
         (O::NewTable(kind), []) => table::new(kind),
         (O::HasRows, [index]) => (index.is_empty() || table::width(index) > 0).into(),

@@ -3,3 +3,4 @@
 pub(crate) mod covering;
 pub(crate) mod node_sets;
 pub(crate) mod steps;
+pub(crate) mod rule_groups;

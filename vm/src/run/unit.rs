@@ -13,6 +13,7 @@ use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Collation, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
 use crate::machine::fiber::{Fiber, Generator};
+use crate::paths::rule_groups::GroupCache;
 use crate::tables::memo::Memo;
 use crate::{Context, NativeFn, Services, lazy};
 
@@ -47,6 +48,7 @@ pub struct Unit {
     tests: Box<[TestCache]>,
     sites: OnceCell<Box<[SiteCache]>>,
     infos: OnceCell<Box<[OnceCell<Rc<FunctionInfo>>]>>,
+    states: RefCell<Vec<Rc<dyn Any>>>,
 }
 
 /// What one operation site keeps from one evaluation to the next.
@@ -57,6 +59,7 @@ pub(crate) struct SiteCache {
     /// The serial number of the tree that it last searched, and its search with the names resolved for that tree.
     pub search: Cell<Option<Box<(u64, Search)>>>,
     pub memo: RefCell<Option<Box<Memo>>>,
+    pub rule_groups: RefCell<Option<Box<GroupCache>>>,
 }
 
 /// What one node test keeps from one step to the next.
@@ -105,6 +108,7 @@ impl Unit {
             tests: program.node_tests.iter().map(unused).collect(),
             sites: OnceCell::new(),
             infos: OnceCell::new(),
+            states: RefCell::default(),
             is_trusted: Cell::new(true),
             compares_codepoints: program.contexts.iter().all(|statics| statics.collation.is_codepoint()),
             executable,
@@ -163,6 +167,17 @@ impl Unit {
         let sites = &self.program().operations;
         let caches = self.sites.get_or_init(|| sites.iter().map(|_| SiteCache::default()).collect());
         caches.get(sites.element_offset(site)?)
+    }
+
+    /// The one value of a type that the library keeps for this unit, such as the indexes of its keys.
+    pub fn state<T: Default + 'static>(&self) -> Rc<T> {
+        let mut states = self.states.borrow_mut();
+        let known = states.iter().find(|state| state.is::<T>()).and_then(|state| state.clone().downcast().ok());
+        known.unwrap_or_else(|| {
+            let state = Rc::<T>::default();
+            states.push(state.clone());
+            state
+        })
     }
 
     /// The memo of a `Recall` site.
@@ -232,7 +247,7 @@ impl Unit {
         Ok(Fiber::new(cx, self.clone(), main, std::iter::empty()))
     }
 
-    pub(crate) fn supplied(&self, global: u32) -> Option<&Value> {
+    pub fn supplied(&self, global: u32) -> Option<&Value> {
         self.globals.get(global as usize)?.supplied.as_ref()
     }
 
@@ -275,6 +290,7 @@ impl Unit {
     pub(crate) fn forget_globals(&self) {
         self.globals.iter().for_each(|slot| drop(slot.value.take()));
         self.sites.get().into_iter().flatten().for_each(|site| drop(site.memo.take()));
+        self.states.take();
     }
 
     #[inline(never)]

@@ -115,6 +115,11 @@ impl Writer<'_, '_> {
         let (tree, row, style) = (node.tree(), node.row(), self.progress.document.style);
         match node.kind() {
             NodeKind::Document => node.children().try_for_each(|child| self.top_node(&child)),
+            NodeKind::Text if tree.has_unescaped_text(row) => {
+                self.start_document();
+                self.progress.document.is_after_markup = false;
+                self.partly_unescaped(tree, row)
+            }
             NodeKind::Text => self.top_text(node.text()),
             NodeKind::Element => {
                 self.start_document();
@@ -124,7 +129,7 @@ impl Writer<'_, '_> {
                     self.document_type(tree, row);
                 }
                 self.separate_markup(style.is_inline(tree, row));
-                if style.is_plain { self.plain_element(tree, row) } else { self.element(tree, row) }
+                if style.is_plain && !tree.has_unescaped_text(row) { self.plain_element(tree, row) } else { self.element(tree, row) }
             }
             _ => {
                 self.start_document();

@@ -110,6 +110,7 @@ impl Writer<'_, '_> {
             let (parent, level) = (open.last().copied().unwrap_or_default(), open.len());
             let mut next = tree.end(row);
             match tree.kind(row) {
+                NodeKind::Text if tree.has_unescaped_text(row) => self.partly_unescaped(tree, row)?,
                 NodeKind::Text if parent.indents => {}
                 NodeKind::Text if let Some(name) = parent.raw_within => {
                     self.text_node(&defused(tree.text(row), name), Context::Raw)?
@@ -283,6 +284,19 @@ impl Writer<'_, '_> {
         self.text_node(value, context)?;
         self.out.push("\"");
         Ok(())
+    }
+
+    /// Writes a text node that a stylesheet has made with `disable-output-escaping`.
+    pub(super) fn partly_unescaped(&mut self, tree: &Tree, row: u32) -> Result<()> {
+        let (text, mut done) = (tree.text(row), 0);
+        for mark in tree.marks(row) {
+            if let xq4_xdm::tree::Mark::Unescaped(part) = mark {
+                self.text_node(&text[done..part.start as usize], Context::Text)?;
+                done = part.end as usize;
+                self.out.escape(&text[part.start as usize..done], Context::Raw);
+            }
+        }
+        self.text_node(&text[done..], Context::Text)
     }
 
     pub(super) fn text_node(&mut self, text: &str, context: Context) -> Result<()> {

@@ -204,6 +204,9 @@ impl<'a, 'o> Reader<'a, 'o> {
             self.replacement_text(&literal, &mut text)?;
             entity.text = (text.into(), 0).into();
         } else {
+            let literal = self.input.rest().strip_prefix("PUBLIC").map(str::trim_start);
+            let public_id = literal.and_then(|literal| literal.split(literal.chars().next()?).nth(1));
+            entity.public_id = public_id.unwrap_or_default().to_owned();
             entity.uri = self.external_id(base.as_deref(), false)?;
             entity.is_unparsed = self.input.space()? && !is_parameter && self.input.eat("NDATA");
             if entity.is_unparsed {

@@ -24,6 +24,7 @@ pub struct Entity {
     /// The text, and where the content starts in it. That of an external entity is loaded on first use.
     pub text: OnceCell<(Rc<str>, usize)>,
     pub is_unparsed: bool,
+    pub public_id: String,
     /// Declared in the external subset or in a parameter entity.
     pub is_declared_outside: bool,
     pub is_open: Cell<bool>,

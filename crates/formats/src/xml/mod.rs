@@ -18,7 +18,7 @@ mod xhtml;
 
 use std::io::Read;
 
-use xq4_xdm::tree::TreeBuilder;
+use xq4_xdm::tree::{Mark, TreeBuilder};
 use xq4_xdm::{Error, Result, Tree, bail};
 
 use self::dtd::Dtd;
@@ -127,8 +127,12 @@ fn read_prolog(text: &str, at: &mut usize, dtd: &mut Dtd, builder: &mut TreeBuil
         *at = start;
         return Ok(());
     }
-    notes.into_iter().for_each(|note| note.add_to(builder));
     *at = dtd.read(text, *at)?;
+    for entity in dtd.entities.general.values().filter(|entity| entity.is_unparsed) {
+        let parts = [entity.name.clone(), entity.uri.clone().unwrap_or_default(), entity.public_id.clone()];
+        builder.mark(Mark::UnparsedEntity(parts.into()));
+    }
+    notes.into_iter().for_each(|note| note.add_to(builder));
     dtd.entities.assumes_xhtml = dtd.entities.options.assumes_xhtml && dtd.root == "html";
     Ok(())
 }

@@ -41,10 +41,12 @@ pub fn cast_target<'a>(input: &mut Input<'a, '_>) -> Parsed<SequenceType<'a>> {
 
 /// After an item type, `?`, `*` and `+` are never operators.
 fn with_occurrence<'a>(input: &mut Input<'a, '_>, start: Span, item: ItemType<'a>) -> SequenceType<'a> {
+    SequenceType { item, occurrence: occurrence(input), span: input.since(start) }
+}
+
+pub fn occurrence(input: &mut Input<'_, '_>) -> Occurrence {
     let indicators = [("?", Occurrence::OPTIONAL), ("*", Occurrence::ANY), ("+", Occurrence::ONE_OR_MORE)];
-    let occurrence =
-        indicators.into_iter().find(|(symbol, _)| input.eat(symbol)).map_or(Occurrence::ONE, |found| found.1);
-    SequenceType { item, occurrence, span: input.since(start) }
+    indicators.into_iter().find(|(symbol, _)| input.eat(symbol)).map_or(Occurrence::ONE, |found| found.1)
 }
 
 pub fn is_node_type(word: &str) -> bool {

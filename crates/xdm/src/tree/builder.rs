@@ -382,3 +382,27 @@ impl Tree {
         grow!(shapes places text values);
     }
 }
+
+impl TreeBuilder {
+    /// Adds text that the serializer is not to escape.
+    pub(super) fn unescaped_text(&mut self, text: &str) {
+        self.text(text);
+        let end = self.tree.text.len() as u32 - self.tree.places.last().map_or(0, |place| place.text);
+        self.mark(Mark::Unescaped(end - text.len() as u32..end));
+    }
+
+    /// Takes the attribute with an expanded name out of the open element, which has no children yet.
+    pub(super) fn remove_attribute(&mut self, expanded: usize) {
+        let (tree, first) = (&mut self.tree, self.open as usize + 1);
+        let is_it = |shape: &Shape| shape.tag.kind() == NodeKind::Attribute && shape.tag.name() as usize == expanded;
+        let Some(row) = tree.shapes[first..].iter().position(is_it).map(|index| first + index) else { return };
+        let start = tree.places[row].value;
+        let end = tree.places.get(row + 1).map_or(tree.values.len() as u32, |next| next.value);
+        tree.values.drain(start as usize..end as usize);
+        tree.shapes.remove(row);
+        tree.places.remove(row);
+        tree.places[row..].iter_mut().for_each(|place| place.value -= end - start);
+        let later = tree.marks.split_off(tree.marks.partition_point(|(marked, _)| (*marked as usize) < row));
+        tree.marks.extend(later.into_iter().filter(|(marked, _)| *marked as usize > row).map(|(marked, mark)| (marked - 1, mark)));
+    }
+}

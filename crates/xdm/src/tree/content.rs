@@ -1,4 +1,4 @@
-//! Builds elements and documents by the rules of XQuery's constructors: content is copied, adjacent atomic items
+//! Builds elements and documents by the rules of XQuery's and XSLT's constructors: content is copied, adjacent atomic items
 //! are joined by spaces, attributes are checked, and every prefix in use gets declared.
 
 use std::rc::Rc;
@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use super::bindings::Bindings;
 use super::known_names::KnownNames;
 use super::{Mark, NameId, Node, NodeKind, Tree, TreeBuilder};
-use crate::{Name, QName, Result, Value, bail, chars, deep, ns};
+use crate::{Error, Name, QName, Result, Value, bail, chars, deep, ns};
 
 /// What happens to the nodes copied into a constructed one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,11 +20,13 @@ pub struct CopyMode {
     pub inherit_namespaces: bool,
     /// Keep type annotations, and annotate new elements `xs:anyType`.
     pub preserve_types: bool,
+    /// Follow XSLT, which has its own error codes, and in which an attribute replaces an earlier one of its name.
+    pub is_xslt: bool,
 }
 
 impl Default for CopyMode {
     fn default() -> Self {
-        CopyMode { preserve_namespaces: true, inherit_namespaces: true, preserve_types: false }
+        CopyMode { preserve_namespaces: true, inherit_namespaces: true, preserve_types: false, is_xslt: false }
     }
 }
 
@@ -70,6 +72,13 @@ impl ContentBuilder {
         self.scopes.push(self.bindings.len());
     }
 
+    /// Opens the root as a document with the unparsed entities of another.
+    pub fn open_document_like(&mut self, document: &Node) {
+        self.open_document();
+        let entities = document.tree().marks(0).filter(|mark| matches!(mark, Mark::UnparsedEntity(_)));
+        entities.for_each(|mark| self.rows.mark(mark.clone()));
+    }
+
     /// Opens an element with the namespaces that its start tag declares.
     #[inline]
     pub fn open_element(&mut self, name: &QName, declarations: &[(Box<str>, Box<str>)]) {
@@ -95,6 +104,28 @@ impl ContentBuilder {
         };
         self.open(id);
         self.is_prefix_declared = false;
+    }
+
+    /// Opens an element with the name and the namespaces of another.
+    #[inline]
+    pub fn open_copy(&mut self, element: &Node) {
+        let (tree, row) = (element.tree(), element.row());
+        let id = self.rows.translate(tree, tree.name_id(row));
+        self.open(id);
+        self.is_prefix_declared = true;
+        if tree.has_namespaces() {
+            tree.in_scope_namespaces(row).for_each(|(prefix, uri)| self.bind(prefix, uri));
+        }
+        if !self.bindings.is_empty() || tree.has_namespaces() {
+            let name = tree.name(row);
+            self.bind(name.prefix, name.uri);
+        }
+    }
+
+    /// An error, under its code in the language that is building the tree.
+    #[cold]
+    fn error(&self, [in_xquery, in_xslt]: [&str; 2], message: std::fmt::Arguments) -> Error {
+        Error::standard(if self.mode.is_xslt { in_xslt } else { in_xquery }, message)
     }
 
     /// The cached id of a name. `None` for a name in a namespace, and for the first few lookups: a query that builds
@@ -178,9 +209,9 @@ impl ContentBuilder {
         match self.unfilled {
             Some(name) => Ok(name),
             None if self.rows.tree.kind(self.rows.open) == NodeKind::Document => {
-                bail!(XPTY0004, "a document node cannot contain {what}")
+                Err(self.error(["XPTY0004", "XTDE0420"], format_args!("a document node cannot contain {what}")))
             }
-            None => bail!(XQTY0024, "{what} must come before the other content of an element"),
+            None => Err(self.error(["XQTY0024", "XTDE0410"], format_args!("{what} must come before the other content of an element"))),
         }
     }
 
@@ -199,7 +230,10 @@ impl ContentBuilder {
                 }
                 self.bind(prefix, uri);
             }
-            Some(own) if own != uri => bail!(XQDY0102, "the prefix `{prefix}` is bound to both `{own}` and `{uri}`"),
+            Some(own) if own != uri => {
+                let in_xslt = if own.is_empty() { "XTDE0440" } else { "XTDE0430" };
+                return Err(self.error(["XQDY0102", in_xslt], format_args!("the prefix `{prefix}` is bound to both `{own}` and `{uri}`")));
+            }
             Some(_) => {}
             None => self.bind(prefix, uri),
         }
@@ -225,7 +259,10 @@ impl ContentBuilder {
     fn add_attribute(&mut self, mut id: NameId, value: &str) -> Result<()> {
         self.unfilled_element("an attribute")?;
         if self.rows.rows() > self.rows.open as usize + 1 && self.has_attribute(id) {
-            bail!(XQDY0025, "the element has two attributes named `{}`", self.rows.name(id));
+            if !self.mode.is_xslt {
+                bail!(XQDY0025, "the element has two attributes named `{}`", self.rows.name(id));
+            }
+            self.rows.remove_attribute(self.rows.expanded(id));
         }
         self.after_atomic = false;
         let name = self.rows.name(id);
@@ -285,6 +322,27 @@ impl ContentBuilder {
         }
     }
 
+    /// Adds text that the serializer is not to escape.
+    pub fn unescaped_text(&mut self, text: &str) {
+        self.after_atomic = false;
+        if !text.is_empty() {
+            self.unfilled = None;
+            self.rows.unescaped_text(text);
+        }
+    }
+
+    /// A copy of a node, as the root of a new tree.
+    pub fn copied(node: &Node, mode: CopyMode, base_uri: Option<&str>) -> Result<Node> {
+        let mut builder = ContentBuilder { mode, ..ContentBuilder::default() };
+        match node.kind() {
+            NodeKind::Document => builder.open_document_like(node),
+            NodeKind::Element => {}
+            kind => return ContentBuilder::leaf(kind, node.name().unwrap_or_default(), node.text()),
+        }
+        builder.copy(node)?;
+        builder.finish(base_uri)
+    }
+
     /// Adds a comment, or a processing instruction named `target`.
     pub fn note(&mut self, target: Option<&str>, text: &str) {
         (self.unfilled, self.after_atomic) = (None, false);
@@ -314,7 +372,7 @@ impl ContentBuilder {
             }
             Value::JNode(node) => deep(|| self.content(node.value())),
             Value::Map(_) | Value::Function(_) => {
-                bail!(XQTY0105, "{} cannot be the content of a node", value.describe())
+                Err(self.error(["XQTY0105", "XTDE0450"], format_args!("{} cannot be the content of a node", value.describe())))
             }
             atom => {
                 if self.after_atomic {
@@ -354,7 +412,7 @@ impl ContentBuilder {
     }
 
     fn copy_marks(&mut self, tree: &Tree, row: u32) {
-        if self.mode.preserve_types {
+        if self.mode.preserve_types || self.mode.is_xslt {
             for mark in tree.marks(row).filter(|mark| matches!(mark, Mark::AnyType | Mark::IsId | Mark::IsIdRefs)) {
                 self.rows.mark(mark.clone());
             }
@@ -362,7 +420,7 @@ impl ContentBuilder {
     }
 
     fn copy_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
-        let is_verbatim = self.mode == CopyMode::default() && !tree.has_namespaces() && self.lookup("").is_empty();
+        let is_verbatim = CopyMode { is_xslt: false, ..self.mode } == CopyMode::default() && !tree.has_namespaces() && self.lookup("").is_empty();
         if is_verbatim {
             let id = self.rows.translate(tree, tree.name_id(root));
             self.open(id);

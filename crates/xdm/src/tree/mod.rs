@@ -21,6 +21,7 @@ mod names;
 mod node;
 mod path_index;
 mod prefetch;
+mod prune;
 mod steps;
 mod typed;
 mod value_index;
@@ -133,6 +134,10 @@ pub enum Mark {
     AnyType,
     /// The base URI of an element that comes from an external entity.
     BaseUri(Box<str>),
+    /// These bytes of a text node are to be serialized as they are, as `disable-output-escaping` asks.
+    Unescaped(std::ops::Range<u32>),
+    /// On a document node: the name, the URI and the public identifier of an unparsed entity that its DTD declares.
+    UnparsedEntity(Box<[String; 3]>),
 }
 
 /// Where a node starts in its source.
@@ -260,6 +265,16 @@ impl Tree {
 
     pub fn marks(&self, row: u32) -> impl Iterator<Item = &Mark> {
         self.marks_within(row..row + 1).iter().map(|(_, mark)| mark)
+    }
+
+    /// A number below [`Tree::name_count`] that the rows with one name have in common, whatever their prefixes.
+    #[inline]
+    pub fn expanded_name(&self, row: u32) -> usize {
+        self.shape(row).tag.name() as usize
+    }
+
+    pub fn has_unescaped_text(&self, row: u32) -> bool {
+        self.marks_within(row..self.end(row)).iter().any(|(_, mark)| matches!(mark, Mark::Unescaped(_)))
     }
 
     fn marks_within(&self, rows: std::ops::Range<u32>) -> &[(u32, Mark)] {

@@ -1,0 +1,92 @@
+//! What a compiled stylesheet has besides its code.
+
+use std::sync::Arc;
+
+use xq4_xdm::types::NameTest;
+use xq4_xdm::{NodeKind, QName};
+
+#[derive(Default)]
+pub struct Stylesheet {
+    /// The first is the unnamed one of the top-level package.
+    pub outputs: Vec<OutputDefinition>,
+    pub character_maps: Vec<(usize, QName, Vec<(char, String)>)>,
+    /// For the source document.
+    pub space_rules: Option<SpaceRules>,
+    /// Whether the principal result is delivered as a document.
+    pub builds_tree: bool,
+    pub has_accumulators: bool,
+}
+
+/// Where a transformation starts.
+#[derive(Clone, Debug, Default)]
+pub enum Entry {
+    /// In the default mode if there is a source, and otherwise at `xsl:initial-template`.
+    #[default]
+    Default,
+    /// With no name, the unnamed mode.
+    Mode(Option<QName>),
+    Template(QName),
+    /// With its arity.
+    Function(QName, usize),
+}
+
+/// The `xsl:output` declarations that share a name in one package.
+#[derive(Clone, Default)]
+pub struct OutputDefinition {
+    pub package: usize,
+    pub name: Option<QName>,
+    /// Serialization parameters, in which the names of elements and methods have the form `Q{uri}local`.
+    pub parameters: Vec<(String, String)>,
+    pub character_map: Vec<(char, String)>,
+    /// Whether the stylesheet is of version 1.0, whose results are never XHTML unless it says so.
+    pub is_version_1: bool,
+}
+
+/// The first test that an element passes says whether it loses its text nodes that are only whitespace.
+pub type SpaceRules = Arc<[(NameTest, bool)]>;
+
+/// Sorts items into *groups* by their node kind and name, so that a mode tries only the rules that could match one.
+///
+/// Group 0 is every item that is not an XML node. Then comes a group for each kind of node, in the order of
+/// [`NodeKind`], for the names that have none of their own. Then comes a group for each of `names`.
+#[derive(Clone, Debug, Default)]
+pub struct RuleGroups {
+    pub names: Vec<(NodeKind, QName)>,
+}
+
+impl RuleGroups {
+    pub const FIRST_NAMED: usize = 2 + NodeKind::Namespace as usize;
+
+    pub fn of_kind(kind: NodeKind) -> usize {
+        1 + kind as usize
+    }
+}
+
+/// The external variables through which a transformation gets its inputs. No stylesheet can write these names.
+pub mod inputs {
+    /// The items that templates are first applied to.
+    pub const SELECTION: &str = "initial match selection";
+    /// Maps from names to values.
+    pub const PARAMETERS: &str = "template parameters";
+    pub const TUNNEL_PARAMETERS: &str = "tunnel parameters";
+    /// An array.
+    pub const ARGUMENTS: &str = "function arguments";
+}
+
+/// What `fn:system-property` gives for each local name in the XSLT namespace.
+pub const SYSTEM_PROPERTIES: [(&str, &str); 14] = [
+    ("version", "4.0"),
+    ("vendor", "xq4"),
+    ("vendor-url", "urn:xq4"),
+    ("product-name", "xq4"),
+    ("product-version", env!("CARGO_PKG_VERSION")),
+    ("is-schema-aware", "no"),
+    ("supports-serialization", "yes"),
+    ("supports-backwards-compatibility", "yes"),
+    ("supports-namespace-axis", "yes"),
+    ("supports-streaming", "no"),
+    ("supports-dynamic-evaluation", "yes"),
+    ("supports-higher-order-functions", "yes"),
+    ("xpath-version", "4.0"),
+    ("xsd-version", "1.1"),
+];

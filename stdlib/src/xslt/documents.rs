@@ -1,0 +1,98 @@
+//! The documents that a stylesheet reads, and the whitespace that it strips from them.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use xq4_bytecode::stylesheet::SpaceRules;
+use xq4_vm::{Call, Unit, native};
+use xq4_xdm::tree::Mark;
+use xq4_xdm::{Node, NodeKind, Result, Str, Value, bail, chars, gnode, ns, uri};
+
+use crate::io::source::is_available;
+use crate::io::xml::doc;
+
+pub const FUNCTIONS: crate::Family = &[DOCUMENT, STREAM_AVAILABLE, UNPARSED_ENTITY_URI, UNPARSED_ENTITY_PUBLIC_ID];
+
+/// The stripped form of each node, by the address of the rules and the identity of the node.
+#[derive(Default)]
+struct Stripped(RefCell<HashMap<(usize, (u64, u64)), Value>>);
+
+/// A node in a tree that has lost the whitespace that the rules strip. It is the same node each time in a run.
+pub fn stripped(unit: &Unit, item: Value, rules: Option<&SpaceRules>) -> Result<Value> {
+    let (Value::Node(node), Some(rules)) = (&item, rules) else { return Ok(item) };
+    let (known, id) = (unit.state::<Stripped>(), (Arc::as_ptr(rules).addr(), node.order_key()));
+    if let Some(stripped) = known.0.borrow().get(&id) {
+        return Ok(stripped.clone());
+    }
+    let (tree, mut by_name) = (node.tree(), vec![None; node.tree().name_count()]);
+    let has_xml_space = tree.tags_where(NodeKind::Attribute, |name| name.is(ns::XML, "space")) != Some(xq4_xdm::tree::TagRange::NONE);
+    let mut is_stripped = |row: u32| {
+        let is_blank = tree.kind(row) == NodeKind::Text && tree.text(row).bytes().all(|byte| chars::is_space(byte.into()));
+        let Some(parent) = tree.parent(row).filter(|&parent| is_blank && tree.kind(parent) == NodeKind::Element) else { return false };
+        let strips = || rules.iter().find(|(test, _)| test.matches(tree.name(parent))).is_some_and(|(_, strips)| *strips);
+        let is_preserved = || {
+            let mut ancestors = node.at(parent).axis(xq4_xdm::tree::Axis::AncestorOrSelf);
+            ancestors.find_map(|element| Some(chars::trim(element.attribute(ns::XML, "space")?) == "preserve")) == Some(true)
+        };
+        *by_name[tree.expanded_name(parent)].get_or_insert_with(strips) && !(has_xml_space && is_preserved())
+    };
+    let stripped = if (0..tree.end(0)).any(&mut is_stripped) { node.pruned(is_stripped)?.into() } else { item.clone() };
+    known.0.borrow_mut().insert(id, Value::clone(&stripped));
+    Ok(stripped)
+}
+
+/// A document that has just been read, as the caller is to see it.
+pub fn as_read(cx: &mut Call, uri: &str, document: Value) -> Result<Value> {
+    super::results::note_read(cx, uri)?;
+    stripped(cx.unit, document, cx.statics().space_rules.as_ref())
+}
+
+#[native("fn:document($uri-sequence as item()*, $options as (map(*) | node())? := ()) as node()*", reads, stable)]
+fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value> {
+    let mut documents = Value::Empty;
+    for item in references {
+        let base = match (options, &item) {
+            (Value::Node(node), _) | (_, Value::Node(node)) => node.base_uri(),
+            _ => cx.statics().base_uri.clone(),
+        };
+        for reference in item.atomize()? {
+            let Some(reference) = reference.as_str().map(chars::trim) else { bail!(XPTY0004, "{} is not a URI", reference.describe()) };
+            let (reference, fragment) = reference.split_once('#').map_or((reference, None), |(uri, fragment)| (uri, Some(fragment)));
+            if base.is_none() && !uri::is_absolute(reference) {
+                bail!(XTDE1162, "`{reference}` is relative, and there is no base URI");
+            }
+            let (uri, options) = (uri::resolve(base.as_deref().unwrap_or_default(), reference), if let Value::Map(map) = options { Some(map) } else { None });
+            documents.append(match (doc(cx, Some(&uri), options)?, fragment) {
+                (_, Some(id)) if !chars::is_ncname(id) => bail!(XTDE1160, "the fragment `{id}` is not an ID"),
+                (Some(Value::Node(root)), Some(id)) => root.tree().element_with_id(id).map(|row| root.at(row)).into(),
+                (document, _) => document.into(),
+            })?;
+        }
+    }
+    gnode::sort(documents)
+}
+
+#[native("fn:stream-available($uri as xs:string?) as xs:boolean", reads, stable)]
+fn stream_available(cx: &mut Call, uri: Option<&str>) -> Result<bool> {
+    Ok(uri.is_some() && is_available(doc(cx, uri, None))?)
+}
+
+/// One part of the declaration of an unparsed entity, or the empty string.
+fn entity_part(name: &str, node: &Node, part: usize, code: &str) -> Result<Str> {
+    if node.root().kind() != NodeKind::Document {
+        return Err(xq4_xdm::Error::standard(code, "entities need a tree whose root is a document node"));
+    }
+    let mut entities = node.tree().marks(0).filter_map(|mark| if let Mark::UnparsedEntity(parts) = mark { Some(parts) } else { None });
+    Ok(entities.find(|parts| parts[0] == name).map_or(Str::EMPTY, |parts| parts[part].as_str().into()))
+}
+
+#[native("fn:unparsed-entity-uri($entity-name as xs:string, $doc as node() := .) as xs:anyURI")]
+fn unparsed_entity_uri(name: &str, node: &Node) -> Result<Value> {
+    entity_part(name, node, 1, "XTDE1370").map(Value::uri)
+}
+
+#[native("fn:unparsed-entity-public-id($entity-name as xs:string, $doc as node() := .) as xs:string")]
+fn unparsed_entity_public_id(name: &str, node: &Node) -> Result<Str> {
+    entity_part(name, node, 2, "XTDE1380")
+}
