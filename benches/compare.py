@@ -13,7 +13,7 @@ import baselines
 import embedding
 import report
 from commands import REPEAT_MS, Command, fastest, time_query, time_warm
-from drivers import Driver, installed_driver
+from drivers import JIT_WARM_UP_SECONDS, Driver, installed_driver
 from make_data import write_data
 from report import SYSTEM_ALLOCATOR, UNOPTIMIZED, XQ4, Row
 from workloads import BENCHES, Outcome, Workload, all_workloads
@@ -24,8 +24,10 @@ LOAD, STARTUP, XPATH, HOST = "load", "startup", "xpath1", "embedded"
 VARIANTS = [UNOPTIMIZED, SYSTEM_ALLOCATOR]
 # How many newly loaded documents each engine gets in a round, for the first run of an XMark query.
 FIRST_RUNS = 2
+# Each peer first gets only this long, so that a slow one does not use up the whole cap before a fast one has run.
+FIRST_CAP_SECONDS = 5
 # What --quick stands for. SaxonC is left out because it is seldom the fastest peer.
-QUICK = {"rounds": 1, "cap": 20, "repeat_ms": 300, "peers": ",".join(["saxon", "basex", *OTHER_PEERS])}
+QUICK = {"rounds": 1, "cap": 20, "warm_up": 1, "repeat_ms": 300, "peers": ",".join(["saxon", "basex", *OTHER_PEERS])}
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Comparison:
     document: Path
     build: Path
     cap_seconds: float
+    warm_up_seconds: float
     repeat_ms: float
     variant_names: list[str]
     once: bool
@@ -49,7 +52,9 @@ class Comparison:
     def run_workloads(self, workloads: list[Workload]) -> None:
         """The engines take each workload one after another, so that a slow spell of the machine falls on all."""
         installed = {
-            peer: installed_driver(peer, self.document, self.build) for peer in XQUERY_PEERS if peer in self.peers
+            peer: installed_driver(peer, self.document, self.build, self.warm_up_seconds)
+            for peer in XQUERY_PEERS
+            if peer in self.peers
         }
         drivers = {peer: driver for peer, driver in installed.items() if driver}
         try:
@@ -67,13 +72,19 @@ class Comparison:
             self.run_variants(self.xq4, workload)
         self.run_lua(workload)
         # The peer that is likely to be fastest goes first, since its time caps the others.
-        for peer in sorted(drivers, key=lambda peer: peer != ("saxon" if workload.is_xmark else "basex")):
-            if self.may_be_fastest(peer, workload):
-                rival_ms = report.fastest_peer_ms(self.workloads.get(workload.name, {}))
-                outcome = drivers[peer].measure(workload, self.cap(workload), self.once, rival_ms)
-                record(self.workloads, workload.name, peer, outcome)
+        order = sorted(drivers, key=lambda peer: peer != ("saxon" if workload.is_xmark else "basex"))
+        peers = [peer for peer in order if self.may_be_fastest(peer, workload)]
+        for peer in peers:
+            self.run_peer(workload, peer, drivers[peer], min(self.cap(workload), FIRST_CAP_SECONDS))
+        for peer in reversed(peers):
+            if self.workloads[workload.name][peer].stopped and self.cap(workload) > FIRST_CAP_SECONDS:
+                self.run_peer(workload, peer, drivers[peer], self.cap(workload))
         if workload.is_xmark:
             self.run_first(workload, drivers)
+
+    def run_peer(self, workload: Workload, peer: str, driver: Driver, cap_seconds: float) -> None:
+        rival_ms = report.fastest_peer_ms(self.workloads.get(workload.name, {}))
+        record(self.workloads, workload.name, peer, driver.measure(workload, cap_seconds, self.once, rival_ms))
 
     def run_variants(self, xq4: Path, workload: Workload) -> None:
         usual_ms = self.workloads[workload.name][XQ4].ms
@@ -235,6 +246,13 @@ def argument_parser() -> argparse.ArgumentParser:
     add("--suite", type=Path, default=os.environ.get("QT4_SUITE"), metavar="DIR", help="default: $QT4_SUITE")
     add("--cap", type=float, default=60, metavar="SECONDS", help="the longest run of an XQuery peer (default: 60)")
     add("--rounds", type=int, default=3, metavar="N", help="how often the engines take turns (default: 3)")
+    add(
+        "--warm-up",
+        type=float,
+        default=JIT_WARM_UP_SECONDS,
+        metavar="SECONDS",
+        help="for each query on a JVM (default: 1.5)",
+    )
     add("--repeat-ms", type=float, default=REPEAT_MS, metavar="MS", help="how long xq4 repeats a query (default: 1500)")
     add("--variants", default=",".join(VARIANTS), metavar="LIST", help="other ways to run xq4: %(default)s, or none")
     quick = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in QUICK.items())
@@ -279,7 +297,9 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as build:
         xq4 = None if args.no_xq4 else args.xq4.resolve()
         repeat_ms = 0 if args.once else args.repeat_ms
-        comparison = Comparison(xq4, peers, document, Path(build), args.cap, repeat_ms, variants, args.once)
+        comparison = Comparison(
+            xq4, peers, document, Path(build), args.cap, args.warm_up, repeat_ms, variants, args.once
+        )
         for _ in range(1 if args.once else args.rounds):
             if workloads:
                 comparison.run_workloads(workloads)

@@ -26,6 +26,8 @@ from workloads import BENCHES, Outcome, Workload, checked
 JARS = Path("/usr/share/java")
 JVM_OPTIONS = ["-Xss256m", "-Xms2g", "-Xmx6g", "-XX:+UseParallelGC"]
 START_SECONDS = 60
+# What the first query of a new process gets beyond its cap.
+COLD_START_SECONDS = 1
 JIT_WARM_UP_SECONDS = 1.5
 NATIVE_WARM_UP_SECONDS = 0.3
 # A query gets MIN_RUNS runs, unless that would take longer than LONG_SECONDS.
@@ -37,6 +39,10 @@ MIN_WARM_UP_SECONDS = 0.5
 
 
 class DriverError(Exception):
+    pass
+
+
+class TooSlowError(DriverError):
     pass
 
 
@@ -54,6 +60,7 @@ class Driver:
             # A new JVM has the engine itself to compile, besides this query's hot paths.
             warm_up = self.warm_up_seconds * (1 if self.process else 2)
             if not self.process:
+                cap_seconds += COLD_START_SECONDS
                 self.process = subprocess.Popen(self.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
                 self.version = self.request([], START_SECONDS)
             self.prepare(workload)
@@ -63,7 +70,7 @@ class Driver:
                 times.append(int(self.request(["run"], cap_seconds * (3 if times else 1))) / 1e6)
             return checked(min(times), self.request(["answer"], START_SECONDS), workload.expected)
         except DriverError as error:
-            return Outcome(problem=str(error))
+            return Outcome(problem=str(error), stopped=isinstance(error, TooSlowError))
 
     def measure_first_run(self, workload: Workload, cap_seconds: float) -> Outcome:
         """One run on a newly loaded document. It follows `measure`, so the engine's own code is warm."""
@@ -73,7 +80,7 @@ class Driver:
             ms = int(self.request(["run"], cap_seconds)) / 1e6
             return checked(ms, self.request(["answer"], START_SECONDS), workload.expected)
         except DriverError as error:
-            return Outcome(problem=str(error))
+            return Outcome(problem=str(error), stopped=isinstance(error, TooSlowError))
 
     def prepare(self, workload: Workload) -> None:
         bindings = [field for binding in workload.variables.items() for field in binding]
@@ -96,7 +103,7 @@ class Driver:
         except (OSError, ValueError):
             late = time.monotonic() >= deadline
             self.stop()
-            raise DriverError(f"stopped after {seconds:.1f} s" if late else "the driver died") from None
+            raise (TooSlowError(f"stopped after {seconds:.1f} s") if late else DriverError("the driver died")) from None
         finally:
             watchdog.cancel()
         if status != b"ok":
@@ -117,19 +124,19 @@ def wants_another(times_ms: list[float], elapsed: float, warm_up: float, rival_m
     return elapsed < warm_up or (len(times_ms) < MIN_RUNS and elapsed + times_ms[-1] / 1000 < LONG_SECONDS)
 
 
-def java_driver(main_class: str, jar: Path, document: Path, build: Path) -> Driver | None:
+def java_driver(main_class: str, jar: Path, document: Path, build: Path, jit_warm_up: float) -> Driver | None:
     if not (jar.is_file() and shutil.which("javac")):
         return None
     sources = [BENCHES / "peers/Driver.java", BENCHES / f"peers/{main_class}.java"]
     subprocess.run(["javac", "-cp", jar, "-d", build, *sources], check=True)
-    return Driver(["java", *JVM_OPTIONS, "-cp", f"{build}:{jar}", main_class, document], JIT_WARM_UP_SECONDS)
+    return Driver(["java", *JVM_OPTIONS, "-cp", f"{build}:{jar}", main_class, document], jit_warm_up)
 
 
-def installed_driver(peer: str, document: Path, build: Path) -> Driver | None:
+def installed_driver(peer: str, document: Path, build: Path, jit_warm_up: float = JIT_WARM_UP_SECONDS) -> Driver | None:
     if peer == "saxon":
-        return java_driver("SaxonDriver", JARS / "Saxon-HE.jar", document, build)
+        return java_driver("SaxonDriver", JARS / "Saxon-HE.jar", document, build, jit_warm_up)
     if peer == "basex":
-        return java_driver("BaseXDriver", JARS / "basex.jar", document, build)
+        return java_driver("BaseXDriver", JARS / "basex.jar", document, build, jit_warm_up)
     if peer == "saxonc" and importlib.util.find_spec("saxonche"):
         return Driver([sys.executable, BENCHES / "peers/saxonc_driver.py", document], NATIVE_WARM_UP_SECONDS)
     return None
