@@ -113,8 +113,8 @@ impl<'a> Machine<'a> {
         while start <= text.len() {
             let candidate = match &program.start {
                 Start::Anywhere => Some(start),
-                Start::TextStart if start > 0 => break,
-                Start::TextStart => Some(0),
+                Start::OnlyAtZero if start > 0 => break,
+                Start::OnlyAtZero => Some(0),
                 Start::AtByte(byte) => find_byte(*byte, &text.as_bytes()[start..]).map(|at| start + at),
                 Start::AtOneOf(set) => {
                     let found = set.find(text, start).map(|(at, _)| at);

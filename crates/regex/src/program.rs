@@ -65,7 +65,7 @@ pub enum Op {
 #[derive(Debug)]
 pub enum Start {
     Anywhere,
-    TextStart,
+    OnlyAtZero,
     AtByte(u8),
     AtOneOf(Box<CharSet>),
 }
@@ -98,7 +98,7 @@ impl Program {
         let first = program.ops.iter().position(|op| !matches!(op, Op::SaveGroup(_))).unwrap_or(0);
         let guard = Guard::of(root, Guard::ANYTHING);
         program.start = match (&program.ops[first], guard.only_byte()) {
-            (Op::Assert(Assertion::Start), _) => Start::TextStart,
+            (Op::Assert(Assertion::Start), _) => Start::OnlyAtZero,
             (_, Some(byte)) => Start::AtByte(byte),
             _ => guard.to_class().map_or(Start::Anywhere, |class| Start::AtOneOf(CharSet::new(&class))),
         };
