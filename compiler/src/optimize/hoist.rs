@@ -2,97 +2,125 @@
 //! nothing runs that would not have run.
 //!
 //! `for $x in A return f($x, //b)` → `slot $s (for $x in A return f($x, once($s, //b)))`
+//!
+//! The rewrites that need to know the enclosing loops, such as joins, are applied on the way.
 
-use super::{are_same, changed_args, joins, searches, steps};
-use crate::ir::{Expr, Flags, Ir, Op, Type, Var};
-use crate::lower::Lowered;
+use xq4_ir::{Expr, Flags, Function, Ir, Kinds, Op, Plan, is_bounded, streamed};
 
-pub(super) fn hoist<'a>(lowered: &Lowered<'a>, body: Expr<'a>, parameters: &[Var<'a>]) -> Expr<'a> {
-    parameters.iter().for_each(|parameter| parameter.depth.set(0));
-    Hoister { ir: lowered.ir, lowered, has_parameters: !parameters.is_empty(), slots: Vec::new(), floor: 0 }.visit(body)
+use super::caches::Caches;
+use super::rebuild::{map_args, update};
+use super::search::Search;
+use super::{axes, joins, memos, searches, steps};
+
+/// How the node above uses an expression.
+#[derive(Clone, Copy, Default)]
+struct Use {
+    /// It stores all the items, even if they could have been made lazily.
+    is_stored: bool,
+    is_order_ignored: bool,
+    /// It lies within a memo, or within the search that one will replace, and so gets none of its own.
+    is_remembered: bool,
 }
 
-pub(super) struct Hoister<'a, 'l> {
-    ir: Ir<'a>,
-    lowered: &'l Lowered<'a>,
-    has_parameters: bool,
-    /// For each enclosing loop or function, the slots that go around it.
-    slots: Vec<Vec<Var<'a>>>,
-    /// How many of those are outside the innermost function or cached expression.
-    floor: usize,
+pub(super) fn hoist_all<'a>(plan: &Plan<'a>, mut functions: Vec<&'a Function<'a>>, may_write: bool) {
+    while let Some(function) = functions.pop() {
+        let mut caches = Caches::new(plan, function, may_write);
+        update(function, |body| steps::join_all(plan.ir, visit(plan.ir, &mut caches, body, Use::default())));
+        functions.extend(caches.initializers);
+    }
 }
 
-impl<'a> Hoister<'a, '_> {
-    /// Whether this place may be reached many times in a run, with other values each time.
-    pub fn may_recur(&self) -> bool {
-        self.has_parameters || !self.slots.is_empty()
-    }
+fn is_worth_caching(expr: Expr, usage: Use) -> bool {
+    // Atomizing an element joins all its text.
+    let reads_text =
+        matches!(expr.op, Op::Atomize) && expr.args[0].ty.may_be(Kinds::ELEMENT | Kinds::DOCUMENT | Kinds::ARRAY);
+    let computes_its_items =
+        expr.flags.has(Flags::COSTLY) && !matches!(expr.op, Op::Once(_) | Op::Range | Op::Memo { is_patient: true });
+    (computes_its_items || reads_text)
+        && !expr.ty.has_no_items()
+        && (usage.is_stored || expr.size < 512 && is_bounded(expr) || !expr.flags.has(Flags::ENDLESS))
+}
 
-    /// Caches an expression without variables for the whole run, in a global that has no name.
-    pub fn cache_globally(&mut self, expr: Expr<'a>) -> Expr<'a> {
-        let initializer = self.ir.function("an index", &[], expr.ty);
-        initializer.order.set(expr.order);
-        initializer.body.set(Some(steps::join_all(self.ir, hoist(self.lowered, expr, &[]))));
-        self.ir.node(Op::Global(self.lowered.globals.replace(self.lowered.globals.get() + 1), initializer), &[])
+fn improve<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use) -> Option<Expr<'a>> {
+    if let Some(lifetime) = caches.unchanging_loop(expr).filter(|_| is_worth_caching(expr, usage)) {
+        return Some(caches.cache(expr, lifetime));
     }
-
-    /// The outermost loop that changes none of these variables.
-    pub fn unchanged_by(&self, variables: impl IntoIterator<Item = Var<'a>>) -> Option<usize> {
-        let level = variables.into_iter().map(|var| var.depth.get() as usize).fold(self.floor, usize::max);
-        (level < self.slots.len()).then_some(level)
-    }
-
-    /// Caches an expression for the length of a loop.
-    pub fn cache(&mut self, expr: Expr<'a>, level: usize) -> Expr<'a> {
-        let (slot, depth) = (self.ir.variable(Type::ANY), self.slots.len());
-        self.slots[level].push(slot);
-        let floor = std::mem::replace(&mut self.floor, depth);
-        let value = self.visit(expr);
-        self.floor = floor;
-        self.ir.at(expr.span).unary(Op::Once(slot), value)
-    }
-
-    fn visit(&mut self, mut expr: Expr<'a>) -> Expr<'a> {
-        let ir = self.ir.at(expr.span);
-        let is_cacheable = expr.flags.has(Flags::COSTLY) && !expr.flags.has(Flags::ENDLESS) && expr.is_repeatable();
-        if let Some(level) = expr
-            .free
-            .filter(|_| is_cacheable && !is_cheap(expr))
-            .and_then(|free| self.unchanged_by(free.iter().copied()))
-        {
-            return self.cache(expr, level);
-        }
-        if matches!(expr.op, Op::Once(_)) {
-            return expr;
-        }
-        expr = joins::index(ir, self, expr)
+    if let Some(search) = Search::of(expr) {
+        return joins::index_for_loop(ir, caches, &search)
             .or_else(|| searches::by_attribute(ir, expr))
-            .or_else(|| joins::membership(ir, self, expr))
-            .or_else(|| joins::streamed_comparison(ir, self, expr))
-            .unwrap_or(expr);
-        let inner = match expr.op {
-            Op::For { .. } if !expr.args[0].ty.is_at_most_one() => 1,
-            Op::Rows { .. } | Op::Closure(_) => 0,
-            _ => usize::MAX,
-        };
-        let (depth, floor, mut slots) = (self.slots.len(), self.floor, Vec::new());
-        expr.op.binds().iter().for_each(|var| var.depth.set(depth as u32 + u32::from(inner != usize::MAX)));
-        let args = changed_args(expr, |index, arg| {
-            if index != inner {
-                return self.visit(arg);
-            }
-            self.slots.push(Vec::new());
-            self.floor = if let Op::Closure(_) = expr.op { depth + 1 } else { floor };
-            let visited = self.visit(arg);
-            (slots, self.floor) = (self.slots.pop().unwrap_or_default(), floor);
-            visited
-        });
-        let visited = if are_same(&args, expr) { expr } else { ir.node(expr.op, &args) };
-        slots.into_iter().fold(visited, |body, slot| ir.unary(Op::Slot(slot), body))
+            .or_else(|| axes::narrow(ir, caches, &search))
+            .or_else(|| axes::stop_early(ir, &search))
+            .or_else(|| {
+                let search = Some(search).filter(|_| !usage.is_remembered)?.with_filters_of_source(ir);
+                let widened = axes::widened(ir, &search, usage.is_order_ignored);
+                joins::index_in_memo(ir, caches, widened.as_ref().unwrap_or(&search), &search)
+            });
     }
+    (!usage.is_remembered)
+        .then(|| memos::remember(ir, caches, expr))
+        .flatten()
+        .or_else(|| joins::membership(ir, caches, expr))
+        .or_else(|| axes::comparison_as_search(ir, expr))
+        .or_else(|| joins::streamed_comparison(ir, caches, expr))
 }
 
-/// Whether caching would gain nothing.
-fn is_cheap(expr: Expr) -> bool {
-    expr.ty.has_no_items() || matches!(expr.op, Op::Once(_))
+fn visit<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use) -> Expr<'a> {
+    if expr.args.is_empty() {
+        return expr;
+    }
+    let ir = ir.at(expr.span);
+    let expr = improve(ir, caches, expr, usage).unwrap_or(expr);
+    let use_of = |index: usize| Use {
+        is_stored: match expr.op {
+            Op::Compare(_) | Op::Native(..) | Op::Concat => true,
+            Op::Let(var) if index == 0 => !var.is_lazy.get(),
+            _ => usage.is_stored && streamed(expr.op, expr.args).as_ptr_range().contains(&&raw const expr.args[index]),
+        },
+        is_order_ignored: match expr.op {
+            Op::Exists | Op::Count => true,
+            Op::If | Op::Not | Op::Truth => index == 0 && expr.args[0].ty.is(Kinds::NODE),
+            _ => false,
+        },
+        is_remembered: usage.is_remembered || matches!(expr.op, Op::Memo { .. }),
+    };
+    let repeated_arg = match expr.op {
+        Op::Once(_) => {
+            return caches.apart(|caches| map_args(ir, expr, |_, value| visit(ir, caches, value, use_of(0))));
+        }
+        // The plain form of a join that is seldom evaluated is left as it is, and so are the inputs of a memo.
+        Op::Shortcut { is_seldom_taken: false } | Op::Memo { .. } => {
+            return map_args(ir, expr, |index, arg| if index == 0 { visit(ir, caches, arg, use_of(0)) } else { arg });
+        }
+        Op::Shortcut { .. } => {
+            return map_args(ir, expr, |index, arg| match index {
+                0 => visit(ir, caches, arg, use_of(0)),
+                _ => visit_args(ir, caches, arg, Some(1), |_| Use { is_remembered: true, ..Use::default() }),
+            });
+        }
+        Op::For { .. } if !expr.args[0].ty.is_at_most_one() => Some(1),
+        Op::Rows { .. } | Op::Closure(_) => Some(0),
+        _ => None,
+    };
+    visit_args(ir, caches, expr, repeated_arg, use_of)
+}
+
+/// `repeated_arg` is the one that is the body of a loop or a function item.
+fn visit_args<'a>(
+    ir: Ir<'a>,
+    caches: &mut Caches<'a, '_>,
+    expr: Expr<'a>,
+    repeated_arg: Option<usize>,
+    use_of: impl Fn(usize) -> Use,
+) -> Expr<'a> {
+    caches.bind(expr, repeated_arg.is_some());
+    let mut slots = Vec::new();
+    let visited = map_args(ir, expr, |index, arg| {
+        if Some(index) != repeated_arg {
+            return visit(ir, caches, arg, use_of(index));
+        }
+        let body;
+        (body, slots) = caches.inside(expr, |caches| visit(ir, caches, arg, use_of(index)));
+        body
+    });
+    slots.into_iter().fold(visited, |body, slot| ir.unary(Op::Slot(slot), body))
 }

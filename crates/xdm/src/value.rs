@@ -6,9 +6,10 @@ use std::rc::Rc;
 
 use crate::atomic::BigDecimal;
 use crate::tree::Cursor;
+use crate::types::ItemType;
 use crate::{
-    Array, AtomicType, DateTime, Decimal, Duration, Function, IBig, JNode, Map, Node, NodeKind, QName, Result,
-    Sequence, Str, bail, deep,
+    Array, AtomicType, DateTime, Decimal, Duration, Function, IBig, JNode, List, Map, Node, NodeKind, QName, Result,
+    Str, bail, deep,
 };
 
 /// Any XDM value, which is always a sequence. A sequence of one item is stored as that item's variant, so
@@ -38,7 +39,7 @@ pub enum Value {
     Node(Node),
     /// An `xs:string` or a subtype, an `xs:untypedAtomic` or an `xs:anyURI`.
     String(AtomicType, Str),
-    Sequence(Sequence),
+    Sequence(List),
     Map(Map),
     Array(Array),
     Function(Rc<Function>),
@@ -219,7 +220,7 @@ impl Value {
             Value::Float(x) => *x != 0.0 && !x.is_nan(),
             Value::Decimal(d) => !d.is_zero(),
             Value::BigInteger(..) | Value::BigDecimal(_) | Value::JNode(_) => true,
-            Value::Sequence(items) if items[0].is_gnode() => true,
+            Value::Sequence(items) if items.at(0).is_some_and(Value::is_gnode) => true,
             _ => bail!(FORG0006, "{} has no effective boolean value", self.describe()),
         })
     }
@@ -228,7 +229,7 @@ impl Value {
     #[inline]
     pub fn atomize(&self) -> Result<Value> {
         match self {
-            Value::Node(node) => Ok(node.typed_value()),
+            Value::Node(node) => node.typed_value(),
             Value::Sequence(_) | Value::Array(_) | Value::JNode(_) | Value::Map(_) | Value::Function(_) => {
                 self.atomize_container()
             }
@@ -245,7 +246,7 @@ impl Value {
             Ok(atoms)
         }
         match self {
-            Value::Sequence(items) if items.iter().all(Value::is_atomic) => Ok(self.clone()),
+            Value::Sequence(items) if items.has_only(&ItemType::Atomic(AtomicType::AnyAtomic)) => Ok(self.clone()),
             Value::Sequence(items) => atomize_all(items.iter()),
             Value::Array(array) => crate::limits::spend(array.len()).and_then(|()| deep(|| atomize_all(array.iter()))),
             Value::JNode(node) => deep(|| node.value().atomize()),
@@ -292,7 +293,8 @@ impl Value {
     /// The string values of the atomized items, separated by `separator`.
     pub fn join(&self, separator: &str) -> Result<Str> {
         let atoms = match self {
-            Value::String(..) | Value::Node(_) => return self.string_value(),
+            Value::String(_, text) => return Ok(text.clone()),
+            Value::Node(node) if node.atomizes_to_text() => return Ok(node.string_value()),
             _ => self.atomize()?,
         };
         if atoms.len() <= 1 {

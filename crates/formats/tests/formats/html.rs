@@ -24,7 +24,8 @@ fn pages_are_repaired_as_in_a_browser() {
             ),
             (b"<!--<meta charset=koi8-r>--><meta charset='iso-8859-1'>\x80", "€"),
             (b"<meta http-equiv=Content-Type content='text/html; charset=koi8-r'>\xC1", "а"),
-            (b"<p>\n\xE9", "FODC0011 2:1"),
+            (b"<p>\n\xE9\x80\x0B", "<p>\né€&#xB;</p>"),
+            (b"<meta charset=utf-8><p>\n\xE9", "FODC0011 2:1"),
         ],
     );
 }
@@ -36,4 +37,12 @@ fn errors_and_limits() {
     assert_eq!(show(node(html::parse("<!DOCTYPE html>\n<p></q>", &strict))), "FODC0011 2:1");
     assert!(html::parse(&"<span>".repeat(MAX_DEPTH - 2), &Options::default()).is_ok());
     assert_eq!(body("<span>".repeat(MAX_DEPTH - 1).as_bytes()), "XPDY0130");
+}
+
+#[test]
+fn a_zero_width_no_break_space_is_kept_wherever_it_falls() {
+    for text in ["\u{FEFF}".repeat(2000), "a\u{FEFF}".repeat(2000)] {
+        assert_eq!(body(format!("\u{FEFF}<p>{text}").as_bytes()), format!("<p>{text}</p>"));
+    }
+    assert_eq!(body("<p><script></script>\u{FEFF}".as_bytes()), "<p><script/>\u{FEFF}</p>");
 }

@@ -2,7 +2,10 @@
 //!
 //! Both are [`Vector`]s, so a copy of a large map shares its storage with the original.
 
+use std::cell::RefCell;
+
 use crate::atomic::{key_hash, same_key};
+use crate::types::{ItemType, Occurrence, Passed, Requirement};
 use crate::vector::Vector;
 use crate::{Value, drop_nested};
 
@@ -27,6 +30,10 @@ struct Index {
     slots: Vector<Slot>,
     /// How many gaps removals have left in the entries.
     removed: usize,
+    /// How many of those gaps come before the first entry. They are room for entries that are added at the front.
+    leading: usize,
+    /// Which entries have passed a type check.
+    passed: RefCell<Passed>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -72,7 +79,21 @@ impl Entries {
 
     #[inline]
     pub fn value_at(&mut self, at: usize) -> &mut Value {
+        if let Some(index) = &mut self.index {
+            index.passed.get_mut().note_change(at, |required, at| meets(self.entries.get(at), required));
+        }
         &mut self.entries.get_mut(at).1
+    }
+
+    /// An entry that coercion to a map type would change or refuse.
+    pub fn find_unfit(&self, ty: &ItemType) -> Option<&(Value, Value)> {
+        let (required, mut all) = (Requirement { item: ty, occurrence: Occurrence::ONE }, 0..self.entries.len());
+        let meets = |required: Requirement, at| meets(self.entries.get(at), required);
+        let unfit = match &self.index {
+            Some(index) => index.passed.borrow_mut().find_unfit(required, all, meets),
+            None => all.find(|&at| !meets(required, at)),
+        };
+        unfit.map(|at| self.entries.get(at))
     }
 
     /// The position of the entry with `key`, or else what [`Entries::add`] needs to add it.
@@ -108,6 +129,20 @@ impl Entries {
         self.entries.len() - 1
     }
 
+    /// Adds an entry before all the others. Its key must be new.
+    pub fn add_first(&mut self, key: Value, value: Value) {
+        if self.index.as_ref().is_none_or(|index| index.leading == 0) {
+            self.reindex_with_room(self.len() / 2 + 1);
+        }
+        // Gaps count towards how full the index is, so filling one never makes it too full.
+        let (Err((free_slot, hash)), Some(index)) = (self.find(&key), &mut self.index) else { return };
+        *index.slots.get_mut(free_slot) = Slot { hash, position: index.leading as u32 };
+        (index.leading, index.removed) = (index.leading - 1, index.removed - 1);
+        let at = index.leading;
+        *self.value_at(at) = value;
+        self.entries.get_mut(at).0 = key;
+    }
+
     /// Enters the entry that was just pushed into the index, which is made or enlarged if need be.
     fn index_last(&mut self, (free_slot, hash): Vacancy) {
         let len = self.entries.len();
@@ -128,10 +163,14 @@ impl Entries {
     }
 
     pub fn remove(&mut self, at: usize) -> Value {
-        let (_, value) = std::mem::take(self.entries.get_mut(at));
+        let (key, value) = std::mem::take(self.entries.get_mut(at));
         match &mut self.index {
             Some(index) => {
+                index.free_slot_of(key_hash(&key) as u32, at);
                 index.removed += 1;
+                while index.leading < self.entries.len() && self.entries.get(index.leading).0.is_empty() {
+                    index.leading += 1;
+                }
                 if index.removed > self.entries.len() / 2 {
                     self.reindex();
                 }
@@ -145,23 +184,61 @@ impl Entries {
         self.entries = self.live().map(|(_, entry)| entry.clone()).collect::<Vec<_>>().into();
     }
 
-    /// Closes the gaps that removed entries left, and builds the index again for the new positions.
     fn reindex(&mut self) {
+        self.reindex_with_room(0);
+    }
+
+    /// Closes the gaps that removed entries left, leaves `room` new ones at the front, and builds the index again for
+    /// the new positions.
+    fn reindex_with_room(&mut self, room: usize) {
         if self.index.take().is_some_and(|index| index.removed > 0) {
             self.close_gaps();
         }
+        if room > 0 {
+            let gaps = std::iter::repeat_n(Default::default(), room);
+            self.entries = gaps.chain(self.live().map(|(_, entry)| entry.clone())).collect::<Vec<_>>().into();
+        }
         let len = self.entries.len();
-        if len > MAX_UNINDEXED {
+        if len > MAX_UNINDEXED || room > 0 {
             let slots = self.live().map(|(at, (key, _))| Slot { hash: key_hash(key) as u32, position: at as u32 + 1 });
-            self.index = Some(Box::new(Index { slots: build_slots(slots, (len * 2).next_power_of_two()), removed: 0 }));
+            let slots = build_slots(slots, (len * 2).next_power_of_two());
+            self.index = Some(Box::new(Index { slots, removed: room, leading: room, passed: RefCell::default() }));
         }
     }
 
     /// The entries with their positions, skipping the gaps.
     #[inline]
     pub fn live(&self) -> impl Iterator<Item = (usize, &(Value, Value))> + Clone {
-        self.entries.iter(0..self.entries.len()).enumerate().filter(|(_, (key, _))| !key.is_empty())
+        let positions = self.index.as_ref().map_or(0, |index| index.leading)..self.entries.len();
+        positions.clone().zip(self.entries.iter(positions)).filter(|(_, (key, _))| !key.is_empty())
     }
+}
+
+impl Index {
+    /// Takes the entry at a position out of the index. Later slots of its probe chain move back into the hole, so that
+    /// removing and adding keys leaves the chains no longer than they were.
+    fn free_slot_of(&mut self, hash: u32, at: usize) {
+        let mask = self.slots.len() - 1;
+        let mut hole = hash as usize & mask;
+        while self.slots.get(hole).position as usize != at + 1 {
+            hole = (hole + 1) & mask;
+        }
+        let mut next = (hole + 1) & mask;
+        while let slot @ Slot { position: 1.., .. } = *self.slots.get(next) {
+            // A slot may not move to before the place that its hash picks.
+            if next.wrapping_sub(slot.hash as usize) & mask >= next.wrapping_sub(hole) & mask {
+                *self.slots.get_mut(hole) = slot;
+                hole = next;
+            }
+            next = (next + 1) & mask;
+        }
+        *self.slots.get_mut(hole) = Slot::default();
+    }
+}
+
+/// Whether an entry is a gap, or is one that coercion to the required map type would leave as it is.
+fn meets((key, value): &(Value, Value), required: Requirement) -> bool {
+    key.is_empty() || required.item.keeps_entry(key, value)
 }
 
 /// Builds a hash index of `capacity` slots, a power of two, from the slots that are in use.

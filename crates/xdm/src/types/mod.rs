@@ -4,15 +4,18 @@ mod casting;
 mod coerce;
 mod display;
 mod generator;
-mod glance;
 mod matching;
+mod passed;
+mod quick_check;
 mod subtype;
+mod unchanged;
 
 use std::sync::{Arc, OnceLock, Weak};
 
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
-pub use glance::Glance;
+pub(crate) use passed::{Passed, Requirement};
+pub use quick_check::QuickCheck;
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};
 
