@@ -73,10 +73,10 @@ fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), 
 }
 
 #[test]
+#[ignore = "needs $XMLCONF"]
 fn verdicts_and_content_match() {
-    let Some(suite) = std::env::var_os("XMLCONF").and_then(|folder| Path::new(&folder).canonicalize().ok()) else {
-        return;
-    };
+    let folder = std::env::var_os("XMLCONF").expect("$XMLCONF should name the folder of the suite");
+    let suite = Path::new(&folder).canonicalize().unwrap();
     let cases = std::fs::read_to_string(suite.join("cases.tsv")).unwrap();
     let failure = |case: &str| {
         let fields = case.split('\t').collect::<Vec<_>>().try_into().unwrap();
