@@ -24,3 +24,15 @@ impl<W: Write> Write for Visible<W> {
         self.0.flush()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    #[test]
+    fn controls_are_spelled_out_and_line_ends_stay() {
+        let mut terminal = super::Visible(Vec::new());
+        terminal.write_all(b"\x1b]0;a\x07\r\xC2\x9B\t\xE9\r\n").unwrap();
+        assert_eq!(terminal.0, b"\\u001B]0;a\\u0007\\u000D\\u009B\t\xE9\r\n");
+    }
+}

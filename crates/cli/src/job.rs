@@ -140,6 +140,10 @@ impl<'a> Job<'a> {
             summary?
         };
         report_time(self.options, "run", fastest);
+        documents
+            .iter()
+            .filter_map(|table| table.missed_column(&query))
+            .for_each(|note| say(format_args!("hint: {note}")));
         summary.misses_namespace = self.hint_at_namespace(&query, documents, summary.items == 0);
         Ok(summary)
     }

@@ -6,7 +6,7 @@
 //! |---|---|
 //! | turn bytes into text | [`decode::text`], [`decode::into_text`], [`decode::xml`], [`decode::Encoding`], [`lines::Lines`] |
 //! | read XML | [`xml::parse`], [`xml::parse_bytes`], [`xml::include`] |
-//! | read JSON | [`json::parse`], [`json::parse_records`], [`json::to_xml`] |
+//! | read JSON | [`json::parse`], [`json::parse_lines`], [`json::to_xml`] |
 //! | read CSV | [`csv::rows`], [`csv::Table::parse`], [`csv::Table::to_xml`] |
 //! | read a table as people save one | [`table::Table::read`] |
 //! | unpack a file, or tell what it is | `archive::unpack` (feature `compression`), [`binary::kind`] |

@@ -53,6 +53,14 @@ pub fn warn_of_notes(py: Python<'_>, document: &Document) -> PyResult<()> {
         .try_for_each(|note| warn(py, "InputWarning", &format!("{note}{}", remedies(note.remedies()))))
 }
 
+/// Warns if the query spells a column of a table in another case.
+pub fn warn_of_columns(py: Python<'_>, query: &xq4::Query, tables: &[Document]) -> PyResult<()> {
+    tables
+        .iter()
+        .filter_map(|table| table.missed_column(query))
+        .try_for_each(|note| warn(py, "QueryWarning", &note.to_string()))
+}
+
 /// Warns if the query overlooks the default namespace of the context's tree.
 pub fn warn_of_namespace(py: Python<'_>, query: &xq4::Query, context: &xq4::Value) -> PyResult<()> {
     let missed = context.iter().next().and_then(|item| item.as_node()?.missed_by(query));

@@ -169,6 +169,9 @@ impl Query {
         let binding = |(name, value): (Bound<PyAny>, _)| Ok((name.extract()?, converter.value(&value)?));
         let bindings: Vec<(PyBackedStr, _)> = variables.into_iter().flatten().map(binding).collect::<PyResult<_>>()?;
         run = bindings.iter().fold(run, |run, (name, value)| run.bind(name, value));
+        if !converter.tables.is_empty() {
+            Python::attach(|py| advice::warn_of_columns(py, &self.compiled, &converter.tables))?;
+        }
         // Reading an iterator is part of the run.
         let left = deadline
             .filter(|_| converter.has_read_iterator())

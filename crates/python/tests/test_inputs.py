@@ -58,8 +58,16 @@ def test_a_cell_that_fails_a_cast_is_named():
         xq4.evaluate("sum($table?b)", table=xq4.parse_csv("a,b\n1,2\n3,n/a\n"))
 
 
+def test_a_column_in_another_case_is_pointed_out():
+    with pytest.warns(xq4.QueryWarning, match="no column `qty`, but there is `Qty`"):
+        xq4.evaluate("sum(?qty)", xq4.parse_csv("Qty\n1\n"))
+
+
 def test_json_keeps_its_data():
-    assert xq4.evaluate("?*", xq4.parse_json('[1234567890123456789, "\\u001b\\u0000"]')) == [1234567890123456789, "\x1b\0"]
+    assert xq4.evaluate("?*", xq4.parse_json('[1234567890123456789, "\\u001b\\u0000"]')) == [
+        1234567890123456789,
+        "\x1b\0",
+    ]
     assert xq4.evaluate("sum(?*)", xq4.parse_json("[0.1, 0.2]", json_numbers="decimal")) == [Decimal("0.3")]
     assert xq4.evaluate("sum(?n)", xq4.load(io.StringIO('{"n": 1}\n{"n": 2}\n'))) == [3]
     with pytest.raises(xq4.Error, match="pass format='jsonl'"):
@@ -95,7 +103,11 @@ def test_remedies_are_those_of_python():
     with pytest.raises(xq4.Error, match="pass external_entities=True") as caught:
         xq4.parse_xml("<!DOCTYPE a [<!ENTITY e SYSTEM 'part.txt'>]><a>&e;</a>")
     assert "--" not in str(caught.value)
-    for text, remedy in [("doc('a.xml')", "allow_directory="), ("json:parse('1')", "`parse-json`"), ("p:a", "namespaces=")]:
+    for text, remedy in [
+        ("doc('a.xml')", "allow_directory="),
+        ("json:parse('1')", "`parse-json`"),
+        ("p:a", "namespaces="),
+    ]:
         with pytest.raises(xq4.Error, match=remedy):
             xq4.evaluate(text)
     with pytest.raises(xq4.Error, match=r"a\\u001B"):

@@ -78,7 +78,10 @@ def test_an_endless_iterator_is_read_under_the_limits(limit):
 def test_a_long_result_lets_other_threads_run(text):
     # The switch interval is so long that another thread runs only if the package releases the GIL.
     interval, go, ran = sys.getswitchinterval(), threading.Event(), []
-    items, thread = xq4.compile(f"({text}) -> reverse(reverse(.))").run(), threading.Thread(target=lambda: ran.append(go.wait()))
+    items, thread = (
+        xq4.compile(f"({text}) -> reverse(reverse(.))").run(),
+        threading.Thread(target=lambda: ran.append(go.wait())),
+    )
     next(items)
     sys.setswitchinterval(1000)
     try:

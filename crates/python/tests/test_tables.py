@@ -86,7 +86,5 @@ def test_a_table_reads_back_whole_or_is_refused(write):
             continue
         if found != expected and not is_also_a_wider_table(data, header):
             wrong.append((data, name, notes))
-    for w in wrong: print(w)
-    print(refused)
     assert not wrong
-    assert refused < count / 8
+    assert refused < count / 10

@@ -131,6 +131,24 @@ fn namesake(tree: &xdm::Tree, local: &str, is_known: impl Fn(&str) -> bool) -> O
 }
 
 impl Document {
+    /// A column of this table that the query seems to look up, but spells in another case.
+    pub fn missed_column(&self, query: &Query) -> Option<Note> {
+        let data = self.data().filter(|data| data.format == Format::Csv)?;
+        let xdm::Value::Map(row) = self.local().iter().next()? else { return None };
+        let text = &query.0.executable.program.sources[0].text;
+        let name_at = |rest: &'_ str| match rest.chars().next() {
+            Some(quote @ ('"' | '\'')) => rest[1..].split(quote).next().map(str::to_owned),
+            _ => rest.split(|c| !chars::is_name_char(c)).next().map(str::to_owned),
+        };
+        text.split('?').skip(1).filter_map(name_at).filter(|name| row.field(name).is_none()).find_map(|name| {
+            let column =
+                row.keys().filter_map(xdm::Value::as_str).find(|key| key.to_lowercase() == name.to_lowercase())?;
+            // A query that names both may be making a map of its own.
+            let message = err!(XPTY0004, "there is no column `{name}`, but there is `{column}`");
+            (!text.contains(column)).then(|| Note::new(message.into(), data.reader.input_name()))
+        })
+    }
+
     /// Where in this table the value stands that a run of `query` could not cast.
     pub fn failed_cell(&self, query: &Query, error: &Error) -> Option<Note> {
         let data = self.data().filter(|data| data.format == Format::Csv)?;

@@ -12,7 +12,7 @@ mod values;
 use xq4_xdm::{Result, Str, Tree, Value, bail};
 
 pub use self::from_xml::{Layout, from_xml};
-pub use self::records::{first_bad_line, has_record_on_each_line, parse_good_lines, parse_records};
+pub use self::records::{first_bad_line, has_record_on_each_line, parse_good_lines, parse_lines};
 use self::scanner::Scanner;
 use crate::Limits;
 

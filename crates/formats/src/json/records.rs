@@ -8,7 +8,7 @@ use super::values::Builder;
 use crate::Finding;
 
 /// All the values, as one sequence.
-pub fn parse_records(text: &Str, options: &Options) -> xq4_xdm::Result<Value> {
+pub fn parse_lines(text: &Str, options: &Options) -> xq4_xdm::Result<Value> {
     let mut values = Builder::new(text, options)?;
     Scanner::new(text, options)?.records(&mut values)?;
     Value::concat(values.finish())
@@ -23,7 +23,7 @@ pub fn has_record_on_each_line(text: &str) -> bool {
     !lines().zip(lines().skip(1)).any(opens_block) && in_list * 2 < lines().count()
 }
 
-/// Like [`parse_records`], but a line that is not JSON gives a note and no value.
+/// Like [`parse_lines`], but a line that is not JSON gives a note and no value.
 pub fn parse_good_lines(text: &Str, options: &Options, notes: &mut Vec<Finding>) -> Result<Value, Finding> {
     let mut values = Builder::new(text, options)?;
     for (line, number) in text.lines().flat_map(|line| line.split('\r')).zip(1..) {
@@ -37,7 +37,7 @@ pub fn parse_good_lines(text: &Str, options: &Options, notes: &mut Vec<Finding>)
 }
 
 /// The first line that is not JSON by itself. In a file with a value on each line, a record that is cut short is the
-/// cause, though [`parse_records`] notices only in a later one.
+/// cause, though [`parse_lines`] notices only in a later one.
 pub fn first_bad_line(text: &Str, options: &Options) -> Option<Error> {
     let mut values = Builder::new(text, options).ok()?;
     text.lines().flat_map(|line| line.split('\r')).zip(1..).find_map(|(line, number)| {

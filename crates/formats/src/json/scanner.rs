@@ -61,15 +61,20 @@ impl<'a> Scanner<'a> {
 
     /// Reads values to the end of the text.
     pub fn records(mut self, sink: &mut impl Sink) -> Result<()> {
+        let is_one_line = !self.text.trim().contains('\n');
         while self.peek().is_some() {
             // RFC 7464 starts each value with U+001E, and files that were joined may each have had a byte-order mark.
             if self.eat_word("\u{1E}") || self.eat_word("\u{FEFF}") {
                 continue;
             }
             self.value(sink).map_err(|error| self.locate(error))?;
-            let is_closed = self.text[..self.at].ends_with(['}', ']', '"']);
-            if !is_closed && self.byte().is_some_and(|byte| byte > b' ') {
-                return Err(self.locate(self.expected("a space or the end of the line after a value")));
+            let (end, is_closed) = (self.at, self.text[..self.at].ends_with(['}', ']', '"']));
+            if !is_closed && self.peek().is_some() {
+                // Among lines, `1 000` is more likely a damaged number than two.
+                let gap = &self.text[end..self.at];
+                if !gap.contains(['\n', '\r']) && (gap.is_empty() || !is_one_line) {
+                    return Err(self.locate(self.expected("the end of the line after a value")));
+                }
             }
         }
         Ok(())

@@ -50,9 +50,12 @@ pub fn about_totals(body: &[Row]) -> Option<Finding> {
         is_figure(text).then(|| text.parse::<f64>().or_else(|_| text.replace(',', ".").parse()).ok())?
     };
     let is_sum = |&column: &usize| {
-        let parts = || above.iter().filter_map(|row| number(row, column)).filter(|&part| part != 0.0);
-        let is_near = |total: f64| (parts().sum::<f64>() - total).abs() <= total.abs() * 1e-6;
-        number(last, column).is_some_and(is_near) && parts().nth(1).is_some()
+        let Some(total) = number(last, column) else { return false };
+        let mut parts = above.iter().filter_map(|row| number(row, column)).filter(|&part| part != 0.0);
+        // Giving up once the sum is far past the total spares a long table the parsing of all its numbers.
+        let add =
+            |(sum, count): (f64, usize), part| Some((sum + part, count + 1)).filter(|_| sum.abs() <= total.abs() * 4.0);
+        parts.try_fold((0.0, 0), add).is_some_and(|(sum, count)| count > 1 && (sum - total).abs() <= total.abs() * 1e-6)
     };
     let label = last.filled().map(|column| last.text(column)).find(|text| !is_figure(text)).unwrap_or_default();
     let label = label.trim_end_matches([':', ' ']).to_lowercase();

@@ -150,7 +150,9 @@ fn used_columns(header: &Row, body: &[Row]) -> Result<Range<usize>, Finding> {
     let is_named = |column| !header.text(column).is_empty();
     let is_used = |&column: &usize| is_named(column) || body.iter().any(|row| !row.text(column).is_empty());
     let used: Vec<usize> = (0..header.cells.len()).filter(is_used).collect();
-    if used.iter().filter(|&&column| !is_named(column)).count() > 1 {
+    // pandas starts each row with its index, which has no name.
+    let has_index = body.iter().enumerate().all(|(index, row)| row.text(0).parse() == Ok(index));
+    if used.iter().filter(|&&column| !(is_named(column) || column == 0 && has_index)).count() > 1 {
         let error = Finding::on_line(err!(FOCV0001, "several columns have no name in this row"), header.line);
         let error = error.or_set("if it is the header", "header", header.number);
         return Err(error.or_set("if the next row is", "header", header.number + 1));

@@ -63,7 +63,7 @@ fn options() {
 #[test]
 fn lines() {
     check(
-        |text: &str| show(json::parse_records(&text.into(), &Options::default())),
+        |text: &str| show(json::parse_lines(&text.into(), &Options::default())),
         &[("1\r\n\n{\"a\":2}\n", "1\n{\"a\":2}"), ("", ""), ("1\n2 3", "FOJS0001 2:3")],
     );
 }

@@ -117,7 +117,10 @@ def evaluate(text: str, context: object = None, /, **variables: object) -> list[
     """
     for name in _COMPILE_OPTIONS.intersection(variables):
         if not re.search(rf"\$\s*{name}(?![\w.-])", text):
-            warn(f"`{name}` is bound as a variable, which the query never uses; xq4.compile takes it as an option", QueryWarning)
+            warn(
+                f"`{name}` is bound as a variable, which the query never uses; xq4.compile takes it as an option",
+                QueryWarning,
+            )
     namespaces: dict[str, str] = {}
     while True:
         try:

@@ -26,17 +26,15 @@ def place_in_tree(node: Any) -> tuple[Any, list[int]] | None:
 def xml_of(element: Any) -> str:
     """An element as a document, without the text that follows it."""
     standard = sys.modules.get("xml.etree.ElementTree")
-    text: str
     if standard and isinstance(element, standard.Element):
         alone = copy.copy(element)
         alone.tail = None
-        text = standard.tostring(alone, encoding="unicode")
+        text = str(standard.tostring(alone, encoding="unicode"))
         # ElementTree writes a carriage return in text as it is, which a parser would turn into a line feed.
         return text.replace("\r", "&#13;")
     tree = element.getroottree()
     whole = tree if tree.getroot() is element else element
-    text = sys.modules["lxml.etree"].tostring(whole, encoding="unicode", with_tail=False)
-    return text
+    return str(sys.modules["lxml.etree"].tostring(whole, encoding="unicode", with_tail=False))
 
 
 def source_text(source: Any) -> str | None:

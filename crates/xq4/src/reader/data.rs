@@ -54,7 +54,7 @@ impl Reader {
         let value = match self.format {
             Some(Format::Json) => one_value(text, &options),
             _ if is_blank && format == Format::Json => one_value(text, &options),
-            _ => json::parse_records(text, &options)
+            _ => json::parse_lines(text, &options)
                 .or_else(|error| self.bad_records(text, error, format, &options, notes)),
         };
         notes.extend(repeated.get().map(|key| {
