@@ -16,10 +16,11 @@ pub fn about_header(header: &Row, body: &[Row]) -> Option<Finding> {
     let body: Vec<&Row> = body.iter().take(SAMPLED_ROWS).collect();
     let columns = || 0..header.cells.len();
     // pandas numbers the columns that have no names.
-    let is_counting = header.filled().enumerate().all(|(index, column)| header.text(column).parse() == Ok(index));
+    let is_counting = header.cells.len() > 1
+        && header.filled().enumerate().all(|(index, column)| header.text(column).parse() == Ok(index));
     let is_data = |column| is_figure(header.text(column)) && (body.is_empty() || has_figures(&body, column));
     let has_names = could_be_names(header) || columns().any(|column| is_text_over_numbers(header, &body, column));
-    if !has_names && !(is_counting && header.cells.len() > 1) && columns().any(is_data) {
+    if !has_names && !is_counting && columns().any(is_data) {
         let message = err!(FOCV0001, "this row is read as the header, but it looks like data");
         return Some(Finding::on_line(message, header.line).or_set("if there is no header", "header", 0));
     }
