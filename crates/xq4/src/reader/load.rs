@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use xq4_formats::decode::{self, Encoding};
 use xq4_formats::{Finding, binary, xml};
-use xq4_xdm::{self as xdm, err, uri};
+use xq4_xdm::{err, uri};
 
 use super::{Format, Reader, data, sniff};
 use crate::document::Data;
@@ -181,7 +181,7 @@ impl Reader {
     #[cfg(feature = "html")]
     fn html(&self, content: &Content, notes: &mut Vec<Finding>) -> Loaded {
         use xq4_formats::html::{self, Decoded};
-        let mut note = |mut error: xdm::Error, outcome: &str| {
+        let mut note = |mut error: xq4_xdm::Error, outcome: &str| {
             error.message = format!("{}, so {outcome}", error.message.split(';').next().unwrap_or_default());
             notes.push(Finding::from(error).or_set("to name the encoding", "encoding", "NAME"));
         };
