@@ -59,7 +59,8 @@ pub fn pause_if_due(py: Python<'_>) -> PyResult<()> {
         return Ok(());
     }
     if LOOPING_SINCE.get().is_none_or(|since| since.elapsed() > LONGEST_LOOP) {
-        py.detach(|| ());
+        // Without the sleep, this thread could take the GIL back before a waiting one has woken.
+        py.detach(|| std::thread::sleep(Duration::from_micros(20)));
         LOOPING_SINCE.set(Some(Instant::now()));
     }
     py.check_signals()
