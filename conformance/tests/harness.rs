@@ -211,3 +211,24 @@ fn check_wants_exactly_the_known_failures() {
     assert_eq!((suite.run(&["--update"]), suite.run(&["--update", "--language", "xpath"])), (0, 0));
     assert_eq!(suite.read("known").split_once('\n').unwrap().1, known.replace("xquery", "xpath") + known);
 }
+
+#[test]
+fn a_schema_case_passes_only_with_the_right_verdict() {
+    let suite = Suite::new([]);
+    suite.write("a.xsd", "<schema xmlns='http://www.w3.org/2001/XMLSchema'><element name='a' type='int'/></schema>");
+    suite.write("b.xml", "<b/>");
+    let cases = [
+        ("schema\ta.xsd\t-\tvalid", "pass"),
+        ("schema\ta.xsd\t-\tinvalid", "fail"),
+        ("schema\ta.xml\t-\tinvalid", "pass"),
+        ("schema\tabsent.xsd\t-\tinvalid", "fail"),
+        ("instance\ta.xsd\ta.xml\tvalid", "pass"),
+        ("instance\ta.xsd\tb.xml\tvalid", "fail"),
+        ("instance\ta.xsd\tb.xml\tinvalid", "pass"),
+        ("instance\ta.xml\tb.xml\tinvalid", "fail"),
+        ("instance\ta.xsd\tabsent.xml\tinvalid", "fail"),
+    ];
+    let lines = cases.iter().enumerate().map(|(number, (case, _))| format!("set/group/t{number}\t{case}\n"));
+    suite.write("cases.tsv", &lines.collect::<String>());
+    suite.expect(&["--language", "xsd"], cases.map(|(_, status)| status));
+}

@@ -246,7 +246,7 @@ fn namespace_hint(subject: &str, namespace: &str) -> String {
 }
 
 /// The compiler cannot be interrupted, so past the timeout the process ends.
-fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
+pub fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
     let Some(timeout) = timeout else { return compile() };
     let (_working, done) = mpsc::channel::<()>();
     std::thread::spawn(move || {
@@ -258,7 +258,7 @@ fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
     compile()
 }
 
-fn report_time(options: &Options, what: &str, time: Duration) {
+pub fn report_time(options: &Options, what: &str, time: Duration) {
     if options.time {
         say(format_args!("{what}: {:.3} ms", time.as_secs_f64() * 1e3));
     }

@@ -12,6 +12,8 @@ mod options;
 mod prefixes;
 mod reference;
 mod repl;
+#[cfg(feature = "schema")]
+mod validate;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -22,7 +24,8 @@ use diagnostics::Failure;
 use options::Options;
 
 fn main() -> ExitCode {
-    let status = run(&Options::parse()).unwrap_or_else(|failure| failure.report(None));
+    let mut options = Options::parse();
+    let status = options.read_catalogs().and_then(|()| run(&options)).unwrap_or_else(|failure| failure.report(None));
     ExitCode::from(status)
 }
 
@@ -34,6 +37,10 @@ fn run(options: &Options) -> Result<u8, Failure> {
     }
     if let Some(name) = &options.function {
         return print(&reference::signatures(name)?);
+    }
+    #[cfg(feature = "schema")]
+    if options.validate {
+        return validate::run(options);
     }
     if options.repl {
         return repl::run(options);

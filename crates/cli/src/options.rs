@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
-use xq4::{Compiler, FileSystem, Format, JsonNumbers, Output, Plain, Reader};
+use xq4::{Catalog, Compiler, FileSystem, Format, JsonNumbers, Output, Plain, Reader, Resolver};
 
 use crate::diagnostics::{Failure, Source};
 
@@ -17,16 +17,32 @@ Examples:
   xq4 'sum(?lines?* ! (?quantity * ?price))' order.json
   xq4 --to csv '//book ! { \"title\": title, \"year\": @year }' books.xml.gz
   xq4 -j 4 -f report.xq -o report.html *.xml
+  xq4 --validate --schema books.xsd books.xml
   xq4 --repl books.xml
 
-Exit status: 0 done, 1 from -e, 2 bad usage or input, 3 error in the query, 5 error while running.";
+Exit status: 0 done, 1 from -e, 2 bad usage or input, 3 error in the query, 5 error while running.
+With --validate: 1 an invalid file, 3 error in the schema.";
+
+/// The options that only a query or its result has a use for.
+#[cfg(feature = "schema")]
+#[rustfmt::skip]
+const NOT_WITH_VALIDATE: [&str; 15] = [
+    "query_file", "xpath", "variables", "namespaces", "any_ns", "slurp", "to", "nul", "method", "indent", "parameters",
+    "output_file", "repl", "explain", "repeat",
+];
+
+/// What `--sandbox` leaves of the file system.
+pub struct NoFiles;
+
+impl Resolver for NoFiles {}
 
 /// Runs an XQuery 4.0 query or an XPath 4.0 expression on each file.
 #[derive(Parser)]
 #[command(
     name = "xq4",
     version,
-    override_usage = "xq4 [OPTIONS] QUERY [FILE]...\n       xq4 [OPTIONS] -f QUERY_FILE [FILE]...",
+    override_usage = "xq4 [OPTIONS] QUERY [FILE]...\n       xq4 [OPTIONS] -f QUERY_FILE [FILE]...\n       \
+                      xq4 --validate [--schema XSD]... [FILE]...",
     after_help = EXAMPLES,
     arg_required_else_help = true,
     args_override_self = true
@@ -52,6 +68,20 @@ pub struct Options {
     #[arg(long, help_heading = "Query")]
     pub any_ns: bool,
 
+    /// Check the files against an XML Schema instead of running a query. With no file, check only the schema
+    #[cfg(feature = "schema")]
+    #[arg(long, conflicts_with_all = NOT_WITH_VALIDATE, help_heading = "Schemas")]
+    pub validate: bool,
+    /// A schema document; several make one schema [default: what each file's xsi:schemaLocation names]
+    #[cfg(feature = "schema")]
+    #[arg(long = "schema", value_name = "XSD", requires = "validate", help_heading = "Schemas")]
+    pub schemas: Vec<PathBuf>,
+
+    /// An OASIS XML catalog, which gives local files for web addresses [default: $XML_CATALOG_FILES, or the system's]
+    #[arg(long = "catalog", value_name = "FILE", help_heading = "Input")]
+    catalog_files: Vec<PathBuf>,
+    #[arg(skip)]
+    pub catalog: Catalog,
     /// The format of the files [default: by extension, then by content]
     #[arg(long, value_name = "FORMAT", help_heading = "Input")]
     input: Option<Input>,
@@ -196,6 +226,14 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl Options {
+    pub fn read_catalogs(&mut self) -> Result<(), Failure> {
+        self.catalog = match self.catalog_files.is_empty() && !self.sandbox {
+            true => Catalog::system(),
+            false => self.catalog_files.iter().try_fold(Catalog::new(), Catalog::path)?,
+        };
+        Ok(())
+    }
+
     pub fn query_and_files(&self) -> Result<(Source, &[OsString]), Failure> {
         match (&self.query_file, &self.arguments[..]) {
             (Some(path), files) => {
@@ -214,7 +252,9 @@ impl Options {
         let base_uri = self.query_file.as_ref().map_or_else(|| files.base_uri(), FileSystem::uri_of);
         let mut compiler = Compiler::new().any_namespace(self.any_ns).optimize(!self.no_optimize);
         if !self.sandbox {
-            compiler = compiler.base_uri(base_uri).resolver(files);
+            compiler = compiler.base_uri(base_uri).resolver(self.catalog.over(files));
+        } else if !self.catalog_files.is_empty() {
+            compiler = compiler.resolver(self.catalog.over(NoFiles));
         }
         let compiler = self.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
         self.variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name))
@@ -222,6 +262,7 @@ impl Options {
 
     pub fn reader(&self) -> Reader {
         let reader = Reader::new().external_entities(self.external_entities).skip_bad_records(self.skip_bad_records);
+        let reader = reader.catalog(self.catalog.clone());
         let reader = self.encoding.iter().fold(reader, Reader::encoding);
         let reader = self.separator.into_iter().fold(reader, Reader::separator);
         let reader = self.header.into_iter().fold(reader, Reader::header);

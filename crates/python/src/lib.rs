@@ -14,6 +14,7 @@ mod pickling;
 mod query;
 mod read;
 mod results;
+mod schema;
 mod to_python;
 
 use pyo3::prelude::*;
@@ -27,6 +28,7 @@ mod _native {
         query::{Query, compile_query},
         read::{Data, load, parse_csv, parse_html, parse_json, parse_xml},
         results::Results,
+        schema::{CompiledSchema, compile_schema},
     };
 
     #[pymodule_export]

@@ -98,7 +98,7 @@ fn wrap(py: Python<'_>, document: xq4::Result<Document>) -> PyResult<Py<PyAny>> 
     }
 }
 
-fn configured(reader: Reader, options: Option<&Options>) -> PyResult<Reader> {
+pub fn configured(reader: Reader, options: Option<&Options>) -> PyResult<Reader> {
     options.into_iter().flatten().try_fold(reader, |reader, (name, value)| {
         Ok(match name.extract::<&str>()? {
             "format" | "encoding" | "separator" | "json_numbers" | "member" if value.is_none() => reader,

@@ -24,6 +24,7 @@
 #![warn(missing_docs)]
 
 mod advice;
+mod catalog;
 mod compiler;
 mod convert;
 mod document;
@@ -49,6 +50,7 @@ mod services;
 pub mod stored;
 mod value;
 
+pub use catalog::Catalog;
 pub use compiler::Compiler;
 pub use convert::FromValue;
 pub use document::Document;
@@ -70,5 +72,5 @@ pub use value::Value;
 
 const _: () = {
     const fn is_shared<T: Send + Sync + Clone>() {}
-    is_shared::<(Compiler, Query, Document, Node, Error, Output, Reader, Cancellation)>();
+    is_shared::<(Catalog, Compiler, Query, Document, Node, Error, Output, Reader, Cancellation)>();
 };

@@ -1,14 +1,15 @@
-//! Turns the events of quick-xml into the rows of a tree.
+//! Turns the events of quick-xml into nodes.
 
 use quick_xml::errors::IllFormedError;
 use quick_xml::events::Event;
-use xq4_xdm::tree::{Mark, TreeBuilder};
+use xq4_xdm::tree::{Mark, Position};
 use xq4_xdm::{Error, Result, bail, chars, err};
 
 use super::Options;
 use super::dtd::Dtd;
 use super::names::Names;
-use super::positions::Lines;
+use super::positions::{Lines, moved};
+use super::sink::Sink;
 use super::start_tag::Attributes;
 use super::syntax::{self, Note};
 use super::windows::Windows;
@@ -26,10 +27,10 @@ pub struct Open {
     pub strips_space: bool,
 }
 
-pub struct Reader<'a> {
+pub struct Reader<'a, S> {
     pub options: &'a Options<'a>,
     pub dtd: &'a Dtd<'a>,
-    pub builder: &'a mut TreeBuilder,
+    pub sink: &'a mut S,
     pub names: Names<'a>,
     pub attributes: Attributes,
     pub open: Open,
@@ -39,6 +40,8 @@ pub struct Reader<'a> {
     external: Option<(&'a str, usize)>,
     /// Present while positions are kept and the document itself is being read.
     lines: Option<Lines>,
+    /// That of the reference in the document that is being expanded, if positions are kept.
+    reference: Position,
 }
 
 /// Reads the document from `start`, which is past its DTD. `rest` has what follows `text`.
@@ -48,12 +51,12 @@ pub fn read<'a>(
     rest: Option<Windows>,
     dtd: &'a Dtd,
     options: &'a Options,
-    builder: &mut TreeBuilder,
+    sink: &mut impl Sink,
 ) -> Result<()> {
     let mut reader = Reader {
         options,
         dtd,
-        builder,
+        sink,
         names: Names::new(dtd),
         attributes: Attributes::default(),
         open: Open { strips_space: options.strip_space, ..Open::default() },
@@ -61,6 +64,7 @@ pub fn read<'a>(
         has_root: false,
         external: None,
         lines: options.retain_location.then(|| Lines::new(text)),
+        reference: Position::default(),
     };
     let mut at = start;
     match rest {
@@ -74,7 +78,7 @@ pub fn read<'a>(
     Ok(())
 }
 
-impl Reader<'_> {
+impl<S: Sink> Reader<'_, S> {
     /// Reads the document or an entity from `at`, which is left at the event that failed.
     fn balanced(&mut self, text: &str, at: &mut usize) -> Result<()> {
         let depth = self.ancestors.len();
@@ -83,16 +87,27 @@ impl Reader<'_> {
     }
 
     fn in_windows(&mut self, mut text: String, mut at: usize, mut rest: Windows) -> Result<()> {
+        // Where the text starts. Errors have the right place only if positions are kept.
+        let mut start = Position { line: 1, column: 1 };
         loop {
-            match self.content(&text, &mut at, 0) {
-                outcome if rest.is_exhausted() => return outcome.and_then(|()| self.expect_depth(0)),
+            let outcome = match self.content(&text, &mut at, 0) {
+                Ok(()) if rest.is_exhausted() => self.expect_depth(0),
+                outcome if rest.is_exhausted() => outcome,
                 // Its end may be still to come, and nothing of it has been added yet.
-                Err(_) if matches!(text.as_bytes()[at..], [b'<', b'!' | b'?', ..]) => {}
-                outcome => outcome?,
+                Err(error) if error.is("FODC0006") && matches!(text.as_bytes()[at..], [b'<', b'!' | b'?', ..]) => {
+                    Ok(())
+                }
+                outcome => outcome,
+            };
+            outcome.map_err(|error| moved(located(error, None, &text, at), start))?;
+            if rest.is_exhausted() {
+                return Ok(());
             }
             let position = self.lines.as_mut().map(|lines| lines.position(&text, at));
             text.drain(..std::mem::take(&mut at));
-            rest.extend(&mut text)?;
+            start = position.unwrap_or(start);
+            rest.extend(&mut text).map_err(|error| moved(error, start))?;
+            self.dtd.entities.allow_for(text.len());
             self.lines = position.map(|position| Lines::continuing(position, &text));
         }
     }
@@ -125,17 +140,17 @@ impl Reader<'_> {
                     let spelling = self.names.find(tag.name().as_ref())?;
                     self.start_tag(spelling, Some(tag.attributes_raw()), text, *at)?;
                     if matches!(event, Event::Empty(_)) {
-                        self.end_tag();
+                        self.end_tag()?;
                     }
                 }
                 Event::End(name) if self.ancestors.len() == depth => bail!(FODC0006, "</{}> has no start tag", &*name),
-                Event::End(name) if *name == *self.open_name() => self.end_tag(),
+                Event::End(name) if *name == *self.open_name() => self.end_tag()?,
                 Event::End(name) => bail!(FODC0006, "expected </{}>, found </{}>", self.open_name(), &*name),
                 Event::GeneralRef(_) | Event::CData(_) if self.is_outside_root() => {
                     bail!(FODC0006, "{} is outside the root element", found(&text[*at..]))
                 }
-                Event::GeneralRef(_) => self.reference(syntax::reference(&text[*at..])?)?,
-                Event::CData(text) => self.builder.text(&text),
+                Event::GeneralRef(_) => self.reference(text, *at)?,
+                Event::CData(text) => self.sink.text(&text)?,
                 Event::Comment(inside) => self.note(Note::comment(&inside)?, text, *at),
                 Event::PI(inside) => self.note(Note::instruction(&inside)?, text, *at),
                 Event::Decl(inside) => self.note(Note::instruction(&inside)?, text, *at),
@@ -187,7 +202,7 @@ impl Reader<'_> {
                     return Ok(false);
                 }
                 *at += "</>".len() + spelling.text.len();
-                self.end_tag();
+                self.end_tag()?;
             }
             [b'<', rest @ ..] => {
                 let Some(spelling) = self.names.bare(rest) else { return Ok(false) };
@@ -213,7 +228,7 @@ impl Reader<'_> {
     #[inline(always)]
     fn text(&mut self, text: &str) -> Result<()> {
         if !self.is_outside_root() {
-            self.builder.text(text);
+            self.sink.text(text)?;
         } else if !chars::trim(text).is_empty() {
             bail!(FODC0006, "the text {} is outside the root element", found(chars::trim(text)));
         }
@@ -223,42 +238,53 @@ impl Reader<'_> {
     /// Called before markup, when the text node before it is complete.
     #[inline]
     fn end_text(&mut self) {
-        if self.open.strips_space {
-            self.builder.drop_blank_text();
+        if self.open.strips_space
+            && let Some(tree) = self.sink.tree()
+        {
+            tree.drop_blank_text();
         }
     }
 
     #[inline(always)]
-    fn end_tag(&mut self) {
+    fn end_tag(&mut self) -> Result<()> {
         self.end_text();
-        self.builder.close();
+        self.sink.close()?;
         self.names.return_to(self.open.scope);
         self.open = self.ancestors.pop().unwrap_or_default();
+        Ok(())
     }
 
     fn note(&mut self, note: Note, text: &str, at: usize) {
         self.end_text();
-        note.add_to(self.builder);
-        self.describe_node(text, at, false);
+        if let Some(tree) = self.sink.tree() {
+            note.add_to(tree);
+            self.describe_node(text, at, false);
+        }
     }
 
     /// Records where the node just added comes from.
     #[inline]
     pub(super) fn describe_node(&mut self, text: &str, at: usize, is_element: bool) {
         if let Some(lines) = &mut self.lines {
-            self.builder.locate(lines.position(text, at));
+            self.sink.locate(lines.position(text, at));
+        } else if self.sink.tree().is_none() {
+            self.sink.locate(self.reference);
         }
-        if let Some((uri, _)) = self.external.filter(|&(_, depth)| is_element && depth == self.ancestors.len()) {
-            self.builder.mark(Mark::BaseUri(uri.into()));
+        if let Some((uri, _)) = self.external.filter(|&(_, depth)| is_element && depth == self.ancestors.len())
+            && let Some(tree) = self.sink.tree()
+        {
+            tree.mark(Mark::BaseUri(uri.into()));
         }
     }
 
-    fn reference(&mut self, name: &str) -> Result<()> {
-        if let Some(c) = syntax::referenced_char(name)? {
-            self.builder.text(c.encode_utf8(&mut [0; 4]));
-            return Ok(());
+    fn reference(&mut self, text: &str, at: usize) -> Result<()> {
+        let (name, entities) = (syntax::reference(&text[at..])?, &self.dtd.entities);
+        if let Some(c) = syntax::referenced_char(name, entities.version)? {
+            return self.sink.text(c.encode_utf8(&mut [0; 4]));
         }
-        let entities = &self.dtd.entities;
+        if let Some(lines) = &mut self.lines {
+            self.reference = lines.position(text, at);
+        }
         let Some(entity) = entities.find(name, false)? else { return Ok(()) };
         let (uri, around) = (entity.uri.as_deref(), (self.external, self.lines.take()));
         self.external = uri.map(|uri| (uri, self.ancestors.len())).or(self.external);

@@ -165,13 +165,14 @@ impl<'a, 'o> Reader<'a, 'o> {
 
     /// The resolved system identifier, which only a notation may lack.
     fn external_id(&mut self, base: Option<&str>, is_notation: bool) -> Result<Option<String>> {
+        let mut public_id = None;
         if self.input.eat("PUBLIC") {
             self.input.required_space()?;
-            let public = self.input.literal()?;
+            let public = public_id.insert(self.input.literal()?);
             if let Some(c) = public.chars().find(|&c| !is_public_id_char(c)) {
                 bail!(FODC0006, "a public identifier cannot contain {c:?}");
             }
-            self.input.entities.names_xhtml |= xhtml::declares_characters(&public);
+            self.input.entities.names_xhtml |= xhtml::declares_characters(public);
             let has_space = self.input.space()?;
             if is_notation && self.input.rest().starts_with('>') {
                 return Ok(None);
@@ -186,7 +187,9 @@ impl<'a, 'o> Reader<'a, 'o> {
         }
         let system = self.input.literal()?;
         self.input.entities.names_xhtml |= !system.ends_with("html") && xhtml::declares_characters(&system);
-        Ok(Some(base.map_or_else(|| system.clone(), |base| uri::resolve(base, &system))))
+        let uri = base.map_or_else(|| system.clone(), |base| uri::resolve(base, &system));
+        let located = self.input.entities.options.locate.and_then(|locate| locate(public_id.as_deref(), &uri));
+        Ok(located.or(Some(uri)))
     }
 
     fn entity(&mut self) -> Result<()> {
@@ -226,7 +229,7 @@ impl<'a, 'o> Reader<'a, 'o> {
             let reference = syntax::reference(&literal[at..])?;
             let (written, rest) = literal[at..].split_at(reference.len() + 2);
             if written.starts_with("&#") {
-                text.extend(syntax::referenced_char(reference)?);
+                text.extend(syntax::referenced_char(reference, self.input.entities.version)?);
             } else if written.starts_with('&') {
                 text.push_str(written);
             } else if !self.input.is_external() {

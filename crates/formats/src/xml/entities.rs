@@ -4,9 +4,10 @@ use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use xq4_xdm::{Result, bail, deep, err, uri};
+use xq4_xdm::{Result, bail, chars, deep, err, uri};
 
 use super::syntax::{self, Declaration};
+use super::version::Version;
 use super::{External, Options, ill_formed, xhtml};
 use crate::scan::find_byte;
 use crate::{decode, located, named};
@@ -44,7 +45,7 @@ pub struct Entities<'a> {
     /// The document looks like XHTML, and the options let that suffice.
     pub assumes_xhtml: bool,
     xhtml_characters: OnceCell<HashMap<String, Entity>>,
-    pub is_version_1_1: bool,
+    pub version: Version,
     /// The bytes that expansion may still add.
     budget: Cell<usize>,
     nesting: Cell<usize>,
@@ -62,10 +63,15 @@ impl<'a> Entities<'a> {
             names_xhtml: false,
             assumes_xhtml: false,
             xhtml_characters: OnceCell::new(),
-            is_version_1_1: declaration.is_version_1_1,
+            version: declaration.version,
             budget: Cell::new(options.limits.entity_expansion.saturating_add(document_len.saturating_mul(10))),
             nesting: Cell::new(0),
         }
+    }
+
+    /// Raises the limit on expansion for another part of the document that has been read.
+    pub fn allow_for(&self, len: usize) {
+        self.budget.set(self.budget.get().saturating_add(len.saturating_mul(10)));
     }
 
     /// Accounts for text that the document gains.
@@ -170,10 +176,12 @@ impl<'a> Entities<'a> {
         };
         let bytes = load(uri)?;
         let text = decode::xml(&bytes).map_err(|error| named(ill_formed(error), uri))?;
-        let text = decode::checked_lines(&text).map_err(|error| named(ill_formed(error), uri))?;
         let at_start = |error| located(error, Some(uri), "", 0);
+        // Before line ends are normalized, since those of XML 1.1 may not be in a declaration.
+        Declaration::read(&text, true).map_err(at_start)?;
+        let text = self.version.checked_lines(&text).map_err(|error| named(ill_formed(error), uri))?;
         let declaration = Declaration::read(&text, true).map_err(at_start)?;
-        if declaration.is_version_1_1 && !self.is_version_1_1 {
+        if declaration.version == Version::V1_1 && self.version == Version::V1_0 {
             return Err(at_start(err!(FODC0006, "an XML 1.0 document cannot use an XML 1.1 entity")));
         }
         self.budget.set(self.budget.get().saturating_add(text.len()));
@@ -192,7 +200,7 @@ impl<'a> Entities<'a> {
                 Some(b'&') => {
                     let reference = syntax::reference(literal)?;
                     literal = &literal[reference.len() + 2..];
-                    if let Some(c) = syntax::referenced_char(reference)? {
+                    if let Some(c) = syntax::referenced_char(reference, self.version)? {
                         value.push(c);
                     } else if let Some(entity) = self.find(reference, is_outside)? {
                         if entity.uri.is_some() {
@@ -201,8 +209,8 @@ impl<'a> Entities<'a> {
                         self.expand(entity, |text, _| self.normalize(text, is_outside, value))?;
                     }
                 }
-                Some(_) => {
-                    value.push(' ');
+                Some(&byte) => {
+                    value.push(if chars::is_space(byte.into()) { ' ' } else { byte.into() });
                     literal = &literal[1..];
                 }
             }

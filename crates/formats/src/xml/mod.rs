@@ -1,4 +1,4 @@
-//! A namespace-aware XML 1.0 processor.
+//! A namespace-aware processor of XML 1.0 and 1.1.
 //!
 //! quick-xml tokenizes the markup of the content, except for bare tags such as `<a>` whose name is already known. It
 //! checks little and leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
@@ -10,9 +10,12 @@ mod entities;
 mod include;
 mod names;
 mod positions;
+mod sink;
 mod start_tag;
+mod stream;
 mod syntax;
 mod validate;
+mod version;
 mod windows;
 mod xhtml;
 
@@ -25,7 +28,10 @@ use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::entities::HOW_TO_LOAD;
 pub use self::include::include;
+pub use self::sink::Events;
+pub use self::stream::{stream, stream_text};
 use self::syntax::Declaration;
+use self::version::Version;
 use self::windows::Windows;
 use crate::{Limits, decode, located};
 
@@ -43,12 +49,17 @@ pub struct Options<'a> {
     /// Check the elements and attributes against the DTD, and drop the whitespace that it calls ignorable.
     pub dtd_validation: bool,
     pub external: External<'a>,
+    /// Where a DTD or an entity really is, as a catalog says.
+    pub locate: Option<Locate<'a>>,
     /// With [`External::Load`]: pass over each part of the DTD that is not a local file, and tell this function its URI.
     pub on_remote_dtd: Option<&'a dyn Fn(&str)>,
     /// Let a document whose root is `html` use XHTML's named characters even if it names no DTD, which XML forbids.
     pub assumes_xhtml: bool,
     pub limits: Limits,
 }
+
+/// Takes a public identifier, if there is one, and a system identifier.
+pub type Locate<'a> = &'a dyn Fn(Option<&str>, &str) -> Option<String>;
 
 /// What to do about an external DTD or entity.
 #[derive(Clone, Copy, Default)]
@@ -84,7 +95,7 @@ pub fn parse_in_windows(source: &mut dyn Read, len: usize, window: usize, option
 }
 
 fn read(text: &str, options: &Options) -> Result<Tree> {
-    let text = decode::checked_lines(text).map_err(ill_formed)?;
+    let text = Version::of(text, options.fragment).checked_lines(text).map_err(ill_formed)?;
     read_checked(&text, None, text.len(), options)
 }
 
@@ -92,7 +103,7 @@ fn read_checked(text: &str, rest: Option<Windows>, len: usize, options: &Options
     let declaration = Declaration::read(text, options.fragment).map_err(|error| located(error, None, text, 0))?;
     let mut builder = TreeBuilder::for_source(len);
     builder.open_document();
-    let mut dtd = Dtd::new(options, &declaration, len);
+    let mut dtd = Dtd::new(options, &declaration, text.len());
     let mut at = declaration.len;
     if !options.fragment {
         read_prolog(text, &mut at, &mut dtd, &mut builder).map_err(|error| located(error, None, text, at))?;

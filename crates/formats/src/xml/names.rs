@@ -5,6 +5,7 @@ use xq4_xdm::tree::{NameId, TreeBuilder};
 use xq4_xdm::{Name, Result, bail, chars, ns};
 
 use super::dtd::{Dtd, Element};
+use super::version::Version;
 
 /// Numbers distinct strings.
 #[derive(Default)]
@@ -198,7 +199,7 @@ impl<'a> Names<'a> {
         if prefix == "xmlns" || uri == ns::XMLNS || (prefix == "xml") != (uri == ns::XML) {
             bail!(FODC0006, "`{written}=\"{uri}\"` misuses a reserved prefix or namespace");
         }
-        if uri.is_empty() && !prefix.is_empty() && !self.dtd.entities.is_version_1_1 {
+        if uri.is_empty() && !prefix.is_empty() && self.dtd.entities.version == Version::V1_0 {
             bail!(FODC0006, "XML 1.0 cannot undeclare a prefix, as `{written}=\"\"` tries to");
         }
         let (prefix, uri) = (self.prefix(prefix), self.uris.number(uri));

@@ -1,5 +1,6 @@
 //! Lines and columns.
 
+use xq4_xdm::Error;
 use xq4_xdm::tree::Position;
 
 /// Finds the positions of ascending offsets in one pass.
@@ -24,12 +25,22 @@ impl Lines {
         while self.line_end < at {
             self.at = self.line_end + 1;
             self.line_end = line_end(text, self.at);
-            self.position = Position { line: self.position.line + 1, column: 1 };
+            self.position = Position { line: self.position.line.saturating_add(1), column: 1 };
         }
-        self.position.column += text[self.at..at].chars().count() as u32;
+        self.position.column = self.position.column.saturating_add(text[self.at..at].chars().count() as u32);
         self.at = at;
         self.position
     }
+}
+
+/// Corrects an error that was placed within a part of the document, which starts at `start`.
+#[cold]
+pub fn moved(mut error: Error, start: Position) -> Error {
+    if let Some(location) = error.input_location.as_mut().filter(|location| location.source.is_none()) {
+        location.column += if location.line == 1 { start.column - 1 } else { 0 };
+        (location.line, location.span) = (location.line.saturating_add(start.line - 1), 0..0);
+    }
+    error
 }
 
 fn line_end(text: &str, from: usize) -> usize {

@@ -9,6 +9,7 @@ use super::content::{Open, Reader};
 use super::dtd::{AttributeKind, Content, Element};
 use super::entities::collapse_spaces;
 use super::names::Role;
+use super::sink::Sink;
 use super::syntax;
 use crate::found;
 
@@ -29,7 +30,7 @@ struct Attribute {
     mark: Option<Mark>,
 }
 
-impl Reader<'_> {
+impl<S: Sink> Reader<'_, S> {
     /// Opens the element whose tag is `at` in `text`. `attributes` is the rest of a tag that is not bare.
     #[inline(always)]
     pub(super) fn start_tag(&mut self, spelling: usize, attributes: Option<&str>, text: &str, at: usize) -> Result<()> {
@@ -40,8 +41,8 @@ impl Reader<'_> {
         if has_attributes {
             self.read_attributes(attributes, declaration)?;
         }
-        let id = self.names.resolve(spelling, false, self.builder)?;
-        self.builder.open_element(id);
+        let id = self.names.resolve(spelling, false, self.sink.names())?;
+        self.sink.open(id);
         self.describe_node(text, at, true);
         if has_attributes {
             self.add_attributes(&mut open)?;
@@ -53,7 +54,7 @@ impl Reader<'_> {
         if self.ancestors.len() > self.options.limits.depth {
             bail!(XPDY0130, "elements are nested more than {} deep", self.options.limits.depth);
         }
-        Ok(())
+        self.sink.enter()
     }
 
     fn read_attributes(&mut self, mut text: &str, declaration: Option<&Element>) -> Result<()> {
@@ -111,25 +112,27 @@ impl Reader<'_> {
 
     fn add_attributes(&mut self, open: &mut Open) -> Result<()> {
         for (prefix, uri) in self.names.declared_since(open.scope) {
-            self.builder.namespace(prefix, uri);
+            self.sink.namespace(prefix, uri);
         }
         let Attributes { list, values, tag, last_tags } = &mut self.attributes;
         for Attribute { spelling, value, mark } in list {
-            let (id, value) = (self.names.resolve(*spelling, true, self.builder)?, &values[value.clone()]);
+            let (id, value) = (self.names.resolve(*spelling, true, self.sink.names())?, &values[value.clone()]);
             match self.names.spellings[*spelling].role {
                 Role::XmlSpace if matches!(value, "preserve" | "default") => open.preserves_space = value == "preserve",
                 Role::Prefixed => {
-                    let expanded = self.builder.expanded(id);
+                    let expanded = self.sink.names().expanded(id);
                     last_tags.resize(last_tags.len().max(expanded + 1), 0);
                     if std::mem::replace(&mut last_tags[expanded], *tag) == *tag {
-                        bail!(FODC0006, "the attribute `{}` appears twice", self.builder.name(id).expanded());
+                        bail!(FODC0006, "the attribute `{}` appears twice", self.sink.names().name(id).expanded());
                     }
                 }
                 _ => {}
             }
-            self.builder.attribute(id, value);
-            if let Some(mark) = mark.take() {
-                self.builder.mark(mark);
+            self.sink.attribute(id, value);
+            if let Some(mark) = mark.take()
+                && let Some(tree) = self.sink.tree()
+            {
+                tree.mark(mark);
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 use xq4_xdm::tree::TreeBuilder;
 use xq4_xdm::{Result, bail, chars, err};
 
+use super::version::Version;
 use crate::found;
 
 #[inline]
@@ -39,14 +40,14 @@ pub fn reference(text: &str) -> Result<&str> {
 }
 
 /// The character for a reference such as `#65` or `amp`, or none if it names a declared entity.
-pub fn referenced_char(reference: &str) -> Result<Option<char>> {
+pub fn referenced_char(reference: &str, version: Version) -> Result<Option<char>> {
     let Some(number) = reference.strip_prefix('#') else {
         let predefined = [("amp", '&'), ("lt", '<'), ("gt", '>'), ("quot", '"'), ("apos", '\'')];
         return Ok(predefined.into_iter().find(|(name, _)| *name == reference).map(|(_, c)| c));
     };
     let (digits, radix) = number.strip_prefix('x').map_or((number, 10), |hex| (hex, 16));
     match u32::from_str_radix(digits, radix).ok().and_then(char::from_u32) {
-        Some(c) if chars::is_xml_char(c) && !digits.starts_with('+') => Ok(Some(c)),
+        Some(c) if version.allows_reference_to(c) && !digits.starts_with('+') => Ok(Some(c)),
         _ => bail!(FODC0006, "`&{reference};` does not refer to a character that XML allows"),
     }
 }
@@ -102,7 +103,7 @@ impl<'a> Note<'a> {
 pub struct Declaration {
     pub len: usize,
     pub is_standalone: bool,
-    pub is_version_1_1: bool,
+    pub version: Version,
 }
 
 impl Declaration {
@@ -138,7 +139,7 @@ impl Declaration {
             _ => Ok(Declaration {
                 len: text.len() - rest.len() + 2,
                 is_standalone: standalone == Some("yes"),
-                is_version_1_1: version == Some("1.1"),
+                version: if version == Some("1.1") { Version::V1_1 } else { Version::V1_0 },
             }),
         }
     }

@@ -7,31 +7,37 @@ use std::io::Read;
 
 use xq4_xdm::{Result, bail, err};
 
+use super::ill_formed;
+use super::positions::{Lines, moved};
+use super::version::Version;
 use crate::decode::{self, Encoding};
 
 pub struct Windows<'a> {
     source: &'a mut dyn Read,
     size: usize,
     encoding: Encoding,
+    version: Version,
     /// Read, but not yet decoded.
     bytes: Vec<u8>,
     is_exhausted: bool,
 }
 
 impl<'a> Windows<'a> {
-    /// Also gives the first part. It fails for an encoding in which the byte of `<` can mean something else.
+    /// Whether a source that starts so can be read in parts. In some encodings the byte of `<` can mean something else.
+    pub fn can_read(head: &[u8]) -> bool {
+        encoding_of(head).is_ok()
+    }
+
+    /// Also gives the first part.
     pub fn open(source: &'a mut dyn Read, size: usize) -> Result<(Self, String)> {
-        let mut windows = Windows { source, size, encoding: Encoding::Utf8, bytes: Vec::new(), is_exhausted: false };
+        let (encoding, version) = (Encoding::Utf8, Version::V1_0);
+        let mut windows = Windows { source, size, encoding, version, bytes: Vec::new(), is_exhausted: false };
         let len = windows.fill(size)?;
         let head = &windows.bytes[..len];
-        windows.encoding = match decode::declared_label(head).and_then(Encoding::named) {
-            Some(declared) => declared,
-            None => decode::infer(head, None)?.0,
-        };
-        if windows.encoding.width() > 1 || matches!(windows.encoding, Encoding::Legacy(web) if !web.is_single_byte()) {
-            bail!(FODC0006, "{} cannot be read in parts", windows.encoding.name());
-        }
-        let first = decode::checked_lines(&decode::xml(head)?)?.into_owned();
+        windows.encoding = encoding_of(head)?;
+        let first = decode::xml(head).map_err(ill_formed)?;
+        windows.version = Version::of(&first, false);
+        let first = windows.version.checked_lines(&first).map_err(ill_formed)?.into_owned();
         windows.bytes.drain(..len);
         Ok((windows, first))
     }
@@ -41,9 +47,14 @@ impl<'a> Windows<'a> {
     }
 
     /// Appends the next part. It is no shorter than `text`, so that reading a long comment again stays linear.
+    ///
+    /// An error has its position from the start of `text`.
     pub fn extend(&mut self, text: &mut String) -> Result<()> {
         let len = self.fill(self.size.max(text.len()))?;
-        text.push_str(&decode::checked_lines(&self.encoding.decode(&self.bytes[..len])?)?);
+        let misfit = |error| moved(ill_formed(error), Lines::new(text).position(text, text.len()));
+        let part = self.encoding.decode(&self.bytes[..len]).map_err(misfit)?;
+        let part = self.version.checked_lines(&part).map_err(misfit)?;
+        text.push_str(&part);
         self.bytes.drain(..len);
         Ok(())
     }
@@ -63,4 +74,15 @@ impl<'a> Windows<'a> {
             }
         }
     }
+}
+
+fn encoding_of(head: &[u8]) -> Result<Encoding> {
+    let encoding = match decode::declared_label(head).and_then(Encoding::named) {
+        Some(declared) => declared,
+        None => decode::infer(head, None)?.0,
+    };
+    if encoding.width() > 1 || matches!(encoding, Encoding::Legacy(web) if !web.is_single_byte()) {
+        bail!(FODC0006, "{} cannot be read in parts", encoding.name());
+    }
+    Ok(encoding)
 }

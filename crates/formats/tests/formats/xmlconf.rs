@@ -1,12 +1,13 @@
-//! The W3C XML conformance suite, if `$XMLCONF` names a folder with its `cases.tsv`.
+//! The W3C XML conformance suite, if `$XMLCONF` names a folder with its `cases.tsv` and `cases-1.1.tsv`.
 
 use std::path::Path;
 
 use xq4_formats::xml::{self, External, Options};
-use xq4_xdm::{Node, NodeKind, err, uri};
+use xq4_xdm::tree::{Axis, Position};
+use xq4_xdm::{Name, Node, NodeKind, err, uri};
 
 /// The suite's own canonical form, which has no comments.
-fn canonical(node: &Node) -> String {
+fn canonical(node: &Node, is_version_1_1: bool) -> String {
     let escape = |text: &str| {
         let escapes = [
             ("&", "&amp;"),
@@ -17,10 +18,14 @@ fn canonical(node: &Node) -> String {
             ("\n", "&#10;"),
             ("\r", "&#13;"),
         ];
-        escapes.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to))
+        let text = escapes.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to));
+        let is_referred_to = |c: char| is_version_1_1 && c.is_control();
+        text.chars()
+            .map(|c| if is_referred_to(c) { format!("&#{};", u32::from(c)) } else { c.into() })
+            .collect::<String>()
     };
     let name = node.name().unwrap_or_default();
-    let content: String = node.children().map(|child| canonical(&child)).collect();
+    let content: String = node.children().map(|child| canonical(&child, is_version_1_1)).collect();
     match node.kind() {
         NodeKind::Element => {
             let declarations = node.tree().declarations(node.row());
@@ -38,6 +43,23 @@ fn canonical(node: &Node) -> String {
     }
 }
 
+fn is_element(node: &Node) -> bool {
+    node.kind() == NodeKind::Element
+}
+
+/// Counts the elements.
+struct Counter(usize);
+
+impl xml::Events for Counter {
+    fn name(&mut self, _: Name) -> u32 {
+        0
+    }
+
+    fn open(&mut self, _: u32, _: Position) {
+        self.0 += 1;
+    }
+}
+
 fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), String> {
     let load =
         |uri: &str| std::fs::read(uri::to_path(uri).unwrap_or_default()).map_err(|e| err!(FODC0002, "{uri}: {e}"));
@@ -49,9 +71,19 @@ fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), 
         let whole = || xml::parse_bytes(&bytes, &options);
         for window in [1, 16, 100, 400] {
             if let Some(tree) = xml::parse_in_windows(&mut &*bytes, bytes.len(), window, &options)
-                && Some(canonical(&tree.into())) != whole().ok().map(|tree| canonical(&tree.into()))
+                && Some(canonical(&tree.into(), false)) != whole().ok().map(|tree| canonical(&tree.into(), false))
             {
                 return Err(format!("differs in windows of {window} bytes"));
+            }
+        }
+        let tags = whole().map(|tree| Node::from(tree).axis(Axis::Descendant).filter(is_element).count());
+        for window in [1, 100] {
+            let mut counter = Counter(0);
+            let streamed = xml::stream(&mut &*bytes, window, &options, &mut counter).map(|()| counter.0);
+            if streamed.as_ref().ok() != tags.as_ref().ok()
+                || streamed.is_err_and(|error| error.input_location.is_none())
+            {
+                return Err(format!("differs as events in windows of {window} bytes"));
             }
         }
         match (whole(), verdict) {
@@ -61,7 +93,9 @@ fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), 
             (Ok(tree), _) if output != "-" => {
                 // The data model keeps nothing of the DTD.
                 let expected = std::fs::read_to_string(suite.join(output)).unwrap();
-                let (actual, expected) = (canonical(&tree.into()), expected.rsplit("\n]>\n").next().unwrap());
+                let undeclared = expected.strip_prefix(r#"<?xml version="1.1"?>"#);
+                let actual = canonical(&tree.into(), undeclared.is_some());
+                let expected = undeclared.unwrap_or(&expected).rsplit("\n]>\n").next().unwrap();
                 if actual != expected {
                     return Err(format!("expected {expected}\n   found {actual}"));
                 }
@@ -77,7 +111,7 @@ fn verdicts_and_content_match() {
     let Some(suite) = std::env::var_os("XMLCONF").and_then(|folder| Path::new(&folder).canonicalize().ok()) else {
         return;
     };
-    let cases = std::fs::read_to_string(suite.join("cases.tsv")).unwrap();
+    let cases = ["cases.tsv", "cases-1.1.tsv"].map(|list| std::fs::read_to_string(suite.join(list)).unwrap()).concat();
     let failure = |case: &str| {
         let fields = case.split('\t').collect::<Vec<_>>().try_into().unwrap();
         check(&suite, fields).err().map(|why| format!("{case}\n{why}"))

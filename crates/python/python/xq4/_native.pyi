@@ -7,12 +7,14 @@ from typing_extensions import Unpack
 
 __all__ = [
     "VERSION",
+    "CompiledSchema",
     "Data",
     "Node",
     "Query",
     "Results",
     "Tree",
     "compile_query",
+    "compile_schema",
     "load",
     "parse_csv",
     "parse_html",
@@ -110,6 +112,23 @@ class Query:
     def serialize(self, context: object = None, /, **variables: object) -> str: ...
     def with_options(self, **options: Unpack[_RunOptions]) -> Query: ...
 
+@final
+class CompiledSchema:
+    def validate(
+        self,
+        source: str | bytes | bytearray | os.PathLike[str],
+        max_faults: int | None,
+        timeout: float | None,
+        options: Mapping[str, object],
+    ) -> list[tuple[str, str, str, str | None, int, int]]: ...
+
+def compile_schema(
+    paths: list[str | os.PathLike[str]],
+    text: str | None,
+    allow_directory: str | os.PathLike[str] | None,
+    catalogs: list[str | os.PathLike[str]],
+    follow_hints: bool,
+) -> CompiledSchema: ...
 def compile_query(text: str, options: Mapping[str, object]) -> Query: ...
 def parse_xml(source: _Source | _Element, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_html(source: _Source, /, **options: Unpack[_ReadOptions]) -> Node: ...

@@ -15,7 +15,7 @@ use crate::document::Data;
 use crate::{Document, Error, Note, Result};
 
 /// How much of a large XML file is read at a time. It fits the processor's second cache.
-const WINDOW: usize = 128 * 1024;
+pub const WINDOW: usize = 128 * 1024;
 
 type Loaded = std::result::Result<Document, Finding>;
 
@@ -156,7 +156,7 @@ impl Reader {
         Ok(Document::of_tree(tree?, Format::Xml))
     }
 
-    fn with_xml_options<T>(&self, notes: &mut Vec<Finding>, parse: impl FnOnce(&xml::Options) -> T) -> T {
+    pub(super) fn with_xml_options<T>(&self, notes: &mut Vec<Finding>, parse: impl FnOnce(&xml::Options) -> T) -> T {
         let load = |uri: &str| {
             let path = uri::to_path(uri).ok_or_else(|| err!(FODC0002, "`{uri}` is not a local file"))?;
             std::fs::read(path).map_err(|error| err!(FODC0002, "`{uri}` cannot be read: {error}"))
@@ -165,11 +165,13 @@ impl Reader {
         let on_remote_dtd = |uri: &str| {
             notes.borrow_mut().push(err!(FODC0016, "skipped the DTD `{uri}`, which is not a local file").into());
         };
+        let locate = |public: Option<&str>, system: &str| self.catalog.as_ref()?.resolve_entity(public, system);
         let options = xml::Options {
             base_uri: self.uri.as_deref(),
             document_uri: self.uri.as_deref(),
             retain_location: !self.drops_positions,
             external: if self.loads_external_entities { xml::External::Load(&load) } else { xml::External::Skip },
+            locate: self.loads_external_entities.then_some(&locate),
             on_remote_dtd: Some(&on_remote_dtd),
             assumes_xhtml: true,
             limits: self.limits,

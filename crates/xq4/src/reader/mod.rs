@@ -1,4 +1,6 @@
 mod data;
+#[cfg(feature = "schema")]
+mod events;
 mod load;
 mod sniff;
 
@@ -9,14 +11,16 @@ use std::path::Path;
 use xq4_formats::Limits;
 use xq4_xdm::{err, uri};
 
+#[cfg(feature = "schema")]
+pub(crate) use self::events::Input;
 use self::load::Content;
-use crate::{Document, Error, Result};
+use crate::{Catalog, Document, Error, Result};
 
 /// The formats that a [`Reader`] reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// XML 1.0, as a document node.
+    /// XML 1.0 or 1.1, as a document node.
     Xml,
     /// JSON, as maps and arrays. If the format is only inferred, the input may also hold several values.
     Json,
@@ -60,6 +64,7 @@ pub struct Reader {
     name: Option<String>,
     uri: Option<String>,
     loads_external_entities: bool,
+    catalog: Option<Catalog>,
     drops_positions: bool,
     limits: Limits,
     /// That of the file's name, in lower case.
@@ -105,6 +110,12 @@ impl Reader {
     /// Lets XML load external DTDs and entities from any local file. Off by default: use it for trusted input only.
     pub fn external_entities(mut self, is_allowed: bool) -> Reader {
         self.loads_external_entities = is_allowed;
+        self
+    }
+
+    /// Finds [external DTDs and entities](Reader::external_entities) through a catalog, if they are loaded at all.
+    pub fn catalog(mut self, catalog: Catalog) -> Reader {
+        self.catalog = Some(catalog);
         self
     }
 
@@ -176,10 +187,7 @@ impl Reader {
 
     /// Reads a file.
     pub fn path(&self, path: impl AsRef<Path>) -> Result<Document> {
-        let (path, mut reader) = (path.as_ref(), self.clone());
-        reader.name = reader.name.or_else(|| Some(path.display().to_string()));
-        reader.uri = reader.uri.or_else(|| std::path::absolute(path).ok().map(|path| uri::from_path(&path)));
-        reader.extension = reader.extension.or_else(|| sniff::extension(path));
+        let reader = self.for_path(path.as_ref());
         let unreadable = |error| reader.unreadable(&error);
         let mut file = File::open(path).map_err(unreadable)?;
         match reader.large_xml(&mut file).map_err(unreadable)? {
@@ -209,7 +217,16 @@ impl Reader {
         self.name.as_deref()
     }
 
-    fn unreadable(&self, error: &std::io::Error) -> Error {
+    /// A copy that takes from a file's path whatever has not been set.
+    pub(crate) fn for_path(&self, path: &Path) -> Reader {
+        let mut reader = self.clone();
+        reader.name = reader.name.or_else(|| Some(path.display().to_string()));
+        reader.uri = reader.uri.or_else(|| std::path::absolute(path).ok().map(|path| uri::from_path(&path)));
+        reader.extension = reader.extension.or_else(|| sniff::extension(path));
+        reader
+    }
+
+    pub(crate) fn unreadable(&self, error: &std::io::Error) -> Error {
         self.failure(err!(FODC0002, "{error}").into())
     }
 }
