@@ -9,7 +9,8 @@ pub const DEPTH: usize = 256;
 pub const PATTERN_DEPTH: usize = 100;
 /// The members of a union, with those of the unions among them.
 pub const UNION_MEMBERS: usize = 10_000;
-/// Particles, attributes and members of substitution groups in all types together, with every reference expanded.
+/// The parts of all types together, with every reference expanded: particles, attributes, the names in wildcards, and
+/// the like.
 pub const SIZE: usize = 4_000_000;
 /// Steps to show that all content models are unambiguous and that all derivations are valid.
 pub const CHECKING_STEPS: usize = 50_000_000;

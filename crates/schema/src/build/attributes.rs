@@ -131,7 +131,8 @@ impl<'a> Builder<'a> {
             if seen.insert(index)
                 && let Built::AttributeGroup(inner) = self.built(index, source)?
             {
-                self.size.spend(inner.references.len())?;
+                let listed = wildcard.iter().chain(&inner.wildcard).map(Wildcard::size).sum::<usize>();
+                self.size.spend(inner.references.len() + listed)?;
                 uses.extend(&inner.uses);
                 references.extend(inner.references.iter().rev());
                 wildcard = merge(wildcard, &inner.wildcard, |own, other| own.intersection(other, &self.schema.names));
@@ -149,7 +150,7 @@ impl<'a> Builder<'a> {
             }
             attributes.extend(base.attributes.iter().filter(|(name, _)| prohibited.binary_search(name).is_err()));
         }
-        self.size.spend(attributes.len())?;
+        self.size.spend(attributes.len() + wildcard.as_ref().map_or(0, Wildcard::size))?;
         attributes.sort_unstable();
         attributes.dedup();
         if let Some([(name, _), _]) = attributes.array_windows().find(|[(a, _), (b, _)]| a == b) {

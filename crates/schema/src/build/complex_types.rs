@@ -128,6 +128,7 @@ impl<'a> Builder<'a> {
             body.forbid(inherited.is_interleaved && !is_interleaved, problem)?;
             wildcard = wildcard.union(&inherited.wildcard, &self.schema.names);
         }
+        self.size.spend(wildcard.size())?;
         children.open = Some(OpenContent { is_interleaved, wildcard: Arc::new(wildcard) });
         Ok(Some(children))
     }

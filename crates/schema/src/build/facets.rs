@@ -46,7 +46,7 @@ impl<'a> Builder<'a> {
 
     fn enumerate(&mut self, source: Source, base: TypeId, all: &mut Enumeration) -> Result<()> {
         let text = source.tag.text("value").unwrap_or_default();
-        self.check_value(source, "value", base, text, &source.tag.bindings)?;
+        self.check_value(source, "value", base, text, &source.tag.prefixes.used_by(text))?;
         if all.keys.insert(self.checker.key[..].into()) {
             all.texts.push(text.into());
         }

@@ -44,7 +44,7 @@ impl Builder<'_> {
     fn name_test(&mut self, source: Source, text: &str, default_namespace: &str) -> Option<NameTest> {
         let (uri, local) = match text.split_once(':') {
             Some(("", _)) => return None,
-            Some((prefix, local)) => (source.tag.resolve_prefix(prefix)?, local),
+            Some((prefix, local)) => (source.tag.prefixes.resolve(prefix)?, local),
             None if text == "*" => return Some(NameTest::Any),
             None => (default_namespace, text),
         };

@@ -31,7 +31,7 @@ impl<'a> Builder<'a> {
     pub fn value_constraint(&mut self, source: Source, ty: TypeId) -> Result<Option<ValueConstraint>> {
         source.exclude("default", "fixed")?;
         let Some(text) = source.tag.text("fixed").or(source.tag.text("default")) else { return Ok(None) };
-        let (is_fixed, namespaces) = (source.has("fixed"), source.tag.bindings.to_vec());
+        let (is_fixed, namespaces) = (source.has("fixed"), source.tag.prefixes.used_by(text));
         let text_type = self.schema.text_type(ty).or(self.schema[ty].may_be_only_text().then_some(TypeId::ANY_SIMPLE));
         let problem = "a default or fixed value needs simple content, or mixed content that may have no children";
         let text_type = text_type.ok_or_else(|| source.error(problem))?;
@@ -41,10 +41,9 @@ impl<'a> Builder<'a> {
 
     /// Compiles the `test` of a tag.
     pub fn predicate(&mut self, source: Source, has_value: bool) -> Result<Predicate> {
-        let mut namespaces = source.tag.bindings.to_vec();
-        namespaces.retain(|(prefix, _)| !prefix.is_empty());
-        namespaces.push((String::new(), source.xpath_namespace().into()));
-        namespaces.sort();
+        let mut namespaces = source.tag.prefixes.all();
+        namespaces.insert(0, (String::new(), source.xpath_namespace().into()));
+        self.size.spend(namespaces.len())?;
         let text = source.tag.text("test").unwrap_or_default().to_owned();
         let expression = Expression { text, namespaces, base_uri: source.tag.node.base_uri(), has_value };
         match self.host.compile(&expression) {

@@ -39,6 +39,11 @@ impl Wildcard {
         }
     }
 
+    /// How many names and namespaces it lists.
+    pub(crate) fn size(&self) -> usize {
+        self.namespaces.len() + self.refused_names.len()
+    }
+
     pub fn allows_namespace(&self, uri: &str) -> bool {
         self.namespaces.contains(uri) != self.is_negated
     }

@@ -3,6 +3,7 @@
 mod composition;
 mod conditional;
 mod grammar;
+mod prefixes;
 mod redefinition;
 mod source;
 mod syntax;

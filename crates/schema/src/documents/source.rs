@@ -107,8 +107,8 @@ impl<'a> Source<'a> {
     pub fn expand(self, text: &str) -> Result<QName> {
         let split = chars::split_qname(text);
         let (prefix, local) = split.ok_or_else(|| self.error(format!("{} is not a valid name", quoted(text))))?;
-        let uri = match self.tag.resolve_prefix(prefix) {
-            Some(uri) if !uri.is_empty() => uri,
+        let uri = match self.tag.prefixes.resolve(prefix) {
+            Some(uri) => uri,
             _ if !prefix.is_empty() => return Err(self.error(format!("the prefix of `{text}` is not declared"))),
             _ if self.document.is_chameleon => &self.document.namespace,
             _ => "",
@@ -134,7 +134,7 @@ impl<'a> Source<'a> {
     pub fn xpath_namespace(self) -> &'a str {
         match self.token("xpathDefaultNamespace").or(self.root().token("xpathDefaultNamespace")) {
             None | Some("##local") => "",
-            Some("##defaultNamespace") => self.tag.resolve_prefix("").unwrap_or_default(),
+            Some("##defaultNamespace") => self.tag.prefixes.resolve("").unwrap_or_default(),
             Some("##targetNamespace") => &self.document.namespace,
             Some(uri) => uri,
         }

@@ -6,9 +6,9 @@ use foldhash::HashSet;
 use xq4_xdm::{Error, Location, Name, Node, NodeKind, Result, chars, deep, err, ns};
 
 use super::grammar::{Occurs, Role};
+use super::prefixes::Prefixes;
 use super::{conditional, syntax};
 use crate::limits::DEPTH;
-use crate::simple::Bindings;
 use crate::wording::{alternatives, quoted};
 
 /// An element of the XML Schema namespace, without its annotations or what conditional inclusion leaves out.
@@ -19,8 +19,7 @@ pub struct Tag {
     pub children: Vec<Rc<Tag>>,
     /// The attributes in no namespace, each with its row in the tree.
     attributes: Vec<(&'static str, u32)>,
-    /// Most tags share those of their parent.
-    pub bindings: Rc<Bindings>,
+    pub prefixes: Rc<Prefixes>,
 }
 
 /// Gives an error the place of an element, unless it has a place.
@@ -35,10 +34,6 @@ fn fault(node: &Node, message: String) -> Error {
     located(node, err!(XQST0012, "{message}"))
 }
 
-fn bindings_of(node: &Node) -> Rc<Bindings> {
-    node.tree().in_scope_namespaces(node.row()).map(|(prefix, uri)| (prefix.into(), uri.into())).collect()
-}
-
 impl Tag {
     /// Reads a document or its `xs:schema` element.
     pub fn read(node: &Node) -> Result<Rc<Tag>> {
@@ -49,20 +44,20 @@ impl Tag {
                 format!("this is not a schema document: its root is not <schema> in the namespace {}", ns::XS);
             return Err(fault(&root, message));
         }
-        let bindings = bindings_of(&root);
+        let prefixes = Prefixes::of_root(&root);
         if !conditional::is_included(&root)? {
             let is_namespace = |attribute: &Node| attribute.name() == Some(Name::local("targetNamespace"));
             let attributes =
                 root.attributes().filter(is_namespace).map(|found| ("targetNamespace", found.row())).collect();
-            return Ok(Rc::new(Tag { name: "schema", node: root, children: Vec::new(), attributes, bindings }));
+            return Ok(Rc::new(Tag { name: "schema", node: root, children: Vec::new(), attributes, prefixes }));
         }
-        Tag::read_as(root, Role::Schema, &bindings, 0, &mut HashSet::default())
+        Tag::read_as(root, Role::Schema, &prefixes, 0, &mut HashSet::default())
     }
 
     fn read_as(
         node: Node,
         role: Role,
-        outer: &Rc<Bindings>,
+        outer: &Rc<Prefixes>,
         depth: usize,
         ids: &mut HashSet<String>,
     ) -> Result<Rc<Tag>> {
@@ -70,22 +65,15 @@ impl Tag {
             return Err(located(&node, err!(XPDY0130, "the schema document is nested more than {DEPTH} deep")));
         }
         let attributes = syntax::attributes(&node, role, ids).map_err(|message| fault(&node, message))?;
-        let declares = node.tree().declarations(node.row()).next().is_some();
-        let bindings = if declares { bindings_of(&node) } else { outer.clone() };
+        let prefixes = outer.within(&node);
         let mut children = Vec::new();
         if !matches!(role, Role::AppInfo | Role::Documentation) {
             for (child, role) in assign_roles(&node, role)? {
-                let tag = deep(|| Tag::read_as(child, role, &bindings, depth + 1, ids))?;
+                let tag = deep(|| Tag::read_as(child, role, &prefixes, depth + 1, ids))?;
                 children.extend((role != Role::Annotation).then_some(tag));
             }
         }
-        Ok(Rc::new(Tag { name: role.name(), node, children, attributes, bindings }))
-    }
-
-    /// The URI of a prefix, or the default namespace for the empty one.
-    pub fn resolve_prefix(&self, prefix: &str) -> Option<&str> {
-        let bound = self.bindings.iter().find(|(bound, _)| bound == prefix).map(|(_, uri)| uri.as_str());
-        bound.or((prefix == "xml").then_some(ns::XML))
+        Ok(Rc::new(Tag { name: role.name(), node, children, attributes, prefixes }))
     }
 
     /// The value of an attribute as it is written.

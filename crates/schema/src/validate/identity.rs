@@ -92,6 +92,12 @@ fn listed<'t>(texts: impl IntoIterator<Item = &'t str>) -> String {
 }
 
 impl<'a> Identity<'a> {
+    /// How many paths each element is tried against, roughly.
+    #[inline]
+    pub fn load(&self) -> usize {
+        self.scopes.len() + self.targets.len()
+    }
+
     /// Starts an element, and says whether it is a field.
     #[inline]
     pub fn enter(&mut self, declaration: Option<ElementId>, schema: &'a Schema, trail: &Trail) -> bool {

@@ -21,6 +21,7 @@ impl<'a> Validator<'a> {
     /// Ends the start tag.
     pub fn enter(&mut self) -> Result<Assessment> {
         let schema = self.schema;
+        xq4_xdm::limits::spend(16 + self.identity.load())?;
         let binding = self.bind()?;
         self.frame().states = self.states.len();
         let declaration = match binding {

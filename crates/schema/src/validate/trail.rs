@@ -9,6 +9,9 @@ use xq4_xdm::{Name, QName, ns};
 use crate::components::{NameTest, Path, Schema, Symbol};
 use crate::content::Child;
 
+/// A longer path starts with `//` and has only this many steps, or the faults of a deep document would be quadratic.
+const LONGEST_PATH: usize = 100;
+
 /// The number of a name, with its prefix, in one run of the validator.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct NameKey(pub u32);
@@ -198,7 +201,7 @@ impl Trail {
 
     /// The path of the innermost element, or of one of its attributes.
     pub fn path(&self, attribute: Option<NameKey>) -> String {
-        self.spell(self.steps.iter().map(|step| (step.name, step.index)), attribute)
+        self.spell(self.steps.iter().rev().map(|step| (step.name, step.index)), attribute)
     }
 
     /// Remembers the innermost element, or one of its attributes.
@@ -215,13 +218,14 @@ impl Trail {
 
     pub fn path_of(&self, place: Place) -> String {
         let links = std::iter::successors(place.link, |&link| self.links[link].parent);
-        let steps: Vec<_> = links.map(|link| (self.links[link].name, self.links[link].index)).collect();
-        self.spell(steps.into_iter().rev(), place.attribute)
+        self.spell(links.map(|link| (self.links[link].name, self.links[link].index)), place.attribute)
     }
 
-    fn spell(&self, steps: impl Iterator<Item = (NameKey, u64)>, attribute: Option<NameKey>) -> String {
-        let mut path = String::new();
-        for (name, index) in steps {
+    /// The steps come innermost first.
+    fn spell(&self, mut steps: impl Iterator<Item = (NameKey, u64)>, attribute: Option<NameKey>) -> String {
+        let shown: Vec<_> = steps.by_ref().take(LONGEST_PATH).collect();
+        let mut path = String::from(if steps.next().is_some() { "/" } else { "" });
+        for (name, index) in shown.into_iter().rev() {
             let _ = write!(path, "/{}", self.name(name));
             if index > 1 {
                 let _ = write!(path, "[{index}]");

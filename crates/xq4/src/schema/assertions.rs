@@ -11,7 +11,9 @@ use super::atomization::{TYPED, with_typed_values};
 use crate::{Compiler, Query, Resolver, Value};
 
 /// How often one evaluation may have its limits checked, which the VM does every 256 loop rounds or calls.
-const MAX_CHECKS: usize = 400_000;
+const MAX_CHECKS: usize = 10_000;
+/// How many more it may have for each node and each item that it is about.
+const CHECKS_PER_NODE: usize = 40;
 
 thread_local! {
     /// Those of the subject that is being tested.
@@ -58,11 +60,13 @@ impl Assertion {
 impl Test for Assertion {
     fn holds(&self, subject: &Subject) -> xdm::Result<bool> {
         TYPED_VALUES.set(subject.typed_values.clone());
+        let nodes = subject.element.as_ref().map_or(0, |element| element.tree().end(0) as usize);
+        let allowed = MAX_CHECKS + CHECKS_PER_NODE * (nodes + subject.value.len());
         let (checks, validation) = (Rc::new(Cell::new(0)), VALIDATION.with_borrow(Clone::clone));
         let should_stop = {
             let (checks, validation) = (checks.clone(), validation.clone());
             move || {
-                checks.replace(checks.get() + 1) > MAX_CHECKS
+                checks.replace(checks.get() + 1) > allowed
                     || validation.as_ref().is_some_and(|watch| watch.check(0).is_err())
             }
         };
@@ -79,7 +83,7 @@ impl Test for Assertion {
         let result = run.value();
         TYPED_VALUES.take();
         validation.map_or(Ok(()), |watch| watch.verdict())?;
-        if checks.get() > MAX_CHECKS {
+        if checks.get() > allowed {
             bail!(XPDY0130, "an assertion or a type alternative takes too many steps");
         }
         result.map_err(|error| error.to_engine())?.0.truth()
@@ -88,6 +92,9 @@ impl Test for Assertion {
 
 /// `fn:data`, with the types that validation has found.
 fn atomize(items: &xdm::Value) -> xdm::Result<xdm::Value> {
+    if items.is_atomic() {
+        return Ok(items.clone());
+    }
     let (typed_values, mut atoms) = (TYPED_VALUES.with_borrow(Clone::clone), Vec::new());
     for item in items.clone() {
         let typed = match &item {

@@ -39,7 +39,8 @@ impl Fault {
         &self.details.message
     }
 
-    /// The element or attribute, such as `/order/line[2]/@price`, with the prefixes of the document.
+    /// The element or attribute, such as `/order/line[2]/@price`, with the prefixes of the document. A path of more
+    /// than 100 steps starts with `//` and has only its last 100.
     pub fn path(&self) -> &str {
         &self.details.path
     }

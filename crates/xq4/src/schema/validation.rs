@@ -194,7 +194,7 @@ impl Events for Checking<'_> {
     }
 
     fn close(&mut self) -> xdm::Result<()> {
-        let outcome = self.validator.close().and_then(|_| limits::spend(16));
+        let outcome = self.validator.close();
         self.noted(outcome)
     }
 }

@@ -108,7 +108,7 @@ fn assertions_see_typed_values() {
         "count(data(@list)) = 2 and count(@list) = 1 and @list = 'b'",
         "every $n in n satisfies $n/data() instance of xs:decimal",
         "name((n, @min)[1]) = 'n' and empty(..) and empty(text())",
-        "(if (@min) then @min else n)[. > 1] * 2 instance of xs:integer or true()",
+        "(if (@min) then @min else n)[. > 1] * 2 eq 18",
     ] {
         assert!(holds(test), "{test}");
     }

@@ -57,6 +57,8 @@ fn large_counts_are_not_unrolled() {
 fn a_deep_document_and_a_costly_pattern_get_their_answers() {
     let schema = compile(&root(r#"<xs:sequence><xs:element ref="r" minOccurs="0"/></xs:sequence>"#)).unwrap();
     assert!(schema.validate().text(&("<r>".repeat(200_000) + &"</r>".repeat(200_000))).unwrap().is_valid());
+    let report = schema.validate().text(&("<r>".repeat(1000) + "x" + &"</r>".repeat(1000))).unwrap();
+    assert_eq!(report.faults()[0].path(), "/".to_owned() + &"/r".repeat(100));
     let pattern = r#"<xs:element name="r"><xs:simpleType><xs:restriction base="xs:string">
         <xs:pattern value="(a*)*(a|aa)+b"/></xs:restriction></xs:simpleType></xs:element>"#;
     assert!(!compile(pattern).unwrap().validate().text(&format!("<r>{}</r>", "a".repeat(100_000))).unwrap().is_valid());
