@@ -25,6 +25,7 @@
 
 mod collection;
 mod advice;
+mod catalog;
 mod compiler;
 mod convert;
 mod document;
@@ -53,6 +54,7 @@ mod typed_nodes_tests;
 pub mod stored;
 mod value;
 
+pub use catalog::Catalog;
 pub use compiler::Compiler;
 pub use convert::FromValue;
 pub use document::Document;
@@ -74,5 +76,5 @@ pub use value::Value;
 
 const _: () = {
     const fn is_shared<T: Send + Sync + Clone>() {}
-    is_shared::<(Compiler, Query, Document, Node, Error, Output, Reader, Cancellation)>();
+    is_shared::<(Catalog, Compiler, Query, Document, Node, Error, Output, Reader, Cancellation)>();
 };
