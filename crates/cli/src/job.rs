@@ -140,6 +140,10 @@ impl<'a> Job<'a> {
             summary?
         };
         report_time(self.options, "run", fastest);
+        documents
+            .iter()
+            .filter_map(|table| table.missed_column(&query))
+            .for_each(|note| say(format_args!("hint: {note}")));
         summary.misses_namespace = self.hint_at_namespace(&query, documents, summary.items == 0);
         Ok(summary)
     }
@@ -246,7 +250,7 @@ fn namespace_hint(subject: &str, namespace: &str) -> String {
 }
 
 /// The compiler cannot be interrupted, so past the timeout the process ends.
-fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
+pub fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
     let Some(timeout) = timeout else { return compile() };
     let (_working, done) = mpsc::channel::<()>();
     std::thread::spawn(move || {
@@ -258,7 +262,7 @@ fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
     compile()
 }
 
-fn report_time(options: &Options, what: &str, time: Duration) {
+pub fn report_time(options: &Options, what: &str, time: Duration) {
     if options.time {
         say(format_args!("{what}: {:.3} ms", time.as_secs_f64() * 1e3));
     }
