@@ -11,6 +11,8 @@ const FEATURES: &[&str] = &[
     "directory-as-collection-uri",
     "expath-file",
     "fn-load-xquery-module",
+"fn-transform-XSLT",
+"fn-transform-XSLT30",
     "higherOrderFunctions",
     "infoset-dtd",
     "moduleImport",
@@ -22,6 +24,31 @@ const FEATURES: &[&str] = &[
     "simple-uca-fallback",
     "xpath-1.0-compatibility",
 ];
+
+const XSLT_FEATURES: &[&str] = &[
+"higher_order_functions", "serialization", "backwards_compatibility", "namespace_axis", "dtd", "disabling_output_escaping", "dynamic_evaluation", "built_in_derived_types", "binary", "expath-file", "xquery_invocation", "xsl-stylesheet-processing-instruction", "HTML4", "HTML5", "XML_1.1", "XPath_3.1", "XSD_1.1",
+];
+
+/// Whether xq4 provides what an element among the dependencies of an XSLT case names.
+fn is_provided_for_xslt(kind: &str, value: &str) -> bool {
+match kind {
+"spec" => value.split_whitespace().any(|token| token == "XSLT40" || token.ends_with('+')),
+"feature" => XSLT_FEATURES.contains(&value),
+"combinations_for_numbering" => ["CIRCLED DIGIT ONE", "PARENTHESIZED DIGIT ONE", "DIGIT ONE FULL STOP", "GREEK SMALL LETTER ALPHA (ALPHABETIC)"].contains(&value),
+"languages_for_numbering" => provided("language").contains(&value),
+"default_language_for_numbering" => value == "en",
+"ordinal_scheme_name" => matches!(value, "inflection" | "CLDR"),
+"default_output_encoding" => value == "UTF-8",
+"default_html_version" => value == "5",
+"supported_calendars_in_date_formatting_functions" => matches!(value, "AD" | "ISO"),
+"default_calendar_in_date_formatting_functions" => value == "AD",
+"additional_normalization_form" => !value.contains("fully"),
+"package_version_resolution" => matches!(value, "highest_version" | "unspecified"),
+"on-multiple-match" => value == "recover",
+"year_component_values" | "detect_accumulator_cycles" | "recognize_id_as_uri_fragment" | "maximum_number_of_decimal_digits" => true,
+_ => false,
+}
+}
 
 /// The values of a type of dependency that xq4 provides.
 fn provided(kind: &str) -> &'static [&'static str] {
@@ -42,7 +69,7 @@ fn provided(kind: &str) -> &'static [&'static str] {
 pub fn unmet(case: Case, language: Language) -> Option<String> {
     let described = case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
         let absence = if wants_absence(dependency) { "the absence of " } else { "" };
-        format!("needs {absence}{} {}", dependency.value("type"), dependency.value("value"))
+        format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
     });
     let has_schema = || case.environment().is_ok_and(|parts| parts.iter().any(|part| part.name == "schema"));
     described.or_else(|| has_schema().then(|| "needs a schema in its environment".into()))
@@ -53,6 +80,10 @@ fn wants_absence(dependency: &Element) -> bool {
 }
 
 fn is_met(dependency: &Element, language: Language) -> bool {
+if language == Language::Xslt {
+// The harness turns assertions on or off, as the case asks.
+return dependency.name == "enable_assertions" || is_provided_for_xslt(&dependency.name, dependency.value("value")) != wants_absence(dependency);
+}
     let is_provided = |value| match dependency.value("type") {
         "spec" => covers(value, language),
         kind => provided(kind).contains(&value),

@@ -18,6 +18,7 @@ mod suite;
 mod verdict;
 mod worker;
 mod xsd;
+mod xslt;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -76,6 +77,8 @@ struct Options {
 enum Language {
     Xquery,
     Xpath,
+/// The XSLT test suite
+Xslt,
     /// The XML Schema test suite
     Xsd,
 }
@@ -86,6 +89,7 @@ impl Options {
         let language = match self.language {
             Language::Xquery => "xquery",
             Language::Xpath => "xpath",
+Language::Xslt => "xslt",
             Language::Xsd => "xsd",
         };
         format!("{language}{}", if self.no_optimize { "-no-optimize" } else { "" })

@@ -216,7 +216,7 @@ impl<'a> Emitter<'a, '_> {
         let Op::Call(function) = call.op else { return false };
         match consumer {
             Consumer::Emit { .. } => {
-                !call.ty.is_at_most_one() || call.ty.may_be(Kinds::ELEMENT) && call.flags.has(Flags::FRESH)
+                !call.ty.is_at_most_one() || call.ty.may_be(Kinds::XML_NODE - Kinds::DOCUMENT) && call.flags.has(Flags::FRESH)
             }
             Consumer::Append(_) => !call.ty.is_at_most_one() && function.is_recursive.get(),
             _ => false,

@@ -12,6 +12,7 @@ mod options;
 mod prefixes;
 mod reference;
 mod repl;
+mod secondary;
 #[cfg(feature = "schema")]
 mod validate;
 

@@ -53,6 +53,8 @@ mod typed_nodes_tests;
 #[doc(hidden)]
 pub mod stored;
 mod value;
+#[cfg(feature = "xslt")]
+mod xslt;
 
 pub use catalog::Catalog;
 pub use compiler::Compiler;
@@ -73,6 +75,8 @@ pub use run::{Cancellation, Items, Run};
 #[cfg(feature = "schema")]
 pub use schema::{Fault, Report, Schema, SchemaCompiler, Validation};
 pub use value::Value;
+#[cfg(feature = "xslt")]
+pub use xslt::{Message, ResultDocument, Stylesheet};
 
 const _: () = {
     const fn is_shared<T: Send + Sync + Clone>() {}

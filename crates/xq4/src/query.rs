@@ -97,7 +97,11 @@ impl Query {
 
     /// Whether the query reads the context value.
     pub fn uses_context(&self) -> bool {
-        self.0.executable.program.uses_context()
+self.0.executable.program.uses_context() || self.is_stylesheet()
+}
+
+pub(crate) fn is_stylesheet(&self) -> bool {
+self.0.executable.program.stylesheet.is_some()
     }
 
     /// Whether the query may ask where a node was in its source, and so needs [`Reader::positions`](crate::Reader::positions).
@@ -105,16 +109,17 @@ impl Query {
         self.0.executable.program.natives.iter().any(|site| site.declaration.may_read_positions())
     }
 
-    /// Whether the query has `output:` declarations.
+    /// Whether the query has `output:` declarations, or is a stylesheet.
     pub fn declares_output(&self) -> bool {
-        self.0.output.is_some()
+        self.0.output.is_some() || self.is_stylesheet()
     }
 
     /// The names of its external variables.
     pub fn variables(&self) -> Vec<QName> {
         let externals = self.0.executable.program.globals.iter().filter(|global| global.is_external);
         let names = externals.filter_map(|global| global.name.clone());
-        names.filter(|name| self.0.functions.iter().all(|function| function.variable != *name)).map(QName).collect()
+        // The names that the compiler makes up have a space.
+names.filter(|name| !name.local().contains(' ')).map(QName).collect()
     }
 
     /// A listing of its bytecode, for people. The format may change in any release.

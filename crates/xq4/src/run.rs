@@ -1,10 +1,13 @@
+#[cfg(feature = "xslt")]
+mod transformation;
+
 use std::io::Write;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use xq4_formats::serialize::{self, Serializer};
+use xq4_formats::serialize::{self, Parameters, Serializer};
 use xq4_vm::{Context, Environment, Unit, lazy};
 use xq4_xdm::limits::{Limits, Watch};
 use xq4_xdm::{self as xdm, bail};
@@ -19,7 +22,9 @@ pub struct Run<'a> {
     bindings: Vec<(&'a str, xdm::Value)>,
     environment: Environment,
     limits: Limits,
-    output: Output,
+output: Output,
+#[cfg(feature = "xslt")]
+transformation: transformation::Transformation<'a>,
 }
 
 /// Stops runs from another thread.
@@ -58,6 +63,8 @@ impl<'a> Run<'a> {
             environment,
             limits: Limits::default(),
             output: Output::new(),
+#[cfg(feature = "xslt")]
+transformation: Default::default(),
         }
     }
 
@@ -168,7 +175,7 @@ impl<'a> Run<'a> {
         let watch = self.watch();
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
-        let rest = self.load(&mut cx).and_then(|unit| unit.start(&mut cx));
+let rest = self.result(&mut cx, Unit::start).map(|(rest, _)| rest);
         Items { piece: xdm::Value::Empty.into_iter(), rest, cx }
     }
 
@@ -179,7 +186,7 @@ impl<'a> Run<'a> {
 
     /// The whole result.
     pub fn value(self) -> Result<Value> {
-        self.finish(|value| Ok(Value(value)))
+        self.finish(|value, _| Ok(Value(value)))
     }
 
     /// The whole result, as a Rust value.
@@ -190,7 +197,7 @@ impl<'a> Run<'a> {
     /// The result, serialized to a string.
     pub fn serialize(self) -> Result<String> {
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
-        self.finish(|value| serialize::to_string(&value, &parameters))
+        self.finish(|value, declared| serialize::to_string(&value, &declared.unwrap_or(parameters)))
     }
 
     /// Serializes the result as it is computed. After an error, the writer has what came before it.
@@ -200,6 +207,14 @@ impl<'a> Run<'a> {
 
     /// Like [`Run::write`], and shows `inspect` each item first.
     pub fn write_inspecting(self, mut writer: impl Write, mut inspect: impl FnMut(&Item)) -> Result<()> {
+if self.query.is_stylesheet() {
+return self.finish(|value, declared| {
+let parameters = declared.unwrap_or_default();
+let mut serializer = Serializer::new(&parameters, &mut writer)?;
+value.iter().for_each(|item| inspect(&Item(item)));
+serializer.item(&value).and_then(|()| serializer.finish())
+});
+}
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
         let mut serializer = Serializer::new(&parameters, &mut writer).map_err(Error::dynamic)?;
         let mut items = self.iter();
@@ -217,19 +232,26 @@ impl<'a> Run<'a> {
     }
 
     /// Computes the whole result and converts it, both within the limits.
-    fn finish<T>(mut self, convert: impl FnOnce(xdm::Value) -> xdm::Result<T>) -> Result<T> {
+    fn finish<T>(mut self, convert: impl FnOnce(xdm::Value, Option<Parameters>) -> xdm::Result<T>) -> Result<T> {
         let watch = self.watch();
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
-        let converted = self.load(&mut cx).and_then(|unit| unit.evaluate(&mut cx)).and_then(convert);
+        let converted = self.result(&mut cx, Unit::evaluate).and_then(|(value, declared)| convert(value, declared));
         converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &cx))
     }
 
+/// What `run` gives for a query. For a stylesheet it is the principal result, with how that is serialized.
+fn result(&mut self, cx: &mut Context, run: fn(&Rc<Unit>, &mut Context) -> xdm::Result<xdm::Value>) -> xdm::Result<(xdm::Value, Option<Parameters>)> {
+#[cfg(feature = "xslt")]
+if self.query.is_stylesheet() {
+return self.principal_result(cx).map(|result| (result.value.0, Some(result.parameters)));
+}
+Ok((run(&self.load(cx)?, cx)?, None))
+}
+
     fn load(&mut self, cx: &mut Context) -> xdm::Result<Rc<Unit>> {
         let (compiled, program) = (&self.query.0, &self.query.0.executable.program);
-        if cx.timezone().abs() > 14 * 60 {
-            bail!(FODT0003, "a timezone is at most 14 hours from UTC");
-        }
+check_timezone(cx)?;
         let is_named = |written: &str, name: &xdm::QName| match written.contains([':', '{']) {
             true => program.contexts[0].namespaces.expand(written, "").is_ok_and(|expanded| expanded == *name),
             false => name.is("", written),
@@ -249,6 +271,13 @@ impl<'a> Run<'a> {
         });
         Ok(unit)
     }
+}
+
+fn check_timezone(cx: &Context) -> xdm::Result<()> {
+if cx.timezone().abs() > 14 * 60 {
+bail!(FODT0003, "a timezone is at most 14 hours from UTC");
+}
+Ok(())
 }
 
 /// The error that ends a run. Once a limit has stopped the run, any other error is only a consequence.

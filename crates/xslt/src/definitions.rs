@@ -126,7 +126,9 @@ impl<'a> Translator<'_, 'a> {
                 let kinds = tests.iter().fold(Kinds::NONE, |kinds, (shape, _)| kinds | shape.kinds);
                 let template = self.declare_template(element, Type::one(if kinds == Kinds::NONE { Kinds::ALL } else { kinds }))?;
                 self.sheet.known_mode.set(modes.as_ref().filter(|modes| modes.len() == 1).map(|modes| modes[0]));
+self.sheet.is_in_override.set(declaration.overrides.is_some());
                 self.define_template(template, |translator| translator.template_body(element))?;
+self.sheet.is_in_override.set(false);
                 self.sheet.known_mode.set(None);
                 template
             }
@@ -167,7 +169,7 @@ impl<'a> Translator<'_, 'a> {
                 _ => refuse!(element, XTSE3060, "the used package has no public mode `{token}`"),
             }
             let number = self.mode(element, name)?;
-            let mode = self.sheet.modes.borrow()[number].clone_without_rules();
+            let mode = self.sheet.modes.borrow()[number].without_rules();
             if mode.package != element.setting.package && declaration.overrides.is_none() {
                 refuse!(element, XTSE3050, "a rule for the mode of a used package must be within `xsl:override`");
             }

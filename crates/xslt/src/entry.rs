@@ -129,6 +129,10 @@ impl<'a> Translator<'_, 'a> {
                 let rules = self.start_in_mode(ir, mode, selection, passed)?;
                 ir.if_(has_selection, rules, self.start_at_template(ir, name, passed)?.unwrap_or(missing))
             }
+Entry::DefaultMode => {
+let mode = self.mode(root, root.setting.default_mode)?;
+ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
+}
             Entry::Mode(name) => match self.initial_mode(root, name.as_ref())? {
                 Some(mode) => ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing),
                 None => ir.raise("XTDE0045", "the stylesheet has no such mode, or keeps it private"),
@@ -138,7 +142,7 @@ impl<'a> Translator<'_, 'a> {
         };
         let result = ir.let_all(bindings.into_iter(), result);
         let builds_tree = self.builds_plain_tree(0);
-        self.lowerer.parts.stylesheet.get_or_insert_default().builds_tree = builds_tree;
+        self.lowerer.parts.stylesheet.get_or_insert_default().builds_trees = request.builds_tree;
         Ok(if builds_tree { ir.unary(Op::Document(self.site(ir, &[], true)), result) } else { result })
     }
 

@@ -53,6 +53,10 @@ pub struct Rule<'a> {
 }
 
 impl<'a> Mode<'a> {
+pub fn without_rules(&self) -> Mode<'a> {
+Mode { rules: Vec::new(), ..*self }
+}
+
     /// The declaration that gives an attribute its value.
     pub fn declaring(&self, attribute: &str) -> Option<&'a Element<'a>> {
         self.declarations.iter().rev().find(|declaration| declaration.has(attribute)).copied()

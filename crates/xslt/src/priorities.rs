@@ -37,7 +37,7 @@ fn of_type(ty: &ItemType) -> f64 {
         ItemType::Function(None) | ItemType::Atomic(AtomicType::AnyAtomic) => -0.5,
         ItemType::Map(None) | ItemType::Array(None) => -0.25,
         ItemType::Enum(_) => 0.25,
-        ItemType::Atomic(ty) => 0.5 - 0.5f64.powi(ty.depth().max(1)),
+        ItemType::Atomic(ty) => 0.5 - 0.5f64.powi(std::iter::successors(Some(*ty), |own| (*own != own.primitive()).then(|| own.parent())).count() as i32),
         _ => 0.0,
     }
 }

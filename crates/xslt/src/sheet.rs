@@ -120,6 +120,9 @@ pub struct Caches<'a> {
     /// The number of each name of a template parameter is its index.
     pub parameter_names: Vec<Name<'a>>,
     pub parameter_numbers: HashMap<(&'a str, &'a str), usize>,
+pub host_functions: Vec<&'a Callable<'a>>,
+/// Whether an expression that is evaluated at run time may read the global variables.
+pub exports_globals: bool,
 }
 
 pub struct Sheet<'a> {
@@ -138,6 +141,11 @@ pub struct Sheet<'a> {
     /// The focus that `fn:current` gives.
     pub current: Cell<Focus<'a>>,
     pub is_in_pattern: Cell<bool>,
+pub is_in_override: Cell<bool>,
+/// The default namespace in XML, where the expression that is being lowered is written.
+pub default_namespace: Cell<&'a str>,
+/// The innermost `xsl:iterate`.
+pub iteration: RefCell<Option<crate::instructions::Iteration<'a>>>,
     /// The current mode, where only one is possible.
     pub known_mode: Cell<Option<usize>>,
     /// Stands for a part of the context that has been cleared.
@@ -150,8 +158,8 @@ impl<'a> Sheet<'a> {
     pub fn new(purpose: Purpose<'a>, packages: &'a [Package<'a>], request: &'a Request, needs: Needs) -> Self {
         let (components, modes, mode_switches, original, is_in_pattern, known_mode, absent, caches, last_number) = Default::default();
         let (locals, current) = (RefCell::new(packages.iter().map(|_| Local::default()).collect()), Cell::new(Focus::Absent));
-        let found_needs = Cell::new(needs);
-        Sheet { purpose, packages, request, needs, found_needs, components, locals, modes, mode_switches, original, current, is_in_pattern, known_mode, absent, caches, last_number }
+let (found_needs, (is_in_override, default_namespace, iteration)) = (Cell::new(needs), Default::default());
+        Sheet { purpose, packages, request, needs, found_needs, components, locals, modes, mode_switches, original, current, is_in_pattern, is_in_override, default_namespace, iteration, known_mode, absent, caches, last_number }
     }
 
     /// A number by which something keeps its state at run time.

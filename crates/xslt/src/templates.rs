@@ -96,16 +96,17 @@ impl<'a> Translator<'_, 'a> {
         rest = &rest[given.len()..];
         let body = self.within(template.element, |translator, ir| {
             translator.with_context(&given, |translator, size| {
-                let mut bindings = Vec::new();
-                translator.take_focus(ir, template.element, Loop { item: focus[0], position: focus[1], size }, &mut bindings)?;
+let (mut bindings, mut checks) = (Vec::new(), Vec::new());
+                checks.push(translator.take_focus(ir, template.element, Loop { item: focus[0], position: focus[1], size }, &mut bindings)?);
                 let mut arguments = rest.iter().map(|var| ir.var(var));
                 for parameter in template.parameters {
-                    let value = translator.parameter_value(ir.at(parameter.element.span()), parameter, &mut arguments)?;
+                    let value = translator.parameter_value(ir.at(parameter.element.span()), parameter, &mut arguments, &mut checks)?;
                     let var = value.var().unwrap_or_else(|| ir.variable_for(value));
                     bindings.extend(value.var().is_none().then_some((var, value)));
                     translator.lowerer.variables.push((parameter.name, var));
                 }
-                Ok(ir.let_all(bindings.into_iter(), lower(translator)?))
+checks.push(lower(translator)?);
+Ok(ir.let_all(bindings.into_iter(), ir.sequence(&checks)))
             })
         })?;
         template.function.body.set(Some(body));
@@ -124,21 +125,20 @@ impl<'a> Translator<'_, 'a> {
         }
     }
 
-    fn take_focus(&mut self, ir: Ir<'a>, template: &'a Element<'a>, mut focus: Loop<'a>, bindings: &mut Vec<(Var<'a>, Expr<'a>)>) -> Result<()> {
-        let declaration = parts(template).0;
+/// Gives what fails if the context item is not as the template asks, even if it does not go on to use that.
+    fn take_focus(&mut self, ir: Ir<'a>, template: &'a Element<'a>, mut focus: Loop<'a>, bindings: &mut Vec<(Var<'a>, Expr<'a>)>) -> Result<Expr<'a>> {
+let (declaration, mut check) = (parts(template).0, ir.nothing());
         let usage = declaration.and_then(|declaration| declaration.token("use"));
         if let Some(declaration) = declaration {
             let (ty, item) = (self.context_type(declaration)?, ir.var(focus.item));
             if usage == Some("absent") && !template.has("name") {
                 refuse!(declaration, XTSE0020, "a template rule needs its context item");
             }
-            let mut checked = coerce(ir, item, ty, "XTTE0590", || "the context item".into());
-            if usage == Some("required") {
-                checked = ir.if_(ir.unary(Op::Exists, item), checked, ir.raise("XTTE3090", "the template needs a context item"));
-            }
-            // The check is made even if the template does not go on to use the item.
-            let checked = self.call(ir, "local:checked", &[checked])?;
-            focus.item = ir.variable_for(checked);
+let checked = coerce(ir, item, ty, "XTTE0590", || "the context item".into());
+focus.item = ir.variable_for(checked);
+let missing = ir.raise("XTTE3090", "the template needs a context item");
+let is_fit = if usage == Some("required") { ir.constant(false) } else { ir.instance_of(item, ty) };
+check = ir.if_(ir.node(Op::Or, &[is_fit, ir.unary(Op::Exists, ir.var(focus.item))]), ir.nothing(), missing);
             bindings.push((focus.item, checked));
         }
         self.lowerer.scope.focus = match usage {
@@ -147,12 +147,12 @@ impl<'a> Translator<'_, 'a> {
             _ => Focus::Loop(focus),
         };
         if usage == Some("absent") {
-            self.clear(Implicit::Rule);
-        }
-        Ok(())
+self.clear(Implicit::Rule);
+}
+Ok(check)
     }
 
-    fn parameter_value(&mut self, ir: Ir<'a>, parameter: &Parameter<'a>, arguments: &mut impl Iterator<Item = Expr<'a>>) -> Result<Expr<'a>> {
+    fn parameter_value(&mut self, ir: Ir<'a>, parameter: &Parameter<'a>, arguments: &mut impl Iterator<Item = Expr<'a>>, checks: &mut Vec<Expr<'a>>) -> Result<Expr<'a>> {
         let (value, is_given) = if parameter.is_tunnel {
             let operands = [self.implicit(ir, Implicit::Tunnel).unwrap_or(ir.nothing()), ir.constant(parameter.number)];
             (self.call(ir, "local:parameter", &operands)?, Some(self.call(ir, "local:has-parameter", &operands)?))
@@ -161,8 +161,10 @@ impl<'a> Translator<'_, 'a> {
         };
         let Some(is_given) = is_given else { return Ok(value) };
         let (element, value) = (parameter.element, self.as_declared(parameter.element, value, "XTTE0590")?);
-        let value = ir.if_(is_given, value, self.default_value(element, "XTDE0700")?);
-        if element.flag("required") == Some(true) { self.call(ir, "local:checked", &[value]) } else { Ok(value) }
+let default = self.default_value(element, "XTDE0700")?;
+// A parameter that must be given is missed even if nothing uses it.
+checks.extend((default.ty.occurrence == Occurrence::NEVER).then(|| ir.if_(is_given, ir.nothing(), ir.copy(default))));
+Ok(ir.if_(is_given, value, default))
     }
 
     /// The value of a parameter that is not given. `code` is for one that must be.

@@ -63,6 +63,7 @@ impl<'a> Translator<'_, 'a> {
             let namespaces = lowerer.ir.keep(statics.namespaces.clone());
             (lowerer.add_context(statics), namespaces)
         });
+self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
         let is_any_namespace = setting.element_namespace == "##any";
         lowerer.scope = Scope { placement: None, module: Some(setting.package), context, namespaces, is_any_namespace, ..lowerer.scope };
         lowerer.ir = lowerer.ir.at(element.span());
@@ -147,7 +148,7 @@ impl<'a> Translator<'_, 'a> {
 
     /// The type in the attribute `as`.
     pub fn declared_type(&mut self, element: &'a Element<'a>) -> Result<Option<&'a SequenceType>> {
-        element.standard("as").or(element.get("as").filter(|_| element.kind != "record")).map(|text| self.sequence_type(element, text)).transpose()
+        element.standard("as").map(|text| self.sequence_type(element, text)).transpose()
     }
 
     /// A value, coerced to the type in the attribute `as`.

@@ -40,11 +40,6 @@ pub struct TreeOptions {
 }
 
 impl TreeOptions {
-    /// The options for a document whose DTD and entities may be read, as far as the resolver allows.
-    pub fn trusted() -> TreeOptions {
-        TreeOptions { is_trusted: true, ..TreeOptions::default() }
-    }
-
     fn read(cx: &mut Call, options: Options) -> Result<TreeOptions> {
         // The boolean is the form in earlier drafts, which queries and the QT4 suite use.
         let strip_space = options.get(cx, "strip-space", "(enum('all', 'none', 'conditional') | xs:boolean)")?;

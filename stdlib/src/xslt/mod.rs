@@ -20,7 +20,7 @@ mod transform;
 mod transformation;
 
 pub use results::ResultDocument;
-pub(crate) use transform::TRANSFORM;
+pub(crate) const TRANSFORM: xq4_vm::Native = transform::FUNCTIONS[0];
 pub use transformation::{Inputs, run};
 use xq4_xdm::Value;
 

@@ -9,7 +9,7 @@ use xq4_xdm::{Map, Result, Str, Value};
 use super::{members, tuple};
 use crate::text::regex::Matcher;
 
-pub const FUNCTIONS: crate::Family = &[SUBSTRINGS, GROUP];
+pub const FUNCTIONS: crate::Family = &[SUBSTRINGS, GROUP, GROUPS];
 
 #[native("local:substrings($text as xs:string?, $regex as xs:string, $flags as xs:string, $has-details as xs:boolean) as array(*)*")]
 fn substrings(cx: &mut Call, text: Str, regex: &str, flags: &str, has_details: bool) -> Result<Value> {
@@ -43,4 +43,10 @@ fn group(substring: &Value, group: &Value) -> Value {
         members(texts).get(usize::try_from(number?).ok()?).filter(|text| !text.is_empty()).cloned()
     };
     found().unwrap_or_else(|| "".into())
+}
+
+#[native("local:regex-groups($substring as item()*) as map((xs:integer | xs:string), fn:captured-group-record)")]
+fn groups(substring: &Value) -> Value {
+    let groups = if let [.., Value::Map(details)] = members(substring) { details.get(&"groups".into()) } else { None };
+    groups.cloned().unwrap_or_else(|| Map::new().into())
 }

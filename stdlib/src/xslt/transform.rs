@@ -12,6 +12,8 @@ use super::ResultDocument;
 use crate::functions::dynamic::catchable;
 use crate::options::Options;
 
+pub const FUNCTIONS: crate::Family = &[TRANSFORM];
+
 const OPTIONS: &[&str] = &[
     "base-output-uri", "cache", "delivery-format", "enable-assertions", "enable-messages", "enable-trace", "function-params",
     "global-context-item", "initial-function", "initial-match-selection", "initial-mode", "initial-template", "package-location",
@@ -150,7 +152,7 @@ fn compile(cx: &mut Call, options: Options, entry: Entry, builds_tree: Option<bo
     let granted = if let StylesheetSource::Location(uri) = &request.source { Some(uri.clone()) } else { None };
     let compile = |cx: &mut Call| {
         let resolver = if is_trusted { cx.resolver() } else { Arc::new(Untrusted::new(cx.resolver(), granted)) };
-        cx.services().compile_stylesheet(&request, &*resolver)
+        cx.services().compile_stylesheet(&request, &resolver)
     };
     if !request.static_parameters.is_empty() || options.boolean(cx, "cache")? == Some(false) {
         return compile(cx);
@@ -162,7 +164,7 @@ fn compile(cx: &mut Call, options: Options, entry: Entry, builds_tree: Option<bo
 
 fn write(resolver: &dyn Resolver, document: &ResultDocument) -> Result<()> {
     let failure = |reason: String| err!(FOXT0002, "`{}` cannot be written: {reason}", document.uri);
-    let path = uri::to_path(&document.uri, uri::PathStyle::NATIVE).ok_or_else(|| failure("it is not a local file".into()))?;
+    let path = uri::to_path(&document.uri).ok_or_else(|| failure("it is not a local file".into()))?;
     let (path, mut bytes) = (std::path::Path::new(&path), Vec::new());
     resolver.check_path(path, true).map_err(failure)?;
     let mut serializer = Serializer::new(&document.parameters, &mut bytes)?;

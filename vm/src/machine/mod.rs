@@ -5,6 +5,6 @@ pub(crate) mod fiber;
 mod interpreter;
 pub mod lazy;
 mod loops;
-mod sink;
+pub(crate) mod sink;
 pub(crate) mod stack;
 pub(crate) mod store;

@@ -104,7 +104,7 @@ impl<'a> Validation<'a> {
 
     /// `read` sends the whole document each time that it is called.
     fn run(mut self, mut read: impl FnMut(&mut dyn Events) -> Result<()>) -> Result<Report> {
-        let watch = Watch::start(std::mem::take(&mut self.limits));
+        let watch = Watch::start(std::mem::take(&mut self.limits), &crate::system::Process);
         let _entered = watch.enter();
         let outer = VALIDATION.replace(Some(watch.clone()));
         let report = self.components(&mut read).and_then(|components| self.check(&components, &mut read));

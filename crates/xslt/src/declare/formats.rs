@@ -71,7 +71,7 @@ fn characters<'a>(element: &'a Element<'a>, maps: &[(Name<'a>, Namesakes<'a>)], 
 }
 
 /// The value of a serialization parameter, with its names expanded, once it has been checked.
-fn parameter<'a>(element: &'a Element<'a>, name: &str) -> Result<String> {
+pub fn output_parameter<'a>(element: &'a Element<'a>, name: &str) -> Result<String> {
     let text = element.get(name).unwrap_or_default();
     let value = match name {
         "cdata-section-elements" | "suppress-indentation" => {
@@ -115,7 +115,7 @@ impl<'a> Translator<'_, 'a> {
                     _ => Vec::from_iter(deciding(&namesakes, name, "XTSE1560")?),
                 };
                 for element in giving {
-                    output.parameters.push((name.into(), parameter(element, name)?));
+                    output.parameters.push((name.into(), output_parameter(element, name)?));
                 }
             }
             for declaration in &namesakes {

@@ -9,6 +9,8 @@ use xq4_compiler::lower::{GlobalDefinition, GlobalVariable};
 use xq4_xdm::types::SequenceType;
 use xq4_xdm::{Name, Result};
 
+pub use formats::output_parameter;
+
 use crate::modes::Mode;
 use crate::sheet::{Component, Kind, Meaning, Visibility, Visible};
 use crate::source::{Declaration, Element, boolean, is_reserved};

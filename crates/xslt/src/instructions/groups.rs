@@ -118,7 +118,8 @@ impl<'a> Translator<'_, 'a> {
             (None, None, Some(record)) => [(record, "pattern"), (ir.copy(record), "flags")].map(|(record, key)| ir.concat(&[ir.node(Op::Lookup, &[record, ir.constant(key)])])),
             _ => refuse!(element, XTSE1132, "`xsl:analyze-string` needs either `regex` with any `flags`, or `compiled-regex`"),
         };
-        let (text, has_details) = (self.expression(element, "select")?, self.sheet.mentions_regex_groups.get());
+        let text = self.expression(element, "select")?;
+let has_details = element.setting.version >= 4.0 && self.lowerer.parts.sources.iter().any(|source| source.text.is_empty() || source.text.contains("regex-groups"));
         let substrings = self.call(ir, "local:substrings", &[text, regex, flags, ir.constant(has_details)])?;
         self.each(ir, substrings, Items::Substrings, |translator, turn| {
             let [of_match, of_other] = [matching.first(), others.first()].map(|branch| branch.map_or(Ok(ir.nothing()), |branch| translator.selected(branch, "XTSE3185")));

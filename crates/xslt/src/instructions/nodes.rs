@@ -12,7 +12,6 @@ use crate::templates::Given;
 use crate::translator::{ONE_ITEM, ONE_NODE, OPTIONAL_ITEM, Translator, coerce};
 use crate::value_templates::first;
 
-const TEXT: Op = Op::Text { is_unescaped: false };
 
 /// If an expression makes nothing but new text nodes: one that gives their strings instead, which is far cheaper.
 fn as_strings<'a>(ir: Ir<'a>, texts: Expr<'a>) -> Option<Expr<'a>> {
@@ -41,7 +40,7 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn text(&mut self, ir: Ir<'a>, parent: &'a Element<'a>, text: &'a str) -> Result<Expr<'a>> {
-        Ok(ir.unary(TEXT, if parent.setting.expands_text { self.expand(parent, text, false)? } else { ir.constant(text) }))
+        Ok(ir.unary(Op::Text { is_unescaped: false }, if parent.setting.expands_text { self.expand(parent, text, false)? } else { ir.constant(text) }))
     }
 
     fn aliased(&self, name: Name<'a>) -> Name<'a> {
@@ -126,9 +125,8 @@ impl<'a> Translator<'_, 'a> {
         }
         let takes_first = element.setting.is_version_1() && element.kind == "value-of" && element.has("select") && stated.is_none();
         let is_spaced = element.has("select") || !matches!(element.kind, "attribute" | "value-of" | "text");
-        let items = if takes_first { first(ir, if items.ty.may_be(Kinds::ARRAY) && !items.ty.may_be(Kinds::XML_NODE) { ir.atomize(items) } else { items }) } else { items };
-        if takes_first {
-            return Ok(items);
+if takes_first {
+return Ok(first(ir, items));
         }
         self.joined(ir, items, stated.unwrap_or(ir.constant(if is_spaced { " " } else { "" })))
     }
@@ -212,7 +210,7 @@ impl<'a> Translator<'_, 'a> {
             }
         };
         let attributes = self.computed_array(ir, element, &["format", "lang", "letter-value", "ordinal", "start-at", "grouping-separator", "grouping-size"])?;
-        Ok(ir.unary(TEXT, self.call(ir, "local:format-numbers", &[numbers, attributes])?))
+        Ok(ir.unary(Op::Text { is_unescaped: false }, self.call(ir, "local:format-numbers", &[numbers, attributes])?))
     }
 }
 

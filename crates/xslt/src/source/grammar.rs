@@ -173,6 +173,12 @@ pub fn rule(kind: &str) -> Option<&'static Rule> {
     BY_KIND.get(kind)
 }
 
+/// The names of the elements that `fn:element-available` knows.
+pub fn names() -> impl Iterator<Item = xq4_xdm::Name<'static>> {
+let of_exslt = [("http://exslt.org/common", "document"), ("http://exslt.org/functions", "function"), ("http://exslt.org/functions", "result")];
+RULES.iter().map(|(kind, ..)| (ns::XSL, *kind)).chain(of_exslt).map(|(uri, local)| xq4_xdm::Name::new("", uri, local))
+}
+
 /// The kind of an element of EXSLT.
 pub fn extension_kind(uri: &str, local: &str) -> Option<&'static str> {
     match (uri.strip_prefix("http://exslt.org/")?, local) {

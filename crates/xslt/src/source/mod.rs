@@ -241,16 +241,8 @@ impl<'a> Reader<'a> {
         if self.package.open_modules.iter().any(|(open, _)| *open == uri) {
             refuse!(element, XTSE0210, "the module `{uri}` imports itself");
         }
-        let (location, fragment) = uri.split_once('#').map_or((&*uri, None), |(location, id)| (location, Some(id)));
-        let mut module = self.host.load(location, None).map_err(|error| element.locate(error.recode("XTSE0165")))?;
-        if let Some(id) = fragment {
-            let mut elements = module.root.axis(xq4_xdm::tree::Axis::Descendant);
-            match elements.find(|node| [node.attribute("", "id"), node.attribute(ns::XML, "id")].contains(&Some(id))) {
-                Some(embedded) => module.root = embedded,
-                None => refuse!(element, XTSE0165, "`{location}` has no element with the id `{id}`"),
-            }
-        }
-        let read = xq4_xdm::deep(|| if is_import { self.level(module, uri) } else { self.module(module, uri, level) });
+        let module = self.host.load(&uri, None).map_err(|error| element.locate(error.recode("XTSE0165")))?;
+let read = xq4_xdm::deep(|| if is_import { self.level(module, uri) } else { self.module(module, uri, level) });
         read.map(drop).map_err(|error| element.locate(error))
     }
 }
