@@ -34,8 +34,7 @@ fn as_node<'a>(ir: Ir<'a>, origin: Expr<'a>) -> Expr<'a> {
 pub(super) fn intersect_as_filter<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (Op::Operate(Operation::Intersect, _), &[a, b]) = (expr.op, expr.args) else { return None };
     let (nodes, (axis, test, origin)) = [(a, b), (b, a)].into_iter().find_map(|(nodes, step)| {
-        let Op::Operate(Operation::Reverse, _) = step.op else { return None };
-        Some((nodes, sideways(step.args[0])?)).filter(|_| nodes.order.is_sorted && nodes.ty.is(Kinds::NODE))
+Some((nodes, reverse_step(step)?)).filter(|_| nodes.order.is_sorted && nodes.ty.is(Kinds::NODE))
     })?;
     expr.is_repeatable().then(|| {
         ir.with(as_node(ir, origin), |origin| {
@@ -149,4 +148,15 @@ pub(super) fn widened<'a>(ir: Ir<'a>, search: &Search<'a>, is_order_ignored: boo
     let conditions =
         on_axis(ir, ir.var(search.item), axis, origin).into_iter().chain(search.conditions.clone()).collect();
     Some(Search { source, conditions, ..search.clone() })
+}
+
+/// The axis, the test and the origin of a step back or sideways whose nodes are put into document order.
+fn reverse_step(nodes: Expr<'_>) -> Option<(Axis, &NodeTest, Expr<'_>)> {
+    match (nodes.op, nodes.args) {
+        (Op::Operate(Operation::Reverse, _), &[step]) => sideways(step),
+        (Op::For { item, position: None }, &[origin, step]) if origin.ty.is_at_most_one() => {
+            reverse_step(step).filter(|(.., own)| own.var() == Some(item)).map(|(axis, test, _)| (axis, test, origin))
+        }
+        _ => None,
+    }
 }

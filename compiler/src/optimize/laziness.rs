@@ -119,3 +119,28 @@ fn find_whole_reads(expr: Expr, is_whole: bool, read_whole: &mut HashSet<u32>) {
         deep(|| find_whole_reads(arg, is_arg_whole, read_whole));
     }
 }
+
+/// Whether a group of functions that call each other may give some items before their recursion ends. They cannot if each
+/// call among them is a tail call. Divide and conquer counts as that too: after a test for the base case, the calls are
+/// the arguments of another recursive function.
+pub(super) fn may_give_items_for_ever(group: &[&Function]) -> bool {
+    fn recurs_early(expr: Expr, group: &HashSet<u32>, is_tested: bool) -> bool {
+        let is_member = |expr: Expr| matches!(expr.op, Op::Call(function) if group.contains(&function.id));
+        let recurs = |expr: Expr| {
+            let mut is_found = false;
+            expr.walk(&mut |node| is_found |= is_member(node));
+            is_found
+        };
+        deep(|| match (expr.op, expr.args) {
+            (Op::If, [test, results @ ..]) => recurs(test) || results.iter().any(|result| recurs_early(result, group, true)),
+            (Op::Let(_), &[value, body]) => recurs(value) || recurs_early(body, group, is_tested),
+            (Op::Call(_), arguments) if is_member(expr) => arguments.iter().any(|argument| recurs(argument)),
+            (Op::Call(other), arguments) if is_tested && other.is_recursive.get() && !other.flags.get().has(Flags::ENDLESS) => {
+                arguments.iter().any(|argument| recurs_early(argument, group, true))
+            }
+            _ => recurs(expr),
+        })
+    }
+    let ids = group.iter().map(|function| function.id).collect();
+    group.iter().filter_map(|function| function.body.get()).any(|body| recurs_early(body, &ids, false))
+}
