@@ -14,7 +14,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let compiler = SchemaCompiler::new().text(if schema.contains("XMLSchema") { schema } else { &wrapped });
     let Ok(schema) = compiler.compile() else { return };
     let validation = || schema.validate().timeout(Duration::from_millis(250)).max_memory(256 << 20);
-    if let (Ok(whole), Ok(first)) = (validation().text(instance), validation().max_faults(1).read(instance.as_bytes())) {
+    if let (Ok(whole), Ok(first)) = (validation().text(instance), validation().max_faults(1).read(instance.as_bytes()))
+    {
         let first_fault = |report: &Report| report.faults().first().cloned();
         assert!(first_fault(&whole) == first_fault(&first) || !instance.is_ascii() || instance.contains("encoding"));
     }

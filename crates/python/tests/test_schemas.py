@@ -1,4 +1,6 @@
+import doctest
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -54,6 +56,11 @@ def test_other_files_need_a_grant(tmp_path):
     hinted = VALID.replace("<ranges>", f"<ranges {hint}>")
     assert xq4.Schema(catalogs=[catalog], follow_hints=True).is_valid(hinted)
     assert not xq4.Schema(follow_hints=True).is_valid(hinted)
+
+
+def test_the_manual():
+    failed, attempted = doctest.testfile(str(Path(__file__).parents[3] / "docs/schemas.md"), False, encoding="utf-8")
+    assert (failed, attempted) == (0, 4)
 
 
 def test_threads_share_a_schema():

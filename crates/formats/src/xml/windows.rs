@@ -69,7 +69,10 @@ impl<'a> Windows<'a> {
                 self.is_exhausted = true;
                 return Ok(self.bytes.len());
             }
-            if let Some(at) = memchr::memrchr(b'<', &self.bytes[known..]).filter(|at| known + at > 0) {
+            // A part is more than a byte-order mark, so that the first has the declaration.
+            if let Some(at) =
+                memchr::memrchr(b'<', &self.bytes[known..]).filter(|at| known + at > Encoding::Utf8.mark().len())
+            {
                 return Ok(known + at);
             }
         }

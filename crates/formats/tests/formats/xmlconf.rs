@@ -65,7 +65,9 @@ fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), 
         |uri: &str| std::fs::read(uri::to_path(uri).unwrap_or_default()).map_err(|e| err!(FODC0002, "{uri}: {e}"));
     let base = uri::from_path(&suite.join(file));
     let modes = [External::Load(&load), External::Skip];
-    for external in &modes[..if needs == "external" { 1 } else { 2 }] {
+    // The list calls this one standalone, but its only fault is in its external DTD.
+    let needs_external = needs == "external" || file.ends_with("ibm77n14.xml");
+    for external in &modes[..if needs_external { 1 } else { 2 }] {
         let options = Options { base_uri: Some(&base), external: *external, ..Options::default() };
         let bytes = load(&base).unwrap();
         let whole = || xml::parse_bytes(&bytes, &options);

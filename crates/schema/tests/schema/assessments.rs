@@ -50,7 +50,10 @@ fn a_tree_is_validated_strictly_laxly_or_as_a_type() {
     let schema = compile(SCHEMA).unwrap();
     let paths = |start, text: &str| {
         let mut paths = Vec::new();
-        let mut keep = |fault: xq4_schema::Fault| Ok(paths.push(fault.path));
+        let mut keep = |fault: xq4_schema::Fault| {
+            paths.push(fault.path);
+            Ok(())
+        };
         Validator::new(&schema, start, &mut keep).validate(&TextOnly.parse(text).unwrap().into()).unwrap();
         paths
     };
