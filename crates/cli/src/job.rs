@@ -54,7 +54,7 @@ impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
         let compile = || Compiled::new(compiler, &source.text, options.xpath);
-        let compiled = within(options.timeout.filter(|_| !options.repl), compile);
+        let compiled = within("query", options.timeout.filter(|_| !options.repl), compile);
         let compiled = compiled.map_err(|error| Failure::of_query(error, &source, options))?;
         report_time(options, "compile", start.elapsed());
         let query = &compiled.outline;
@@ -250,12 +250,12 @@ fn namespace_hint(subject: &str, namespace: &str) -> String {
 }
 
 /// The compiler cannot be interrupted, so past the timeout the process ends.
-pub fn within<T>(timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
+pub fn within<T>(what: &'static str, timeout: Option<Duration>, compile: impl FnOnce() -> T) -> T {
     let Some(timeout) = timeout else { return compile() };
     let (_working, done) = mpsc::channel::<()>();
     std::thread::spawn(move || {
         if done.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
-            say("Error: XPDY0130: the query ran out of time while it was compiled");
+            say(format_args!("Error: XPDY0130: the {what} ran out of time while it was compiled"));
             std::process::exit(5);
         }
     });

@@ -19,7 +19,7 @@ pub fn run(options: &Options) -> Result<u8, Failure> {
         return Err(Failure::usage("give --schema and a schema, or a file that names its own; `-` is standard input"));
     }
     let (start, compiler) = (Instant::now(), compiler(options));
-    let Ok(schema) = within(options.timeout, || compiler.compile()) else {
+    let Ok(schema) = within("schema", options.timeout, || compiler.compile()) else {
         compiler.errors().iter().for_each(report_schema_error);
         return Ok(WRONG_SCHEMA);
     };

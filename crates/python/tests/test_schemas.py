@@ -23,9 +23,7 @@ def test_faults_are_data(tmp_path):
     assert not schema.is_valid(INVALID)
     (path := tmp_path / "ranges.xml").write_text(INVALID)
     first, second = schema.validate(path)
-    assert first == xq4.Fault(
-        "cvc-datatype-valid", '"x" is not a valid xs:int', "/ranges/range/@min", str(path), 2, 2
-    )
+    assert first == xq4.Fault("cvc-datatype-valid", '"x" is not a valid xs:int', "/ranges/range/@min", str(path), 2, 2)
     assert str(second) == f"{path}:3:2: /ranges/range[2]: <range> fails the assertion `@min le @max` (cvc-assertion)"
     assert len(schema.validate(INVALID, max_faults=1)) == 1
 

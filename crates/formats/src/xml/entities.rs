@@ -9,7 +9,7 @@ use xq4_xdm::{Result, bail, chars, deep, err, uri};
 use super::syntax::{self, Declaration};
 use super::version::Version;
 use super::{External, Options, ill_formed, xhtml};
-use crate::scan::find_byte;
+use crate::scan::{byte_set, find_byte};
 use crate::{decode, located, named};
 
 const MAX_NESTING: usize = 1000;
@@ -189,7 +189,19 @@ impl<'a> Entities<'a> {
     }
 
     /// Appends the value of an attribute, with its references expanded and its whitespace turned into spaces.
-    pub fn normalize(&self, mut literal: &str, is_outside: bool, value: &mut String) -> Result<()> {
+    #[inline(always)]
+    pub fn normalize(&self, literal: &str, is_outside: bool, value: &mut String) -> Result<()> {
+        const SHORT: usize = 32;
+        static IS_SPECIAL: [bool; 256] = byte_set!(..b' ' | b'&' | b'<');
+        // Most values are short and plain, and need no call.
+        if literal.len() > SHORT || literal.bytes().any(|byte| IS_SPECIAL[usize::from(byte)]) {
+            return self.normalize_in_parts(literal, is_outside, value);
+        }
+        value.push_str(literal);
+        Ok(())
+    }
+
+    fn normalize_in_parts(&self, mut literal: &str, is_outside: bool, value: &mut String) -> Result<()> {
         loop {
             let plain = find_byte(literal.as_bytes(), |byte| (byte < b' ') | (byte == b'&') | (byte == b'<'));
             value.push_str(&literal[..plain]);

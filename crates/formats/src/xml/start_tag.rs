@@ -91,7 +91,7 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     /// Keeps the attribute whose value was just written from `start`.
-    #[inline]
+    #[inline(always)]
     fn keep_attribute(&mut self, spelling: usize, start: usize, kind: &AttributeKind) -> Result<()> {
         let (role, values) = (self.names.spellings[spelling].role, &mut self.attributes.values);
         if (role == Role::XmlId || !matches!(kind, AttributeKind::Text)) && values[start..].contains(' ') {
@@ -140,7 +140,7 @@ impl<S: Sink> Reader<'_, S> {
 }
 
 /// Takes the name and the literal of an attribute from the start of `text`.
-#[inline]
+#[inline(always)]
 fn next_attribute<'t>(text: &mut &'t str) -> Result<Option<(&'t str, &'t str)>> {
     let skip_space = |text: &'t str| &text[syntax::space_len(text)..];
     let rest = skip_space(text);

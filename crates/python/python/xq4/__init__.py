@@ -20,11 +20,13 @@ from xq4._warnings import InputWarning, QueryWarning, warn
 
 __all__ = [
     "Data",
-    "Error", "Fault",
+    "Error",
+    "Fault",
     "InputWarning",
     "Node",
-    "Query", "Schema",
+    "Query",
     "QueryWarning",
+    "Schema",
     "compile",
     "evaluate",
     "load",

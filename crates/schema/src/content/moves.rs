@@ -12,7 +12,7 @@ pub struct Move {
 
 impl Model {
     /// The ways from one leaf to another, whatever the counts are.
-    #[inline]
+    #[inline(always)]
     pub(super) fn moves(&self, from: u32, to: u32) -> impl Iterator<Item = Move> {
         let (last_depth, first_depth) = (self.node(from).last_depth, self.node(to).first_depth);
         // The nearest particle that holds both leaves, and its children that hold each.

@@ -35,11 +35,13 @@ impl Model {
     #[inline]
     pub fn start(&self, stack: &mut Vec<u64>) {
         stack.push(START);
-        stack.resize(stack.len() + self.counters, u64::from(!self.is_all));
+        if self.counters > 0 {
+            stack.resize(stack.len() + self.counters, u64::from(!self.is_all));
+        }
     }
 
     /// Takes a child, in the state that starts at `base`. If it is not allowed, the state stays as it was.
-    #[inline]
+    #[inline(always)]
     pub fn step(&self, stack: &mut Vec<u64>, base: usize, child: Child, schema: &Schema) -> Result<Option<Binding>> {
         if stack[base] != SUFFIX {
             for entry in self.entries_for(child.name) {
@@ -74,7 +76,7 @@ impl Model {
     }
 
     /// Moves to a leaf, if that may come next.
-    #[inline]
+    #[inline(always)]
     fn go_to(&self, leaf: u32, stack: &mut Vec<u64>, base: usize) -> Result<bool> {
         let is_allowed = match stack[base] {
             _ if self.is_all => {
