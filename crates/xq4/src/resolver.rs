@@ -94,6 +94,7 @@ pub enum Purpose {
 pub struct Resource(
     pub(crate) vm::Resource,
     /// Where it really is, if a catalog sent the request elsewhere.
+    #[cfg_attr(not(feature = "schema"), expect(dead_code))]
     pub(crate) Option<String>,
 );
 
