@@ -1,4 +1,6 @@
+import doctest
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -21,9 +23,7 @@ def test_faults_are_data(tmp_path):
     assert not schema.is_valid(INVALID)
     (path := tmp_path / "ranges.xml").write_text(INVALID)
     first, second = schema.validate(path)
-    assert first == xq4.Fault(
-        "cvc-datatype-valid", '"x" is not a valid xs:int', "/ranges/range/@min", str(path), 2, 2
-    )
+    assert first == xq4.Fault("cvc-datatype-valid", '"x" is not a valid xs:int', "/ranges/range/@min", str(path), 2, 2)
     assert str(second) == f"{path}:3:2: /ranges/range[2]: <range> fails the assertion `@min le @max` (cvc-assertion)"
     assert len(schema.validate(INVALID, max_faults=1)) == 1
 
@@ -54,6 +54,11 @@ def test_other_files_need_a_grant(tmp_path):
     hinted = VALID.replace("<ranges>", f"<ranges {hint}>")
     assert xq4.Schema(catalogs=[catalog], follow_hints=True).is_valid(hinted)
     assert not xq4.Schema(follow_hints=True).is_valid(hinted)
+
+
+def test_the_manual():
+    failed, attempted = doctest.testfile(str(Path(__file__).parents[3] / "docs/schemas.md"), False, encoding="utf-8")
+    assert (failed, attempted) == (0, 4)
 
 
 def test_threads_share_a_schema():
