@@ -57,13 +57,13 @@ impl Finding {
 
 /// What a case has made, besides a value.
 pub enum Outcome {
-Query(xq4::Result<Query>),
-Transformation { principal: xq4::Result<ResultDocument>, others: Vec<ResultDocument>, messages: Vec<Message> },
+    Query(xq4::Result<Query>),
+    Transformation { principal: xq4::Result<ResultDocument>, others: Vec<ResultDocument>, messages: Vec<Message> },
 }
 
 pub struct Judge<'a> {
     pub environment: &'a Environment,
-pub made: Outcome,
+    pub made: Outcome,
     pub outcome: xq4::Result<Value>,
     pub comparisons: &'a mut Comparisons,
 }
@@ -106,11 +106,16 @@ impl Judge<'_> {
                     Finding(_, detail) => Finding(Truth::Unknown, detail),
                 }
             }
-("assert-message" | "assert-warning" | "assert-result-document", _) => self.check_others(assertion)?,
-("error", Ok(_)) if let (Outcome::Transformation { .. }, true) = (&self.made, assertion.value("code").starts_with("SE")) => match self.serialize() {
-Ok(text) => Finding::against(Truth::False, assertion, &text),
-Err(error) => error_finding(assertion, &error),
-},
+            ("assert-message" | "assert-warning" | "assert-result-document", _) => self.check_others(assertion)?,
+            ("error", Ok(_))
+                if let (Outcome::Transformation { .. }, true) =
+                    (&self.made, assertion.value("code").starts_with("SE")) =>
+            {
+                match self.serialize() {
+                    Ok(text) => Finding::against(Truth::False, assertion, &text),
+                    Err(error) => error_finding(assertion, &error),
+                }
+            }
             ("error", Err(error)) => error_finding(assertion, &error),
             ("error", Ok(result)) => Finding::against(Truth::False, assertion, &show(&result)),
             ("assert-serialization-error", _) => match self.serialize() {
@@ -123,14 +128,16 @@ Err(error) => error_finding(assertion, &error),
                 let holds = self.comparisons.holds(MATCHES, &*text, [&*pattern, assertion.value("flags")])?;
                 Finding::new(holds, assertion, || text)
             }
-("assert-serialization", Ok(_)) => {
-let texts = [assertion.content()?, self.serialize()?].map(|text| text.replace("\r\n", "\n"));
-let as_xml = texts.each_ref().map(|text| canonical(text.trim_ascii(), true).ok().filter(|_| assertion.get("method") == Some("xml")));
-match as_xml {
-[Some(expected), Some(found)] => text_finding(assertion, &expected, &found),
-_ => text_finding(assertion, texts[0].trim_ascii(), texts[1].trim_ascii()),
-}
-}
+            ("assert-serialization", Ok(_)) => {
+                let texts = [assertion.content()?, self.serialize()?].map(|text| text.replace("\r\n", "\n"));
+                let as_xml = texts.each_ref().map(|text| {
+                    canonical(text.trim_ascii(), true).ok().filter(|_| assertion.get("method") == Some("xml"))
+                });
+                match as_xml {
+                    [Some(expected), Some(found)] => text_finding(assertion, &expected, &found),
+                    _ => text_finding(assertion, texts[0].trim_ascii(), texts[1].trim_ascii()),
+                }
+            }
             ("assert-xml", Ok(result)) => {
                 let output = Output::new().parameter("method", "xml").parameter("omit-xml-declaration", "yes");
                 let (expected, found) = (assertion.content()?, result.serialize(&output)?);
@@ -144,8 +151,16 @@ _ => text_finding(assertion, texts[0].trim_ascii(), texts[1].trim_ascii()),
             }
             ("assert-string-value", Ok(result)) => {
                 let strings = result.iter().map(|item| item.get::<String>()).collect::<Result<Vec<_>, _>>()?;
-                let [expected, found] = [assertion.content()?, strings.join(" ")]
-                    .map(|text| if assertion.is_on("normalize-space") || assertion.get("normalize-space").is_none() && matches!(self.made, Outcome::Transformation { .. }) { normalize_space(&text) } else { text });
+                let [expected, found] = [assertion.content()?, strings.join(" ")].map(|text| {
+                    if assertion.is_on("normalize-space")
+                        || assertion.get("normalize-space").is_none()
+                            && matches!(self.made, Outcome::Transformation { .. })
+                    {
+                        normalize_space(&text)
+                    } else {
+                        text
+                    }
+                });
                 text_finding(assertion, &expected, &found)
             }
             (_, Ok(result)) => {
@@ -156,22 +171,32 @@ _ => text_finding(assertion, texts[0].trim_ascii(), texts[1].trim_ascii()),
         })
     }
 
-/// An assertion about the messages or the secondary results of a transformation, any one of which may satisfy it.
-fn check_others(&mut self, assertion: &Element) -> Result<Finding> {
-let Outcome::Transformation { principal, others, messages } = &self.made else { bail!("it needs a stylesheet") };
-let Some(part) = assertion.children.first() else {
-return Ok(Finding::new(messages.iter().any(|message| message.code().is_none()), assertion, || "no warning".into()));
-};
-let candidates: Vec<_> = match assertion.get("uri") {
-Some(uri) => others.iter().filter(|other| other.uri().ends_with(&format!("/{uri}")) || other.uri() == uri).map(|other| (other.value().clone(), Ok(other.clone()))).collect(),
-None => messages.iter().map(|message| (message.content().into(), principal.clone())).collect(),
-};
-let findings = candidates.into_iter().map(|(value, principal)| {
-let made = Outcome::Transformation { principal, others: Vec::new(), messages: Vec::new() };
-Judge { environment: self.environment, made, outcome: Ok(value), comparisons: self.comparisons }.check(part)
-});
-Ok(findings.max_by_key(|finding| finding.0).unwrap_or_else(|| Finding::against(Truth::False, assertion, &format!("none, and {}", self.found()))))
-}
+    /// An assertion about the messages or the secondary results of a transformation, any one of which may satisfy it.
+    fn check_others(&mut self, assertion: &Element) -> Result<Finding> {
+        let Outcome::Transformation { principal, others, messages } = &self.made else {
+            bail!("it needs a stylesheet")
+        };
+        let Some(part) = assertion.children.first() else {
+            return Ok(Finding::new(messages.iter().any(|message| message.code().is_none()), assertion, || {
+                "no warning".into()
+            }));
+        };
+        let candidates: Vec<_> = match assertion.get("uri") {
+            Some(uri) => others
+                .iter()
+                .filter(|other| other.uri().ends_with(&format!("/{uri}")) || other.uri() == uri)
+                .map(|other| (other.value().clone(), Ok(other.clone())))
+                .collect(),
+            None => messages.iter().map(|message| (message.content().into(), principal.clone())).collect(),
+        };
+        let findings = candidates.into_iter().map(|(value, principal)| {
+            let made = Outcome::Transformation { principal, others: Vec::new(), messages: Vec::new() };
+            Judge { environment: self.environment, made, outcome: Ok(value), comparisons: self.comparisons }.check(part)
+        });
+        Ok(findings
+            .max_by_key(|finding| finding.0)
+            .unwrap_or_else(|| Finding::against(Truth::False, assertion, &format!("none, and {}", self.found()))))
+    }
 
     /// Decides an assertion about the value of the result.
     fn holds(&mut self, assertion: &Element, result: &Value) -> Result<bool> {
@@ -185,7 +210,11 @@ Ok(findings.max_by_key(|finding| finding.0).unwrap_or_else(|| Finding::against(T
             "assert-false" => return Ok(boolean() == Some(false)),
             "assert-empty" => return Ok(result.is_empty()),
             "assert-count" => return Ok(result.len() == text.trim().parse::<usize>()?),
-            "assert-type" => return Ok(self.evaluate(assertion, &format!("${} instance of {text}", self.environment.result_variable), result)?.get()?),
+            "assert-type" => {
+                return Ok(self
+                    .evaluate(assertion, &format!("${} instance of {text}", self.environment.result_variable), result)?
+                    .get()?);
+            }
             "assert" => return Ok(self.evaluate(assertion, text, result)?.truth()?),
             "assert-eq" => EQUAL,
             "assert-deep-eq" => DEEP_EQUAL,
@@ -198,18 +227,20 @@ Ok(findings.max_by_key(|finding| finding.0).unwrap_or_else(|| Finding::against(T
 
     /// Evaluates XPath with `$result`, which is also the context value if it is one item.
     fn evaluate(&self, assertion: &Element, expression: &str, result: &Value) -> Result<Value> {
-let name = &self.environment.result_variable;
-let query = assertion.bind_prefixes(self.environment.compiler.clone()).variable(name).xpath(expression)?;
+        let name = &self.environment.result_variable;
+        let query = assertion.bind_prefixes(self.environment.compiler.clone()).variable(name).xpath(expression)?;
         let run = self.environment.run(&query).bind(name, result.clone());
         Ok(if result.len() == 1 { run.context(result.clone()) } else { run }.value()?)
     }
 
     fn serialize(&self) -> xq4::Result<String> {
-match &self.made {
-// The specification leaves this default open, and the suite assumes it.
-Outcome::Query(query) => self.environment.run(&query.clone()?).output(Output::new().prefer_xml_declaration()).serialize(),
-Outcome::Transformation { principal, .. } => principal.clone()?.serialize(),
-}
+        match &self.made {
+            // The specification leaves this default open, and the suite assumes it.
+            Outcome::Query(query) => {
+                self.environment.run(&query.clone()?).output(Output::new().prefer_xml_declaration()).serialize()
+            }
+            Outcome::Transformation { principal, .. } => principal.clone()?.serialize(),
+        }
     }
 
     fn found(&self) -> String {

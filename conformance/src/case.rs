@@ -29,9 +29,9 @@ pub fn timed_out(options: &Options) -> Verdict {
 }
 
 fn judge(case: Case, options: &Options, caches: &mut Caches) -> Result<Verdict> {
-if options.language == Language::Xslt {
-return crate::xslt::judge(case, options, &mut caches.comparisons);
-}
+    if options.language == Language::Xslt {
+        return crate::xslt::judge(case, options, &mut caches.comparisons);
+    }
     let [test] = case.element.all("test").collect::<Vec<_>>()[..] else { bail!("a case must have one <test>") };
     let assertions: Vec<_> = case.element.all("result").flat_map(|result| &result.children).collect();
     let [assertion] = assertions[..] else { bail!("a case must have one assertion") };
@@ -48,5 +48,6 @@ return crate::xslt::judge(case, options, &mut caches.comparisons);
         _ => compiler.xquery(&text),
     });
     let outcome = query.clone().and_then(|query| environment.run(&query).value());
-    Ok(Judge { environment: &environment, made: Outcome::Query(query), outcome, comparisons: &mut caches.comparisons }.verdict(assertion))
+    Ok(Judge { environment: &environment, made: Outcome::Query(query), outcome, comparisons: &mut caches.comparisons }
+        .verdict(assertion))
 }

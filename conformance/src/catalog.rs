@@ -10,8 +10,8 @@ pub struct Element {
     pub name: String,
     pub attributes: Vec<(String, String)>,
     pub text: String,
-/// The prefixes and URIs in scope, if it has an expression.
-namespaces: Vec<(String, String)>,
+    /// The prefixes and URIs in scope, if it has an expression.
+    namespaces: Vec<(String, String)>,
     pub children: Vec<Element>,
     /// The file that it is in.
     pub file: Arc<Path>,
@@ -40,8 +40,11 @@ impl Element {
         Element {
             name: node.tag_name().name().to_owned(),
             attributes: node.attributes().map(attribute).collect(),
-namespaces: (node.namespaces().filter(|_| node.has_attribute("select") || node.tag_name().name().starts_with("assert")))
-.filter_map(|binding| Some((binding.name()?.to_owned(), binding.uri().to_owned()))).collect(),
+            namespaces: (node
+                .namespaces()
+                .filter(|_| node.has_attribute("select") || node.tag_name().name().starts_with("assert")))
+            .filter_map(|binding| Some((binding.name()?.to_owned(), binding.uri().to_owned())))
+            .collect(),
             text: node.children().filter(|child| child.is_text()).filter_map(|child| child.text()).collect(),
             children: node.children().filter(is_relevant).map(|child| Element::of(child, file)).collect(),
             file: file.clone(),
@@ -57,9 +60,9 @@ namespaces: (node.namespaces().filter(|_| node.has_attribute("select") || node.t
         self.get(attribute).unwrap_or_default()
     }
 
-pub fn bind_prefixes(&self, compiler: xq4::Compiler) -> xq4::Compiler {
-self.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri))
-}
+    pub fn bind_prefixes(&self, compiler: xq4::Compiler) -> xq4::Compiler {
+        self.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri))
+    }
 
     pub fn is_on(&self, attribute: &str) -> bool {
         matches!(self.get(attribute), Some("true" | "1" | "yes"))
@@ -127,10 +130,12 @@ impl<'a> Case<'a> {
 
     /// Its own dependencies and its set's, except that its own `spec` replaces the set's.
     pub fn dependencies(self) -> impl Iterator<Item = &'a Element> {
-let is_spec = |dependency: &Element| dependency.value("type") == "spec" || dependency.name == "spec";
-// QT4 has `dependency` elements, and the XSLT suite a `dependencies` element with one child for each.
-let of = |owner: &'a Element| owner.all("dependency").chain(owner.all("dependencies").flat_map(|list| &list.children));
-let has_spec = of(self.element).any(is_spec);
-of(self.element).chain(of(self.set).filter(move |inherited| !(has_spec && is_spec(inherited))))
+        let is_spec = |dependency: &Element| dependency.value("type") == "spec" || dependency.name == "spec";
+        // QT4 has `dependency` elements, and the XSLT suite a `dependencies` element with one child for each.
+        let of = |owner: &'a Element| {
+            owner.all("dependency").chain(owner.all("dependencies").flat_map(|list| &list.children))
+        };
+        let has_spec = of(self.element).any(is_spec);
+        of(self.element).chain(of(self.set).filter(move |inherited| !(has_spec && is_spec(inherited))))
     }
 }

@@ -11,8 +11,8 @@ const FEATURES: &[&str] = &[
     "directory-as-collection-uri",
     "expath-file",
     "fn-load-xquery-module",
-"fn-transform-XSLT",
-"fn-transform-XSLT30",
+    "fn-transform-XSLT",
+    "fn-transform-XSLT30",
     "higherOrderFunctions",
     "infoset-dtd",
     "moduleImport",
@@ -26,28 +26,53 @@ const FEATURES: &[&str] = &[
 ];
 
 const XSLT_FEATURES: &[&str] = &[
-"higher_order_functions", "serialization", "backwards_compatibility", "namespace_axis", "dtd", "disabling_output_escaping", "dynamic_evaluation", "built_in_derived_types", "binary", "expath-file", "xquery_invocation", "xsl-stylesheet-processing-instruction", "HTML4", "HTML5", "XML_1.1", "XPath_3.1", "XSD_1.1",
+    "higher_order_functions",
+    "serialization",
+    "backwards_compatibility",
+    "namespace_axis",
+    "dtd",
+    "disabling_output_escaping",
+    "dynamic_evaluation",
+    "built_in_derived_types",
+    "binary",
+    "expath-file",
+    "xquery_invocation",
+    "xsl-stylesheet-processing-instruction",
+    "HTML4",
+    "HTML5",
+    "XML_1.1",
+    "XPath_3.1",
+    "XSD_1.1",
 ];
 
 /// Whether xq4 provides what an element among the dependencies of an XSLT case names.
 fn is_provided_for_xslt(kind: &str, value: &str) -> bool {
-match kind {
-"spec" => value.split_whitespace().any(|token| token == "XSLT40" || token.ends_with('+')),
-"feature" => XSLT_FEATURES.contains(&value),
-"combinations_for_numbering" => ["CIRCLED DIGIT ONE", "PARENTHESIZED DIGIT ONE", "DIGIT ONE FULL STOP", "GREEK SMALL LETTER ALPHA (ALPHABETIC)"].contains(&value),
-"languages_for_numbering" => provided("language").contains(&value),
-"default_language_for_numbering" => value == "en",
-"ordinal_scheme_name" => matches!(value, "inflection" | "CLDR"),
-"default_output_encoding" => value == "UTF-8",
-"default_html_version" => value == "5",
-"supported_calendars_in_date_formatting_functions" => matches!(value, "AD" | "ISO"),
-"default_calendar_in_date_formatting_functions" => value == "AD",
-"additional_normalization_form" => !value.contains("fully"),
-"package_version_resolution" => matches!(value, "highest_version" | "unspecified"),
-"on-multiple-match" => value == "recover",
-"year_component_values" | "detect_accumulator_cycles" | "recognize_id_as_uri_fragment" | "maximum_number_of_decimal_digits" => true,
-_ => false,
-}
+    match kind {
+        "spec" => value.split_whitespace().any(|token| token == "XSLT40" || token.ends_with('+')),
+        "feature" => XSLT_FEATURES.contains(&value),
+        "combinations_for_numbering" => [
+            "CIRCLED DIGIT ONE",
+            "PARENTHESIZED DIGIT ONE",
+            "DIGIT ONE FULL STOP",
+            "GREEK SMALL LETTER ALPHA (ALPHABETIC)",
+        ]
+        .contains(&value),
+        "languages_for_numbering" => provided("language").contains(&value),
+        "default_language_for_numbering" => value == "en",
+        "ordinal_scheme_name" => matches!(value, "inflection" | "CLDR"),
+        "default_output_encoding" => value == "UTF-8",
+        "default_html_version" => value == "5",
+        "supported_calendars_in_date_formatting_functions" => matches!(value, "AD" | "ISO"),
+        "default_calendar_in_date_formatting_functions" => value == "AD",
+        "additional_normalization_form" => !value.contains("fully"),
+        "package_version_resolution" => matches!(value, "highest_version" | "unspecified"),
+        "on-multiple-match" => value == "recover",
+        "year_component_values"
+        | "detect_accumulator_cycles"
+        | "recognize_id_as_uri_fragment"
+        | "maximum_number_of_decimal_digits" => true,
+        _ => false,
+    }
 }
 
 /// The values of a type of dependency that xq4 provides.
@@ -80,10 +105,11 @@ fn wants_absence(dependency: &Element) -> bool {
 }
 
 fn is_met(dependency: &Element, language: Language) -> bool {
-if language == Language::Xslt {
-// The harness turns assertions on or off, as the case asks.
-return dependency.name == "enable_assertions" || is_provided_for_xslt(&dependency.name, dependency.value("value")) != wants_absence(dependency);
-}
+    if language == Language::Xslt {
+        // The harness turns assertions on or off, as the case asks.
+        return dependency.name == "enable_assertions"
+            || is_provided_for_xslt(&dependency.name, dependency.value("value")) != wants_absence(dependency);
+    }
     let is_provided = |value| match dependency.value("type") {
         "spec" => covers(value, language),
         kind => provided(kind).contains(&value),

@@ -34,8 +34,8 @@ impl Sources {
 
 pub struct Environment {
     pub compiler: Compiler,
-/// The variable in which assertions see the result.
-pub result_variable: String,
+    /// The variable in which assertions see the result.
+    pub result_variable: String,
     context: Option<Value>,
     variables: Vec<(String, Value)>,
     timeout: Duration,
@@ -89,12 +89,24 @@ impl Environment {
             compiler = compiler.base_uri(uri);
         }
         compiler = variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name));
-        Ok(Environment { compiler: compiler.resolver(resources), result_variable: "result".into(), context, variables, timeout: options.timeout() })
+        Ok(Environment {
+            compiler: compiler.resolver(resources),
+            result_variable: "result".into(),
+            context,
+            variables,
+            timeout: options.timeout(),
+        })
     }
 
-pub fn for_assertions(compiler: Compiler, options: &Options, result_variable: &str) -> Environment {
-Environment { compiler, result_variable: result_variable.into(), context: None, variables: Vec::new(), timeout: options.timeout() }
-}
+    pub fn for_assertions(compiler: Compiler, options: &Options, result_variable: &str) -> Environment {
+        Environment {
+            compiler,
+            result_variable: result_variable.into(),
+            context: None,
+            variables: Vec::new(),
+            timeout: options.timeout(),
+        }
+    }
 
     /// A run with the environment's inputs.
     pub fn run<'a>(&'a self, query: &'a Query) -> Run<'a> {

@@ -77,8 +77,8 @@ struct Options {
 enum Language {
     Xquery,
     Xpath,
-/// The XSLT test suite
-Xslt,
+    /// The XSLT test suite
+    Xslt,
     /// The XML Schema test suite
     Xsd,
 }
@@ -89,7 +89,7 @@ impl Options {
         let language = match self.language {
             Language::Xquery => "xquery",
             Language::Xpath => "xpath",
-Language::Xslt => "xslt",
+            Language::Xslt => "xslt",
             Language::Xsd => "xsd",
         };
         format!("{language}{}", if self.no_optimize { "-no-optimize" } else { "" })

@@ -16,7 +16,8 @@ use crate::verdict::Verdict;
 fn load(source: &Element) -> Result<(String, Document)> {
     let reader = Reader::new().format(Format::Xml).external_entities(true).positions(true);
     let Some(file) = source.uri("file") else {
-        let (uri, content) = (FileSystem::uri_of(&source.file), source.all("content").next().context("a source has no content")?);
+        let (uri, content) =
+            (FileSystem::uri_of(&source.file), source.all("content").next().context("a source has no content")?);
         return Ok((uri.clone(), reader.uri(uri).text(content.text.trim_ascii_start())?));
     };
     let uri = source.uri("uri").unwrap_or(file);
@@ -46,18 +47,26 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let (mut resources, mut context, mut principal) = (Resources::new(suite), None, None);
     for part in &parts {
         match part.name.as_str() {
-            "source" if part.get("file").is_none() && part.all("content").next().is_none() => context = Some(evaluate(part, None)?),
+            "source" if part.get("file").is_none() && part.all("content").next().is_none() => {
+                context = Some(evaluate(part, None)?)
+            }
             "source" if part.get("role") == Some(".") => {
                 let (uri, document) = load(part)?;
-                principal = if part.is_on("defines-stylesheet") { Some(named_stylesheet(&document)?) } else { principal };
+                principal =
+                    if part.is_on("defines-stylesheet") { Some(named_stylesheet(&document)?) } else { principal };
                 let value = Value::from(&document);
                 context = Some(if part.get("select").is_some() { evaluate(part, Some(&value))? } else { value });
                 resources.documents.extend(part.get("file").map(|_| (uri, document)));
             }
-            "source" | "resource" if !part.value("file").contains("://") => part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part)),
+            "source" | "resource" if !part.value("file").contains("://") => {
+                part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part))
+            }
             "collection" => {
                 let documents = part.all("source").map(load).collect::<Result<_>>()?;
-                resources.collections.insert(part.uri("uri").filter(|_| !part.value("uri").is_empty()), Collection { documents, queries: Vec::new() });
+                resources.collections.insert(
+                    part.uri("uri").filter(|_| !part.value("uri").is_empty()),
+                    Collection { documents, queries: Vec::new() },
+                );
             }
             "stylesheet" | "package" if part.get("role") != Some("secondary") => principal = part.uri("file"),
             "package" => resources.add_module(part),
@@ -66,7 +75,10 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     }
 
     let mut stylesheet = Stylesheet::from_uri(principal.context("the case has no stylesheet")?);
-    stylesheet = all("package").filter(|own| own.get("role") == Some("secondary")).filter_map(|own| own.uri("file")).fold(stylesheet, Stylesheet::package);
+    stylesheet = all("package")
+        .filter(|own| own.get("role") == Some("secondary"))
+        .filter_map(|own| own.uri("file"))
+        .fold(stylesheet, Stylesheet::package);
     for parameter in all("param") {
         stylesheet = stylesheet.static_parameter(parameter.value("name"), evaluate(parameter, None)?);
     }
@@ -81,20 +93,30 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let output = all("output").next();
     let is_raw = output.and_then(|output| output.get("tree")).map(|tree| matches!(tree, "no" | "false"));
     let is_function = entry.is_some_and(|entry| entry.name == "initial-function");
-    stylesheet = is_raw.or(is_function.then_some(true)).into_iter().fold(stylesheet, |own, is_raw| own.build_tree(!is_raw));
-    let assertions_are_off = case.dependencies().any(|own| own.name == "enable_assertions" && own.get("satisfied") == Some("false"));
+    stylesheet =
+        is_raw.or(is_function.then_some(true)).into_iter().fold(stylesheet, |own, is_raw| own.build_tree(!is_raw));
+    let assertions_are_off =
+        case.dependencies().any(|own| own.name == "enable_assertions" && own.get("satisfied") == Some("false"));
     let compiler = Compiler::new().optimize(!options.no_optimize).resolver(resources);
     let query = compiler.xslt(&stylesheet.assertions(!assertions_are_off));
 
     let messages = Arc::new(Mutex::new(Vec::new()));
     let output_uri = match output.and_then(|output| output.get("file")) {
         Some("#absent") => None,
-        file => Some(own_uri[..=own_uri.rfind('/').unwrap_or(0)].to_owned() + file.filter(|file| !file.is_empty()).unwrap_or("results/output.xml")),
+        file => Some(
+            own_uri[..=own_uri.rfind('/').unwrap_or(0)].to_owned()
+                + file.filter(|file| !file.is_empty()).unwrap_or("results/output.xml"),
+        ),
     };
     let results = query.and_then(|query| {
         let kept = messages.clone();
-        let mut run = query.run().timeout(options.timeout()).on_message(move |message| kept.lock().unwrap_or_else(PoisonError::into_inner).push(message));
-        run = context.iter().fold(output_uri.iter().fold(run, |run, uri| run.output_uri(uri)), |run, context| run.context(context));
+        let mut run = query
+            .run()
+            .timeout(options.timeout())
+            .on_message(move |message| kept.lock().unwrap_or_else(PoisonError::into_inner).push(message));
+        run = context
+            .iter()
+            .fold(output_uri.iter().fold(run, |run, uri| run.output_uri(uri)), |run, context| run.context(context));
         for parameter in all("param") {
             run = run.bind(parameter.value("name"), evaluate(parameter, None)?);
         }
@@ -116,7 +138,8 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let others = results.iter().flat_map(|results| &results[1..]).cloned().collect();
     let result_variable = output.and_then(|output| output.get("result-var")).unwrap_or("result");
     let environment = Environment::for_assertions(evaluator, options, result_variable);
-    let (outcome, principal) = (results.clone().map(|results| results[0].value().clone()), results.map(|results| results[0].clone()));
+    let (outcome, principal) =
+        (results.clone().map(|results| results[0].value().clone()), results.map(|results| results[0].clone()));
     let made = Outcome::Transformation { principal, others, messages };
     Ok(Judge { environment: &environment, made, outcome, comparisons }.verdict(assertion))
 }

@@ -59,8 +59,13 @@ const RECORDS: &[&[&str]] = &[
 /// The number of the first family that only stylesheets have. A function's id is its family's number and its own.
 const FIRST_XSLT_FAMILY: u32 = 1 << 12;
 
-fn numbered(families: impl Iterator<Item = &'static Family>, first: u32) -> impl Iterator<Item = (NativeId, &'static Native)> {
-    families.zip(first..).flat_map(|(family, at)| family.iter().zip(at << 8..).map(|(native, id)| (NativeId(id), native)))
+fn numbered(
+    families: impl Iterator<Item = &'static Family>,
+    first: u32,
+) -> impl Iterator<Item = (NativeId, &'static Native)> {
+    families
+        .zip(first..)
+        .flat_map(|(family, at)| family.iter().zip(at << 8..).map(|(native, id)| (NativeId(id), native)))
 }
 
 pub struct StandardLibrary;
@@ -99,7 +104,8 @@ impl Library for StandardLibrary {
     }
 
     fn stylesheet_functions(&self, name: &str) -> Vec<(NativeId, &'static Declaration)> {
-        let named = numbered(xslt::FAMILIES.iter(), FIRST_XSLT_FAMILY).filter(|(_, native)| native.declaration.name == name);
+        let named =
+            numbered(xslt::FAMILIES.iter(), FIRST_XSLT_FAMILY).filter(|(_, native)| native.declaration.name == name);
         named.map(|(id, native)| (id, &native.declaration)).collect()
     }
 

@@ -200,7 +200,9 @@ impl<'a> Emitter<'a, '_> {
                 }
                 _ => self.call_as_stream(function, expr.args),
             },
-            (Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text { .. } | Op::Copy, _) => self.construct(expr, consumer),
+            (Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text { .. } | Op::Copy, _) => {
+                self.construct(expr, consumer)
+            }
             _ if is_endless && !consumer.stores() && !matches!(expr.op, Op::Range) => {
                 let state = self.allocate(3);
                 self.lazily(expr, state.plus(2));
@@ -216,7 +218,8 @@ impl<'a> Emitter<'a, '_> {
         let Op::Call(function) = call.op else { return false };
         match consumer {
             Consumer::Emit { .. } => {
-                !call.ty.is_at_most_one() || call.ty.may_be(Kinds::XML_NODE - Kinds::DOCUMENT) && call.flags.has(Flags::FRESH)
+                !call.ty.is_at_most_one()
+                    || call.ty.may_be(Kinds::XML_NODE - Kinds::DOCUMENT) && call.flags.has(Flags::FRESH)
             }
             Consumer::Append(_) => !call.ty.is_at_most_one() && function.is_recursive.get(),
             _ => false,

@@ -57,7 +57,8 @@ impl<'a> Lowerer<'a> {
             args.push(ir.node(Op::Attribute, &[ir.constant(QName::from(name)), value]));
         }
         let first_content = args.len();
-        let (text, mut may_end_in_atom) = (|text: &str| ir.unary(Op::Text { is_unescaped: false }, ir.constant(text)), false);
+        let (text, mut may_end_in_atom) =
+            (|text: &str| ir.unary(Op::Text { is_unescaped: false }, ir.constant(text)), false);
         for content in element.content {
             let part = match content {
                 Content::BoundarySpace(_) if !self.scope.keeps_boundary_space => continue,

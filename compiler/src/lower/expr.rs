@@ -120,7 +120,10 @@ impl<'a> Lowerer<'a> {
         if let Some(global) = self.declarations.clone().added_variable(self, name)? {
             return Ok(global.read(ir));
         }
-        let known = self.variables[self.scope.hidden_variables..].iter().map(|(name, _)| *name).chain(self.declarations.variable_names());
+        let known = self.variables[self.scope.hidden_variables..]
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(self.declarations.variable_names());
         let hint = suggestion(&format!("${written}"), known.map(|name| format!("${name}")));
         reject!(self, written.span, XPST0008, "there is no variable `${written}`{hint}")
     }
@@ -173,9 +176,9 @@ impl<'a> Lowerer<'a> {
             return Ok(operand);
         }
         let first = ir.unary(Op::First, ir.atomize(operand));
-if !first.ty.may_be(Kinds::OTHER_ATOMIC) {
-return self.call_intrinsic(ir, Intrinsic::Number, &[first]);
-}
+        if !first.ty.may_be(Kinds::OTHER_ATOMIC) {
+            return self.call_intrinsic(ir, Intrinsic::Number, &[first]);
+        }
         let atom = ir.variable_for(first);
         let is = |ty| ir.instance_of(ir.var(atom), ir.keep(SequenceType::atomic(ty, Occurrence::ONE)));
         let is_time = [AtomicType::Date, AtomicType::Time, AtomicType::DateTime].map(is);
@@ -195,11 +198,13 @@ return self.call_intrinsic(ir, Intrinsic::Number, &[first]);
         let may_read_qname =
             a.may_be(Kinds::QNAME) && b.may_be(Kinds::UNTYPED) || b.may_be(Kinds::QNAME) && a.may_be(Kinds::UNTYPED);
         let needs_namespaces = may_read_qname && statics.namespaces != self.parts.contexts[0].namespaces;
-// XPath 1.0 differs only if it has to convert an operand.
-let are_both = |kinds| both.iter().all(|operand| operand.ty.is(Kinds::XML_NODE | kinds)) && a.is(kinds) && b.is(kinds);
-let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
-let converts = statics.is_xpath_1_compatible && !(is_equality && are_both(Kinds::STRING | Kinds::UNTYPED) || are_both(Kinds::INTEGER | Kinds::DOUBLE));
-if is_general && (needs_collation || needs_namespaces || converts) {
+        // XPath 1.0 differs only if it has to convert an operand.
+        let are_both =
+            |kinds| both.iter().all(|operand| operand.ty.is(Kinds::XML_NODE | kinds)) && a.is(kinds) && b.is(kinds);
+        let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+        let converts = statics.is_xpath_1_compatible
+            && !(is_equality && are_both(Kinds::STRING | Kinds::UNTYPED) || are_both(Kinds::INTEGER | Kinds::DOUBLE));
+        if is_general && (needs_collation || needs_namespaces || converts) {
             self.operate(ir, Operation::CompareGeneral(comparison), &both)
         } else if needs_collation {
             self.operate(ir, Operation::CompareValues(comparison), &both)

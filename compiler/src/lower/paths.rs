@@ -34,23 +34,27 @@ impl<'a> Predicate<'a> {
         self.ir.let_(self.focus.item, item, self.ir.truth(self.test))
     }
 
-/// Whether an item passes, at a position among a number of items.
-pub fn holds_at(&self, item: Expr<'a>, position: Expr<'a>, size: Expr<'a>) -> Expr<'a> {
-let Predicate { ir, focus, test } = *self;
-let test = if test.ty.may_be(Kinds::NUMERIC) { ir.operate(Operation::Selects, &[test, ir.var(focus.position)]) } else { ir.truth(test) };
-let parts = [(focus.item, item), (focus.position, position), (focus.size, size)];
-ir.let_all(parts.into_iter().filter(|(var, _)| test.mentions(var)), test)
-}
+    /// Whether an item passes, at a position among a number of items.
+    pub fn holds_at(&self, item: Expr<'a>, position: Expr<'a>, size: Expr<'a>) -> Expr<'a> {
+        let Predicate { ir, focus, test } = *self;
+        let test = if test.ty.may_be(Kinds::NUMERIC) {
+            ir.operate(Operation::Selects, &[test, ir.var(focus.position)])
+        } else {
+            ir.truth(test)
+        };
+        let parts = [(focus.item, item), (focus.position, position), (focus.size, size)];
+        ir.let_all(parts.into_iter().filter(|(var, _)| test.mentions(var)), test)
+    }
 
-/// Whether it is `[1]`.
-pub fn is_first(&self) -> bool {
-self.test.constant().and_then(xq4_xdm::Value::as_integer) == Some(1)
-}
+    /// Whether it is `[1]`.
+    pub fn is_first(&self) -> bool {
+        self.test.constant().and_then(xq4_xdm::Value::as_integer) == Some(1)
+    }
 
-/// Whether it is `[last()]`.
-pub fn is_last(&self) -> bool {
-self.test.var() == Some(self.focus.size)
-}
+    /// Whether it is `[last()]`.
+    pub fn is_last(&self) -> bool {
+        self.test.var() == Some(self.focus.size)
+    }
 
     pub fn apply(&self, source: Expr<'a>) -> Expr<'a> {
         let Predicate { ir, focus, test } = *self;

@@ -14,9 +14,9 @@ pub struct Placement<'a> {
     /// Pairs of an offset in the text and the same place in the source, ascending. From each, the two advance together.
     matching_offsets: &'a [(u32, u32)],
     /// No span reaches past this offset of the source.
-end: u32,
-/// How much of the text comes before the part that was parsed.
-skipped: u32,
+    end: u32,
+    /// How much of the text comes before the part that was parsed.
+    skipped: u32,
 }
 
 impl<'a> Placement<'a> {
@@ -40,12 +40,12 @@ impl<'a> Placement<'a> {
             matching_offsets.extend((written != meant).then_some((in_text as u32, at as u32)));
         }
         Placement { source, matching_offsets: ir.slice(&matching_offsets), end: range.end as u32, skipped: 0 }
-}
+    }
 
-/// For a part of the text, which starts at this offset.
-pub fn skipping(self, skipped: usize) -> Self {
-Placement { skipped: skipped as u32, ..self }
-}
+    /// For a part of the text, which starts at this offset.
+    pub fn skipping(self, skipped: usize) -> Self {
+        Placement { skipped: skipped as u32, ..self }
+    }
 
     pub fn span(self, span: ast::Span) -> Span {
         let in_source = |offset: u32| {
@@ -53,7 +53,12 @@ Placement { skipped: skipped as u32, ..self }
             let (in_text, in_source) = self.matching_offsets[last];
             in_source.saturating_add(offset - in_text).min(self.end)
         };
-        Span { source: self.source, start: in_source(span.start + self.skipped), end: in_source(span.end + self.skipped), inlined: 0 }
+        Span {
+            source: self.source,
+            start: in_source(span.start + self.skipped),
+            end: in_source(span.end + self.skipped),
+            inlined: 0,
+        }
     }
 }
 

@@ -21,7 +21,12 @@ pub trait Declarations<'a> {
     }
 
     /// A function that the language adds to the library. It is asked for only if the library has none that fits.
-    fn added_function(&self, _lowerer: &mut Lowerer<'a>, _name: Name<'a>, _arity: usize) -> Result<Option<&'a Callable<'a>>> {
+    fn added_function(
+        &self,
+        _lowerer: &mut Lowerer<'a>,
+        _name: Name<'a>,
+        _arity: usize,
+    ) -> Result<Option<&'a Callable<'a>>> {
         Ok(None)
     }
 
@@ -31,7 +36,13 @@ pub trait Declarations<'a> {
     }
 
     /// Lowers a call of a function whose target is [`Target::FrontEnd`](super::Target::FrontEnd).
-    fn lower_call(&self, _lowerer: &mut Lowerer<'a>, ir: Ir<'a>, function: Name<'a>, _arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
+    fn lower_call(
+        &self,
+        _lowerer: &mut Lowerer<'a>,
+        ir: Ir<'a>,
+        function: Name<'a>,
+        _arguments: &[Expr<'a>],
+    ) -> Result<Expr<'a>> {
         Ok(ir.raise("XPST0017", &format!("there is no function `{function}`")))
     }
 

@@ -34,7 +34,7 @@ fn as_node<'a>(ir: Ir<'a>, origin: Expr<'a>) -> Expr<'a> {
 pub(super) fn intersect_as_filter<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (Op::Operate(Operation::Intersect, _), &[a, b]) = (expr.op, expr.args) else { return None };
     let (nodes, (axis, test, origin)) = [(a, b), (b, a)].into_iter().find_map(|(nodes, step)| {
-Some((nodes, reverse_step(step)?)).filter(|_| nodes.order.is_sorted && nodes.ty.is(Kinds::NODE))
+        Some((nodes, reverse_step(step)?)).filter(|_| nodes.order.is_sorted && nodes.ty.is(Kinds::NODE))
     })?;
     expr.is_repeatable().then(|| {
         ir.with(as_node(ir, origin), |origin| {

@@ -132,10 +132,14 @@ pub(super) fn may_give_items_for_ever(group: &[&Function]) -> bool {
             is_found
         };
         deep(|| match (expr.op, expr.args) {
-            (Op::If, [test, results @ ..]) => recurs(test) || results.iter().any(|result| recurs_early(result, group, true)),
+            (Op::If, [test, results @ ..]) => {
+                recurs(test) || results.iter().any(|result| recurs_early(result, group, true))
+            }
             (Op::Let(_), &[value, body]) => recurs(value) || recurs_early(body, group, is_tested),
             (Op::Call(_), arguments) if is_member(expr) => arguments.iter().any(|argument| recurs(argument)),
-            (Op::Call(other), arguments) if is_tested && other.is_recursive.get() && !other.flags.get().has(Flags::ENDLESS) => {
+            (Op::Call(other), arguments)
+                if is_tested && other.is_recursive.get() && !other.flags.get().has(Flags::ENDLESS) =>
+            {
                 arguments.iter().any(|argument| recurs_early(argument, group, true))
             }
             _ => recurs(expr),

@@ -123,9 +123,9 @@ fn simplify<'a>(ir: Ir<'a>, mut body: Expr<'a>, function: &Function<'a>, is_enab
 fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool, has_new_callees: bool) {
     let is_recursive = group.iter().any(|function| function.is_recursive.get());
     let declared: Vec<Type> = group.iter().map(|function| function.result.get()).collect();
-let may_never_end = is_recursive && laziness::may_give_items_for_ever(group);
-for function in group {
-function.flags.set(if may_never_end { Flags::ENDLESS } else { Flags::NONE });
+    let may_never_end = is_recursive && laziness::may_give_items_for_ever(group);
+    for function in group {
+        function.flags.set(if may_never_end { Flags::ENDLESS } else { Flags::NONE });
         if infers_types {
             function.result.set(Type::NEVER);
         }

@@ -12,8 +12,8 @@ pub struct Stylesheet {
     pub character_maps: Vec<(usize, QName, Vec<(char, String)>)>,
     /// For the source document.
     pub space_rules: Option<SpaceRules>,
-/// Whether each result is delivered as a document. `None` leaves that to its output definition.
-pub builds_trees: Option<bool>,
+    /// Whether each result is delivered as a document. `None` leaves that to its output definition.
+    pub builds_trees: Option<bool>,
     pub has_accumulators: bool,
 }
 
@@ -23,7 +23,7 @@ pub enum Entry {
     /// In the default mode if there is a source, and otherwise at `xsl:initial-template`.
     #[default]
     Default,
-DefaultMode,
+    DefaultMode,
     /// With no name, the unnamed mode.
     Mode(Option<QName>),
     Template(QName),

@@ -63,7 +63,7 @@ pub fn run(job: &Job, files: &[OsString]) -> Result<u8, Failure> {
         let message = format!("the query found nothing, so its input {} is left as it was", path.display());
         return Err(Failure::usage(message).hinted("to keep such a result, give -o another file"));
     }
-job.secondary_results.commit()?;
+    job.secondary_results.commit()?;
     batch.destination.commit().map(|()| 0)
 }
 

@@ -68,26 +68,26 @@ fn open_file(path: &Path) -> io::Result<Opened> {
 
 /// Only a file with a name can take another's place in one step, so the content has a second copy for a moment.
 fn replace(target: &Path, mut content: File) -> io::Result<()> {
-content.rewind()?;
-stage(target, &mut content)?.persist(target).map_err(|failure| failure.error)
+    content.rewind()?;
+    stage(target, &mut content)?.persist(target).map_err(|failure| failure.error)
 }
 
 /// Writes a file that is ready to take the place of `target`.
 pub fn stage(target: &Path, content: &mut impl io::Read) -> io::Result<tempfile::TempPath> {
-static HELD: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
-if !HELD.swap(true, std::sync::atomic::Ordering::Relaxed) {
-hold_signals()?;
-}
+    static HELD: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+    if !HELD.swap(true, std::sync::atomic::Ordering::Relaxed) {
+        hold_signals()?;
+    }
     let mut named = tempfile::Builder::new()
         .prefix(".xq4-")
         .make_in(target.parent().unwrap_or(target), |path| File::create_new(path))?;
     let existing = fs::metadata(target).ok();
     existing.as_ref().map_or(Ok(()), |existing| named.as_file().set_permissions(existing.permissions()))?;
-io::copy(content, named.as_file_mut())?;
+    io::copy(content, named.as_file_mut())?;
     if existing.is_some() {
         named.as_file().sync_all()?;
     }
-Ok(named.into_temp_path())
+    Ok(named.into_temp_path())
 }
 
 /// Keeps an interruption from ending the process, which is about to end anyway.

@@ -21,7 +21,7 @@ pub struct Job<'a> {
     pub source: Source,
     pub compiled: Compiled,
     pub cancellation: Cancellation,
-pub secondary_results: SecondaryResults,
+    pub secondary_results: SecondaryResults,
     reader: Reader,
     pub output: Output,
     /// Whether the result is serialized by a method, not an item to a line.
@@ -56,9 +56,9 @@ impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
         let compile = || match options.stylesheet() {
-Some(stylesheet) => compiler.xslt(&stylesheet).map(Compiled::complete),
-None => Compiled::new(compiler, &source.text, options.xpath),
-};
+            Some(stylesheet) => compiler.xslt(&stylesheet).map(Compiled::complete),
+            None => Compiled::new(compiler, &source.text, options.xpath),
+        };
         let compiled = within("query", options.timeout.filter(|_| !options.repl), compile);
         let compiled = compiled.map_err(|error| Failure::of_query(error, &source, options))?;
         report_time(options, "compile", start.elapsed());
@@ -75,7 +75,7 @@ None => Compiled::new(compiler, &source.text, options.xpath),
             reader: options.reader().positions(options.repl || query.uses_positions()),
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
-secondary_results: SecondaryResults::default(),
+            secondary_results: SecondaryResults::default(),
             stdin_len: OnceLock::new(),
             hinted: Mutex::default(),
             output,
@@ -150,9 +150,9 @@ secondary_results: SecondaryResults::default(),
             .iter()
             .filter_map(|table| table.missed_column(&query))
             .for_each(|note| say(format_args!("hint: {note}")));
-if self.options.xsl.is_some() {
-return Ok(summary);
-}
+        if self.options.xsl.is_some() {
+            return Ok(summary);
+        }
         summary.misses_namespace = self.hint_at_namespace(&query, documents, summary.items == 0);
         Ok(summary)
     }
@@ -199,18 +199,18 @@ return Ok(summary);
     ) -> Result<Summary, Failure> {
         let (run, mut summary) = (self.start(query, documents), Summary::default());
         let is_json = documents.iter().any(|document| matches!(document.format(), Format::Json | Format::JsonLines));
-if self.options.xsl.is_some() {
-let results = run.output(output.clone()).output_uri(secondary::output_uri(self.options)).transform()?;
-results.iter().skip(1).try_for_each(|other| self.secondary_results.add(other, self.options))?;
-let has_content = |item: &Item| item.as_node().is_none_or(|node| node.children().next().is_some());
-for principal in results.iter().take(1) {
-principal.value().iter().filter(has_content).for_each(|item| summary.add(&item));
-if summary.items > 0 || results.len() == 1 {
-principal.write(&mut *out)?;
-}
-}
-return Ok(summary);
-}
+        if self.options.xsl.is_some() {
+            let results = run.output(output.clone()).output_uri(secondary::output_uri(self.options)).transform()?;
+            results.iter().skip(1).try_for_each(|other| self.secondary_results.add(other, self.options))?;
+            let has_content = |item: &Item| item.as_node().is_none_or(|node| node.children().next().is_some());
+            for principal in results.iter().take(1) {
+                principal.value().iter().filter(has_content).for_each(|item| summary.add(&item));
+                if summary.items > 0 || results.len() == 1 {
+                    principal.write(&mut *out)?;
+                }
+            }
+            return Ok(summary);
+        }
         if !self.is_painted() {
             run.output(output.clone().json_numbers(is_json)).write_inspecting(out, |item| summary.add(item))?;
             return Ok(summary);

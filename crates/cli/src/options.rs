@@ -84,18 +84,18 @@ pub struct Options {
     catalog_files: Vec<PathBuf>,
     #[arg(skip)]
     pub catalog: Catalog,
-/// Run this XSLT stylesheet instead of a query. --var sets its parameters
-#[arg(long, value_name = "STYLESHEET", conflicts_with_all = ["query_file", "xpath", "any_ns", "repl", "nul", "to"], help_heading = "XSLT")]
-pub xsl: Option<PathBuf>,
-/// Start at this named template [default with no input: xsl:initial-template]
-#[arg(long, value_name = "NAME", requires = "xsl", help_heading = "XSLT")]
-template: Option<String>,
-/// Start in this mode
-#[arg(long, value_name = "NAME", requires = "xsl", conflicts_with = "template", help_heading = "XSLT")]
-mode: Option<String>,
-/// A library package that xsl:use-package may find
-#[arg(long = "package", value_name = "FILE", requires = "xsl", help_heading = "XSLT")]
-packages: Vec<PathBuf>,
+    /// Run this XSLT stylesheet instead of a query. --var sets its parameters
+    #[arg(long, value_name = "STYLESHEET", conflicts_with_all = ["query_file", "xpath", "any_ns", "repl", "nul", "to"], help_heading = "XSLT")]
+    pub xsl: Option<PathBuf>,
+    /// Start at this named template [default with no input: xsl:initial-template]
+    #[arg(long, value_name = "NAME", requires = "xsl", help_heading = "XSLT")]
+    template: Option<String>,
+    /// Start in this mode
+    #[arg(long, value_name = "NAME", requires = "xsl", conflicts_with = "template", help_heading = "XSLT")]
+    mode: Option<String>,
+    /// A library package that xsl:use-package may find
+    #[arg(long = "package", value_name = "FILE", requires = "xsl", help_heading = "XSLT")]
+    packages: Vec<PathBuf>,
 
     /// The format of the files [default: by extension, then by content]
     #[arg(long, value_name = "FORMAT", help_heading = "Input")]
@@ -251,13 +251,14 @@ impl Options {
 
     pub fn query_and_files(&self) -> Result<(Source, &[OsString]), Failure> {
         match (&self.query_file, &self.arguments[..]) {
-(_, files) if let Some(path) = &self.xsl => {
-// The text is only for quoting in errors. The compiler reads the file itself, as XML.
-let name = path.display().to_string();
-let bytes = std::fs::read(path).map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
-let text = String::from_utf8(bytes).unwrap_or_default();
-Ok((Source { name, text: text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n") }, files))
-}
+            (_, files) if let Some(path) = &self.xsl => {
+                // The text is only for quoting in errors. The compiler reads the file itself, as XML.
+                let name = path.display().to_string();
+                let bytes =
+                    std::fs::read(path).map_err(|error| Failure::usage(format!("cannot read {name}: {error}")))?;
+                let text = String::from_utf8(bytes).unwrap_or_default();
+                Ok((Source { name, text: text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n") }, files))
+            }
             (Some(path), files) => {
                 Ok((Source { name: path.display().to_string(), text: Compiler::read_file(path)? }, files))
             }
@@ -282,12 +283,21 @@ Ok((Source { name, text: text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n
         self.variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name))
     }
 
-pub fn stylesheet(&self) -> Option<xq4::Stylesheet> {
-use xq4::Stylesheet;
-let stylesheet = self.packages.iter().map(FileSystem::uri_of).fold(Stylesheet::from_path(self.xsl.as_ref()?), Stylesheet::package);
-let stylesheet = self.mode.iter().fold(self.template.iter().fold(stylesheet, Stylesheet::template), Stylesheet::mode);
-Some(self.variables.iter().fold(stylesheet, |own, (name, value)| own.static_parameter(name, xq4::Item::untyped(value))))
-}
+    pub fn stylesheet(&self) -> Option<xq4::Stylesheet> {
+        use xq4::Stylesheet;
+        let stylesheet = self
+            .packages
+            .iter()
+            .map(FileSystem::uri_of)
+            .fold(Stylesheet::from_path(self.xsl.as_ref()?), Stylesheet::package);
+        let stylesheet =
+            self.mode.iter().fold(self.template.iter().fold(stylesheet, Stylesheet::template), Stylesheet::mode);
+        Some(
+            self.variables
+                .iter()
+                .fold(stylesheet, |own, (name, value)| own.static_parameter(name, xq4::Item::untyped(value))),
+        )
+    }
 
     pub fn reader(&self) -> Reader {
         let reader = Reader::new().external_entities(self.external_entities).skip_bad_records(self.skip_bad_records);

@@ -42,11 +42,11 @@ impl Compiled {
         Ok(Compiled { outline, compiler: original, text: text.into(), is_xpath, missing, by_uris: Mutex::default() })
     }
 
-/// A stylesheet, which declares all its own prefixes.
-pub fn complete(outline: Query) -> Compiled {
-let (compiler, text, is_xpath, missing, by_uris) = Default::default();
-Compiled { outline, compiler, text, is_xpath, missing, by_uris }
-}
+    /// A stylesheet, which declares all its own prefixes.
+    pub fn complete(outline: Query) -> Compiled {
+        let (compiler, text, is_xpath, missing, by_uris) = Default::default();
+        Compiled { outline, compiler, text, is_xpath, missing, by_uris }
+    }
 
     pub fn needs_input(&self) -> bool {
         !self.missing.is_empty()

@@ -24,7 +24,8 @@ impl SecondaryResults {
         if options.sandbox {
             return Err(refusal("--sandbox lets a stylesheet write only its principal result").into());
         }
-        let (path, mut bytes) = (FileSystem::path_of(result.uri()).ok_or_else(|| refusal("it is not a local file"))?, Vec::new());
+        let (path, mut bytes) =
+            (FileSystem::path_of(result.uri()).ok_or_else(|| refusal("it is not a local file"))?, Vec::new());
         result.write(&mut bytes)?;
         self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(path, bytes);
         Ok(())
@@ -33,7 +34,8 @@ impl SecondaryResults {
     /// Each is written under another name first, so that a failure to write one replaces none.
     pub fn commit(&self) -> Result<(), Failure> {
         let results = std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
-        let failure = |path: &PathBuf, error: io::Error| Failure::usage(format!("cannot write {}: {error}", path.display()));
+        let failure =
+            |path: &PathBuf, error: io::Error| Failure::usage(format!("cannot write {}: {error}", path.display()));
         let mut staged = Vec::new();
         for (path, bytes) in &results {
             let target = path.canonicalize().unwrap_or_else(|_| path.clone());
@@ -43,6 +45,8 @@ impl SecondaryResults {
             };
             staged.push((stage().map_err(|error| failure(path, error))?, target));
         }
-        staged.into_iter().try_for_each(|(file, target)| file.persist(&target).map_err(|error| failure(&target, error.error)))
+        staged
+            .into_iter()
+            .try_for_each(|(file, target)| file.persist(&target).map_err(|error| failure(&target, error.error)))
     }
 }

@@ -66,7 +66,9 @@ impl Flags {
             Op::Operate(Operation::MakeLeaf(_) | Operation::Partial(_) | Operation::LookupMethods, _) => Flags::FRESH,
             Op::Operate(Operation::NewTable(_) | Operation::Raise(..), _) => Flags::NONE,
             Op::Operate(..) => Flags::COSTLY,
-            Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text { .. } | Op::Copy | Op::Closure(_) => Flags::FRESH,
+            Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text { .. } | Op::Copy | Op::Closure(_) => {
+                Flags::FRESH
+            }
             Op::Call(function) => function.flags.get().with(Flags::COSTLY),
             Op::Native(builtin, _) => of_native(builtin, args),
             _ => Flags::NONE,

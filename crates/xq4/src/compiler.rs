@@ -176,13 +176,18 @@ impl Compiler {
         self.compile(text, true).map_err(|error| Error::from_engine(ErrorKind::Static, error))
     }
 
-/// Compiles an XSLT stylesheet of any version from 1.0 to 4.0. It has its own namespaces, variables and decimal formats.
-#[cfg(feature = "xslt")]
-pub fn xslt(&self, stylesheet: &crate::Stylesheet) -> Result<Query> {
-let resolver = self.resolver.clone().unwrap_or_else(|| Arc::new(xq4_vm::NoAccess));
-let link = |program| Query::new(services::link(program), self.settings.clone(), self.resolver.clone(), self.functions.clone());
-stylesheet.compile(&self.settings, &resolver).and_then(link).map_err(|error| Error::from_engine(ErrorKind::Static, error))
-}
+    /// Compiles an XSLT stylesheet of any version from 1.0 to 4.0. It has its own namespaces, variables and decimal formats.
+    #[cfg(feature = "xslt")]
+    pub fn xslt(&self, stylesheet: &crate::Stylesheet) -> Result<Query> {
+        let resolver = self.resolver.clone().unwrap_or_else(|| Arc::new(xq4_vm::NoAccess));
+        let link = |program| {
+            Query::new(services::link(program), self.settings.clone(), self.resolver.clone(), self.functions.clone())
+        };
+        stylesheet
+            .compile(&self.settings, &resolver)
+            .and_then(link)
+            .map_err(|error| Error::from_engine(ErrorKind::Static, error))
+    }
 
     /// The text of a query file, in the encoding that its byte-order mark or version declaration gives.
     /// Each CR LF becomes LF, which XPath would not do by itself.

@@ -54,10 +54,10 @@ impl FileSystem {
         uri::from_path(&std::path::absolute(&path).unwrap_or_else(|_| path.as_ref().to_owned()))
     }
 
-/// The path of a `file:` URI.
-pub fn path_of(uri: &str) -> Option<PathBuf> {
-uri::to_path(uri)
-}
+    /// The path of a `file:` URI.
+    pub fn path_of(uri: &str) -> Option<PathBuf> {
+        uri::to_path(uri)
+    }
 
     fn readable(&self, uri: &str) -> io::Result<PathBuf> {
         let uri = if uri::is_absolute(uri) { uri.to_owned() } else { uri::resolve(&self.base_uri(), uri) };

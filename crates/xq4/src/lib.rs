@@ -23,9 +23,9 @@
 
 #![warn(missing_docs)]
 
-mod collection;
 mod advice;
 mod catalog;
+mod collection;
 mod compiler;
 mod convert;
 mod document;
@@ -47,11 +47,11 @@ mod schema;
 #[cfg(feature = "serde")]
 mod serde_support;
 mod services;
+#[doc(hidden)]
+pub mod stored;
 mod system;
 #[cfg(test)]
 mod typed_nodes_tests;
-#[doc(hidden)]
-pub mod stored;
 mod value;
 #[cfg(feature = "xslt")]
 mod xslt;

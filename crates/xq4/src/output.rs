@@ -119,14 +119,14 @@ impl Output {
         encode().map_err(Error::dynamic)
     }
 
-/// The parameters for the result of a stylesheet, which has `declared` its own.
-#[cfg(feature = "xslt")]
-pub(crate) fn over(&self, mut declared: Parameters, namespaces: &Namespaces) -> xdm::Result<Parameters> {
-if self.plain.is_some() {
-return self.parameters(None);
-}
-self.parameters.iter().try_for_each(|(name, value)| declared.set(name, value, namespaces)).map(|()| declared)
-}
+    /// The parameters for the result of a stylesheet, which has `declared` its own.
+    #[cfg(feature = "xslt")]
+    pub(crate) fn over(&self, mut declared: Parameters, namespaces: &Namespaces) -> xdm::Result<Parameters> {
+        if self.plain.is_some() {
+            return self.parameters(None);
+        }
+        self.parameters.iter().try_for_each(|(name, value)| declared.set(name, value, namespaces)).map(|()| declared)
+    }
 
     pub(crate) fn parameters(&self, query: Option<&Query>) -> xdm::Result<Parameters> {
         let declared = match self.plain {

@@ -97,11 +97,11 @@ impl Query {
 
     /// Whether the query reads the context value.
     pub fn uses_context(&self) -> bool {
-self.0.executable.program.uses_context() || self.is_stylesheet()
-}
+        self.0.executable.program.uses_context() || self.is_stylesheet()
+    }
 
-pub(crate) fn is_stylesheet(&self) -> bool {
-self.0.executable.program.stylesheet.is_some()
+    pub(crate) fn is_stylesheet(&self) -> bool {
+        self.0.executable.program.stylesheet.is_some()
     }
 
     /// Whether the query may ask where a node was in its source, and so needs [`Reader::positions`](crate::Reader::positions).
@@ -119,7 +119,7 @@ self.0.executable.program.stylesheet.is_some()
         let externals = self.0.executable.program.globals.iter().filter(|global| global.is_external);
         let names = externals.filter_map(|global| global.name.clone());
         // The names that the compiler makes up have a space.
-names.filter(|name| !name.local().contains(' ')).map(QName).collect()
+        names.filter(|name| !name.local().contains(' ')).map(QName).collect()
     }
 
     /// A listing of its bytecode, for people. The format may change in any release.

@@ -22,9 +22,9 @@ pub struct Run<'a> {
     bindings: Vec<(&'a str, xdm::Value)>,
     environment: Environment,
     limits: Limits,
-output: Output,
-#[cfg(feature = "xslt")]
-transformation: transformation::Transformation<'a>,
+    output: Output,
+    #[cfg(feature = "xslt")]
+    transformation: transformation::Transformation<'a>,
 }
 
 /// Stops runs from another thread.
@@ -63,8 +63,8 @@ impl<'a> Run<'a> {
             environment,
             limits: Limits::default(),
             output: Output::new(),
-#[cfg(feature = "xslt")]
-transformation: Default::default(),
+            #[cfg(feature = "xslt")]
+            transformation: Default::default(),
         }
     }
 
@@ -175,7 +175,7 @@ transformation: Default::default(),
         let watch = self.watch();
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
-let rest = self.result(&mut cx, Unit::start).map(|(rest, _)| rest);
+        let rest = self.result(&mut cx, Unit::start).map(|(rest, _)| rest);
         Items { piece: xdm::Value::Empty.into_iter(), rest, cx }
     }
 
@@ -207,14 +207,14 @@ let rest = self.result(&mut cx, Unit::start).map(|(rest, _)| rest);
 
     /// Like [`Run::write`], and shows `inspect` each item first.
     pub fn write_inspecting(self, mut writer: impl Write, mut inspect: impl FnMut(&Item)) -> Result<()> {
-if self.query.is_stylesheet() {
-return self.finish(|value, declared| {
-let parameters = declared.unwrap_or_default();
-let mut serializer = Serializer::new(&parameters, &mut writer)?;
-value.iter().for_each(|item| inspect(&Item(item)));
-serializer.item(&value).and_then(|()| serializer.finish())
-});
-}
+        if self.query.is_stylesheet() {
+            return self.finish(|value, declared| {
+                let parameters = declared.unwrap_or_default();
+                let mut serializer = Serializer::new(&parameters, &mut writer)?;
+                value.iter().for_each(|item| inspect(&Item(item)));
+                serializer.item(&value).and_then(|()| serializer.finish())
+            });
+        }
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
         let mut serializer = Serializer::new(&parameters, &mut writer).map_err(Error::dynamic)?;
         let mut items = self.iter();
@@ -240,18 +240,22 @@ serializer.item(&value).and_then(|()| serializer.finish())
         converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &cx))
     }
 
-/// What `run` gives for a query. For a stylesheet it is the principal result, with how that is serialized.
-fn result(&mut self, cx: &mut Context, run: fn(&Rc<Unit>, &mut Context) -> xdm::Result<xdm::Value>) -> xdm::Result<(xdm::Value, Option<Parameters>)> {
-#[cfg(feature = "xslt")]
-if self.query.is_stylesheet() {
-return self.principal_result(cx).map(|result| (result.value.0, Some(result.parameters)));
-}
-Ok((run(&self.load(cx)?, cx)?, None))
-}
+    /// What `run` gives for a query. For a stylesheet it is the principal result, with how that is serialized.
+    fn result(
+        &mut self,
+        cx: &mut Context,
+        run: fn(&Rc<Unit>, &mut Context) -> xdm::Result<xdm::Value>,
+    ) -> xdm::Result<(xdm::Value, Option<Parameters>)> {
+        #[cfg(feature = "xslt")]
+        if self.query.is_stylesheet() {
+            return self.principal_result(cx).map(|result| (result.value.0, Some(result.parameters)));
+        }
+        Ok((run(&self.load(cx)?, cx)?, None))
+    }
 
     fn load(&mut self, cx: &mut Context) -> xdm::Result<Rc<Unit>> {
         let (compiled, program) = (&self.query.0, &self.query.0.executable.program);
-check_timezone(cx)?;
+        check_timezone(cx)?;
         let is_named = |written: &str, name: &xdm::QName| match written.contains([':', '{']) {
             true => program.contexts[0].namespaces.expand(written, "").is_ok_and(|expanded| expanded == *name),
             false => name.is("", written),
@@ -274,10 +278,10 @@ check_timezone(cx)?;
 }
 
 fn check_timezone(cx: &Context) -> xdm::Result<()> {
-if cx.timezone().abs() > 14 * 60 {
-bail!(FODT0003, "a timezone is at most 14 hours from UTC");
-}
-Ok(())
+    if cx.timezone().abs() > 14 * 60 {
+        bail!(FODT0003, "a timezone is at most 14 hours from UTC");
+    }
+    Ok(())
 }
 
 /// The error that ends a run. Once a limit has stopped the run, any other error is only a consequence.

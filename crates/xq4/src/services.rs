@@ -71,15 +71,19 @@ impl Services for Engine {
         with_compiler(&settings, resolver, |compiler| compiler.library_modules(namespace, content, hints)).map(link)
     }
 
-#[cfg(feature = "xslt")]
-fn compile_stylesheet(&self, request: &xq4_vm::StylesheetRequest, resolver: &Arc<dyn Resolver>) -> Result<Arc<Executable>> {
-crate::xslt::compile_request(request, resolver).map(link)
-}
+    #[cfg(feature = "xslt")]
+    fn compile_stylesheet(
+        &self,
+        request: &xq4_vm::StylesheetRequest,
+        resolver: &Arc<dyn Resolver>,
+    ) -> Result<Arc<Executable>> {
+        crate::xslt::compile_request(request, resolver).map(link)
+    }
 
-#[cfg(feature = "xslt")]
-fn compile_expression(&self, text: &str, statics: &StaticContext) -> Result<Arc<Executable>> {
-crate::xslt::compile_expression(text, statics).map(link)
-}
+    #[cfg(feature = "xslt")]
+    fn compile_expression(&self, text: &str, statics: &StaticContext) -> Result<Arc<Executable>> {
+        crate::xslt::compile_expression(text, statics).map(link)
+    }
 
     fn sequence_type(&self, text: &str) -> Result<SequenceType> {
         type Resolved = (SequenceType, Vec<Arc<RecordType>>);

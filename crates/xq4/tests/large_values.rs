@@ -78,14 +78,19 @@ fn a_small_map_merged_before_a_large_one_comes_first() {
         let merged = format!("map:merge(({{ $i + 100: 1, 7: 0 }}, $m), {{ 'duplicates': '{policy}' }})");
         let all = format!("let $m := fold-left(1 to 200, map:build(1 to 99), fn($m, $i) {{ {merged} }})");
         let keys = "deep-equal(map:keys($m), (300, 7, reverse(101 to 299), 1 to 6, 8 to 99))";
-        check(&format!("{all} return ({keys}, $m(7), $m(150), head(map:keys(map:remove($m, 300))))"), &format!("true {value} 1 7"));
+        check(
+            &format!("{all} return ({keys}, $m(7), $m(150), head(map:keys(map:remove($m, 300))))"),
+            &format!("true {value} 1 7"),
+        );
     }
 }
 
 #[test]
 fn a_long_string_grows_at_both_ends_while_older_ones_are_kept() {
-    let versions = "scan-left(1 to 400, '', fn($s, $i) { if ($i mod 3) then 'é' || $i || $s else string-join(($s, $i), 'ü') })?*";
-    let slowly = "string-join((reverse(1 to $at - 1)[. mod 3 != 0] ! ('é' || .), (1 to $at - 1)[. mod 3 = 0] ! ('ü' || .)))";
+    let versions =
+        "scan-left(1 to 400, '', fn($s, $i) { if ($i mod 3) then 'é' || $i || $s else string-join(($s, $i), 'ü') })?*";
+    let slowly =
+        "string-join((reverse(1 to $at - 1)[. mod 3 != 0] ! ('é' || .), (1 to $at - 1)[. mod 3 = 0] ! ('ü' || .)))";
     let is_right = format!("$s = {slowly} and string-length('x' || $s) = count(characters($s)) + 1");
     check(&format!("count(for $s at $at in {versions} where {is_right} return 1)"), "401");
 }
@@ -93,7 +98,12 @@ fn a_long_string_grows_at_both_ends_while_older_ones_are_kept() {
 #[test]
 fn characters_far_apart_are_found() {
     let text = "let $c := (1 to 3000) ! char(40 + . * . mod 3000), $s := string-join($c)";
-    check(&format!("{text} return every $i in (1 to 3000) ! (. * 769 mod 3000 + 1) satisfies substring($s, $i, 1) = $c[$i]"), "true");
+    check(
+        &format!(
+            "{text} return every $i in (1 to 3000) ! (. * 769 mod 3000 + 1) satisfies substring($s, $i, 1) = $c[$i]"
+        ),
+        "true",
+    );
 }
 
 #[test]

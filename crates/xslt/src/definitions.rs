@@ -22,12 +22,16 @@ impl<'a> Translator<'_, 'a> {
             refuse!(element, XTSE0010, "an abstract component cannot have a body");
         }
         let result = self.within(element, |translator, ir| {
-            let unimplemented = component.is_abstract().then(|| ir.raise("XTDE3052", &format!("`{}` is abstract", component.name)));
+            let unimplemented =
+                component.is_abstract().then(|| ir.raise("XTDE3052", &format!("`{}` is abstract", component.name)));
             match component.meaning {
-                Meaning::Template(template) if component.kind == Kind::AttributeSet => {
-                    translator.define_template(template, |translator| unimplemented.map_or_else(|| translator.attribute_set(ir, component.elements), Ok))
-                }
-                Meaning::Template(template) => translator.define_template(template, |translator| unimplemented.map_or_else(|| translator.template_body(element), Ok)),
+                Meaning::Template(template) if component.kind == Kind::AttributeSet => translator
+                    .define_template(template, |translator| {
+                        unimplemented.map_or_else(|| translator.attribute_set(ir, component.elements), Ok)
+                    }),
+                Meaning::Template(template) => translator.define_template(template, |translator| {
+                    unimplemented.map_or_else(|| translator.template_body(element), Ok)
+                }),
                 Meaning::Function(callable) => translator.define_function(ir, element, callable, unimplemented),
                 Meaning::Global(global) => {
                     let value = match component.kind {
@@ -38,7 +42,9 @@ impl<'a> Translator<'_, 'a> {
                     global.initializer.body.set(Some(value));
                     Ok(())
                 }
-                Meaning::Mode(_) => component.elements.iter().try_for_each(|mode| translator.used_accumulators(ir, mode).map(drop)),
+                Meaning::Mode(_) => {
+                    component.elements.iter().try_for_each(|mode| translator.used_accumulators(ir, mode).map(drop))
+                }
                 Meaning::Type(_) => Ok(()),
             }
         });
@@ -52,22 +58,39 @@ impl<'a> Translator<'_, 'a> {
     }
 
     fn attribute_set(&mut self, ir: Ir<'a>, elements: &[&'a Element<'a>]) -> Result<Expr<'a>> {
-        let of_element = |element| self.within(element, |translator, ir| Ok(ir.sequence(&[translator.used_attribute_sets(ir, element)?, translator.content(element)?])));
+        let of_element = |element| {
+            self.within(element, |translator, ir| {
+                Ok(ir.sequence(&[translator.used_attribute_sets(ir, element)?, translator.content(element)?]))
+            })
+        };
         Ok(ir.sequence(&elements.iter().copied().map(of_element).collect::<Result<Exprs>>()?))
     }
 
-    fn define_function(&mut self, ir: Ir<'a>, element: &'a Element<'a>, callable: &'a Callable<'a>, unimplemented: Option<Expr<'a>>) -> Result<()> {
+    fn define_function(
+        &mut self,
+        ir: Ir<'a>,
+        element: &'a Element<'a>,
+        callable: &'a Callable<'a>,
+        unimplemented: Option<Expr<'a>>,
+    ) -> Result<()> {
         let Target::Declared(function) = callable.target else { return Ok(()) };
         self.lowerer.define_function(callable, None)?;
-        self.lowerer.variables.extend(callable.parameters.iter().map(|own| own.name).zip(function.parameters.iter().copied()));
+        self.lowerer
+            .variables
+            .extend(callable.parameters.iter().map(|own| own.name).zip(function.parameters.iter().copied()));
         if let (Some(item), "func:function") = (function.parameters.last(), element.kind) {
             self.lowerer.scope.focus = Focus::Fixed(item);
         }
         let body = self.sequence(element, leading(element.children, "param").1)?;
         let mut body = self.as_declared(element, unimplemented.unwrap_or(body), "XTTE0780")?;
         if element.flag("cache") == Some(true) || element.flag("new-each-time") == Some(false) {
-            let arguments = ir.operate(Operation::MakeArray, &function.parameters.iter().map(|var| ir.var(var)).collect::<Exprs>());
-            body = self.call(ir, "local:cached", &[ir.constant(self.sheet.new_number()), arguments, callback(ir, &[], body)])?;
+            let arguments =
+                ir.operate(Operation::MakeArray, &function.parameters.iter().map(|var| ir.var(var)).collect::<Exprs>());
+            body = self.call(
+                ir,
+                "local:cached",
+                &[ir.constant(self.sheet.new_number()), arguments, callback(ir, &[], body)],
+            )?;
         }
         function.body.set(Some(body));
         Ok(())
@@ -76,7 +99,10 @@ impl<'a> Translator<'_, 'a> {
     fn global_value(&mut self, ir: Ir<'a>, component: &Component<'a>, global: GlobalVariable<'a>) -> Result<Expr<'a>> {
         let (element, package) = (component.element(), component.element().setting.package);
         let name = QName::from(component.name);
-        let known = self.sheet.packages[package].static_values.iter().find(|(own, _)| *own == name && element.flag("static") == Some(true));
+        let known = self.sheet.packages[package]
+            .static_values
+            .iter()
+            .find(|(own, _)| *own == name && element.flag("static") == Some(true));
         if let Some((_, value)) = known.filter(|(_, value)| value.iter().all(|item| item.is_atomic())) {
             return Ok(ir.constant(value.clone()));
         }
@@ -94,7 +120,9 @@ impl<'a> Translator<'_, 'a> {
         }
         let users = self.sheet.packages.iter().flat_map(|user| user.uses).filter(|(_, used)| *used == package);
         let mut given = users.flat_map(|(user, _)| user.all("with-param"));
-        let Some(given) = given.find(|given| given.name_in("name").ok().flatten() == Some(component.name)) else { return Ok(default) };
+        let Some(given) = given.find(|given| given.name_in("name").ok().flatten() == Some(component.name)) else {
+            return Ok(default);
+        };
         self.lowerer.scope.focus = if given.setting.package == 0 { Focus::Global } else { Focus::Absent };
         let value = self.bound_value(given, "XTTE0590")?;
         self.as_declared(element, value, "XTTE0590")
@@ -103,12 +131,19 @@ impl<'a> Translator<'_, 'a> {
     /// Lowers a template rule, and adds it to its modes. `named` is the function that it has if it has a name too.
     pub fn define_rule(&mut self, declaration: &'a Declaration<'a>, named: Option<&'a Template<'a>>) -> Result<()> {
         let (element, ir) = (declaration.element, self.lowerer.ir);
-        let stated = element.get("priority").map(|text| decimal(text).ok_or_else(|| element.error("XTSE0530", format_args!("the priority `{text}` is not a number")))).transpose()?;
+        let stated = element
+            .get("priority")
+            .map(|text| {
+                decimal(text)
+                    .ok_or_else(|| element.error("XTSE0530", format_args!("the priority `{text}` is not a number")))
+            })
+            .transpose()?;
         let (mut tests, mut priorities) = (Vec::new(), Vec::new());
         self.with_pattern(element, "match", |translator, pattern| {
             for alternative in alternatives(pattern) {
                 let shape = translator.shape(&alternative)?;
-                let item = ir.variable(Type::one(if shape.kinds == Kinds::NONE { Kinds::XML_NODE } else { shape.kinds }));
+                let item =
+                    ir.variable(Type::one(if shape.kinds == Kinds::NONE { Kinds::XML_NODE } else { shape.kinds }));
                 // A group that is not one of XML nodes holds items of every other kind.
                 item.ty.set(if shape.kinds.is_within(Kinds::XML_NODE) { item.ty.get() } else { Type::one(Kinds::ALL) });
                 let test = translator.test(&alternative, item, true)?;
@@ -124,11 +159,12 @@ impl<'a> Translator<'_, 'a> {
             Some(template) => template,
             None => {
                 let kinds = tests.iter().fold(Kinds::NONE, |kinds, (shape, _)| kinds | shape.kinds);
-                let template = self.declare_template(element, Type::one(if kinds == Kinds::NONE { Kinds::ALL } else { kinds }))?;
+                let template =
+                    self.declare_template(element, Type::one(if kinds == Kinds::NONE { Kinds::ALL } else { kinds }))?;
                 self.sheet.known_mode.set(modes.as_ref().filter(|modes| modes.len() == 1).map(|modes| modes[0]));
-self.sheet.is_in_override.set(declaration.overrides.is_some());
+                self.sheet.is_in_override.set(declaration.overrides.is_some());
                 self.define_template(template, |translator| translator.template_body(element))?;
-self.sheet.is_in_override.set(false);
+                self.sheet.is_in_override.set(false);
                 self.sheet.known_mode.set(None);
                 template
             }
@@ -151,7 +187,9 @@ self.sheet.is_in_override.set(false);
     fn modes_of(&mut self, declaration: &'a Declaration<'a>) -> Result<Option<Vec<usize>>> {
         let (element, mut modes) = (declaration.element, Vec::new());
         let tokens: Vec<_> = chars::tokens(element.get("mode").unwrap_or("#default")).collect();
-        if tokens.is_empty() || (1..tokens.len()).any(|at| tokens[..at].contains(&tokens[at]) || tokens.contains(&"#all")) {
+        if tokens.is_empty()
+            || (1..tokens.len()).any(|at| tokens[..at].contains(&tokens[at]) || tokens.contains(&"#all"))
+        {
             refuse!(element, XTSE0550, "`mode` must be `#all` or a list of different modes");
         }
         for token in tokens {
@@ -159,9 +197,16 @@ self.sheet.is_in_override.set(false);
                 "#all" if declaration.overrides.is_none() => return Ok(None),
                 "#default" => element.setting.default_mode,
                 "#unnamed" | "#all" => None,
-                _ => Some(element.expand(token, "").map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0550") } else { error })?),
+                _ => Some(
+                    element
+                        .expand(token, "")
+                        .map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0550") } else { error })?,
+                ),
             };
-            let overridden = declaration.overrides.zip(name).and_then(|(used, name)| self.sheet.visible(used, Kind::Mode, name).first().copied());
+            let overridden = declaration
+                .overrides
+                .zip(name)
+                .and_then(|(used, name)| self.sheet.visible(used, Kind::Mode, name).first().copied());
             match overridden {
                 _ if declaration.overrides.is_none() => {}
                 _ if name.is_none() => refuse!(element, XTSE3440, "a rule within `xsl:override` needs a named mode"),
@@ -173,7 +218,10 @@ self.sheet.is_in_override.set(false);
             if mode.package != element.setting.package && declaration.overrides.is_none() {
                 refuse!(element, XTSE3050, "a rule for the mode of a used package must be within `xsl:override`");
             }
-            if declaration.enclosing_mode.is_none() && declaration.overrides.is_none() && mode.declarations.iter().any(|own| !own.children.is_empty()) {
+            if declaration.enclosing_mode.is_none()
+                && declaration.overrides.is_none()
+                && mode.declarations.iter().any(|own| !own.children.is_empty())
+            {
                 refuse!(element, XTSE4020, "all the rules of the mode `{}` must be within its `xsl:mode`", mode.name);
             }
             if let (Some(of_mode), Some(own)) = (mode.declaring("as"), self.declared_type(element)?)
@@ -189,42 +237,65 @@ self.sheet.is_in_override.set(false);
     /// The array that describes a key to the library.
     fn key(&mut self, ir: Ir<'a>, elements: &[&'a Element<'a>]) -> Result<Expr<'a>> {
         let collation = |element: &Element| {
-            let own = element.token("collation").map(|own| uri::resolve(element.setting.base_uri.unwrap_or_default(), own));
+            let own =
+                element.token("collation").map(|own| uri::resolve(element.setting.base_uri.unwrap_or_default(), own));
             own.or(element.setting.collation.map(str::to_owned)).filter(|uri| !uri.ends_with("/collation/codepoint"))
         };
         let (first, mut shapes) = (elements[0], Vec::new());
         for &element in elements {
             match collation(element) {
-                Some(uri) if self.lowerer.compiler.library.collation(&uri).is_none() => refuse!(element, XTSE1210, "the collation `{uri}` is not supported"),
-                own if own != collation(first) => refuse!(element, XTSE1220, "the declarations of a key must have the same collation"),
+                Some(uri) if self.lowerer.compiler.library.collation(&uri).is_none() => {
+                    refuse!(element, XTSE1210, "the collation `{uri}` is not supported")
+                }
+                own if own != collation(first) => {
+                    refuse!(element, XTSE1220, "the declarations of a key must have the same collation")
+                }
                 _ if element.flag("composite").unwrap_or(false) != first.flag("composite").unwrap_or(false) => {
                     refuse!(element, XTSE1222, "the declarations of a key must agree about `composite`")
                 }
-                _ if element.has("use") != element.children.is_empty() => refuse!(element, XTSE1205, "a key needs either `use` or content"),
+                _ if element.has("use") != element.children.is_empty() => {
+                    refuse!(element, XTSE1205, "a key needs either `use` or content")
+                }
                 _ => {}
             }
-            self.with_pattern(element, "match", |translator, pattern| alternatives(pattern).iter().try_for_each(|own| translator.shape(own).map(|shape| shapes.push(shape))))?;
+            self.with_pattern(element, "match", |translator, pattern| {
+                alternatives(pattern).iter().try_for_each(|own| translator.shape(own).map(|shape| shapes.push(shape)))
+            })?;
         }
-        let (kinds, root) = (shapes.iter().fold(Kinds::NONE, |kinds, shape| kinds | shape.kinds), ir.variable(Type::one(Kinds::DOCUMENT)));
+        let (kinds, root) = (
+            shapes.iter().fold(Kinds::NONE, |kinds, shape| kinds | shape.kinds),
+            ir.variable(Type::one(Kinds::DOCUMENT)),
+        );
         let candidates = if kinds == Kinds::ELEMENT {
             let name = shapes[0].name.filter(|_| shapes.iter().all(|shape| shape.name == shapes[0].name));
-            let test = NodeTest::Name { kind: NodeKind::Element, name: name.cloned().map_or(NameTest::Any, NameTest::Exact), key: None };
+            let test = NodeTest::Name {
+                kind: NodeKind::Element,
+                name: name.cloned().map_or(NameTest::Any, NameTest::Exact),
+                key: None,
+            };
             ir.unary(Op::Step(Axis::Descendant, ir.keep(test)), ir.var(root))
         } else {
-            let axes = [Axis::Namespace, Axis::Attribute].into_iter().filter(|axis| kinds.overlaps(Kinds::of_node(axis.principal_kind())));
-            ir.map(along(ir, Axis::DescendantOrSelf, ir.var(root)), |node| ir.sequence(&std::iter::once(node).chain(axes.map(|axis| along(ir, axis, node))).collect::<Exprs>()))
+            let axes = [Axis::Namespace, Axis::Attribute]
+                .into_iter()
+                .filter(|axis| kinds.overlaps(Kinds::of_node(axis.principal_kind())));
+            ir.map(along(ir, Axis::DescendantOrSelf, ir.var(root)), |node| {
+                ir.sequence(&std::iter::once(node).chain(axes.map(|axis| along(ir, axis, node))).collect::<Exprs>())
+            })
         };
         let (node, mut entries) = (ir.variable(candidates.ty.item()), Exprs::new());
         for &element in elements {
             let matches = self.attribute_matches(element, "match", node)?;
-            let mut keys = self.focused(Focus::Fixed(node), |translator| translator.optional(element, "use")?.map_or_else(|| translator.content(element), Ok))?;
+            let mut keys = self.focused(Focus::Fixed(node), |translator| {
+                translator.optional(element, "use")?.map_or_else(|| translator.content(element), Ok)
+            })?;
             if element.setting.is_version_1() {
                 keys = ir.map(ir.atomize(keys), |key| ir.concat(&[key]));
             }
             entries.push(ir.when(matches, ir.operate(Operation::MakeArray, &[ir.var(node), keys])));
         }
         let entries = callback(ir, &[root], ir.for_(node, None, candidates, ir.sequence(&entries)));
-        let (number, is_composite) = (ir.constant(self.sheet.new_number()), ir.constant(first.flag("composite") == Some(true)));
+        let (number, is_composite) =
+            (ir.constant(self.sheet.new_number()), ir.constant(first.flag("composite") == Some(true)));
         Ok(ir.operate(Operation::MakeArray, &[number, entries, is_composite, ir.constant(collation(first))]))
     }
 
@@ -234,10 +305,15 @@ self.sheet.is_in_override.set(false);
             refuse!(element, XTSE0010, "an accumulator needs a rule");
         }
         self.lowerer.parts.stylesheet.get_or_insert_default().has_accumulators = true;
-        let initial = self.focus_function(ir, |translator, _| translator.expression(element, "initial-value").and_then(|value| translator.as_declared(element, value, "XPTY0004")))?;
+        let initial = self.focus_function(ir, |translator, _| {
+            translator
+                .expression(element, "initial-value")
+                .and_then(|value| translator.as_declared(element, value, "XPTY0004"))
+        })?;
         let mut members = vec![ir.constant(i64::from(global.index)), initial];
         for phase in ["start", "end"] {
-            let (node, value, mut result) = (ir.variable(Type::one(Kinds::XML_NODE)), ir.variable(Type::ANY), ir.nothing());
+            let (node, value, mut result) =
+                (ir.variable(Type::one(Kinds::XML_NODE)), ir.variable(Type::ANY), ir.nothing());
             for rule in element.elements().filter(|rule| rule.token("phase").unwrap_or("start") == phase) {
                 let is_capturing = rule.flag("capture") == Some(true);
                 if is_capturing && phase == "start" {
@@ -246,10 +322,16 @@ self.sheet.is_in_override.set(false);
                 let item = ir.variable(Type::one(Kinds::XML_NODE));
                 let new = self.focused(Focus::Fixed(item), |translator| {
                     translator.lowerer.variables.push((xq4_xdm::Name::local("value"), value));
-                    translator.selected(rule, "XTSE0010").and_then(|new| translator.as_declared(element, new, "XPTY0004"))
+                    translator
+                        .selected(rule, "XTSE0010")
+                        .and_then(|new| translator.as_declared(element, new, "XPTY0004"))
                 })?;
                 let focus = if is_capturing { self.call(ir, "local:captured", &[ir.var(node)])? } else { ir.var(node) };
-                result = ir.if_(self.attribute_matches(rule, "match", node)?, ir.let_(item, focus, ir.operate(Operation::MakeArray, &[new])), result);
+                result = ir.if_(
+                    self.attribute_matches(rule, "match", node)?,
+                    ir.let_(item, focus, ir.operate(Operation::MakeArray, &[new])),
+                    result,
+                );
             }
             members.push(callback(ir, &[node, value], result));
         }
@@ -258,7 +340,8 @@ self.sheet.is_in_override.set(false);
 
     /// The numbers of the accumulators in `use-accumulators`. `None` if all of them apply.
     pub fn used_accumulators(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Option<Expr<'a>>> {
-        let (text, package, mut numbers) = (element.token("use-accumulators").unwrap_or_default(), element.setting.package, Vec::new());
+        let (text, package, mut numbers) =
+            (element.token("use-accumulators").unwrap_or_default(), element.setting.package, Vec::new());
         for token in chars::tokens(text).filter(|_| text != "#all") {
             match element.expand(token, "").ok().and_then(|name| self.sheet.global(package, Kind::Accumulator, name)) {
                 Some(global) if !numbers.contains(&global.index) => numbers.push(global.index),
@@ -266,11 +349,13 @@ self.sheet.is_in_override.set(false);
             }
         }
         let has_any = self.sheet.packages[package].declarations.iter().any(|own| own.element.kind == "accumulator");
-        Ok((has_any && text != "#all").then(|| ir.constant(numbers.into_iter().map(i64::from).collect::<xq4_xdm::Value>())))
+        Ok((has_any && text != "#all")
+            .then(|| ir.constant(numbers.into_iter().map(i64::from).collect::<xq4_xdm::Value>())))
     }
 
     /// Some items, whose trees get the accumulators in the `use-accumulators` of an element.
     pub fn with_accumulators(&mut self, ir: Ir<'a>, element: &'a Element<'a>, items: Expr<'a>) -> Result<Expr<'a>> {
-        self.used_accumulators(ir, element)?.map_or(Ok(items), |numbers| self.call(ir, "local:with-accumulators", &[items, numbers]))
+        self.used_accumulators(ir, element)?
+            .map_or(Ok(items), |numbers| self.call(ir, "local:with-accumulators", &[items, numbers]))
     }
 }

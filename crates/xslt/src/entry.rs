@@ -17,20 +17,34 @@ impl<'a> Translator<'_, 'a> {
         let (packages, root) = (self.sheet.packages, self.sheet.packages[0].root);
         // The host names the parameters with the prefixes of the first context.
         self.lowerer.add_context(root.setting.statics(self.lowerer.compiler, &Default::default()));
-        let definition = GlobalDefinition { ty: crate::translator::ONE_ITEM, ..self.lowerer.undeclared_context_value() };
+        let definition =
+            GlobalDefinition { ty: crate::translator::ONE_ITEM, ..self.lowerer.undeclared_context_value() };
         let context = self.lowerer.declare_context_value(definition);
         let host_functions = self.lowerer.host_functions()?;
         self.sheet.caches.borrow_mut().host_functions = host_functions;
         (0..packages.len()).rev().try_for_each(|package| self.declare_package(package))?;
 
         let components = self.sheet.components.borrow().clone();
-        let named = components.iter().filter_map(|own| if let Meaning::Template(template) = own.meaning { Some(template) } else { None });
-        let named: foldhash::HashMap<_, _> = named.map(|template| (std::ptr::from_ref(template.element), template)).collect();
-        for declaration in packages.iter().flat_map(|package| package.declarations).filter(|own| own.element.kind == "template") {
+        let named = components
+            .iter()
+            .filter_map(|own| if let Meaning::Template(template) = own.meaning { Some(template) } else { None });
+        let named: foldhash::HashMap<_, _> =
+            named.map(|template| (std::ptr::from_ref(template.element), template)).collect();
+        for declaration in
+            packages.iter().flat_map(|package| package.declarations).filter(|own| own.element.kind == "template")
+        {
             let element = declaration.element;
-            let has_all_it_needs = if element.has("match") { element.has("name") || !element.has("visibility") } else { element.has("name") && !element.has("mode") && !element.has("priority") };
+            let has_all_it_needs = if element.has("match") {
+                element.has("name") || !element.has("visibility")
+            } else {
+                element.has("name") && !element.has("mode") && !element.has("priority")
+            };
             if !has_all_it_needs {
-                refuse!(element, XTSE0500, "a template needs `match` or `name`; `mode` and `priority` need `match`, and `visibility` needs `name`");
+                refuse!(
+                    element,
+                    XTSE0500,
+                    "a template needs `match` or `name`; `mode` and `priority` need `match`, and `visibility` needs `name`"
+                );
             }
             if element.has("match") {
                 self.define_rule(declaration, named.get(&std::ptr::from_ref(element)).copied())?;
@@ -41,7 +55,11 @@ impl<'a> Translator<'_, 'a> {
         self.within(root, |translator, ir| {
             let (value, checks) = translator.global_context(ir)?;
             context.initializer.body.set(Some(value));
-            main.body.set(Some(ir.sequence(&[checks, translator.missing_parameters(ir)?, translator.principal_result(ir, root)?])));
+            main.body.set(Some(ir.sequence(&[
+                checks,
+                translator.missing_parameters(ir)?,
+                translator.principal_result(ir, root)?,
+            ])));
             translator.export_names()
         })?;
         self.lowerer.plan.main = Some(main);
@@ -50,10 +68,23 @@ impl<'a> Translator<'_, 'a> {
 
     /// The value of the global context item, and what fails if it is not as `xsl:global-context-item` asks.
     fn global_context(&mut self, ir: Ir<'a>) -> Result<(Expr<'a>, Expr<'a>)> {
-        let (is_supplied, absent) = (ir.operate(Operation::IsSupplied(0), &[]), ir.raise("XPDY0002", "the stylesheet was given no context item"));
-        let (mut value, mut checks) = (coerce(ir, ir.operate(Operation::Supplied(0), &[]), crate::translator::ONE_ITEM, "XTTE0590", || "the context item".into()), Exprs::new());
+        let (is_supplied, absent) = (
+            ir.operate(Operation::IsSupplied(0), &[]),
+            ir.raise("XPDY0002", "the stylesheet was given no context item"),
+        );
+        let (mut value, mut checks) = (
+            coerce(ir, ir.operate(Operation::Supplied(0), &[]), crate::translator::ONE_ITEM, "XTTE0590", || {
+                "the context item".into()
+            }),
+            Exprs::new(),
+        );
         for (package, own) in self.sheet.packages.iter().enumerate() {
-            let all: Vec<_> = own.declarations.iter().map(|own| own.element).filter(|own| own.kind == "global-context-item").collect();
+            let all: Vec<_> = own
+                .declarations
+                .iter()
+                .map(|own| own.element)
+                .filter(|own| own.kind == "global-context-item")
+                .collect();
             let usage = |element: &Element<'a>| element.token("use").unwrap_or("optional");
             for (at, &element) in all.iter().enumerate() {
                 let (ty, ir) = (self.context_type(element)?, ir.at(element.span()));
@@ -61,13 +92,22 @@ impl<'a> Translator<'_, 'a> {
                 if is_repeated || usage(element) != usage(all[0]) || ty != self.context_type(all[0])? {
                     refuse!(element, XTSE3087, "the global context item is declared twice");
                 }
-                let missing = ir.when(ir.constant(usage(element) == "required"), ir.raise("XTDE3086", "the stylesheet needs a context item"));
+                let missing = ir.when(
+                    ir.constant(usage(element) == "required"),
+                    ir.raise("XTDE3086", "the stylesheet needs a context item"),
+                );
                 let mismatch = ir.raise("XTTE0590", &format!("the context item is not an instance of {}", ty.item));
                 match usage(element) {
-                    "required" if package > 0 => refuse!(element, XTTE0590, "a library package has no global context item"),
+                    "required" if package > 0 => {
+                        refuse!(element, XTTE0590, "a library package has no global context item")
+                    }
                     _ if package > 0 || at > 0 => {}
                     "absent" => value = absent,
-                    _ => checks.push(ir.if_(is_supplied, ir.if_(ir.instance_of(ir.operate(Operation::Supplied(0), &[]), ty), ir.nothing(), mismatch), missing)),
+                    _ => checks.push(ir.if_(
+                        is_supplied,
+                        ir.if_(ir.instance_of(ir.operate(Operation::Supplied(0), &[]), ty), ir.nothing(), mismatch),
+                        missing,
+                    )),
                 }
             }
         }
@@ -79,8 +119,14 @@ impl<'a> Translator<'_, 'a> {
         let mut checks = Exprs::new();
         for (component, _) in self.sheet.all_visible(0) {
             let element = component.element();
-            if let (Meaning::Global(global), "param", Some(true), None | Some(false)) = (component.meaning, element.kind, element.flag("required"), element.flag("static")) {
-                checks.push(ir.if_(ir.operate(Operation::IsSupplied(global.index), &[]), ir.nothing(), self.default_value(element, "XTDE0050")?));
+            if let (Meaning::Global(global), "param", Some(true), None | Some(false)) =
+                (component.meaning, element.kind, element.flag("required"), element.flag("static"))
+            {
+                checks.push(ir.if_(
+                    ir.operate(Operation::IsSupplied(global.index), &[]),
+                    ir.nothing(),
+                    self.default_value(element, "XTDE0050")?,
+                ));
             }
         }
         Ok(ir.sequence(&checks))
@@ -89,10 +135,12 @@ impl<'a> Translator<'_, 'a> {
     /// Whether a result whose `xsl:result-document` says nothing is sure to be a document made in the usual way.
     pub fn builds_plain_tree(&self, package: usize) -> bool {
         let mut outputs = self.lowerer.parts.stylesheet.iter().flat_map(|stylesheet| &stylesheet.outputs);
-        let parameters = outputs.find(|own| own.package == package && own.name.is_none()).map_or(&[][..], |own| &own.parameters);
+        let parameters =
+            outputs.find(|own| own.package == package && own.name.is_none()).map_or(&[][..], |own| &own.parameters);
         let get = |name: &str| parameters.iter().find(|(own, _)| own == name).map(|(_, value)| value.trim());
         let is_markup = !matches!(get("method"), Some("json" | "adaptive" | "csv"));
-        get("item-separator").or(get("parameter-document")).is_none() && self.sheet.request.builds_tree.or(get("build-tree").and_then(boolean)).unwrap_or(is_markup)
+        get("item-separator").or(get("parameter-document")).is_none()
+            && self.sheet.request.builds_tree.or(get("build-tree").and_then(boolean)).unwrap_or(is_markup)
     }
 
     /// The value of an input, whether it is supplied, or else the empty sequence.
@@ -104,8 +152,16 @@ impl<'a> Translator<'_, 'a> {
 
     /// The set of parameters for a map from names to values.
     pub fn numbered(&mut self, ir: Ir<'a>, values: Expr<'a>) -> Result<Expr<'a>> {
-        for template in self.sheet.packages.iter().flat_map(|package| package.declarations).filter(|own| own.element.kind == "template") {
-            template.element.all("param").try_for_each(|parameter| parameter.declared_name().map(|name| _ = self.sheet.parameter_number(name)))?;
+        for template in self
+            .sheet
+            .packages
+            .iter()
+            .flat_map(|package| package.declarations)
+            .filter(|own| own.element.kind == "template")
+        {
+            template.element.all("param").try_for_each(|parameter| {
+                parameter.declared_name().map(|name| _ = self.sheet.parameter_number(name))
+            })?;
         }
         let names: Value = self.sheet.caches.borrow().parameter_names.iter().map(|name| QName::from(*name)).collect();
         self.call(ir, "local:numbered-parameters", &[values, ir.constant(names)])
@@ -125,19 +181,22 @@ impl<'a> Translator<'_, 'a> {
         let missing = ir.raise("XTDE0044", "the stylesheet was given no source to apply its templates to");
         let result = match &request.entry {
             Entry::Default => {
-                let (mode, name) = (self.mode(root, root.setting.default_mode)?, Name::new("xsl", ns::XSL, "initial-template"));
+                let (mode, name) =
+                    (self.mode(root, root.setting.default_mode)?, Name::new("xsl", ns::XSL, "initial-template"));
                 let rules = self.start_in_mode(ir, mode, selection, passed)?;
                 ir.if_(has_selection, rules, self.start_at_template(ir, name, passed)?.unwrap_or(missing))
             }
-Entry::DefaultMode => {
-let mode = self.mode(root, root.setting.default_mode)?;
-ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
-}
+            Entry::DefaultMode => {
+                let mode = self.mode(root, root.setting.default_mode)?;
+                ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
+            }
             Entry::Mode(name) => match self.initial_mode(root, name.as_ref())? {
                 Some(mode) => ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing),
                 None => ir.raise("XTDE0045", "the stylesheet has no such mode, or keeps it private"),
             },
-            Entry::Template(name) => self.start_at_template(ir, name.name(), passed)?.unwrap_or_else(|| ir.raise("XTDE0040", &format!("the stylesheet has no public template `{name}`"))),
+            Entry::Template(name) => self
+                .start_at_template(ir, name.name(), passed)?
+                .unwrap_or_else(|| ir.raise("XTDE0040", &format!("the stylesheet has no public template `{name}`"))),
             Entry::Function(name, arity) => self.start_at_function(ir, name, *arity)?,
         };
         let result = ir.let_all(bindings.into_iter(), result);
@@ -149,12 +208,18 @@ ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
     /// Whether the host may start at a component. A stylesheet that is not a package hides only what it says to.
     fn is_open(&self, component: &Component, visible: &Visible) -> bool {
         let is_implicit = self.sheet.packages[0].root.kind != "package" && component.kind != Kind::Function;
-        let is_unstated = component.elements.iter().all(|element| !element.has("visibility") && element.setting.package == 0);
-        matches!(visible.visibility, Visibility::Public | Visibility::Final) || is_unstated && (is_implicit || component.name.is(ns::XSL, "initial-template"))
+        let is_unstated =
+            component.elements.iter().all(|element| !element.has("visibility") && element.setting.package == 0);
+        matches!(visible.visibility, Visibility::Public | Visibility::Final)
+            || is_unstated && (is_implicit || component.name.is(ns::XSL, "initial-template"))
     }
 
     fn open(&self, kind: Kind, name: Name<'a>) -> impl Iterator<Item = Meaning<'a>> {
-        let all = self.sheet.visible(0, kind, name).into_iter().map(|visible| (self.sheet.component(visible.component), visible));
+        let all = self
+            .sheet
+            .visible(0, kind, name)
+            .into_iter()
+            .map(|visible| (self.sheet.component(visible.component), visible));
         all.filter(|(component, visible)| self.is_open(component, visible)).map(|(component, _)| component.meaning)
     }
 
@@ -164,11 +229,21 @@ ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
             return self.mode(root, name).map(Some);
         }
         let declared = self.open(Kind::Mode, name.unwrap_or_default()).next();
-        let implicit = self.sheet.bound(0, Kind::Mode, name.unwrap_or_default()).find(|mode| mode.element().kind == "package").map(|mode| mode.meaning);
+        let implicit = self
+            .sheet
+            .bound(0, Kind::Mode, name.unwrap_or_default())
+            .find(|mode| mode.element().kind == "package")
+            .map(|mode| mode.meaning);
         Ok(if let Some(Meaning::Mode(number)) = declared.or(implicit) { Some(number) } else { None })
     }
 
-    fn start_in_mode(&mut self, ir: Ir<'a>, mode: usize, mut selection: Expr<'a>, passed: Passed<'a>) -> Result<Expr<'a>> {
+    fn start_in_mode(
+        &mut self,
+        ir: Ir<'a>,
+        mode: usize,
+        mut selection: Expr<'a>,
+        passed: Passed<'a>,
+    ) -> Result<Expr<'a>> {
         let declaring = self.sheet.modes.borrow()[mode].declaring("use-accumulators");
         selection = self.with_accumulators(ir, declaring.unwrap_or(self.sheet.packages[0].root), selection)?;
         Ok(self.apply_to_all(ir, ir.constant(mode), selection, passed, None))
@@ -182,10 +257,15 @@ ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
     }
 
     fn start_at_function(&mut self, ir: Ir<'a>, name: &'a QName, arity: usize) -> Result<Expr<'a>> {
-        let found = self.open(Kind::Function, name.name()).find(|own| matches!(own, Meaning::Function(callable) if callable.takes(arity)));
-        let Some(Meaning::Function(callable)) = found else { return Ok(ir.raise("XTDE0041", &format!("the stylesheet has no public function `{name}#{arity}`"))) };
+        let found = self
+            .open(Kind::Function, name.name())
+            .find(|own| matches!(own, Meaning::Function(callable) if callable.takes(arity)));
+        let Some(Meaning::Function(callable)) = found else {
+            return Ok(ir.raise("XTDE0041", &format!("the stylesheet has no public function `{name}#{arity}`")));
+        };
         let array = self.external(Name::local(inputs::ARGUMENTS))?;
-        let arguments: Exprs = (1..=arity).map(|index| ir.node(Op::Lookup, &[array.read(ir), ir.constant(index)])).collect();
+        let arguments: Exprs =
+            (1..=arity).map(|index| ir.node(Op::Lookup, &[array.read(ir), ir.constant(index)])).collect();
         self.lowerer.call_with(ir, callable, &arguments)
     }
 
@@ -196,13 +276,22 @@ ir.if_(has_selection, self.start_in_mode(ir, mode, selection, passed)?, missing)
         }
         for package in 0..self.sheet.packages.len() {
             self.enter(self.sheet.packages[package].root);
-            for (component, visible) in self.sheet.all_visible(package).into_iter().filter(|(component, _)| !component.is_abstract()) {
+            for (component, visible) in
+                self.sheet.all_visible(package).into_iter().filter(|(component, _)| !component.is_abstract())
+            {
                 match component.meaning {
                     Meaning::Function(callable) => {
-                        let is_public = matches!(visible.visibility, Visibility::Public | Visibility::Final) || component.element().setting.package != package;
-                        (callable.required..=callable.parameters.len()).try_for_each(|arity| self.lowerer.export(callable, arity, vec![package as u32], is_public))?;
+                        let is_public = matches!(visible.visibility, Visibility::Public | Visibility::Final)
+                            || component.element().setting.package != package;
+                        (callable.required..=callable.parameters.len()).try_for_each(|arity| {
+                            self.lowerer.export(callable, arity, vec![package as u32], is_public)
+                        })?;
                     }
-                    Meaning::Global(global) if component.kind == Kind::Variable && self.sheet.caches.borrow().exports_globals => self.lowerer.export_global(global),
+                    Meaning::Global(global)
+                        if component.kind == Kind::Variable && self.sheet.caches.borrow().exports_globals =>
+                    {
+                        self.lowerer.export_global(global)
+                    }
                     _ => {}
                 }
             }

@@ -39,7 +39,15 @@ const CONTEXTUAL: &[&str] = &[
     "fn:apply-templates($select as item()*, $options as map(*)? := {}) as item()*",
 ];
 
-const NATIVES: [&str; 7] = ["copy-of", "snapshot", "document", "unparsed-entity-uri", "unparsed-entity-public-id", "character-map", "stream-available"];
+const NATIVES: [&str; 7] = [
+    "copy-of",
+    "snapshot",
+    "document",
+    "unparsed-entity-uri",
+    "unparsed-entity-public-id",
+    "character-map",
+    "stream-available",
+];
 
 const EXSLT: &str = "http://exslt.org/";
 
@@ -55,13 +63,16 @@ impl<'a> Translator<'_, 'a> {
         }
         let (ir, is_extension) = (self.lowerer.ir, !name.uri.is_empty() && !crate::source::is_reserved(name.uri));
         let target = match self.sheet.purpose {
-            Purpose::Evaluation if name.uri != ns::FN => Target::Host(self.external(Name { local: ir.text(&format!("{}#{arity}", name.local)), ..name })?),
+            Purpose::Evaluation if name.uri != ns::FN => {
+                Target::Host(self.external(Name { local: ir.text(&format!("{}#{arity}", name.local)), ..name })?)
+            }
             // Version 1.0 lets a stylesheet call what may be missing, under the guard of `fn:function-available`.
             _ if is_extension && self.lowerer.statics().is_xpath_1_compatible => Target::FrontEnd,
             _ => return Ok(None),
         };
         let (any, default) = (const { &SequenceType::ANY }, None);
-        let parameters = vec![Parameter { name: Name::local("argument"), ty: any, default }; arity.min(u16::MAX.into())];
+        let parameters =
+            vec![Parameter { name: Name::local("argument"), ty: any, default }; arity.min(u16::MAX.into())];
         Ok(Some(ir.alloc(self.lowerer.callable(name, &parameters, any, target))))
     }
 
@@ -70,7 +81,8 @@ impl<'a> Translator<'_, 'a> {
         if let Some(known) = self.sheet.caches.borrow().added_functions.get(&key) {
             return Ok(Some(known));
         }
-        let of_host = self.sheet.caches.borrow().host_functions.iter().copied().find(|own| own.name == name && own.takes(arity));
+        let of_host =
+            self.sheet.caches.borrow().host_functions.iter().copied().find(|own| own.name == name && own.takes(arity));
         let found = match name.uri.strip_prefix(EXSLT) {
             _ if of_host.is_some() => of_host,
             Some(module) => self.exslt_function(module, name, arity)?,
@@ -92,17 +104,25 @@ impl<'a> Translator<'_, 'a> {
     fn xslt_function(&mut self, local: &str, arity: usize) -> Result<Option<&'a Callable<'a>>> {
         let is_in_stylesheet = matches!(self.sheet.purpose, Purpose::Stylesheet);
         let inquiries = INQUIRIES.iter().filter(|_| !matches!(self.sheet.purpose, Purpose::Evaluation));
-        for signature in inquiries.chain(CONTEXTUAL.iter().filter(|_| is_in_stylesheet)).filter(|own| local_name(own) == local) {
+        for signature in
+            inquiries.chain(CONTEXTUAL.iter().filter(|_| is_in_stylesheet)).filter(|own| local_name(own) == local)
+        {
             if let Some(callable) = Some(self.front_end_function(signature)?).filter(|callable| callable.takes(arity)) {
                 return Ok(Some(callable));
             }
         }
-        if is_in_stylesheet && NATIVES.contains(&local) { self.stylesheet_function(&format!("fn:{local}")) } else { Ok(None) }
+        if is_in_stylesheet && NATIVES.contains(&local) {
+            self.stylesheet_function(&format!("fn:{local}"))
+        } else {
+            Ok(None)
+        }
     }
 
     fn exslt_function(&mut self, module: &str, name: Name<'a>, arity: usize) -> Result<Option<&'a Callable<'a>>> {
         let prefix = match (module, name.local) {
-            ("dynamic", "evaluate") => return self.front_end_function("local:evaluate($expression as xs:string) as item()*").map(Some),
+            ("dynamic", "evaluate") => {
+                return self.front_end_function("local:evaluate($expression as xs:string) as item()*").map(Some);
+            }
             ("math", "sqrt" | "log" | "exp" | "sin" | "cos" | "tan" | "asin" | "acos" | "atan" | "atan2") => {
                 return self.lowerer.built_in(Name { uri: ns::MATH, ..name }, arity);
             }
@@ -118,10 +138,15 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub fn export_added_functions(&mut self, package: usize) -> Result<()> {
-        let mut locals: Vec<_> = INQUIRIES.iter().chain(CONTEXTUAL).map(|signature| local_name(signature)).chain(NATIVES).collect();
+        let mut locals: Vec<_> =
+            INQUIRIES.iter().chain(CONTEXTUAL).map(|signature| local_name(signature)).chain(NATIVES).collect();
         locals.dedup();
         self.sheet.current.set(Focus::Absent);
-        for (local, arity) in locals.into_iter().filter(|local| *local != "apply-templates").flat_map(|local| (0..=3).map(move |arity| (local, arity))) {
+        for (local, arity) in locals
+            .into_iter()
+            .filter(|local| *local != "apply-templates")
+            .flat_map(|local| (0..=3).map(move |arity| (local, arity)))
+        {
             if let Some(callable) = self.known_function(Name::new("fn", ns::FN, local), arity)? {
                 self.lowerer.export(callable, arity, vec![package as u32], false)?;
             }
@@ -145,27 +170,54 @@ impl<'a> Translator<'_, 'a> {
         }
         Ok(match (function.local, arguments) {
             ("evaluate", &[text]) if function.uri == ns::LOCAL => self.dynamic_evaluate(ir, text)?,
-            _ if function.uri != ns::FN => ir.raise("XTDE1425", &format!("there is no function `{}#{}`", function.readable(), arguments.len())),
+            _ if function.uri != ns::FN => {
+                ir.raise("XTDE1425", &format!("there is no function `{}#{}`", function.readable(), arguments.len()))
+            }
             ("current", _) => {
                 let item = self.focused(self.sheet.current.get(), |translator| translator.context_item(ir));
-                ir.check(item, ir.keep(Check { code: Some("XTDE1360"), ..Check::new(ONE_ITEM, "the current item".into()) }))
+                ir.check(
+                    item,
+                    ir.keep(Check { code: Some("XTDE1360"), ..Check::new(ONE_ITEM, "the current item".into()) }),
+                )
             }
             ("current-group", _) => self.required(ir, Implicit::Group, "XTDE1061"),
             ("current-grouping-key", _) => self.required(ir, Implicit::GroupingKey, "XTDE1071"),
             ("current-merge-key-array", _) => member(self.required(ir, Implicit::MergeGroup, "XTDE3510"), 1),
-            ("current-merge-key", _) => ir.operate(Operation::Members, &[member(self.required(ir, Implicit::MergeGroup, "XTDE3510"), 1)]),
+            ("current-merge-key", _) => {
+                ir.operate(Operation::Members, &[member(self.required(ir, Implicit::MergeGroup, "XTDE3510"), 1)])
+            }
             ("current-merge-group", &[source]) => self.merge_group(ir, source),
             ("current-output-uri", _) => {
-                let (output, base) = (self.implicit(ir, Implicit::Output).unwrap_or(ir.nothing()), self.call(ir, "local:base-output-uri", &[])?);
-                let is_principal = ir.instance_of(output, const { &SequenceType::atomic(xq4_xdm::AtomicType::Boolean, xq4_xdm::types::Occurrence::ONE) });
-                ir.when(ir.unary(Op::Exists, base), ir.if_(is_principal, self.call(ir, "local:base-output-uri", &[])?, output))
+                let (output, base) = (
+                    self.implicit(ir, Implicit::Output).unwrap_or(ir.nothing()),
+                    self.call(ir, "local:base-output-uri", &[])?,
+                );
+                let is_principal = ir.instance_of(
+                    output,
+                    const { &SequenceType::atomic(xq4_xdm::AtomicType::Boolean, xq4_xdm::types::Occurrence::ONE) },
+                );
+                ir.when(
+                    ir.unary(Op::Exists, base),
+                    ir.if_(is_principal, self.call(ir, "local:base-output-uri", &[])?, output),
+                )
             }
-            ("regex-group", &[group]) => self.call(ir, "local:regex-group", &[self.implicit(ir, Implicit::Substring).unwrap_or(ir.nothing()), group])?,
-            ("regex-groups", _) => self.call(ir, "local:regex-groups", &[self.implicit(ir, Implicit::Substring).unwrap_or(ir.nothing())])?,
+            ("regex-group", &[group]) => self.call(
+                ir,
+                "local:regex-group",
+                &[self.implicit(ir, Implicit::Substring).unwrap_or(ir.nothing()), group],
+            )?,
+            ("regex-groups", _) => {
+                self.call(ir, "local:regex-groups", &[self.implicit(ir, Implicit::Substring).unwrap_or(ir.nothing())])?
+            }
             ("key", &[name, mut values, ref top @ ..]) => {
-                let node = coerce(ir, self.context_item(ir), ONE_NODE, "XTDE1270", || "the context item of `key`".into());
-                let top = top.first().map_or_else(|| self.lowerer.call_intrinsic(ir, Intrinsic::Root, &[node]), |top| Ok(*top))?;
-                if self.lowerer.statics().is_xpath_1_compatible && values.ty.may_be(xq4_ir::Kinds::NUMERIC | xq4_ir::Kinds::BOOLEAN) {
+                let node =
+                    coerce(ir, self.context_item(ir), ONE_NODE, "XTDE1270", || "the context item of `key`".into());
+                let top = top
+                    .first()
+                    .map_or_else(|| self.lowerer.call_intrinsic(ir, Intrinsic::Root, &[node]), |top| Ok(*top))?;
+                if self.lowerer.statics().is_xpath_1_compatible
+                    && values.ty.may_be(xq4_ir::Kinds::NUMERIC | xq4_ir::Kinds::BOOLEAN)
+                {
                     values = ir.map(values, |value| ir.concat(&[value]));
                 }
                 let key = self.described(ir, Kind::Key, name, "XTDE1260")?;
@@ -173,11 +225,19 @@ impl<'a> Translator<'_, 'a> {
             }
             ("map-for-key", &[name, top]) => {
                 let (key, root) = (self.described(ir, Kind::Key, name, "XTDE1260")?, self.lowerer.root(ir));
-                self.call(ir, "local:map-for-key", &[key, ir.with(top, |top| ir.if_(ir.unary(Op::Exists, top), top, root))])?
+                self.call(
+                    ir,
+                    "local:map-for-key",
+                    &[key, ir.with(top, |top| ir.if_(ir.unary(Op::Exists, top), top, root))],
+                )?
             }
             ("accumulator-before" | "accumulator-after", &[name]) => {
                 let accumulator = self.described(ir, Kind::Accumulator, name, "XTDE3340")?;
-                self.call(ir, "local:accumulator", &[accumulator, self.context_item(ir), ir.constant(function.local == "accumulator-after")])?
+                self.call(
+                    ir,
+                    "local:accumulator",
+                    &[accumulator, self.context_item(ir), ir.constant(function.local == "accumulator-after")],
+                )?
             }
             ("apply-templates", &[items, options]) => self.apply_by_options(ir, items, options)?,
             _ => self.inquiry(ir, function.local, arguments)?,
@@ -186,7 +246,11 @@ impl<'a> Translator<'_, 'a> {
 
     /// A QName from a string or a QName. An unprefixed one is in the namespace `default`.
     pub fn expanded(&mut self, ir: Ir<'a>, name: Expr<'a>, default: &str, code: &'static str) -> Result<Expr<'a>> {
-        match name.constant().and_then(|name| name.as_str()).map(|text| self.lowerer.scope.namespaces.expand(text, default)) {
+        match name
+            .constant()
+            .and_then(|name| name.as_str())
+            .map(|text| self.lowerer.scope.namespaces.expand(text, default))
+        {
             Some(Ok(name)) => Ok(ir.constant(name)),
             _ => self.call(ir, "local:expanded-name", &[name, ir.constant(default), ir.constant(code)]),
         }
@@ -194,53 +258,106 @@ impl<'a> Translator<'_, 'a> {
 
     /// The array that describes the key or the accumulator with a name.
     fn described(&mut self, ir: Ir<'a>, kind: Kind, name: Expr<'a>, code: &'static str) -> Result<Expr<'a>> {
-        let (name, unknown) = (self.expanded(ir, name, "", code)?, ir.raise(code, if kind == Kind::Key { "there is no key with this name" } else { "there is no accumulator with this name" }));
+        let (name, unknown) = (
+            self.expanded(ir, name, "", code)?,
+            ir.raise(
+                code,
+                if kind == Kind::Key {
+                    "there is no key with this name"
+                } else {
+                    "there is no accumulator with this name"
+                },
+            ),
+        );
         if let Some(xq4_xdm::Value::QName(name)) = name.constant() {
             return Ok(self.sheet.global(self.package(), kind, name.name()).map_or(unknown, |global| global.read(ir)));
         }
         let all = self.sheet.all_visible(self.package()).into_iter().filter(|(own, _)| own.kind == kind);
-        let all = all.filter_map(|(own, _)| if let Meaning::Global(global) = own.meaning { Some((own.name.into(), global.read(ir))) } else { None });
+        let all = all.filter_map(|(own, _)| {
+            if let Meaning::Global(global) = own.meaning { Some((own.name.into(), global.read(ir))) } else { None }
+        });
         Ok(by_name(ir, name, all, unknown))
     }
 
     fn merge_group(&mut self, ir: Ir<'a>, source: Expr<'a>) -> Expr<'a> {
-        let member = |index: i64| ir.node(Op::Lookup, &[self.required(ir, Implicit::MergeGroup, "XTDE3480"), ir.constant(index)]);
-        let Some(names) = self.implicit(ir, Implicit::MergeSources).filter(|_| !source.is_nothing()) else { return member(2) };
+        let member = |index: i64| {
+            ir.node(Op::Lookup, &[self.required(ir, Implicit::MergeGroup, "XTDE3480"), ir.constant(index)])
+        };
+        let Some(names) = self.implicit(ir, Implicit::MergeSources).filter(|_| !source.is_nothing()) else {
+            return member(2);
+        };
         ir.with(source, |source| {
-            let is_source = |names| ir.node(Op::Compare(xq4_bytecode::Test::new(Comparison::Equal, true)), &[names, source]);
-            let own = ir.each(member(2), |item, position| ir.when(is_source(ir.node(Op::Select, &[member(3), position])), item));
-            ir.if_(ir.unary(Op::Exists, source), ir.if_(is_source(names), own, ir.raise("XTDE3490", "no source of the merge has this name")), member(2))
+            let is_source =
+                |names| ir.node(Op::Compare(xq4_bytecode::Test::new(Comparison::Equal, true)), &[names, source]);
+            let own = ir.each(member(2), |item, position| {
+                ir.when(is_source(ir.node(Op::Select, &[member(3), position])), item)
+            });
+            ir.if_(
+                ir.unary(Op::Exists, source),
+                ir.if_(is_source(names), own, ir.raise("XTDE3490", "no source of the merge has this name")),
+                member(2),
+            )
         })
     }
 
     fn dynamic_evaluate(&mut self, ir: Ir<'a>, text: Expr<'a>) -> Result<Expr<'a>> {
         self.sheet.caches.borrow_mut().exports_globals = true;
-        let locals = self.lowerer.variables[self.lowerer.scope.hidden_variables..].iter().filter(|(name, _)| !name.local.contains(' '));
-        let visible: Vec<_> = locals.filter(|(name, var)| self.lowerer.local_variable(*name) == Some(var)).flat_map(|(name, var)| [ir.constant(QName::from(*name)), ir.var(var)]).collect();
+        let locals = self.lowerer.variables[self.lowerer.scope.hidden_variables..]
+            .iter()
+            .filter(|(name, _)| !name.local.contains(' '));
+        let visible: Vec<_> = locals
+            .filter(|(name, var)| self.lowerer.local_variable(*name) == Some(var))
+            .flat_map(|(name, var)| [ir.constant(QName::from(*name)), ir.var(var)])
+            .collect();
         let (variables, on) = (ir.operate(Operation::MakeMap, &visible), ir.constant(true));
-        let value = self.call(ir, "local:evaluate", &[text, self.context_item(ir), variables, ir.nothing(), ir.nothing(), on, on])?;
+        let value = self.call(
+            ir,
+            "local:evaluate",
+            &[text, self.context_item(ir), variables, ir.nothing(), ir.nothing(), on, on],
+        )?;
         // EXSLT gives no nodes for an expression that is not valid.
-        let (error, code) = (ir.variable(Type::ANY), xq4_xdm::types::NameTest::Exact(QName::new("err", ns::ERR, "XTDE3160")));
+        let (error, code) =
+            (ir.variable(Type::ANY), xq4_xdm::types::NameTest::Exact(QName::new("err", ns::ERR, "XTDE3160")));
         let is_invalid = ir.operate(Operation::ErrorMatches(vec![code]), &[ir.var(error)]);
-        Ok(ir.node(Op::Try(error), &[value, ir.if_(is_invalid, ir.nothing(), ir.operate(Operation::Rethrow, &[ir.var(error)]))]))
+        Ok(ir.node(
+            Op::Try(error),
+            &[value, ir.if_(is_invalid, ir.nothing(), ir.operate(Operation::Rethrow, &[ir.var(error)]))],
+        ))
     }
 
     fn apply_by_options(&mut self, ir: Ir<'a>, items: Expr<'a>, options: Expr<'a>) -> Result<Expr<'a>> {
-        let Some(root) = self.sheet.packages.get(self.package()).map(|package| package.root) else { bail!(XPST0017, "there are no templates here") };
+        let Some(root) = self.sheet.packages.get(self.package()).map(|package| package.root) else {
+            bail!(XPST0017, "there are no templates here")
+        };
         let (given, mut passed) = (ir.variable_for(options), self.passed_without_focus(ir));
         let option = |name: &str| ir.node(Op::Lookup, &[ir.var(given), ir.constant(name)]);
         let (supplied, more) = (self.numbered(ir, option("params"))?, self.numbered(ir, option("tunnel-params"))?);
         let tunnel = self.call(ir, "local:with-parameters", &[passed.get(ir, Implicit::Tunnel), more])?;
         let (unnamed, current) = (ir.constant(self.mode(root, None)?), self.current_mode(ir, root)?);
-        let all = self.sheet.all_visible(self.package()).into_iter().filter(|(own, visible)| visible.visibility != Visibility::Private || !own.element().has("visibility"));
+        let all = self
+            .sheet
+            .all_visible(self.package())
+            .into_iter()
+            .filter(|(own, visible)| visible.visibility != Visibility::Private || !own.element().has("visibility"));
         let all = all.filter(|(own, _)| own.element().kind == "mode" && !own.name.local.is_empty());
-        let modes = all.filter_map(|(own, _)| if let Meaning::Mode(number) = own.meaning { Some((own.name.into(), ir.constant(number))) } else { None });
-        let named = by_name(ir, option("mode"), modes, ir.raise("XTDE0565", "the stylesheet has no such mode, or keeps it private"));
+        let modes = all.filter_map(|(own, _)| {
+            if let Meaning::Mode(number) = own.meaning { Some((own.name.into(), ir.constant(number))) } else { None }
+        });
+        let named = by_name(
+            ir,
+            option("mode"),
+            modes,
+            ir.raise("XTDE0565", "the stylesheet has no such mode, or keeps it private"),
+        );
         let is = |word: &str| ir.compare(ir.concat(&[option("mode")]), Comparison::Equal, ir.constant(word));
         let mode = ir.if_(ir.node(Op::Or, &[is(""), is("#unnamed")]), unnamed, ir.if_(is("#current"), current, named));
         let bindings = [supplied, tunnel, mode].map(|value| (ir.variable_for(value), value));
         passed = passed.with(Implicit::Supplied, ir.var(bindings[0].0)).with(Implicit::Tunnel, ir.var(bindings[1].0));
-        Ok(ir.let_(given, options, ir.let_all(bindings.into_iter(), self.apply_to_all(ir, ir.var(bindings[2].0), items, passed, None))))
+        Ok(ir.let_(
+            given,
+            options,
+            ir.let_all(bindings.into_iter(), self.apply_to_all(ir, ir.var(bindings[2].0), items, passed, None)),
+        ))
     }
 
     /// The context item, which must be there.
@@ -250,6 +367,15 @@ impl<'a> Translator<'_, 'a> {
 }
 
 /// Chooses among some values by a QName.
-pub fn by_name<'a>(ir: Ir<'a>, name: Expr<'a>, values: impl Iterator<Item = (QName, Expr<'a>)>, otherwise: Expr<'a>) -> Expr<'a> {
-    ir.with(name, |name| values.fold(otherwise, |rest, (own, value)| ir.if_(ir.compare(name, Comparison::Equal, ir.constant(own)), value, rest)))
+pub fn by_name<'a>(
+    ir: Ir<'a>,
+    name: Expr<'a>,
+    values: impl Iterator<Item = (QName, Expr<'a>)>,
+    otherwise: Expr<'a>,
+) -> Expr<'a> {
+    ir.with(name, |name| {
+        values.fold(otherwise, |rest, (own, value)| {
+            ir.if_(ir.compare(name, Comparison::Equal, ir.constant(own)), value, rest)
+        })
+    })
 }

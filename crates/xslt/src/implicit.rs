@@ -41,8 +41,17 @@ const PASSED: [Implicit; 9] = [Size, Tunnel, Supplied, Mode, Rule, Group, Groupi
 impl Implicit {
     fn name(self) -> Name<'static> {
         const NAMES: [&str; 11] = [
-            "context size", "tunnel parameters", "supplied parameters", "current mode", "current rule", "current group",
-            "grouping key", "current substring", "output URI", "merge group", "merge sources",
+            "context size",
+            "tunnel parameters",
+            "supplied parameters",
+            "current mode",
+            "current rule",
+            "current group",
+            "grouping key",
+            "current substring",
+            "output URI",
+            "merge group",
+            "merge sources",
         ];
         Name::local(NAMES[self as usize])
     }
@@ -69,14 +78,28 @@ impl Needs {
         for template in stylesheet.packages.iter().flat_map(|package| package.declarations).map(|own| own.element) {
             for parameter in template.all("param").filter(|_| template.kind == "template") {
                 let is_tunnel = parameter.flag("tunnel") == Some(true);
-                needs = if is_tunnel { needs.with(Tunnel) } else if template.has("match") { needs.with(Supplied) } else { needs };
+                needs = if is_tunnel {
+                    needs.with(Tunnel)
+                } else if template.has("match") {
+                    needs.with(Supplied)
+                } else {
+                    needs
+                };
             }
         }
         if stylesheet.files.iter().map(|file| file.text.len()).sum::<usize>() < LARGE {
             return needs;
         }
-        let signs = [("last()", Size), ("#current", Mode), (":next-match", Rule), (":apply-imports", Rule), (":result-document", Output)];
-        let is_found = |(sign, _): &(&str, _)| stylesheet.files.iter().any(|file| memchr::memmem::find(file.text.as_bytes(), sign.as_bytes()).is_some());
+        let signs = [
+            ("last()", Size),
+            ("#current", Mode),
+            (":next-match", Rule),
+            (":apply-imports", Rule),
+            (":result-document", Output),
+        ];
+        let is_found = |(sign, _): &(&str, _)| {
+            stylesheet.files.iter().any(|file| memchr::memmem::find(file.text.as_bytes(), sign.as_bytes()).is_some())
+        };
         signs.into_iter().filter(is_found).fold(needs, |needs, (_, part)| needs.with(part))
     }
 
@@ -142,14 +165,19 @@ impl<'a> Translator<'_, 'a> {
 
     /// A part of the context, unless it is known to be absent.
     pub fn implicit(&self, ir: Ir<'a>, part: Implicit) -> Option<Expr<'a>> {
-        self.lowerer.local_variable(part.name()).filter(|var| self.sheet.absent.get() != Some(var)).map(|var| ir.var(var))
+        self.lowerer
+            .local_variable(part.name())
+            .filter(|var| self.sheet.absent.get() != Some(var))
+            .map(|var| ir.var(var))
     }
 
     /// A part of the context, or an error where it is absent.
     pub fn required(&self, ir: Ir<'a>, part: Implicit, code: &'static str) -> Expr<'a> {
         let absent = || ir.raise(code, &format!("there is no {} here", part.name()));
         match self.implicit(ir, part) {
-            Some(value) if value.ty.occurrence.allows(0) => ir.if_(ir.unary(xq4_ir::Op::Exists, value), value, absent()),
+            Some(value) if value.ty.occurrence.allows(0) => {
+                ir.if_(ir.unary(xq4_ir::Op::Exists, value), value, absent())
+            }
             value => value.unwrap_or_else(absent),
         }
     }
@@ -170,7 +198,8 @@ impl<'a> Translator<'_, 'a> {
                 Some(size)
             }
         };
-        passed.parts = PASSED.map(|part| if part == Size { size } else { needs.has(part).then(|| self.implicit(ir, part)).flatten() });
+        passed.parts = PASSED
+            .map(|part| if part == Size { size } else { needs.has(part).then(|| self.implicit(ir, part)).flatten() });
         passed
     }
 
@@ -191,7 +220,8 @@ impl<'a> Translator<'_, 'a> {
         let ir = self.lowerer.ir;
         let own = |part: Implicit| given.iter().find(|(own, _)| *own == part).map(|(_, var)| *var);
         let variables = PASSED.map(|part| own(part).unwrap_or_else(|| ir.variable(part.ty())));
-        for part in PASSED.into_iter().filter(|&part| !matches!(part, Size | Tunnel | Supplied) || own(part).is_some()) {
+        for part in PASSED.into_iter().filter(|&part| !matches!(part, Size | Tunnel | Supplied) || own(part).is_some())
+        {
             self.set(part, variables[part as usize]);
         }
         let body = lower(self, variables[Size as usize])?;

@@ -53,9 +53,9 @@ pub struct Rule<'a> {
 }
 
 impl<'a> Mode<'a> {
-pub fn without_rules(&self) -> Mode<'a> {
-Mode { rules: Vec::new(), ..*self }
-}
+    pub fn without_rules(&self) -> Mode<'a> {
+        Mode { rules: Vec::new(), ..*self }
+    }
 
     /// The declaration that gives an attribute its value.
     pub fn declaring(&self, attribute: &str) -> Option<&'a Element<'a>> {
@@ -82,7 +82,11 @@ impl Rule<'_> {
 fn switch<'a>(ir: Ir<'a>, number: Expr<'a>, branches: &[(usize, Expr<'a>)]) -> Expr<'a> {
     match branches.split_at(branches.len() / 2) {
         ([], rest) => rest.first().map_or(ir.nothing(), |(_, only)| only),
-        (low, high) => ir.if_(ir.compare(number, Comparison::Less, ir.constant(high[0].0)), switch(ir, number, low), switch(ir, number, high)),
+        (low, high) => ir.if_(
+            ir.compare(number, Comparison::Less, ir.constant(high[0].0)),
+            switch(ir, number, low),
+            switch(ir, number, high),
+        ),
     }
 }
 
@@ -105,7 +109,12 @@ impl<'a> Translator<'_, 'a> {
         }
         let root = self.sheet.packages[package].root;
         if root.kind == "package" && root.flag("declared-modes") != Some(false) && element.kind != "package" {
-            refuse!(element, XTSE3085, "the package does not declare {}", if name.local.is_empty() { "the unnamed mode".into() } else { format!("the mode `{name}`") });
+            refuse!(
+                element,
+                XTSE3085,
+                "the package does not declare {}",
+                if name.local.is_empty() { "the unnamed mode".into() } else { format!("the mode `{name}`") }
+            );
         }
         if crate::source::is_reserved(name.uri) {
             refuse!(element, XTSE0080, "the mode `{name}` is in a reserved namespace");
@@ -114,14 +123,22 @@ impl<'a> Translator<'_, 'a> {
     }
 
     fn mode_parameters(&self, ir: Ir<'a>, start: Start) -> Vec<Var<'a>> {
-        let types = [Type::one(Kinds::ALL), Type::INTEGER].into_iter().chain(self.sheet.needs.of_mode().map(Implicit::ty));
-        types.chain([Type::INTEGER, Type::BOOLEAN].into_iter().filter(|_| start == Start::AfterARule)).map(|ty| ir.variable(ty)).collect()
+        let types =
+            [Type::one(Kinds::ALL), Type::INTEGER].into_iter().chain(self.sheet.needs.of_mode().map(Implicit::ty));
+        types
+            .chain([Type::INTEGER, Type::BOOLEAN].into_iter().filter(|_| start == Start::AfterARule))
+            .map(|ty| ir.variable(ty))
+            .collect()
     }
 
     /// The context that a function with [`Translator::mode_parameters`] is given.
     pub fn passed_to(&self, ir: Ir<'a>, function: &Function<'a>) -> Passed<'a> {
         let passed = Passed::new(ir.var(function.parameters[0]), ir.var(function.parameters[1]));
-        self.sheet.needs.of_mode().zip(&function.parameters[2..]).fold(passed, |passed, (part, var)| passed.with(part, ir.var(var)))
+        self.sheet
+            .needs
+            .of_mode()
+            .zip(&function.parameters[2..])
+            .fold(passed, |passed, (part, var)| passed.with(part, ir.var(var)))
     }
 
     pub fn new_mode_function(&self, ir: Ir<'a>, label: &str, start: Start) -> &'a Function<'a> {
@@ -129,13 +146,26 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// Applies the mode with a number to one item. `after` has the two arguments of [`Start::AfterARule`].
-    pub fn apply_to_item(&mut self, ir: Ir<'a>, mode: Expr<'a>, passed: Passed<'a>, after: Option<[Expr<'a>; 2]>) -> Expr<'a> {
-        let (start, mut arguments) = (if after.is_some() { Start::AfterARule } else { Start::AtTheTop }, passed.arguments(ir, self.sheet.needs.of_mode()));
+    pub fn apply_to_item(
+        &mut self,
+        ir: Ir<'a>,
+        mode: Expr<'a>,
+        passed: Passed<'a>,
+        after: Option<[Expr<'a>; 2]>,
+    ) -> Expr<'a> {
+        let (start, mut arguments) = (
+            if after.is_some() { Start::AfterARule } else { Start::AtTheTop },
+            passed.arguments(ir, self.sheet.needs.of_mode()),
+        );
         arguments.extend(after.into_iter().flatten());
         let function = match mode.constant().and_then(Value::as_integer) {
             Some(number) => {
                 let mode = &mut self.sheet.modes.borrow_mut()[number as usize];
-                let label = if mode.name.local.is_empty() { "the unnamed mode".into() } else { format!("the mode {}", mode.name) };
+                let label = if mode.name.local.is_empty() {
+                    "the unnamed mode".into()
+                } else {
+                    format!("the mode {}", mode.name)
+                };
                 *mode.functions[start as usize].get_or_insert_with(|| self.new_mode_function(ir, &label, start))
             }
             None => {
@@ -151,7 +181,14 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// Applies a mode to each of some items, with a `separator` between the results. All of `passed` must be trivial.
-    pub fn apply_to_all(&mut self, ir: Ir<'a>, mode: Expr<'a>, items: Expr<'a>, mut passed: Passed<'a>, separator: Option<Expr<'a>>) -> Expr<'a> {
+    pub fn apply_to_all(
+        &mut self,
+        ir: Ir<'a>,
+        mode: Expr<'a>,
+        items: Expr<'a>,
+        mut passed: Passed<'a>,
+        separator: Option<Expr<'a>>,
+    ) -> Expr<'a> {
         let focus = xq4_compiler::lower::Loop::new(ir, items.ty);
         (passed.item, passed.position) = (ir.var(focus.item), ir.var(focus.position));
         if self.sheet.needs.has(Implicit::Size) {
@@ -166,9 +203,13 @@ impl<'a> Translator<'_, 'a> {
         let (ir, count) = (self.lowerer.ir.at(Default::default()), self.sheet.modes.borrow().len());
         for start in [Start::AfterARule, Start::AtTheTop] {
             if let Some(function) = self.sheet.mode_switches[start as usize].get() {
-                let (passed, last) = (self.passed_to(ir, function), |back: usize| ir.var(function.parameters[function.parameters.len() - back]));
+                let (passed, last) = (self.passed_to(ir, function), |back: usize| {
+                    ir.var(function.parameters[function.parameters.len() - back])
+                });
                 let after = (start == Start::AfterARule).then(|| [last(3), last(2)]);
-                let calls: Vec<_> = (0..count).map(|number| (number, self.apply_to_item(ir, ir.constant(number), passed, after))).collect();
+                let calls: Vec<_> = (0..count)
+                    .map(|number| (number, self.apply_to_item(ir, ir.constant(number), passed, after)))
+                    .collect();
                 function.body.set(Some(switch(ir, last(1), &calls)));
             }
             for number in 0..count {
@@ -184,15 +225,20 @@ impl<'a> Translator<'_, 'a> {
     fn search(&mut self, ir: Ir<'a>, number: usize, function: &'a Function<'a>, start: Start) -> Result<Expr<'a>> {
         let mut mode = self.sheet.modes.borrow()[number].clone();
         mode.rules.extend(self.sheet.locals.borrow()[mode.package].universal_rules.iter().copied());
-        mode.rules.sort_by(|a, b| (b.standing(), b.order).partial_cmp(&(a.standing(), a.order)).unwrap_or(std::cmp::Ordering::Equal));
-        let result_type = mode.declaring("as").map(|declaration| self.declared_type(declaration)).transpose()?.flatten();
+        mode.rules.sort_by(|a, b| {
+            (b.standing(), b.order).partial_cmp(&(a.standing(), a.order)).unwrap_or(std::cmp::Ordering::Equal)
+        });
+        let result_type =
+            mode.declaring("as").map(|declaration| self.declared_type(declaration)).transpose()?.flatten();
         let ranks = (start == Start::AfterARule).then(|| ir.variable(Type::INTEGER)..ir.variable(Type::INTEGER));
         let search = Search { number, mode, passed: self.passed_to(ir, function), ranks, result_type };
         let (groups, candidates) = group(&search.mode.rules);
         let mut built_in: [Option<&Function>; RuleGroups::FIRST_NAMED] = Default::default();
         let mut branches = Vec::new();
         for (index, candidates) in candidates.iter().enumerate() {
-            let of_kind = index.checked_sub(RuleGroups::FIRST_NAMED).map_or(index, |named| RuleGroups::of_kind(groups.names[named].0));
+            let of_kind = index
+                .checked_sub(RuleGroups::FIRST_NAMED)
+                .map_or(index, |named| RuleGroups::of_kind(groups.names[named].0));
             let is_certain = search.ranks.is_none() && candidates.iter().any(|(_, test)| test.is_none());
             let kind = of_kind.checked_sub(1).map(|kind| NODE_KINDS[kind]);
             let otherwise = match (is_certain, built_in[of_kind]) {
@@ -205,7 +251,9 @@ impl<'a> Translator<'_, 'a> {
             };
             branches.push((index, self.first_match(ir, &search, candidates, otherwise)?));
         }
-        let mut body = ir.with(ir.operate(Operation::RuleGroup(Box::new(groups)), &[search.passed.item]), |group| switch(ir, group, &branches));
+        let mut body = ir.with(ir.operate(Operation::RuleGroup(Box::new(groups)), &[search.passed.item]), |group| {
+            switch(ir, group, &branches)
+        });
         if let Some(check) = self.input_check(ir, &search.mode, search.passed.item)? {
             body = ir.if_(check, body, ir.raise("XTTE3100", "the item does not have the type that the mode asks for"));
         }
@@ -216,10 +264,19 @@ impl<'a> Translator<'_, 'a> {
             Value::from(rules.partition_point(|other| (other.standing().0, other.standing().1) >= own))
         };
         let of_current = |table: Value| ir.unary(Op::Sum, ir.node(Op::Select, &[ir.constant(table), next]));
-        let first_imported = of_current(rules.iter().map(|rule| count_above(rule, rule.declaration.imported().end)).collect());
-        let end_of_imports = of_current(rules.iter().map(|rule| count_above(rule, rule.declaration.imported().start)).collect());
+        let first_imported =
+            of_current(rules.iter().map(|rule| count_above(rule, rule.declaration.imported().end)).collect());
+        let end_of_imports =
+            of_current(rules.iter().map(|rule| count_above(rule, rule.declaration.imported().start)).collect());
         let choose = |of_imports, of_all| ir.if_(ir.var(is_for_imports), of_imports, of_all);
-        Ok(ir.let_all([(ranks.start, choose(first_imported, next)), (ranks.end, choose(end_of_imports, ir.constant(rules.len())))].into_iter(), body))
+        Ok(ir.let_all(
+            [
+                (ranks.start, choose(first_imported, next)),
+                (ranks.end, choose(end_of_imports, ir.constant(rules.len()))),
+            ]
+            .into_iter(),
+            body,
+        ))
     }
 
     /// The test that the attribute `typed` makes of each item.
@@ -228,7 +285,9 @@ impl<'a> Translator<'_, 'a> {
         let is = |kind| crate::patterns::is_kind(ir, item, kind);
         Ok(match typed {
             "unspecified" | "no" | "false" | "0" => None,
-            "yes" | "true" | "1" | "strict" | "lax" => Some(ir.unary(Op::Not, ir.node(Op::Or, &[is(NodeKind::Element), is(NodeKind::Attribute)]))),
+            "yes" | "true" | "1" | "strict" | "lax" => {
+                Some(ir.unary(Op::Not, ir.node(Op::Or, &[is(NodeKind::Element), is(NodeKind::Attribute)])))
+            }
             _ => match typed.strip_prefix('~') {
                 Some(ty) => Some(ir.instance_of(item, self.sequence_type(declaration, ty)?)),
                 None => refuse!(declaration, XTSE0020, "`{typed}` is not a value for `typed`"),
@@ -236,28 +295,53 @@ impl<'a> Translator<'_, 'a> {
         })
     }
 
-    fn first_match(&mut self, ir: Ir<'a>, search: &Search<'a>, candidates: &[Candidate<'a>], otherwise: Expr<'a>) -> Result<Expr<'a>> {
+    fn first_match(
+        &mut self,
+        ir: Ir<'a>,
+        search: &Search<'a>,
+        candidates: &[Candidate<'a>],
+        otherwise: Expr<'a>,
+    ) -> Result<Expr<'a>> {
         let (mode, item) = (&search.mode, search.passed.item);
         let matches = |&(rank, test): &Candidate<'a>| {
             let compare = |bound, comparison| ir.compare(ir.var(bound), comparison, ir.constant(rank));
-            let is_allowed = search.ranks.iter().flat_map(|ranks| [compare(ranks.start, Comparison::LessOrEqual), compare(ranks.end, Comparison::Greater)]);
+            let is_allowed = search.ranks.iter().flat_map(|ranks| {
+                [compare(ranks.start, Comparison::LessOrEqual), compare(ranks.end, Comparison::Greater)]
+            });
             is_allowed.chain(test.map(|test| ir.node(Op::Call(test), &[item]))).reduce(|a, b| ir.node(Op::And, &[a, b]))
         };
-        let (fails, warns) = (mode.get("on-multiple-match") == Some("fail"), mode.flag("warning-on-multiple-match") == Some(true));
+        let (fails, warns) =
+            (mode.get("on-multiple-match") == Some("fail"), mode.flag("warning-on-multiple-match") == Some(true));
         let certain = candidates.iter().position(|(_, test)| test.is_none() && search.ranks.is_none());
         let mut result = otherwise;
         for (at, candidate) in candidates[..certain.map_or(candidates.len(), |at| at + 1)].iter().enumerate().rev() {
             let rule = &mode.rules[candidate.0];
-            let passed = search.passed.with(Implicit::Mode, ir.constant(search.number)).with(Implicit::Rule, ir.constant(candidate.0));
-            let mut call = self.call_template(ir, rule.template, passed, |_| Given::InSet(passed.get(ir, Implicit::Supplied)))?;
+            let passed = search
+                .passed
+                .with(Implicit::Mode, ir.constant(search.number))
+                .with(Implicit::Rule, ir.constant(candidate.0));
+            let mut call =
+                self.call_template(ir, rule.template, passed, |_| Given::InSet(passed.get(ir, Implicit::Supplied)))?;
             if let Some(ty) = search.result_type {
-                call = coerce(ir.at(rule.template.element.span()), call, ty, "XTTE0505", || "the result of the template rule".into());
+                call = coerce(ir.at(rule.template.element.span()), call, ty, "XTTE0505", || {
+                    "the result of the template rule".into()
+                });
             }
-            let is_rival = |(rank, _): &&Candidate| mode.rules[*rank].standing() == rule.standing() && !std::ptr::eq(mode.rules[*rank].template, rule.template);
+            let is_rival = |(rank, _): &&Candidate| {
+                mode.rules[*rank].standing() == rule.standing()
+                    && !std::ptr::eq(mode.rules[*rank].template, rule.template)
+            };
             let rivals = candidates[at + 1..].iter().filter(|_| fails || warns).filter(is_rival);
-            if let Some(is_ambiguous) = rivals.map(|rival| matches(rival).unwrap_or(ir.constant(true))).reduce(|a, b| ir.node(Op::Or, &[a, b])) {
-                let (ir, problem) = (ir.at(rule.template.element.span()), "several template rules of the same priority match");
-                let report = if fails { ir.raise("XTDE0540", problem) } else { self.call(ir, "local:warning", &[ir.constant(problem), item])? };
+            if let Some(is_ambiguous) =
+                rivals.map(|rival| matches(rival).unwrap_or(ir.constant(true))).reduce(|a, b| ir.node(Op::Or, &[a, b]))
+            {
+                let (ir, problem) =
+                    (ir.at(rule.template.element.span()), "several template rules of the same priority match");
+                let report = if fails {
+                    ir.raise("XTDE0540", problem)
+                } else {
+                    self.call(ir, "local:warning", &[ir.constant(problem), item])?
+                };
                 call = ir.sequence(&[ir.when(is_ambiguous, report), call]);
             }
             result = matches(candidate).map_or(call, |matches| ir.if_(matches, call, result));
@@ -285,7 +369,8 @@ fn group<'a>(rules: &[Rule<'a>]) -> (RuleGroups, Vec<Vec<Candidate<'a>>>) {
                 candidates[number].push((rank, test));
                 continue;
             }
-            let of_groups = NODE_KINDS.into_iter().chain(groups.names.iter().map(|(kind, _)| *kind)).map(Kinds::of_node);
+            let of_groups =
+                NODE_KINDS.into_iter().chain(groups.names.iter().map(|(kind, _)| *kind)).map(Kinds::of_node);
             for (own, list) in std::iter::once(Kinds::ALL - Kinds::XML_NODE).chain(of_groups).zip(&mut candidates) {
                 list.extend(kinds.overlaps(own).then_some((rank, test)));
             }

@@ -29,7 +29,13 @@ impl Shape<'_> {
 }
 
 fn and<'a>(ir: Ir<'a>, a: Expr<'a>, b: Expr<'a>) -> Expr<'a> {
-    if is_true(a) { b } else if is_true(b) { a } else { ir.node(Op::And, &[a, b]) }
+    if is_true(a) {
+        b
+    } else if is_true(b) {
+        a
+    } else {
+        ir.node(Op::And, &[a, b])
+    }
 }
 
 pub fn is_true(test: Expr) -> bool {
@@ -42,7 +48,9 @@ fn any<'a>(ir: Ir<'a>, items: Expr<'a>, test: impl FnOnce(Expr<'a>) -> Result<Ex
 }
 
 fn contains<'a>(ir: Ir<'a>, items: Expr<'a>, node: Expr<'a>) -> Result<Expr<'a>> {
-    any(ir, items, |item| Ok(and(ir, is_node(ir, item), ir.operate(Operation::CompareNodes(Comparison::Equal), &[item, node]))))
+    any(ir, items, |item| {
+        Ok(and(ir, is_node(ir, item), ir.operate(Operation::CompareNodes(Comparison::Equal), &[item, node])))
+    })
 }
 
 fn is_node<'a>(ir: Ir<'a>, item: Expr<'a>) -> Expr<'a> {
@@ -62,7 +70,11 @@ pub fn alternatives<'a>(pattern: &ast::Pattern<'a>) -> Vec<ast::Pattern<'a>> {
     match pattern.kind {
         PatternKind::Path(ast::Expr { kind: E::Binary { first, rest }, .. }) if rest[0].operator == Operator::Union => {
             let operands = std::iter::once(*first).chain(rest.iter().map(|right| &right.operand));
-            operands.flat_map(|operand| deep(|| alternatives(&ast::Pattern { kind: PatternKind::Path(operand), ..*pattern }))).collect()
+            operands
+                .flat_map(|operand| {
+                    deep(|| alternatives(&ast::Pattern { kind: PatternKind::Path(operand), ..*pattern }))
+                })
+                .collect()
         }
         _ => vec![*pattern],
     }
@@ -86,7 +98,9 @@ fn kinds_on(step: &ast::Step, is_first: bool) -> Kinds {
 fn is_one_step(path: &ast::Expr) -> bool {
     match path.kind {
         E::Step(step) => matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Namespace),
-        E::Binary { first, rest } => deep(|| is_one_step(first) && rest.iter().all(|right| is_one_step(&right.operand))),
+        E::Binary { first, rest } => {
+            deep(|| is_one_step(first) && rest.iter().all(|right| is_one_step(&right.operand)))
+        }
         E::Path(steps) => matches!(steps[0].kind, E::Root | E::Variable(_) | E::Call { .. }),
         kind => matches!(kind, E::Variable(_) | E::Call { .. }),
     }
@@ -94,17 +108,29 @@ fn is_one_step(path: &ast::Expr) -> bool {
 
 impl<'a> Translator<'_, 'a> {
     /// Runs `lower` on the pattern in an attribute, which the element must have.
-    pub fn with_pattern<T>(&mut self, element: &'a Element<'a>, name: &str, lower: impl FnOnce(&mut Self, &'a ast::Pattern<'a>) -> Result<T>) -> Result<T> {
+    pub fn with_pattern<T>(
+        &mut self,
+        element: &'a Element<'a>,
+        name: &str,
+        lower: impl FnOnce(&mut Self, &'a ast::Pattern<'a>) -> Result<T>,
+    ) -> Result<T> {
         let Some(attribute) = element.attribute("", name) else { refuse!(element, XTSE0010, "`{name}` is missing") };
         self.in_attribute(element, attribute, |translator| {
             let parsed = xq4_syntax::parse_pattern(&translator.lowerer.ir.arena.bump, attribute.value);
-            let pattern = parsed.map_err(|error| translator.syntax_error(error)).map_err(|error| if error.is("XPST0003") { error.recode("XTSE0340") } else { error })?;
+            let pattern = parsed
+                .map_err(|error| translator.syntax_error(error))
+                .map_err(|error| if error.is("XPST0003") { error.recode("XTSE0340") } else { error })?;
             lower(translator, pattern)
         })
     }
 
     /// Whether the item in a variable matches the pattern in an attribute.
-    pub fn attribute_matches(&mut self, element: &'a Element<'a>, name: &str, item: xq4_ir::Var<'a>) -> Result<Expr<'a>> {
+    pub fn attribute_matches(
+        &mut self,
+        element: &'a Element<'a>,
+        name: &str,
+        item: xq4_ir::Var<'a>,
+    ) -> Result<Expr<'a>> {
         self.with_pattern(element, name, |translator, pattern| translator.test(pattern, item, false))
     }
 
@@ -120,13 +146,30 @@ impl<'a> Translator<'_, 'a> {
         self.sheet.is_in_pattern.set(was_in_pattern);
         let mut may_fail = false;
         test.walk(&mut |node| {
-            may_fail |= !matches!(node.op, Op::Constant(_) | Op::Var(_) | Op::And | Op::Or | Op::Not | Op::If | Op::Exists | Op::For { .. } | Op::Step(..) | Op::InstanceOf(_));
+            may_fail |= !matches!(
+                node.op,
+                Op::Constant(_)
+                    | Op::Var(_)
+                    | Op::And
+                    | Op::Or
+                    | Op::Not
+                    | Op::If
+                    | Op::Exists
+                    | Op::For { .. }
+                    | Op::Step(..)
+                    | Op::InstanceOf(_)
+            );
         });
         if !may_fail {
             return Ok(test);
         }
-        let (error, is_circular) = (ir.variable(Type::ANY), vec![NameTest::Exact(QName::new("err", ns::ERR, "XTDE0640"))]);
-        let handler = ir.if_(ir.operate(Operation::ErrorMatches(is_circular), &[ir.var(error)]), ir.operate(Operation::Rethrow, &[ir.var(error)]), ir.constant(false));
+        let (error, is_circular) =
+            (ir.variable(Type::ANY), vec![NameTest::Exact(QName::new("err", ns::ERR, "XTDE0640"))]);
+        let handler = ir.if_(
+            ir.operate(Operation::ErrorMatches(is_circular), &[ir.var(error)]),
+            ir.operate(Operation::Rethrow, &[ir.var(error)]),
+            ir.constant(false),
+        );
         Ok(ir.node(Op::Try(error), &[ir.truth(test), handler]))
     }
 
@@ -139,20 +182,31 @@ impl<'a> Translator<'_, 'a> {
             PatternKind::JNode(..) => Shape::of(Kinds::JSON_NODE),
             PatternKind::Path(path) => match steps_of(path) {
                 [ast::Expr { kind: E::Root, .. }] => Shape { is_exact: true, ..Shape::of(Kinds::DOCUMENT) },
-                [before @ .., ast::Expr { kind: E::Step(step), span }] => self.step_shape(step, *span, before.is_empty())?.0,
+                [before @ .., ast::Expr { kind: E::Step(step), span }] => {
+                    self.step_shape(step, *span, before.is_empty())?.0
+                }
                 _ => Shape::of(Kinds::XML_NODE),
             },
         })
     }
 
-    fn step_shape(&mut self, step: &'a ast::Step<'a>, span: ast::Span, is_first: bool) -> Result<(Shape<'a>, &'a NodeTest)> {
+    fn step_shape(
+        &mut self,
+        step: &'a ast::Step<'a>,
+        span: ast::Span,
+        is_first: bool,
+    ) -> Result<(Shape<'a>, &'a NodeTest)> {
         let test = self.lowerer.ir.keep(self.lowerer.node_test(&step.test, step.axis, span)?);
         let shape = match test {
             NodeTest::Name { kind, name: NameTest::Exact(name), .. } if *kind != NodeKind::Namespace => {
                 Shape { kinds: Kinds::of_node(*kind), name: Some(name), is_exact: true }
             }
-            NodeTest::Name { kind, name, .. } => Shape { is_exact: *name == NameTest::Any, ..Shape::of(Kinds::of_node(*kind)) },
-            NodeTest::Type(ty) => Shape { is_exact: Kinds::bounds(ty).0 == Kinds::bounds(ty).1, ..Shape::of(Kinds::bounds(ty).0) },
+            NodeTest::Name { kind, name, .. } => {
+                Shape { is_exact: *name == NameTest::Any, ..Shape::of(Kinds::of_node(*kind)) }
+            }
+            NodeTest::Type(ty) => {
+                Shape { is_exact: Kinds::bounds(ty).0 == Kinds::bounds(ty).1, ..Shape::of(Kinds::bounds(ty).0) }
+            }
             _ => Shape::of(Kinds::XML_NODE),
         };
         Ok((Shape { kinds: shape.kinds & kinds_on(step, is_first), ..shape }, test))
@@ -184,12 +238,14 @@ impl<'a> Translator<'_, 'a> {
             }
             PatternKind::Array(members) => {
                 let indexes = ir.node(Op::Range, &[ir.constant(1), self.call(ir, "array:size", &[item])?]);
-                let differs = |index| Ok(ir.unary(Op::Not, self.all_match(ir, members, ir.node(Op::Lookup, &[item, index]))?));
+                let differs =
+                    |index| Ok(ir.unary(Op::Not, self.all_match(ir, members, ir.node(Op::Lookup, &[item, index]))?));
                 and(ir, is(ItemType::Array(None)), ir.unary(Op::Not, any(ir, indexes, differs)?))
             }
             PatternKind::JNode(key, value) => {
                 let selector = key.map_or(ast::JNodeSelector::Any, ast::JNodeSelector::Key);
-                let ty = self.lowerer.item_type(ir.alloc(ast::ItemType::JNode { selector, content: None }), pattern.span)?;
+                let ty =
+                    self.lowerer.item_type(ir.alloc(ast::ItemType::JNode { selector, content: None }), pattern.span)?;
                 let content = self.call(ir, "fn:jvalue", &[item])?;
                 and(ir, is(ty), self.all_match(ir, value, content)?)
             }
@@ -222,27 +278,52 @@ impl<'a> Translator<'_, 'a> {
             E::Root | E::Variable(_) => is_first,
             E::Step(step) => {
                 use Axis::*;
-                matches!(step.axis, Child | Descendant | Attribute | Itself | DescendantOrSelf | Namespace) && !matches!(step.test, ast::NodeTest::Dynamic(_))
+                matches!(step.axis, Child | Descendant | Attribute | Itself | DescendantOrSelf | Namespace)
+                    && !matches!(step.test, ast::NodeTest::Dynamic(_))
             }
             E::Call { name, arguments } => {
                 self.lowerer.name(name, ns::FN)?.uri == ns::FN
-                    && matches!((name.local, arguments.len()), ("doc" | "id" | "element-with-id" | "key", _) | ("root", 0))
+                    && matches!(
+                        (name.local, arguments.len()),
+                        ("doc" | "id" | "element-with-id" | "key", _) | ("root", 0)
+                    )
                     && arguments.iter().all(|argument| argument.value.as_ref().is_some_and(is_simple))
             }
-            E::Path(steps) => return steps.iter().enumerate().try_for_each(|(at, step)| deep(|| self.check_path(step, is_first && at == 0))),
-            E::Postfix { base, suffixes } if suffixes.iter().all(|suffix| matches!(suffix.kind, ast::SuffixKind::Filter(_))) => {
+            E::Path(steps) => {
+                return steps
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(at, step)| deep(|| self.check_path(step, is_first && at == 0)));
+            }
+            E::Postfix { base, suffixes }
+                if suffixes.iter().all(|suffix| matches!(suffix.kind, ast::SuffixKind::Filter(_))) =>
+            {
                 return deep(|| self.check_path(base, is_first));
             }
-            E::Binary { first, rest } if matches!(rest[0].operator, Operator::Union | Operator::Intersect | Operator::Except) => {
-                return std::iter::once(first).chain(rest.iter().map(|right| &right.operand)).try_for_each(|part| deep(|| self.check_path(part, true)));
+            E::Binary { first, rest }
+                if matches!(rest[0].operator, Operator::Union | Operator::Intersect | Operator::Except) =>
+            {
+                return std::iter::once(first)
+                    .chain(rest.iter().map(|right| &right.operand))
+                    .try_for_each(|part| deep(|| self.check_path(part, true)));
             }
             _ => false,
         };
-        if is_allowed { Ok(()) } else { Err(self.lowerer.locate(err!(XTSE0340, "this kind of expression is not allowed in a pattern"), path.span)) }
+        if is_allowed {
+            Ok(())
+        } else {
+            Err(self.lowerer.locate(err!(XTSE0340, "this kind of expression is not allowed in a pattern"), path.span))
+        }
     }
 
     /// Whether some steps can select a node. With no steps, any node will do.
-    fn path_matches(&mut self, ir: Ir<'a>, steps: &'a [ast::Expr<'a>], node: Expr<'a>, has_shape: bool) -> Result<Expr<'a>> {
+    fn path_matches(
+        &mut self,
+        ir: Ir<'a>,
+        steps: &'a [ast::Expr<'a>],
+        node: Expr<'a>,
+        has_shape: bool,
+    ) -> Result<Expr<'a>> {
         let [before @ .., last] = steps else { return Ok(ir.constant(true)) };
         let is_first = before.is_empty();
         deep(|| match last.kind {
@@ -263,16 +344,25 @@ impl<'a> Translator<'_, 'a> {
             _ => {
                 let mut base = last;
                 if let (E::Postfix { base: inner, suffixes }, true) = (last.kind, is_first) {
-                    let filters = suffixes.iter().filter_map(|suffix| if let ast::SuffixKind::Filter(filter) = suffix.kind { Some(filter) } else { None });
-                    let predicates = filters.map(|filter| self.lowerer.predicate(node.ty, filter)).collect::<Result<Vec<_>>>()?;
+                    let filters = suffixes.iter().filter_map(|suffix| {
+                        if let ast::SuffixKind::Filter(filter) = suffix.kind { Some(filter) } else { None }
+                    });
+                    let predicates =
+                        filters.map(|filter| self.lowerer.predicate(node.ty, filter)).collect::<Result<Vec<_>>>()?;
                     if !predicates.iter().any(Predicate::is_positional) {
                         let test = self.path_matches(ir, steps_of(inner), node, false)?;
-                        return Ok(predicates.iter().fold(test, |test, predicate| and(ir, test, predicate.holds_for(node))));
+                        return Ok(predicates
+                            .iter()
+                            .fold(test, |test, predicate| and(ir, test, predicate.holds_for(node))));
                     }
                     base = inner;
                 }
                 // Any node of the tree gives a variable or a call the same value, so one origin is enough for those.
-                let origins = if is_first && matches!(base.kind, E::Variable(_) | E::Call { .. }) { node } else { along(ir, Axis::AncestorOrSelf, node) };
+                let origins = if is_first && matches!(base.kind, E::Variable(_) | E::Call { .. }) {
+                    node
+                } else {
+                    along(ir, Axis::AncestorOrSelf, node)
+                };
                 any(ir, origins, |origin| {
                     let focus = origin.var().map_or(Focus::Absent, Focus::Fixed);
                     let selected = self.lowerer.focused(focus, |lowerer| lowerer.expr(last))?;
@@ -282,18 +372,31 @@ impl<'a> Translator<'_, 'a> {
         })
     }
 
-    fn step_matches(&mut self, ir: Ir<'a>, before: &'a [ast::Expr<'a>], (step, span): (&'a ast::Step<'a>, ast::Span), node: Expr<'a>, has_shape: bool) -> Result<Expr<'a>> {
+    fn step_matches(
+        &mut self,
+        ir: Ir<'a>,
+        before: &'a [ast::Expr<'a>],
+        (step, span): (&'a ast::Step<'a>, ast::Span),
+        node: Expr<'a>,
+        has_shape: bool,
+    ) -> Result<Expr<'a>> {
         let (shape, node_test) = self.step_shape(step, span, before.is_empty())?;
         let (mut test, on_axis) = (ir.constant(true), kinds_on(step, before.is_empty()));
         if !(shape.is_exact && (has_shape || shape.kinds == Kinds::XML_NODE)) {
             test = ir.unary(Op::Exists, ir.unary(Op::Step(Axis::Itself, node_test), node));
         }
         if !has_shape && !matches!(node_test, NodeTest::Name { .. }) {
-            let kinds = crate::modes::NODE_KINDS.into_iter().filter(|&kind| node.ty.may_be(Kinds::of_node(kind)) && !on_axis.overlaps(Kinds::of_node(kind)));
+            let kinds = crate::modes::NODE_KINDS
+                .into_iter()
+                .filter(|&kind| node.ty.may_be(Kinds::of_node(kind)) && !on_axis.overlaps(Kinds::of_node(kind)));
             test = kinds.fold(test, |test, kind| and(ir, test, ir.unary(Op::Not, is_kind(ir, node, kind))));
         }
         let items = Type::one(if shape.kinds == Kinds::NONE { Kinds::XML_NODE } else { shape.kinds });
-        let predicates = step.predicates.iter().map(|predicate| self.lowerer.predicate(items, predicate)).collect::<Result<Vec<_>>>()?;
+        let predicates = step
+            .predicates
+            .iter()
+            .map(|predicate| self.lowerer.predicate(items, predicate))
+            .collect::<Result<Vec<_>>>()?;
         let is_positional = predicates.iter().any(Predicate::is_positional);
         let back = match step.axis {
             Axis::Descendant => Axis::Ancestor,
@@ -301,39 +404,75 @@ impl<'a> Translator<'_, 'a> {
             Axis::Itself => Axis::Itself,
             _ => Axis::Parent,
         };
-        let selected = |origin| predicates.iter().fold(ir.unary(Op::Step(step.axis, node_test), origin), |nodes, predicate| predicate.apply(nodes));
-        let is_counted = is_positional && step.axis == Axis::Child && !predicates[1..].iter().any(Predicate::is_positional);
+        let selected = |origin| {
+            predicates
+                .iter()
+                .fold(ir.unary(Op::Step(step.axis, node_test), origin), |nodes, predicate| predicate.apply(nodes))
+        };
+        let is_counted =
+            is_positional && step.axis == Axis::Child && !predicates[1..].iter().any(Predicate::is_positional);
         if is_counted {
             test = and(ir, test, self.holds_among_siblings(ir, &predicates[0], node_test, node)?);
         }
         if is_counted || !is_positional {
-            test = predicates[usize::from(is_counted)..].iter().fold(test, |test, predicate| and(ir, test, predicate.holds_for(node)));
+            test = predicates[usize::from(is_counted)..]
+                .iter()
+                .fold(test, |test, predicate| and(ir, test, predicate.holds_for(node)));
             if before.is_empty() && step.axis != Axis::Descendant {
                 return Ok(test);
             }
-            return Ok(and(ir, test, any(ir, along(ir, back, node), |origin| self.path_matches(ir, before, origin, false))?));
+            return Ok(and(
+                ir,
+                test,
+                any(ir, along(ir, back, node), |origin| self.path_matches(ir, before, origin, false))?,
+            ));
         }
         if before.is_empty() && back == Axis::Parent {
             // A node without a parent is the only one at its level.
-            let peers = ir.with(along(ir, back, node), |parent| ir.if_(ir.unary(Op::Exists, parent), ir.unary(Op::Step(step.axis, node_test), parent), node));
-            return Ok(and(ir, test, contains(ir, predicates.iter().fold(peers, |nodes, predicate| predicate.apply(nodes)), node)?));
+            let peers = ir.with(along(ir, back, node), |parent| {
+                ir.if_(ir.unary(Op::Exists, parent), ir.unary(Op::Step(step.axis, node_test), parent), node)
+            });
+            return Ok(and(
+                ir,
+                test,
+                contains(ir, predicates.iter().fold(peers, |nodes, predicate| predicate.apply(nodes)), node)?,
+            ));
         }
-        let from_origin = |origin| Ok(and(ir, self.path_matches(ir, before, origin, false)?, contains(ir, selected(origin), node)?));
+        let from_origin =
+            |origin| Ok(and(ir, self.path_matches(ir, before, origin, false)?, contains(ir, selected(origin), node)?));
         Ok(and(ir, test, any(ir, along(ir, back, node), from_origin)?))
     }
 
     /// A positional predicate on the child axis. Each count goes on from the last, so a whole list takes linear time.
-    fn holds_among_siblings(&mut self, ir: Ir<'a>, predicate: &Predicate<'a>, test: &'a NodeTest, node: Expr<'a>) -> Result<Expr<'a>> {
+    fn holds_among_siblings(
+        &mut self,
+        ir: Ir<'a>,
+        predicate: &Predicate<'a>,
+        test: &'a NodeTest,
+        node: Expr<'a>,
+    ) -> Result<Expr<'a>> {
         let has_none = |axis| ir.unary(Op::Not, ir.unary(Op::Exists, ir.unary(Op::Step(axis, test), node)));
         if predicate.is_first() || predicate.is_last() {
             return Ok(has_none(if predicate.is_first() { Axis::PrecedingSibling } else { Axis::FollowingSibling }));
         }
         let sibling = ir.variable(Type::one(Kinds::XML_NODE));
-        let counts = callback(ir, &[sibling], ir.unary(Op::Exists, ir.unary(Op::Step(Axis::Itself, test), ir.var(sibling))));
-        let place = self.call(ir, "local:place", &[node, ir.constant("single"), counts, ir.nothing(), ir.constant(self.sheet.new_number())])?;
-        let position = ir.coerce(place, const { &SequenceType::atomic(xq4_xdm::AtomicType::Integer, Occurrence::ONE) }, String::new);
+        let counts =
+            callback(ir, &[sibling], ir.unary(Op::Exists, ir.unary(Op::Step(Axis::Itself, test), ir.var(sibling))));
+        let place = self.call(
+            ir,
+            "local:place",
+            &[node, ir.constant("single"), counts, ir.nothing(), ir.constant(self.sheet.new_number())],
+        )?;
+        let position = ir.coerce(
+            place,
+            const { &SequenceType::atomic(xq4_xdm::AtomicType::Integer, Occurrence::ONE) },
+            String::new,
+        );
         let size = ir.with(along(ir, Axis::Parent, node), |parent| {
-            let count = ir.node(Op::Memo { is_patient: false }, &[ir.unary(Op::Count, ir.unary(Op::Step(Axis::Child, test), parent)), parent]);
+            let count = ir.node(
+                Op::Memo { is_patient: false },
+                &[ir.unary(Op::Count, ir.unary(Op::Step(Axis::Child, test), parent)), parent],
+            );
             ir.if_(ir.unary(Op::Exists, parent), count, ir.constant(1))
         });
         Ok(predicate.holds_at(node, position, size))

@@ -120,9 +120,9 @@ pub struct Caches<'a> {
     /// The number of each name of a template parameter is its index.
     pub parameter_names: Vec<Name<'a>>,
     pub parameter_numbers: HashMap<(&'a str, &'a str), usize>,
-pub host_functions: Vec<&'a Callable<'a>>,
-/// Whether an expression that is evaluated at run time may read the global variables.
-pub exports_globals: bool,
+    pub host_functions: Vec<&'a Callable<'a>>,
+    /// Whether an expression that is evaluated at run time may read the global variables.
+    pub exports_globals: bool,
 }
 
 pub struct Sheet<'a> {
@@ -141,11 +141,11 @@ pub struct Sheet<'a> {
     /// The focus that `fn:current` gives.
     pub current: Cell<Focus<'a>>,
     pub is_in_pattern: Cell<bool>,
-pub is_in_override: Cell<bool>,
-/// The default namespace in XML, where the expression that is being lowered is written.
-pub default_namespace: Cell<&'a str>,
-/// The innermost `xsl:iterate`.
-pub iteration: RefCell<Option<crate::instructions::Iteration<'a>>>,
+    pub is_in_override: Cell<bool>,
+    /// The default namespace in XML, where the expression that is being lowered is written.
+    pub default_namespace: Cell<&'a str>,
+    /// The innermost `xsl:iterate`.
+    pub iteration: RefCell<Option<crate::instructions::Iteration<'a>>>,
     /// The current mode, where only one is possible.
     pub known_mode: Cell<Option<usize>>,
     /// Stands for a part of the context that has been cleared.
@@ -156,10 +156,32 @@ pub iteration: RefCell<Option<crate::instructions::Iteration<'a>>>,
 
 impl<'a> Sheet<'a> {
     pub fn new(purpose: Purpose<'a>, packages: &'a [Package<'a>], request: &'a Request, needs: Needs) -> Self {
-        let (components, modes, mode_switches, original, is_in_pattern, known_mode, absent, caches, last_number) = Default::default();
-        let (locals, current) = (RefCell::new(packages.iter().map(|_| Local::default()).collect()), Cell::new(Focus::Absent));
-let (found_needs, (is_in_override, default_namespace, iteration)) = (Cell::new(needs), Default::default());
-        Sheet { purpose, packages, request, needs, found_needs, components, locals, modes, mode_switches, original, current, is_in_pattern, is_in_override, default_namespace, iteration, known_mode, absent, caches, last_number }
+        let (components, modes, mode_switches, original, is_in_pattern, known_mode, absent, caches, last_number) =
+            Default::default();
+        let (locals, current) =
+            (RefCell::new(packages.iter().map(|_| Local::default()).collect()), Cell::new(Focus::Absent));
+        let (found_needs, (is_in_override, default_namespace, iteration)) = (Cell::new(needs), Default::default());
+        Sheet {
+            purpose,
+            packages,
+            request,
+            needs,
+            found_needs,
+            components,
+            locals,
+            modes,
+            mode_switches,
+            original,
+            current,
+            is_in_pattern,
+            is_in_override,
+            default_namespace,
+            iteration,
+            known_mode,
+            absent,
+            caches,
+            last_number,
+        }
     }
 
     /// A number by which something keeps its state at run time.
@@ -181,13 +203,18 @@ let (found_needs, (is_in_override, default_namespace, iteration)) = (Cell::new(n
 
     pub fn visible(&self, package: usize, kind: Kind, name: Name<'a>) -> SmallVec<[Visible; 1]> {
         let locals = self.locals.borrow();
-        locals.get(package).and_then(|local| local.visible.get(&(kind, name.uri, name.local))).cloned().unwrap_or_default()
+        locals
+            .get(package)
+            .and_then(|local| local.visible.get(&(kind, name.uri, name.local)))
+            .cloned()
+            .unwrap_or_default()
     }
 
     /// All that a package can see, in the order declared.
     pub fn all_visible(&self, package: usize) -> Vec<(Component<'a>, Visible)> {
         let locals = self.locals.borrow();
-        let mut all: Vec<Visible> = locals.get(package).iter().flat_map(|local| local.visible.values().flatten()).copied().collect();
+        let mut all: Vec<Visible> =
+            locals.get(package).iter().flat_map(|local| local.visible.values().flatten()).copied().collect();
         all.sort_by_key(|visible| visible.component);
         all.into_iter().map(|visible| (self.component(visible.component), visible)).collect()
     }
@@ -199,15 +226,20 @@ let (found_needs, (is_in_override, default_namespace, iteration)) = (Cell::new(n
             let next = |own: &Component<'a>| own.replacement.map(|index| self.component(index));
             std::iter::successors(Some(self.component(visible.component)), next).last()
         };
-        self.visible(package, kind, name).into_iter().filter_map(last).chain(original.filter(|original| original.kind == kind))
+        self.visible(package, kind, name)
+            .into_iter()
+            .filter_map(last)
+            .chain(original.filter(|original| original.kind == kind))
     }
 
     pub fn template(&self, package: usize, kind: Kind, name: Name<'a>) -> Option<&'a Template<'a>> {
-        self.bound(package, kind, name).find_map(|own| if let Meaning::Template(template) = own.meaning { Some(template) } else { None })
+        self.bound(package, kind, name)
+            .find_map(|own| if let Meaning::Template(template) = own.meaning { Some(template) } else { None })
     }
 
     pub fn global(&self, package: usize, kind: Kind, name: Name<'a>) -> Option<GlobalVariable<'a>> {
-        self.bound(package, kind, name).find_map(|own| if let Meaning::Global(global) = own.meaning { Some(global) } else { None })
+        self.bound(package, kind, name)
+            .find_map(|own| if let Meaning::Global(global) = own.meaning { Some(global) } else { None })
     }
 
     fn names(&self, kind: Kind) -> Vec<Name<'a>> {
@@ -222,15 +254,22 @@ impl<'a> Declarations<'a> for Sheet<'a> {
 
     fn functions(&self, name: Name<'a>, from: &Scope<'a>) -> Vec<&'a Callable<'a>> {
         let Some(package) = from.module.filter(|_| name.uri != ns::FN) else { return Vec::new() };
-        let callable = |own: Component<'a>| if let Meaning::Function(callable) = own.meaning { Some(callable) } else { None };
+        let callable =
+            |own: Component<'a>| if let Meaning::Function(callable) = own.meaning { Some(callable) } else { None };
         self.bound(package, Kind::Function, name).filter_map(callable).collect()
     }
 
     fn named_type(&self, name: Name<'a>, from: &Scope<'a>) -> Option<&'a NamedType<'a>> {
-        self.bound(from.module?, Kind::Type, name).find_map(|own| if let Meaning::Type(named) = own.meaning { Some(named) } else { None })
+        self.bound(from.module?, Kind::Type, name)
+            .find_map(|own| if let Meaning::Type(named) = own.meaning { Some(named) } else { None })
     }
 
-    fn added_function(&self, lowerer: &mut Lowerer<'a>, name: Name<'a>, arity: usize) -> Result<Option<&'a Callable<'a>>> {
+    fn added_function(
+        &self,
+        lowerer: &mut Lowerer<'a>,
+        name: Name<'a>,
+        arity: usize,
+    ) -> Result<Option<&'a Callable<'a>>> {
         Translator { lowerer, sheet: self }.added_function(name, arity)
     }
 
@@ -242,7 +281,13 @@ impl<'a> Declarations<'a> for Sheet<'a> {
         }
     }
 
-    fn lower_call(&self, lowerer: &mut Lowerer<'a>, ir: Ir<'a>, function: Name<'a>, arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
+    fn lower_call(
+        &self,
+        lowerer: &mut Lowerer<'a>,
+        ir: Ir<'a>,
+        function: Name<'a>,
+        arguments: &[Expr<'a>],
+    ) -> Result<Expr<'a>> {
         Translator { lowerer, sheet: self }.added_call(ir, function, arguments)
     }
 

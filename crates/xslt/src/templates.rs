@@ -38,7 +38,8 @@ pub enum Given<'a> {
 
 /// The `xsl:context-item` of a template, its `xsl:param` elements, and the rest.
 pub fn parts<'a>(template: &Element<'a>) -> (Option<&'a Element<'a>>, Vec<&'a Element<'a>>, &'a [Child<'a>]) {
-    let context = template.children.first().and_then(|first| first.element()).filter(|first| first.kind == "context-item");
+    let context =
+        template.children.first().and_then(|first| first.element()).filter(|first| first.kind == "context-item");
     let (parameters, body) = leading(&template.children[usize::from(context.is_some())..], "param");
     (context, parameters, body)
 }
@@ -49,7 +50,8 @@ pub fn distinct_names<'a>(elements: &[&'a Element<'a>]) -> Result<Vec<Name<'a>>>
     for element in elements {
         let (name, is_declared) = (element.declared_name()?, element.kind == "param");
         if names.contains(&name) {
-            return Err(element.error(if is_declared { "XTSE0580" } else { "XTSE0670" }, format_args!("`${name}` is given twice")));
+            return Err(element
+                .error(if is_declared { "XTSE0580" } else { "XTSE0670" }, format_args!("`${name}` is given twice")));
         }
         if element.flag("static") == Some(true) {
             refuse!(element, XTSE0020, "only a parameter of the stylesheet can be static");
@@ -72,10 +74,12 @@ impl<'a> Translator<'_, 'a> {
     pub fn declare_template(&mut self, element: &'a Element<'a>, item: Type<'a>) -> Result<&'a Template<'a>> {
         let (ir, (_, written, _)) = (self.lowerer.ir, parts(element));
         let implicit = self.sheet.needs.of_template().map(|part| ir.variable(part.ty()));
-        let mut variables: Vec<Var> = [ir.variable(item), ir.variable(Type::INTEGER)].into_iter().chain(implicit).collect();
+        let mut variables: Vec<Var> =
+            [ir.variable(item), ir.variable(Type::INTEGER)].into_iter().chain(implicit).collect();
         let mut parameters = Vec::with_capacity(written.len());
         for (&element, name) in written.iter().zip(distinct_names(&written)?) {
-            let (is_tunnel, default) = (element.flag("tunnel") == Some(true), constant_default(element).map(|value| ir.keep(value)));
+            let (is_tunnel, default) =
+                (element.flag("tunnel") == Some(true), constant_default(element).map(|value| ir.keep(value)));
             parameters.push(Parameter { name, number: self.sheet.parameter_number(name), element, is_tunnel, default });
             if !is_tunnel {
                 variables.push(ir.variable(Type::ANY));
@@ -83,30 +87,50 @@ impl<'a> Translator<'_, 'a> {
             }
         }
         let label = match (element.token("name"), element.get("match")) {
-            (Some(name), _) => format!("the {} {name}", if element.kind == "template" { "template" } else { "attribute set" }),
+            (Some(name), _) => {
+                format!("the {} {name}", if element.kind == "template" { "template" } else { "attribute set" })
+            }
             (_, pattern) => format!("the rule for {}", chars::collapse(pattern.unwrap_or_default())),
         };
-        Ok(ir.alloc(Template { function: ir.function(&label, &variables, Type::ANY), element, parameters: ir.slice(&parameters) }))
+        Ok(ir.alloc(Template {
+            function: ir.function(&label, &variables, Type::ANY),
+            element,
+            parameters: ir.slice(&parameters),
+        }))
     }
 
     /// Gives a template the body that `lower` makes, within its context and its parameters.
-    pub fn define_template(&mut self, template: &'a Template<'a>, lower: impl FnOnce(&mut Self) -> Result<Expr<'a>>) -> Result<()> {
+    pub fn define_template(
+        &mut self,
+        template: &'a Template<'a>,
+        lower: impl FnOnce(&mut Self) -> Result<Expr<'a>>,
+    ) -> Result<()> {
         let (focus, mut rest) = template.function.parameters.split_at(2);
         let given: Vec<_> = self.sheet.needs.of_template().zip(rest.iter().copied()).collect();
         rest = &rest[given.len()..];
         let body = self.within(template.element, |translator, ir| {
             translator.with_context(&given, |translator, size| {
-let (mut bindings, mut checks) = (Vec::new(), Vec::new());
-                checks.push(translator.take_focus(ir, template.element, Loop { item: focus[0], position: focus[1], size }, &mut bindings)?);
+                let (mut bindings, mut checks) = (Vec::new(), Vec::new());
+                checks.push(translator.take_focus(
+                    ir,
+                    template.element,
+                    Loop { item: focus[0], position: focus[1], size },
+                    &mut bindings,
+                )?);
                 let mut arguments = rest.iter().map(|var| ir.var(var));
                 for parameter in template.parameters {
-                    let value = translator.parameter_value(ir.at(parameter.element.span()), parameter, &mut arguments, &mut checks)?;
+                    let value = translator.parameter_value(
+                        ir.at(parameter.element.span()),
+                        parameter,
+                        &mut arguments,
+                        &mut checks,
+                    )?;
                     let var = value.var().unwrap_or_else(|| ir.variable_for(value));
                     bindings.extend(value.var().is_none().then_some((var, value)));
                     translator.lowerer.variables.push((parameter.name, var));
                 }
-checks.push(lower(translator)?);
-Ok(ir.let_all(bindings.into_iter(), ir.sequence(&checks)))
+                checks.push(lower(translator)?);
+                Ok(ir.let_all(bindings.into_iter(), ir.sequence(&checks)))
             })
         })?;
         template.function.body.set(Some(body));
@@ -120,25 +144,36 @@ Ok(ir.let_all(bindings.into_iter(), ir.sequence(&checks)))
             return Err(declaration.error(code, "a context item that is absent cannot have a type"));
         }
         match self.declared_type(declaration)? {
-            Some(ty) if ty.occurrence != Occurrence::ONE => refuse!(declaration, XTSE0020, "the type of a context item must be that of one item"),
-            ty => Ok(self.lowerer.ir.keep(SequenceType::new(ty.map_or(ItemType::Item, |ty| ty.item.clone()), Occurrence::OPTIONAL))),
+            Some(ty) if ty.occurrence != Occurrence::ONE => {
+                refuse!(declaration, XTSE0020, "the type of a context item must be that of one item")
+            }
+            ty => Ok(self
+                .lowerer
+                .ir
+                .keep(SequenceType::new(ty.map_or(ItemType::Item, |ty| ty.item.clone()), Occurrence::OPTIONAL))),
         }
     }
 
-/// Gives what fails if the context item is not as the template asks, even if it does not go on to use that.
-    fn take_focus(&mut self, ir: Ir<'a>, template: &'a Element<'a>, mut focus: Loop<'a>, bindings: &mut Vec<(Var<'a>, Expr<'a>)>) -> Result<Expr<'a>> {
-let (declaration, mut check) = (parts(template).0, ir.nothing());
+    /// Gives what fails if the context item is not as the template asks, even if it does not go on to use that.
+    fn take_focus(
+        &mut self,
+        ir: Ir<'a>,
+        template: &'a Element<'a>,
+        mut focus: Loop<'a>,
+        bindings: &mut Vec<(Var<'a>, Expr<'a>)>,
+    ) -> Result<Expr<'a>> {
+        let (declaration, mut check) = (parts(template).0, ir.nothing());
         let usage = declaration.and_then(|declaration| declaration.token("use"));
         if let Some(declaration) = declaration {
             let (ty, item) = (self.context_type(declaration)?, ir.var(focus.item));
             if usage == Some("absent") && !template.has("name") {
                 refuse!(declaration, XTSE0020, "a template rule needs its context item");
             }
-let checked = coerce(ir, item, ty, "XTTE0590", || "the context item".into());
-focus.item = ir.variable_for(checked);
-let missing = ir.raise("XTTE3090", "the template needs a context item");
-let is_fit = if usage == Some("required") { ir.constant(false) } else { ir.instance_of(item, ty) };
-check = ir.if_(ir.node(Op::Or, &[is_fit, ir.unary(Op::Exists, ir.var(focus.item))]), ir.nothing(), missing);
+            let checked = coerce(ir, item, ty, "XTTE0590", || "the context item".into());
+            focus.item = ir.variable_for(checked);
+            let missing = ir.raise("XTTE3090", "the template needs a context item");
+            let is_fit = if usage == Some("required") { ir.constant(false) } else { ir.instance_of(item, ty) };
+            check = ir.if_(ir.node(Op::Or, &[is_fit, ir.unary(Op::Exists, ir.var(focus.item))]), ir.nothing(), missing);
             bindings.push((focus.item, checked));
         }
         self.lowerer.scope.focus = match usage {
@@ -147,12 +182,18 @@ check = ir.if_(ir.node(Op::Or, &[is_fit, ir.unary(Op::Exists, ir.var(focus.item)
             _ => Focus::Loop(focus),
         };
         if usage == Some("absent") {
-self.clear(Implicit::Rule);
-}
-Ok(check)
+            self.clear(Implicit::Rule);
+        }
+        Ok(check)
     }
 
-    fn parameter_value(&mut self, ir: Ir<'a>, parameter: &Parameter<'a>, arguments: &mut impl Iterator<Item = Expr<'a>>, checks: &mut Vec<Expr<'a>>) -> Result<Expr<'a>> {
+    fn parameter_value(
+        &mut self,
+        ir: Ir<'a>,
+        parameter: &Parameter<'a>,
+        arguments: &mut impl Iterator<Item = Expr<'a>>,
+        checks: &mut Vec<Expr<'a>>,
+    ) -> Result<Expr<'a>> {
         let (value, is_given) = if parameter.is_tunnel {
             let operands = [self.implicit(ir, Implicit::Tunnel).unwrap_or(ir.nothing()), ir.constant(parameter.number)];
             (self.call(ir, "local:parameter", &operands)?, Some(self.call(ir, "local:has-parameter", &operands)?))
@@ -161,15 +202,18 @@ Ok(check)
         };
         let Some(is_given) = is_given else { return Ok(value) };
         let (element, value) = (parameter.element, self.as_declared(parameter.element, value, "XTTE0590")?);
-let default = self.default_value(element, "XTDE0700")?;
-// A parameter that must be given is missed even if nothing uses it.
-checks.extend((default.ty.occurrence == Occurrence::NEVER).then(|| ir.if_(is_given, ir.nothing(), ir.copy(default))));
-Ok(ir.if_(is_given, value, default))
+        let default = self.default_value(element, "XTDE0700")?;
+        // A parameter that must be given is missed even if nothing uses it.
+        checks.extend(
+            (default.ty.occurrence == Occurrence::NEVER).then(|| ir.if_(is_given, ir.nothing(), ir.copy(default))),
+        );
+        Ok(ir.if_(is_given, value, default))
     }
 
     /// The value of a parameter that is not given. `code` is for one that must be.
     pub fn default_value(&mut self, parameter: &'a Element<'a>, code: &'static str) -> Result<Expr<'a>> {
-        let (is_required, has_default) = (parameter.flag("required") == Some(true), parameter.has("select") || !parameter.children.is_empty());
+        let (is_required, has_default) =
+            (parameter.flag("required") == Some(true), parameter.has("select") || !parameter.children.is_empty());
         if is_required && has_default {
             refuse!(parameter, XTSE0010, "a required parameter cannot have a default");
         }
@@ -180,7 +224,13 @@ Ok(ir.if_(is_given, value, default))
         self.bound_value(parameter, "XTTE0590")
     }
 
-    pub fn call_template(&mut self, ir: Ir<'a>, template: &Template<'a>, passed: Passed<'a>, given: impl Fn(&Parameter<'a>) -> Given<'a>) -> Result<Expr<'a>> {
+    pub fn call_template(
+        &mut self,
+        ir: Ir<'a>,
+        template: &Template<'a>,
+        passed: Passed<'a>,
+        given: impl Fn(&Parameter<'a>) -> Given<'a>,
+    ) -> Result<Expr<'a>> {
         let mut arguments = passed.arguments(ir, self.sheet.needs.of_template());
         arguments[0] = coerce(ir, passed.item, OPTIONAL_ITEM, "XPTY0004", || "the context item".into());
         for parameter in template.parameters.iter().filter(|parameter| !parameter.is_tunnel) {
@@ -189,7 +239,10 @@ Ok(ir.if_(is_given, value, default))
                 Given::Value(value) => (value, ir.constant(true)),
                 Given::InSet(set) if !set.is_nothing() => {
                     let operands = [set, ir.constant(parameter.number)];
-                    let (value, is_given) = (self.call(ir, "local:parameter", &operands)?, self.call(ir, "local:has-parameter", &operands)?);
+                    let (value, is_given) = (
+                        self.call(ir, "local:parameter", &operands)?,
+                        self.call(ir, "local:has-parameter", &operands)?,
+                    );
                     (if parameter.default.is_some() { ir.if_(is_given, value, default) } else { value }, is_given)
                 }
                 _ => (default, ir.constant(false)),

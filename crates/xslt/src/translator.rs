@@ -22,13 +22,24 @@ pub struct Translator<'t, 'a> {
 }
 
 /// Coerces a value to a type, with XSLT's own code for a mismatch.
-pub fn coerce<'a>(ir: Ir<'a>, value: Expr<'a>, ty: &SequenceType, code: &'static str, role: impl FnOnce() -> String) -> Expr<'a> {
-    if value.ty.satisfies(ty) { value } else { ir.check(value, ir.keep(Check { code: Some(code), ..Check::new(ty, role()) })) }
+pub fn coerce<'a>(
+    ir: Ir<'a>,
+    value: Expr<'a>,
+    ty: &SequenceType,
+    code: &'static str,
+    role: impl FnOnce() -> String,
+) -> Expr<'a> {
+    if value.ty.satisfies(ty) {
+        value
+    } else {
+        ir.check(value, ir.keep(Check { code: Some(code), ..Check::new(ty, role()) }))
+    }
 }
 
 /// A function item for a native to call.
 pub fn callback<'a>(ir: Ir<'a>, parameters: &[Var<'a>], body: Expr<'a>) -> Expr<'a> {
-    let signature = Arc::new(FunctionType { parameters: vec![SequenceType::ANY; parameters.len()], result: SequenceType::ANY });
+    let signature =
+        Arc::new(FunctionType { parameters: vec![SequenceType::ANY; parameters.len()], result: SequenceType::ANY });
     let header = FunctionHeader { name: None, signature, annotations: Vec::new(), is_identified_by_name: false };
     ir.closure(ir.keep(Arc::new(header)), parameters, body)
 }
@@ -57,15 +68,24 @@ impl<'a> Translator<'_, 'a> {
     /// Takes on the static context of an element. The nodes that are made with the result are placed at it.
     pub fn enter(&mut self, element: &'a Element<'a>) -> Ir<'a> {
         let (setting, lowerer) = (element.setting, &mut *self.lowerer);
-        let (context, namespaces) = *self.sheet.caches.borrow_mut().contexts.entry(std::ptr::from_ref(setting).addr()).or_insert_with(|| {
-            let (locals, unshared) = (self.sheet.locals.borrow(), StaticContext::default());
-            let statics = setting.statics(lowerer.compiler, locals.get(setting.package).map_or(&unshared, |local| &local.statics));
-            let namespaces = lowerer.ir.keep(statics.namespaces.clone());
-            (lowerer.add_context(statics), namespaces)
-        });
-self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
+        let (context, namespaces) =
+            *self.sheet.caches.borrow_mut().contexts.entry(std::ptr::from_ref(setting).addr()).or_insert_with(|| {
+                let (locals, unshared) = (self.sheet.locals.borrow(), StaticContext::default());
+                let statics = setting
+                    .statics(lowerer.compiler, locals.get(setting.package).map_or(&unshared, |local| &local.statics));
+                let namespaces = lowerer.ir.keep(statics.namespaces.clone());
+                (lowerer.add_context(statics), namespaces)
+            });
+        self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
         let is_any_namespace = setting.element_namespace == "##any";
-        lowerer.scope = Scope { placement: None, module: Some(setting.package), context, namespaces, is_any_namespace, ..lowerer.scope };
+        lowerer.scope = Scope {
+            placement: None,
+            module: Some(setting.package),
+            context,
+            namespaces,
+            is_any_namespace,
+            ..lowerer.scope
+        };
         lowerer.ir = lowerer.ir.at(element.span());
         lowerer.ir
     }
@@ -79,10 +99,16 @@ self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
     }
 
     /// Runs `lower` where spans point into the value of an attribute.
-    pub fn in_attribute<T>(&mut self, element: &'a Element<'a>, attribute: &Attribute, lower: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn in_attribute<T>(
+        &mut self,
+        element: &'a Element<'a>,
+        attribute: &Attribute,
+        lower: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         self.within(element, |translator, ir| {
             let file = element.setting.file;
-            translator.lowerer.scope.placement = element.range_of(attribute).map(|range| Placement::in_attribute(ir, file.index, file.text, range));
+            translator.lowerer.scope.placement =
+                element.range_of(attribute).map(|range| Placement::in_attribute(ir, file.index, file.text, range));
             lower(translator)
         })
     }
@@ -132,7 +158,8 @@ self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
     }
 
     pub fn parse_type(&self, element: &Element, text: &'a str) -> Result<&'a ast::SequenceType<'a>> {
-        xq4_syntax::parse_sequence_type(&self.lowerer.ir.arena.bump, text).map_err(|error| element.error(error.code, error.message))
+        xq4_syntax::parse_sequence_type(&self.lowerer.ir.arena.bump, text)
+            .map_err(|error| element.error(error.code, error.message))
     }
 
     pub fn sequence_type(&mut self, element: &'a Element<'a>, text: &'a str) -> Result<&'a SequenceType> {
@@ -166,7 +193,9 @@ self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
         if let Some(known) = self.sheet.caches.borrow().natives.get(name) {
             return Ok(Some(known));
         }
-        let Some(&(id, declaration)) = self.lowerer.compiler.library.stylesheet_functions(name).first() else { return Ok(None) };
+        let Some(&(id, declaration)) = self.lowerer.compiler.library.stylesheet_functions(name).first() else {
+            return Ok(None);
+        };
         let callable = self.lowerer.elsewhere(Scope::built_in(), |lowerer| lowerer.native_callable(id, declaration))?;
         self.sheet.caches.borrow_mut().natives.insert(declaration.name, callable);
         Ok(Some(callable))
@@ -175,7 +204,8 @@ self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
     /// Calls a function of the library, or one that it has for stylesheets, by a name with its usual prefix.
     pub fn call(&mut self, ir: Ir<'a>, name: &'static str, arguments: &[Expr<'a>]) -> Result<Expr<'a>> {
         let (prefix, local) = name.split_once(':').unwrap_or_default();
-        let standard = xq4_xdm::ns::predeclared(prefix).filter(|_| prefix != "local").map(|uri| Name::new(prefix, uri, local));
+        let standard =
+            xq4_xdm::ns::predeclared(prefix).filter(|_| prefix != "local").map(|uri| Name::new(prefix, uri, local));
         let callable = match standard.map(|name| self.lowerer.built_in(name, arguments.len())).transpose()?.flatten() {
             None => self.stylesheet_function(name)?,
             found => found,
@@ -202,7 +232,11 @@ self.sheet.default_namespace.set(setting.declared("").unwrap_or_default());
     }
 
     /// A function item of one argument, which is the focus of its body.
-    pub fn focus_function(&mut self, ir: Ir<'a>, lower: impl FnOnce(&mut Self, Expr<'a>) -> Result<Expr<'a>>) -> Result<Expr<'a>> {
+    pub fn focus_function(
+        &mut self,
+        ir: Ir<'a>,
+        lower: impl FnOnce(&mut Self, Expr<'a>) -> Result<Expr<'a>>,
+    ) -> Result<Expr<'a>> {
         let node = ir.variable(Type::one(Kinds::XML_NODE));
         Ok(callback(ir, &[node], self.focused(Focus::Fixed(node), |translator| lower(translator, ir.var(node)))?))
     }

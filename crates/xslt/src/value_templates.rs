@@ -15,13 +15,13 @@ fn closing_brace(text: &str) -> Option<(usize, bool)> {
         let (byte, next) = (*bytes.get(at)?, bytes.get(at + 1).copied());
         match (open.last().copied(), byte) {
             (None | Some(b'{' | b'('), b'(') if next == Some(b':') => {
- open.push(b'(');
- at += 1;
- }
+                open.push(b'(');
+                at += 1;
+            }
             (Some(b'('), b':') if next == Some(b')') => {
- open.pop();
- at += 1;
- }
+                open.pop();
+                at += 1;
+            }
             (Some(b'`'), b'{') if next == Some(b'{') => at += 1,
             (Some(b'`'), b'{') => open.push(byte),
             (Some(quote @ (b'"' | b'\'' | b'`')), _) if byte == quote => open.truncate(open.len() - 1),
@@ -29,9 +29,9 @@ fn closing_brace(text: &str) -> Option<(usize, bool)> {
             (None, b'}') => return Some((at, has_tokens)),
             (_, b'}') => open.truncate(open.len() - 1),
             (_, b'{' | b'"' | b'\'' | b'`') => {
- open.push(byte);
- has_tokens = true;
- }
+                open.push(byte);
+                has_tokens = true;
+            }
             _ => has_tokens |= !byte.is_ascii_whitespace(),
         }
         at += 1;
@@ -43,7 +43,9 @@ impl<'a> Translator<'_, 'a> {
         if !attribute.value.contains(['{', '}']) {
             return Ok(self.lowerer.ir.constant(attribute.value));
         }
-        self.in_attribute(element, attribute, |translator| translator.expand(element, attribute.value, element.setting.is_version_1()))
+        self.in_attribute(element, attribute, |translator| {
+            translator.expand(element, attribute.value, element.setting.is_version_1())
+        })
     }
 
     /// The string in an attribute, if the element has that.
@@ -87,7 +89,9 @@ impl<'a> Translator<'_, 'a> {
             if bracket == "}" {
                 refuse!(element, XTSE0370, "a `}}` that closes nothing must be doubled in `{text}`");
             }
-            let Some((len, has_tokens)) = closing_brace(rest) else { refuse!(element, XTSE0350, "a `{{` is not closed in `{text}`") };
+            let Some((len, has_tokens)) = closing_brace(rest) else {
+                refuse!(element, XTSE0350, "a `{{` is not closed in `{text}`")
+            };
             if has_tokens {
                 self.lowerer.scope.placement = placement.map(|placement| placement.skipping(brace + 1));
                 let value = self.lower(self.parse(&rest[..len])?)?;

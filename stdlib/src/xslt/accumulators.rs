@@ -61,7 +61,11 @@ struct Accumulators {
 /// Lets the accumulators of a copy be read from its original.
 pub fn note_copy(cx: &Call, copy: &Node, original: &Node) {
     if cx.unit.program().stylesheet.as_ref().is_some_and(|stylesheet| stylesheet.has_accumulators) {
-        cx.unit.state::<Accumulators>().originals.borrow_mut().insert(copy.tree().serial(), (copy.row(), original.clone()));
+        cx.unit
+            .state::<Accumulators>()
+            .originals
+            .borrow_mut()
+            .insert(copy.tree().serial(), (copy.row(), original.clone()));
     }
 }
 
@@ -69,10 +73,15 @@ pub fn note_copy(cx: &Call, copy: &Node, original: &Node) {
 fn original_of(node: &Node, top: u32, original: &Node) -> Option<Node> {
     let ancestors = |node: &Node| node.axis(xq4_xdm::tree::Axis::AncestorOrSelf);
     if node.row() <= top {
-        return ancestors(&node.at(top)).zip(ancestors(original)).find(|(copy, _)| copy == node).map(|(_, original)| original);
+        return ancestors(&node.at(top))
+            .zip(ancestors(original))
+            .find(|(copy, _)| copy == node)
+            .map(|(_, original)| original);
     }
     let path: Vec<Node> = ancestors(node).take_while(|step| step.row() != top).collect();
-    path.iter().rev().try_fold(original.clone(), |parent, step| parent.children().nth(step.axis(xq4_xdm::tree::Axis::PrecedingSibling).count()))
+    path.iter().rev().try_fold(original.clone(), |parent, step| {
+        parent.children().nth(step.axis(xq4_xdm::tree::Axis::PrecedingSibling).count())
+    })
 }
 
 /// Says which accumulators apply to the trees of some nodes, and gives those.
@@ -92,23 +101,36 @@ fn captured(cx: &mut Call, node: &Node) -> Result<Node> {
     super::construction::snapshot_of(node).inspect(|copy| note_copy(cx, copy, node))
 }
 
-#[native("local:accumulator($accumulator as item()*, $node as item()?, $is-after as xs:boolean) as item()*", calls(accumulator))]
+#[native(
+    "local:accumulator($accumulator as item()*, $node as item()?, $is-after as xs:boolean) as item()*",
+    calls(accumulator)
+)]
 fn accumulator(cx: &mut Call, accumulator: &Value, node: &Value, is_after: bool) -> Result<Value> {
-    let [Value::Integer(number), initial, at_start, at_end] = members(accumulator) else { return Err(mismatched_body()) };
+    let [Value::Integer(number), initial, at_start, at_end] = members(accumulator) else {
+        return Err(mismatched_body());
+    };
     let mut node = match node {
         Value::Node(node) if node.kind() < NodeKind::Attribute => node.clone(),
         Value::Empty => bail!(XTDE3350, "an accumulator needs a context item"),
         _ => bail!(XTTE3360, "{} has no accumulators", node.describe()),
     };
     let state = cx.unit.state::<Accumulators>();
-    while let Some(original) = state.originals.borrow().get(&node.tree().serial()).and_then(|(top, from)| original_of(&node, *top, from)) {
+    while let Some(original) =
+        state.originals.borrow().get(&node.tree().serial()).and_then(|(top, from)| original_of(&node, *top, from))
+    {
         node = original;
     }
     let (tree, wanted) = (node.tree(), Event::of(node.tree(), node.row(), is_after));
-    if state.applicable.borrow().get(&tree.serial()).is_some_and(|numbers| numbers.iter().all(|own| own.as_integer() != Some(*number))) {
+    if state
+        .applicable
+        .borrow()
+        .get(&tree.serial())
+        .is_some_and(|numbers| numbers.iter().all(|own| own.as_integer() != Some(*number)))
+    {
         bail!(XTDE3362, "the accumulator does not apply to this document; name it in `use-accumulators`");
     }
-    let unstarted = || Rc::new(Progress { values: Vec::new(), next: Event::of(tree, 0, false), is_running: false }.into());
+    let unstarted =
+        || Rc::new(Progress { values: Vec::new(), next: Event::of(tree, 0, false), is_running: false }.into());
     let progress = state.progress.borrow_mut().entry((*number, tree.serial())).or_insert_with(unstarted).clone();
     while let event = { progress.borrow().next }
         && event <= wanted
@@ -116,10 +138,12 @@ fn accumulator(cx: &mut Call, accumulator: &Value, node: &Value, is_after: bool)
         if std::mem::replace(&mut progress.borrow_mut().is_running, true) {
             bail!(XTDE3400, "an accumulator depends on itself");
         }
-        let (last, (row, is_end)) = (progress.borrow().values.last().map(|(_, value)| value.clone()), event.row_and_is_end());
+        let (last, (row, is_end)) =
+            (progress.borrow().values.last().map(|(_, value)| value.clone()), event.row_and_is_end());
         let is_first = last.is_none();
         let old = last.unwrap_or_else(|| cx.call(initial, [node.root().into()]));
-        let new = old.clone().and_then(|old| cx.call(if is_end { at_end } else { at_start }, [node.at(row).into(), old]));
+        let new =
+            old.clone().and_then(|old| cx.call(if is_end { at_end } else { at_start }, [node.at(row).into(), old]));
         let progress = &mut *progress.borrow_mut();
         (progress.is_running, progress.next) = (false, event.next(tree));
         match new {
@@ -129,5 +153,7 @@ fn accumulator(cx: &mut Call, accumulator: &Value, node: &Value, is_after: bool)
         }
     }
     let values = &progress.borrow().values;
-    values[..values.partition_point(|(event, _)| *event <= wanted)].last().map_or(Ok(Value::Empty), |(_, value)| value.clone())
+    values[..values.partition_point(|(event, _)| *event <= wanted)]
+        .last()
+        .map_or(Ok(Value::Empty), |(_, value)| value.clone())
 }

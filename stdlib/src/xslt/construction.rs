@@ -43,12 +43,15 @@ fn simple_content(cx: &mut Call, items: &Value, separator: &str) -> Result<Str> 
 }
 
 /// The name that `xsl:element` or `xsl:attribute` gives. `default` is the default namespace where it is written.
-#[native("local:computed-name($name as xs:string, $uri as xs:string?, $default as xs:string, $is-element as xs:boolean) as xs:QName")]
+#[native(
+    "local:computed-name($name as xs:string, $uri as xs:string?, $default as xs:string, $is-element as xs:boolean) as xs:QName"
+)]
 fn computed_name(cx: &mut Call, name: &str, uri: Option<&str>, default: &str, is_element: bool) -> Result<QName> {
     let error = |[of_element, of_attribute]: [&str; 2], problem: &str| {
         Error::standard(if is_element { of_element } else { of_attribute }, format_args!("the name `{name}` {problem}"))
     };
-    let (prefix, local) = chars::split_qname(chars::trim(name)).ok_or_else(|| error(["XTDE0820", "XTDE0850"], "is not a QName"))?;
+    let (prefix, local) =
+        chars::split_qname(chars::trim(name)).ok_or_else(|| error(["XTDE0820", "XTDE0850"], "is not a QName"))?;
     if !is_element && (prefix, local) == ("", "xmlns") && uri.is_none_or(str::is_empty) {
         bail!(XTDE0855, "an attribute cannot be named `xmlns`");
     }
@@ -104,7 +107,9 @@ fn namespace(prefix: &str, uri: &str) -> Result<Node> {
         }
         (_, "") => bail!(XTDE0930, "a namespace node needs a URI"),
         _ if uri == ns::XMLNS || uri.matches('#').count() > 1 => bail!(XTDE0905, "`{uri}` cannot be a namespace"),
-        (prefix, _) if (prefix == "xml") != (uri == ns::XML) => bail!(XTDE0925, "`{prefix}` cannot be bound to `{uri}`"),
+        (prefix, _) if (prefix == "xml") != (uri == ns::XML) => {
+            bail!(XTDE0925, "`{prefix}` cannot be bound to `{uri}`")
+        }
         (prefix, _) => ContentBuilder::leaf(NodeKind::Namespace, Name::local(prefix), uri),
     }
 }
@@ -196,7 +201,9 @@ fn map(cx: &mut Call, maps: Value, duplicates: Option<&Value>) -> Result<Map> {
     for item in maps {
         let map = match item {
             Value::Map(map) => map,
-            Value::JNode(node) if node.parent().is_some() => Map::from_iter([(node.key().clone(), node.value().clone())]),
+            Value::JNode(node) if node.parent().is_some() => {
+                Map::from_iter([(node.key().clone(), node.value().clone())])
+            }
             _ => bail!(XTTE3375, "the content of `xsl:map` must be maps, not {}", item.describe()),
         };
         for (key, value) in map.iter() {

@@ -26,14 +26,20 @@ pub fn stripped(unit: &Unit, item: Value, rules: Option<&SpaceRules>) -> Result<
         return Ok(stripped.clone());
     }
     let (tree, mut by_name) = (node.tree(), vec![None; node.tree().name_count()]);
-    let has_xml_space = tree.tags_where(NodeKind::Attribute, |name| name.is(ns::XML, "space")) != Some(xq4_xdm::tree::TagRange::NONE);
+    let has_xml_space =
+        tree.tags_where(NodeKind::Attribute, |name| name.is(ns::XML, "space")) != Some(xq4_xdm::tree::TagRange::NONE);
     let mut is_stripped = |row: u32| {
-        let is_blank = tree.kind(row) == NodeKind::Text && tree.text(row).bytes().all(|byte| chars::is_space(byte.into()));
-        let Some(parent) = tree.parent(row).filter(|&parent| is_blank && tree.kind(parent) == NodeKind::Element) else { return false };
-        let strips = || rules.iter().find(|(test, _)| test.matches(tree.name(parent))).is_some_and(|(_, strips)| *strips);
+        let is_blank =
+            tree.kind(row) == NodeKind::Text && tree.text(row).bytes().all(|byte| chars::is_space(byte.into()));
+        let Some(parent) = tree.parent(row).filter(|&parent| is_blank && tree.kind(parent) == NodeKind::Element) else {
+            return false;
+        };
+        let strips =
+            || rules.iter().find(|(test, _)| test.matches(tree.name(parent))).is_some_and(|(_, strips)| *strips);
         let is_preserved = || {
             let mut ancestors = node.at(parent).axis(xq4_xdm::tree::Axis::AncestorOrSelf);
-            ancestors.find_map(|element| Some(chars::trim(element.attribute(ns::XML, "space")?) == "preserve")) == Some(true)
+            ancestors.find_map(|element| Some(chars::trim(element.attribute(ns::XML, "space")?) == "preserve"))
+                == Some(true)
         };
         *by_name[tree.expanded_name(parent)].get_or_insert_with(strips) && !(has_xml_space && is_preserved())
     };
@@ -57,12 +63,18 @@ fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value>
             _ => cx.statics().base_uri.clone(),
         };
         for reference in item.atomize()? {
-            let Some(reference) = reference.as_str().map(chars::trim) else { bail!(XPTY0004, "{} is not a URI", reference.describe()) };
-            let (reference, fragment) = reference.split_once('#').map_or((reference, None), |(uri, fragment)| (uri, Some(fragment)));
+            let Some(reference) = reference.as_str().map(chars::trim) else {
+                bail!(XPTY0004, "{} is not a URI", reference.describe())
+            };
+            let (reference, fragment) =
+                reference.split_once('#').map_or((reference, None), |(uri, fragment)| (uri, Some(fragment)));
             if base.is_none() && !uri::is_absolute(reference) {
                 bail!(XTDE1162, "`{reference}` is relative, and there is no base URI");
             }
-            let (uri, options) = (uri::resolve(base.as_deref().unwrap_or_default(), reference), if let Value::Map(map) = options { Some(map) } else { None });
+            let (uri, options) = (
+                uri::resolve(base.as_deref().unwrap_or_default(), reference),
+                if let Value::Map(map) = options { Some(map) } else { None },
+            );
             documents.append(match (doc(cx, Some(&uri), options)?, fragment) {
                 (_, Some(id)) if !chars::is_ncname(id) => bail!(XTDE1160, "the fragment `{id}` is not an ID"),
                 (Some(Value::Node(root)), Some(id)) => root.tree().element_with_id(id).map(|row| root.at(row)).into(),
@@ -83,7 +95,8 @@ fn entity_part(name: &str, node: &Node, part: usize, code: &str) -> Result<Str> 
     if node.root().kind() != NodeKind::Document {
         return Err(xq4_xdm::Error::standard(code, "entities need a tree whose root is a document node"));
     }
-    let mut entities = node.tree().marks(0).filter_map(|mark| if let Mark::UnparsedEntity(parts) = mark { Some(parts) } else { None });
+    let mut entities =
+        node.tree().marks(0).filter_map(|mark| if let Mark::UnparsedEntity(parts) = mark { Some(parts) } else { None });
     Ok(entities.find(|parts| parts[0] == name).map_or(Str::EMPTY, |parts| parts[part].as_str().into()))
 }
 

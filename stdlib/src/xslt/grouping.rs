@@ -27,7 +27,11 @@ fn are_equal(a: &Value, b: &Value, comparer: &Comparer) -> bool {
 }
 
 fn hash(key: &Value, comparer: &Comparer) -> u64 {
-    if key.len() == 1 { comparer.hash(key) } else { key.iter().fold(0, |hash, atom| hash.rotate_left(23) ^ comparer.hash(&atom)) }
+    if key.len() == 1 {
+        comparer.hash(key)
+    } else {
+        key.iter().fold(0, |hash, atom| hash.rotate_left(23) ^ comparer.hash(&atom))
+    }
 }
 
 /// The atomized key, with strings in place of untyped values.
@@ -39,7 +43,13 @@ fn key_of(keys: &Value) -> Result<Value> {
 
 impl Groups {
     /// Adds an item under its keys, which are the last member of an array.
-    pub fn add(&mut self, (position, item): (usize, &Value), keys: &Value, is_composite: bool, comparer: &Comparer) -> Result<()> {
+    pub fn add(
+        &mut self,
+        (position, item): (usize, &Value),
+        keys: &Value,
+        is_composite: bool,
+        comparer: &Comparer,
+    ) -> Result<()> {
         let mut add = |key: Value| {
             let same_hash = self.by_hash.entry(hash(&key, comparer)).or_default();
             match same_hash.iter().find(|&&group| are_equal(&self.groups[group as usize].0, &key, comparer)) {
@@ -59,8 +69,12 @@ impl Groups {
     }
 
     pub fn get(&self, key: &Value, comparer: &Comparer) -> Value {
-        let mut candidates = self.by_hash.get(&hash(key, comparer)).into_iter().flatten().map(|&group| &self.groups[group as usize]);
-        candidates.find(|(own, ..)| are_equal(own, key, comparer)).map(|(_, items, _)| items.clone()).unwrap_or_default()
+        let mut candidates =
+            self.by_hash.get(&hash(key, comparer)).into_iter().flatten().map(|&group| &self.groups[group as usize]);
+        candidates
+            .find(|(own, ..)| are_equal(own, key, comparer))
+            .map(|(_, items, _)| items.clone())
+            .unwrap_or_default()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&Value, &Value)> {
@@ -68,7 +82,9 @@ impl Groups {
     }
 }
 
-#[native("local:group-by($items as item()*, $keys as item()*, $is-composite as xs:boolean, $collation as xs:string?) as array(*)*")]
+#[native(
+    "local:group-by($items as item()*, $keys as item()*, $is-composite as xs:boolean, $collation as xs:string?) as array(*)*"
+)]
 fn group_by(cx: &mut Call, items: &Value, keys: &Value, is_composite: bool, collation: Option<&str>) -> Result<Value> {
     let collation = collation::resolve(cx, collation).map_err(|error| error.recode("XTDE1110"))?;
     let (comparer, mut groups) = (cx.comparer(&collation), Groups::default());
@@ -79,10 +95,19 @@ fn group_by(cx: &mut Call, items: &Value, keys: &Value, is_composite: bool, coll
     Ok(groups.groups.into_iter().map(|(key, items, _)| tuple([key, items])).collect())
 }
 
-#[native("local:group-adjacent($items as item()*, $keys as item()*, $is-composite as xs:boolean, $collation as xs:string?) as array(*)*")]
-fn group_adjacent(cx: &mut Call, items: &Value, keys: &Value, is_composite: bool, collation: Option<&str>) -> Result<Value> {
+#[native(
+    "local:group-adjacent($items as item()*, $keys as item()*, $is-composite as xs:boolean, $collation as xs:string?) as array(*)*"
+)]
+fn group_adjacent(
+    cx: &mut Call,
+    items: &Value,
+    keys: &Value,
+    is_composite: bool,
+    collation: Option<&str>,
+) -> Result<Value> {
     let collation = collation::resolve(cx, collation).map_err(|error| error.recode("XTDE1110"))?;
-    let (comparer, keys) = (cx.comparer(&collation), keys.iter().map(|keys| key_of(&keys)).collect::<Result<Vec<_>>>()?);
+    let (comparer, keys) =
+        (cx.comparer(&collation), keys.iter().map(|keys| key_of(&keys)).collect::<Result<Vec<_>>>()?);
     if let Some(key) = keys.iter().find(|key| key.len() != 1 && !is_composite) {
         bail!(XTTE1100, "`group-adjacent` must give one item, not {}", key.describe());
     }
@@ -97,9 +122,13 @@ fn group_adjacent(cx: &mut Call, items: &Value, keys: &Value, is_composite: bool
 /// Groups that start with, or else end with, the items whose `matches` are true.
 #[native("local:group-at($items as item()*, $matches as item()*, $is-start as xs:boolean) as array(*)*")]
 fn group_at(items: &Value, matches: &Value, is_start: bool) -> Value {
-    let is_cut = |&at: &usize| at == items.len() || matches!(matches.item(at - usize::from(!is_start)), Value::Boolean(true));
+    let is_cut =
+        |&at: &usize| at == items.len() || matches!(matches.item(at - usize::from(!is_start)), Value::Boolean(true));
     let mut start = 0;
-    (1..=items.len()).filter(is_cut).map(|end| tuple([Value::Empty, items.slice(std::mem::replace(&mut start, end)..end)])).collect()
+    (1..=items.len())
+        .filter(is_cut)
+        .map(|end| tuple([Value::Empty, items.slice(std::mem::replace(&mut start, end)..end)]))
+        .collect()
 }
 
 /// `test` takes the group so far, the next item, its position, and the number of items.
@@ -107,7 +136,11 @@ fn group_at(items: &Value, matches: &Value, is_start: bool) -> Value {
 fn split_when(cx: &mut Call, items: &Value, test: &Value) -> Result<Value> {
     let (mut groups, mut start) = (Value::Empty, 0);
     for end in 1..=items.len() {
-        if end == items.len() || cx.call(test, [items.slice(start..end), items.item(end), (end + 1).into(), items.len().into()])?.truth()? {
+        if end == items.len()
+            || cx
+                .call(test, [items.slice(start..end), items.item(end), (end + 1).into(), items.len().into()])?
+                .truth()?
+        {
             groups.append(tuple([Value::Empty, items.slice(std::mem::replace(&mut start, end)..end)]))?;
         }
     }
@@ -129,6 +162,9 @@ fn merge_when(cx: &mut Call, items: &Value, test: &Value) -> Result<Value> {
                 continue 'pairs;
             }
         }
-        return Ok(groups.iter().map(|group| tuple([group.iter().map(|index| index + 1).collect(), items_of(group)])).collect());
+        return Ok(groups
+            .iter()
+            .map(|group| tuple([group.iter().map(|index| index + 1).collect(), items_of(group)]))
+            .collect());
     }
 }

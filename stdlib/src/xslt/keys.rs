@@ -30,12 +30,16 @@ struct Index {
 struct Indexes(RefCell<HashMap<(i64, u64), Option<Rc<Index>>>>);
 
 fn index(cx: &mut Call, key: &Value, top: &Node) -> Result<Rc<Index>> {
-    let [Value::Integer(number), entries, Value::Boolean(is_composite), uri] = members(key) else { return Err(mismatched_body()) };
+    let [Value::Integer(number), entries, Value::Boolean(is_composite), uri] = members(key) else {
+        return Err(mismatched_body());
+    };
     let (indexes, id) = (cx.unit.state::<Indexes>(), (*number, top.tree().serial()));
     match indexes.0.borrow().get(&id) {
         Some(Some(index)) => return Ok(index.clone()),
         Some(None) => bail!(XTDE0640, "a key depends on itself"),
-        None if top.root().kind() != NodeKind::Document => bail!(XTDE1270, "a key needs a tree whose root is a document node"),
+        None if top.root().kind() != NodeKind::Document => {
+            bail!(XTDE1270, "a key needs a tree whose root is a document node")
+        }
         None => {}
     }
     if indexes.0.borrow().len() >= MAX_INDEXES {
@@ -69,7 +73,14 @@ fn within(nodes: Value, top: &Node) -> Result<Value> {
 fn key(cx: &mut Call, key: &Value, values: &Value, top: &Node) -> Result<Value> {
     let index = index(cx, key, top)?;
     let find = |value: &Value| index.groups.get(value, &cx.comparer(&index.collation));
-    within(if index.is_composite || values.len() == 1 { find(values) } else { gnode::sort(values.flat_map(|value| Ok(find(&value)))?)? }, top)
+    within(
+        if index.is_composite || values.len() == 1 {
+            find(values)
+        } else {
+            gnode::sort(values.flat_map(|value| Ok(find(&value)))?)?
+        },
+        top,
+    )
 }
 
 #[native("local:map-for-key($key as item()*, $top as node()) as map(*)", calls(key))]

@@ -15,7 +15,9 @@ fn as_document(items: &Value) -> Result<Node> {
         match &item {
             Value::Node(node) if node.kind() < NodeKind::Attribute => builder.copy(node)?,
             _ if item.is_atomic() => builder.content(&item)?,
-            _ => builder.content(&serialize::to_string(&item, &Parameters { method: Method::Adaptive, ..Parameters::default() })?.into())?,
+            _ => builder.content(
+                &serialize::to_string(&item, &Parameters { method: Method::Adaptive, ..Parameters::default() })?.into(),
+            )?,
         }
     }
     builder.finish(None)
@@ -26,7 +28,10 @@ fn shown(document: &Node) -> Result<String> {
     if document.children().all(|child| child.kind() == NodeKind::Text) {
         return Ok(document.text().into());
     }
-    serialize::to_string(&document.clone().into(), &Parameters { omit_xml_declaration: Some(true), ..Parameters::default() })
+    serialize::to_string(
+        &document.clone().into(),
+        &Parameters { omit_xml_declaration: Some(true), ..Parameters::default() },
+    )
 }
 
 fn deliver(cx: &Call, document: &Node, code: Option<&QName>) -> Result<()> {
@@ -39,7 +44,10 @@ fn deliver(cx: &Call, document: &Node, code: Option<&QName>) -> Result<()> {
 }
 
 /// `default` is the local name of the code for a `code` that is absent or is not a name.
-#[native("local:message($items as item()*, $terminates as xs:boolean, $code as xs:string?, $default as xs:string) as empty-sequence()", effects)]
+#[native(
+    "local:message($items as item()*, $terminates as xs:boolean, $code as xs:string?, $default as xs:string) as empty-sequence()",
+    effects
+)]
 fn message(cx: &mut Call, items: Value, terminates: bool, code: Option<&str>, default: &str) -> Result<()> {
     let code = code.and_then(|code| cx.statics().namespaces.expand(code, "").ok());
     let (code, document) = (code.unwrap_or_else(|| QName::new("err", ns::ERR, default)), as_document(&items)?);
@@ -47,7 +55,10 @@ fn message(cx: &mut Call, items: Value, terminates: bool, code: Option<&str>, de
     if !terminates {
         return Ok(());
     }
-    let mut error = Error::new(code, Some(shown(&document)?).filter(|text| !text.is_empty()).unwrap_or_else(|| "the stylesheet stopped".into()));
+    let mut error = Error::new(
+        code,
+        Some(shown(&document)?).filter(|text| !text.is_empty()).unwrap_or_else(|| "the stylesheet stopped".into()),
+    );
     error.value = document.into();
     Err(error)
 }

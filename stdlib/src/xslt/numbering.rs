@@ -38,7 +38,14 @@ impl Counter<'_> {
     }
 
     /// How many of `node` and those before it count. They come nearest first, and end where `stops`.
-    fn number(&self, cx: &mut Call, node: &Node, before: impl Iterator<Item = Node>, depth: usize, stops: bool) -> Result<i64> {
+    fn number(
+        &self,
+        cx: &mut Call,
+        node: &Node,
+        before: impl Iterator<Item = Node>,
+        depth: usize,
+        stops: bool,
+    ) -> Result<i64> {
         let (counted, id) = (cx.unit.state::<Counted>(), self.instruction.map(|instruction| (instruction, depth)));
         let last = id.and_then(|id| counted.0.borrow().get(&id).cloned());
         let (last, mut number) = (last.filter(|(last, _)| self.count.is_some() || self.is_like_origin(last)), 0);
@@ -62,7 +69,14 @@ impl Counter<'_> {
     "local:place($node as node(), $level as xs:string, $count as fn(*)?, $from as fn(*)?, $instruction as xs:integer?) as xs:integer*",
     calls(count, from)
 )]
-fn place(cx: &mut Call, node: &Node, level: &str, count: Option<&Value>, from: Option<&Value>, instruction: Option<i64>) -> Result<Value> {
+fn place(
+    cx: &mut Call,
+    node: &Node,
+    level: &str,
+    count: Option<&Value>,
+    from: Option<&Value>,
+    instruction: Option<i64>,
+) -> Result<Value> {
     let counter = Counter { origin: node, count, from, instruction };
     if level == "any" {
         let rows = (0..node.row() + u32::from(node.kind() == NodeKind::Namespace)).rev();
@@ -114,7 +128,8 @@ impl Format {
             "yes" | "true" | "1" => ";o".to_owned(),
             variant => format!(";o({variant})"),
         };
-        let picture = |token: &str| IntegerPicture::parse(&[token, &modifier].concat()).or_else(|_| IntegerPicture::parse("1"));
+        let picture =
+            |token: &str| IntegerPicture::parse(&[token, &modifier].concat()).or_else(|_| IntegerPicture::parse("1"));
         let mut tokens = Vec::new();
         while let Some(start) = format.find(char::is_alphanumeric) {
             let (punctuation, rest) = format.split_at(start);
@@ -133,37 +148,53 @@ impl Format {
 /// `grouping-size`, each empty if it is absent.
 #[native("local:format-numbers($numbers as item()*, $attributes as item()*) as xs:string")]
 fn format_numbers(cx: &mut Call, numbers: &Value, attributes: &Value) -> Result<Str> {
-    let [format, language, letters, ordinal, start, separator, size] = std::array::from_fn(|index| members(attributes).get(index)?.as_str());
+    let [format, language, letters, ordinal, start, separator, size] =
+        std::array::from_fn(|index| members(attributes).get(index)?.as_str());
     let (format, ordinal) = (format.unwrap_or("1"), chars::trim(ordinal.unwrap_or_default()));
     let format = cx.prepared([format, ordinal], |_| Format::parse(format, ordinal))?;
     let invalid = |name: &str, value: &str| err!(XTDE0030, "`{value}` is not a valid `{name}`");
-    if let Some(letters) = letters.map(chars::trim).filter(|letters| !matches!(*letters, "alphabetic" | "traditional")) {
+    if let Some(letters) = letters.map(chars::trim).filter(|letters| !matches!(*letters, "alphabetic" | "traditional"))
+    {
         return Err(invalid("letter-value", letters));
     }
     if let Some(tag) = language.filter(|tag| !tag.is_empty()) {
-        atomic::cast_text(&tag.into(), AtomicType::Language, Namespaces::PREDECLARED).map_err(|_| invalid("lang", tag))?;
+        atomic::cast_text(&tag.into(), AtomicType::Language, Namespaces::PREDECLARED)
+            .map_err(|_| invalid("lang", tag))?;
     }
-    let starts = chars::tokens(start.unwrap_or_default()).map(|start| start.parse::<IBig>().map_err(|_| invalid("start-at", start)));
+    let starts = chars::tokens(start.unwrap_or_default())
+        .map(|start| start.parse::<IBig>().map_err(|_| invalid("start-at", start)));
     let starts = starts.collect::<Result<Vec<_>>>()?;
     if start.is_some() && starts.is_empty() {
         bail!(XTDE0030, "`start-at` needs at least one integer");
     }
-    let size = size.map(|size| chars::trim(size).parse::<i64>().map_err(|_| invalid("grouping-size", size))).transpose()?;
+    let size =
+        size.map(|size| chars::trim(size).parse::<i64>().map_err(|_| invalid("grouping-size", size))).transpose()?;
     let grouping = separator.zip(size.and_then(|size| usize::try_from(size).ok()).filter(|&size| size > 0));
-    let language = language.and_then(Language::from_tag).or_else(|| Language::from_tag(cx.language())).unwrap_or_default();
+    let language =
+        language.and_then(Language::from_tag).or_else(|| Language::from_tag(cx.language())).unwrap_or_default();
     let mut out = format.tokens[0].0.clone();
     for (index, mut number) in numbers.iter().enumerate() {
         let Some(integer) = number.as_big_integer() else { return number.string_value() };
         let (punctuation, picture) = &format.tokens[index.min(format.tokens.len() - 1)];
-        out.push_str(if index == 0 { "" } else if format.tokens.len() == 1 { "." } else { punctuation });
+        out.push_str(if index == 0 {
+            ""
+        } else if format.tokens.len() == 1 {
+            "."
+        } else {
+            punctuation
+        });
         if let Some(start) = starts.get(index).or(starts.last()) {
             number = (integer + start - 1u8).into();
         }
         let from = out.len();
         picture.format(&number, language, &mut out);
         if let Some((separator, size)) = grouping {
-            let digits: Vec<usize> = out[from..].char_indices().filter(|(_, c)| c.is_numeric()).map(|(at, _)| from + at).collect();
-            digits.rchunks(size).filter(|group| group[0] != digits[0]).for_each(|group| out.insert_str(group[0], separator));
+            let digits: Vec<usize> =
+                out[from..].char_indices().filter(|(_, c)| c.is_numeric()).map(|(at, _)| from + at).collect();
+            digits
+                .rchunks(size)
+                .filter(|group| group[0] != digits[0])
+                .for_each(|group| out.insert_str(group[0], separator));
         }
     }
     Ok((out + &format.suffix).into())

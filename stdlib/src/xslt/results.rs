@@ -82,19 +82,35 @@ pub(super) struct Settings {
 
 impl Settings {
     pub fn of(cx: &mut Context, unit: &Unit, definition: &OutputDefinition) -> Result<Settings> {
-        let parameters = Parameters { use_character_maps: definition.character_map.iter().cloned().collect(), ..Parameters::default() };
+        let parameters = Parameters {
+            use_character_maps: definition.character_map.iter().cloned().collect(),
+            ..Parameters::default()
+        };
         let is_version_1 = definition.is_version_1;
-        let mut settings = Settings { parameters, has_method: false, has_indent: false, is_version_1, builds_tree: None };
-        settings.set_all(cx, unit, definition.parameters.iter().map(|(name, value)| (&**name, &**value)), &Default::default())?;
+        let mut settings =
+            Settings { parameters, has_method: false, has_indent: false, is_version_1, builds_tree: None };
+        settings.set_all(
+            cx,
+            unit,
+            definition.parameters.iter().map(|(name, value)| (&**name, &**value)),
+            &Default::default(),
+        )?;
         Ok(settings)
     }
 
     /// A parameter document comes last, since it overrides the other parameters.
-    fn set_all<'t>(&mut self, cx: &mut Context, unit: &Unit, all: impl Iterator<Item = (&'t str, &'t str)>, namespaces: &xq4_xdm::Namespaces) -> Result<()> {
+    fn set_all<'t>(
+        &mut self,
+        cx: &mut Context,
+        unit: &Unit,
+        all: impl Iterator<Item = (&'t str, &'t str)>,
+        namespaces: &xq4_xdm::Namespaces,
+    ) -> Result<()> {
         let (documents, others): (Vec<_>, Vec<_>) = all.partition(|(name, _)| *name == "parameter-document");
         for (name, value) in others {
             let parameters = &mut self.parameters;
-            let (cdata, unindented) = (parameters.cdata_section_elements.clone(), parameters.suppress_indentation.clone());
+            let (cdata, unindented) =
+                (parameters.cdata_section_elements.clone(), parameters.suppress_indentation.clone());
             match name {
                 "build-tree" => self.builds_tree = Some(super::construction::boolean(value)?),
                 "item-separator" if value == "#absent" => parameters.item_separator = None,
@@ -113,7 +129,9 @@ impl Settings {
             for element in root.children().filter(|child| child.kind() == NodeKind::Element) {
                 let mapped = self.parameters.use_character_maps.clone();
                 self.parameters.set_from_element(&element)?;
-                mapped.into_iter().for_each(|(c, text)| _ = self.parameters.use_character_maps.entry(c).or_insert(text));
+                mapped
+                    .into_iter()
+                    .for_each(|(c, text)| _ = self.parameters.use_character_maps.entry(c).or_insert(text));
                 element.children().for_each(|child| self.note_set(child.name().unwrap_or_default().local));
             }
         }
@@ -136,7 +154,9 @@ impl Settings {
             item => vec![item],
         });
         let is_content = |item: &Value| !matches!(item, Value::Node(node) if node.kind() > NodeKind::Text || node.kind() == NodeKind::Text && chars::trim(node.text()).is_empty());
-        if !self.has_method && let Some(Value::Node(first)) = content.find(is_content) {
+        if !self.has_method
+            && let Some(Value::Node(first)) = content.find(is_content)
+        {
             self.parameters.method = match first.name().unwrap_or_default() {
                 name if name.uri.is_empty() && name.local.eq_ignore_ascii_case("html") => Method::Html,
                 name if name.is(ns::XHTML, "html") && !self.is_version_1 => Method::Xhtml,
@@ -168,7 +188,14 @@ fn as_document(items: Value, separator: Option<&str>, uri: &str) -> Result<Value
     "local:result-document($uri as xs:anyURI, $format as xs:anyAtomicType?, $parameters as map(*), $characters as map(*), $value as item()*) as empty-sequence()",
     effects
 )]
-fn result_document(cx: &mut Call, uri: &str, format: &Value, parameters: &Map, characters: &Map, value: Value) -> Result<()> {
+fn result_document(
+    cx: &mut Call,
+    uri: &str,
+    format: &Value,
+    parameters: &Map,
+    characters: &Map,
+    value: Value,
+) -> Result<()> {
     let (unit, statics) = (cx.unit, cx.statics());
     let name = if let Value::QName(name) = format { Some(&**name) } else { None };
     let mut outputs = unit.program().stylesheet.iter().flat_map(|stylesheet| &stylesheet.outputs);
@@ -179,10 +206,16 @@ fn result_document(cx: &mut Call, uri: &str, format: &Value, parameters: &Map, c
     };
     let (mut settings, base) = (Settings::of(cx, unit, definition)?, cx.base_uri());
     let given = parameters.iter().filter_map(|(name, value)| Some((name.as_str()?, value.as_str()?)));
-    let given: Vec<_> = given.filter(|(_, value)| !value.is_empty() || !format.is_empty()).map(|(name, value)| (name, if name == "parameter-document" { uri::resolve(base, value) } else { value.into() })).collect();
+    let given: Vec<_> = given
+        .filter(|(_, value)| !value.is_empty() || !format.is_empty())
+        .map(|(name, value)| {
+            (name, if name == "parameter-document" { uri::resolve(base, value) } else { value.into() })
+        })
+        .collect();
     let set = settings.set_all(cx, unit, given.iter().map(|(name, value)| (*name, &**value)), &statics.namespaces);
     set.map_err(|error| if error.is("SEPM0016") { error.recode("XTDE0030") } else { error })?;
-    let mapped = characters.iter().filter_map(|(c, text)| Some((c.as_str()?.chars().next()?, text.as_str()?.to_owned())));
+    let mapped =
+        characters.iter().filter_map(|(c, text)| Some((c.as_str()?.chars().next()?, text.as_str()?.to_owned())));
     settings.parameters.use_character_maps.extend(mapped);
     let results = running(cx)?;
     results.documents.push(settings.finish(uri.into(), value, results.builds_trees)?);

@@ -34,14 +34,17 @@ impl Rules {
             let ty = choice("data-type", ty.filter(is_standard), ["text", "number"])?;
             let first_case = choice("case-order", case_order, ["upper-first", "lower-first"])?;
             let language = language.filter(|tag| !tag.is_empty());
-            if language.is_some_and(|tag| atomic::cast_text(&tag.into(), AtomicType::Language, Namespaces::PREDECLARED).is_err()) {
+            if language.is_some_and(|tag| {
+                atomic::cast_text(&tag.into(), AtomicType::Language, Namespaces::PREDECLARED).is_err()
+            }) {
                 bail!(XTDE0030, "`{}` is not the code of a language", language.unwrap_or_default());
             }
             let tailored = (language.is_some() || first_case.is_some()).then(|| {
                 let first_case = first_case.map_or("", |case| [";caseFirst=upper", ";caseFirst=lower"][case]);
                 format!("http://www.w3.org/2013/collation/UCA?lang={}{first_case}", language.unwrap_or("en"))
             });
-            let collation = collation::resolve(cx, uri.or(tailored.as_deref())).map_err(|error| error.recode("XTDE1035"))?;
+            let collation =
+                collation::resolve(cx, uri.or(tailored.as_deref())).map_err(|error| error.recode("XTDE1035"))?;
             rules.keys.push(SortKey { is_descending, is_empty_greatest: false, collation: collation.into_owned() });
             rules.types.push(ty.map(|ty| [AtomicType::String, AtomicType::Double][ty]));
         }
@@ -59,7 +62,11 @@ impl Rules {
                     _ => atom.string_value().map(Value::from),
                 };
                 let atoms = key.atomize()?;
-                cells.push(if atoms.len() == 1 || atoms.is_empty() && ty.is_some() { convert(atoms)? } else { atoms.flat_map(convert)? });
+                cells.push(if atoms.len() == 1 || atoms.is_empty() && ty.is_some() {
+                    convert(atoms)?
+                } else {
+                    atoms.flat_map(convert)?
+                });
             }
         }
         Ok(cells)
@@ -67,9 +74,11 @@ impl Rules {
 
     fn compare(&self, cells: &[Value], [a, b]: [usize; 2], timezone: i16) -> Result<Ordering> {
         for (column, key) in self.keys.iter().enumerate() {
-            let (comparer, [a, b]) = (Comparer::new(&key.collation, timezone), [a, b].map(|row| &cells[row * self.keys.len() + column]));
+            let (comparer, [a, b]) =
+                (Comparer::new(&key.collation, timezone), [a, b].map(|row| &cells[row * self.keys.len() + column]));
             let mut orders = a.iter().zip(b).map(|(a, b)| comparer.order(&a, &b));
-            let order = orders.find(|order| !matches!(order, Ok(Ordering::Equal))).unwrap_or(Ok(a.len().cmp(&b.len())))?;
+            let order =
+                orders.find(|order| !matches!(order, Ok(Ordering::Equal))).unwrap_or(Ok(a.len().cmp(&b.len())))?;
             if order.is_ne() {
                 return Ok(if key.is_descending { order.reverse() } else { order });
             }
@@ -107,7 +116,14 @@ fn sorted(cx: &mut Call, items: &Value, keys: &Value, attributes: &Value) -> Res
 /// `attributes` has an array for each source. Each group is an array of its keys, its items, and their sources.
 #[native("local:merged($inputs as item()*, $attributes as item()*) as array(*)*")]
 fn merged(cx: &mut Call, inputs: &Value, attributes: &Value) -> Result<Value> {
-    let texts = |of_source: Value| members(&of_source).iter().flatten().flat_map(|key| members(&key).to_vec()).map(|text| text.join("").ok()).collect::<Vec<_>>();
+    let texts = |of_source: Value| {
+        members(&of_source)
+            .iter()
+            .flatten()
+            .flat_map(|key| members(&key).to_vec())
+            .map(|text| text.join("").ok())
+            .collect::<Vec<_>>()
+    };
     if attributes.iter().any(|of_source| texts(of_source) != texts(attributes.item(0))) {
         bail!(XTDE2210, "the merge keys of the sources must have the same attributes");
     }
@@ -125,9 +141,11 @@ fn merged(cx: &mut Call, inputs: &Value, attributes: &Value) -> Result<Value> {
         rows.extend(items.iter().map(|item| (item, source.clone())));
     }
     let order = rules.order(cx, &cells, "XTTE2230")?;
-    let are_equal = |a: &u32, b: &u32| matches!(rules.compare(&cells, [*a as usize, *b as usize], timezone), Ok(Ordering::Equal));
+    let are_equal =
+        |a: &u32, b: &u32| matches!(rules.compare(&cells, [*a as usize, *b as usize], timezone), Ok(Ordering::Equal));
     let group = |group: &[u32]| {
-        let (keys, rows) = (&cells[group[0] as usize * rules.keys.len()..], group.iter().map(|&row| &rows[row as usize]));
+        let (keys, rows) =
+            (&cells[group[0] as usize * rules.keys.len()..], group.iter().map(|&row| &rows[row as usize]));
         let keys = Value::Array(keys[..rules.keys.len()].iter().cloned().collect());
         tuple([keys, rows.clone().map(|row| row.0.clone()).collect(), rows.map(|row| row.1.clone()).collect()])
     };

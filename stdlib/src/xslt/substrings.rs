@@ -11,13 +11,18 @@ use crate::text::regex::Matcher;
 
 pub const FUNCTIONS: crate::Family = &[SUBSTRINGS, GROUP, GROUPS];
 
-#[native("local:substrings($text as xs:string?, $regex as xs:string, $flags as xs:string, $has-details as xs:boolean) as array(*)*")]
+#[native(
+    "local:substrings($text as xs:string?, $regex as xs:string, $flags as xs:string, $has-details as xs:boolean) as array(*)*"
+)]
 fn substrings(cx: &mut Call, text: Str, regex: &str, flags: &str, has_details: bool) -> Result<Value> {
-    let recode = |error: xq4_xdm::Error| if error.is("FORX0001") { error.recode("XTDE1145") } else { error.recode("XTDE1140") };
-    let matcher = Matcher::prepared(cx, regex, flags).map_err(|error| if error.is("XPDY0130") { error } else { recode(error) })?;
+    let recode =
+        |error: xq4_xdm::Error| if error.is("FORX0001") { error.recode("XTDE1145") } else { error.recode("XTDE1140") };
+    let matcher = Matcher::prepared(cx, regex, flags)
+        .map_err(|error| if error.is("XPDY0130") { error } else { recode(error) })?;
     let mut details = if has_details { matcher.segments(cx, &text)? } else { Value::Empty }.into_iter();
     let (groups, cache) = (matcher.regex.groups(), &mut *matcher.cache.borrow_mut());
-    let mut named = groups.iter().enumerate().filter_map(|(number, group)| Some((group.name.as_deref()?, number))).peekable();
+    let mut named =
+        groups.iter().enumerate().filter_map(|(number, group)| Some((group.name.as_deref()?, number))).peekable();
     let names = named.peek().is_some().then(|| Value::Map(Map::from_iter(named))).unwrap_or_default();
     let (mut matches, mut all, mut done) = (matcher.regex.captures(cache, &text), Value::Empty, 0);
     loop {
@@ -30,7 +35,12 @@ fn substrings(cx: &mut Call, text: Str, regex: &str, flags: &str, has_details: b
         let Some(span) = span else { return Ok(all) };
         let texts = (0..groups.len().max(1)).map(|number| matches.group(number).map(|span| text.slice(span)).into());
         done = span.end;
-        all.append(tuple([text.slice(span).into(), Value::Array(texts.collect()), names.clone(), details.next().unwrap_or_default()]))?;
+        all.append(tuple([
+            text.slice(span).into(),
+            Value::Array(texts.collect()),
+            names.clone(),
+            details.next().unwrap_or_default(),
+        ]))?;
     }
 }
 
@@ -38,8 +48,10 @@ fn substrings(cx: &mut Call, text: Str, regex: &str, flags: &str, has_details: b
 fn group(substring: &Value, group: &Value) -> Value {
     let found = || {
         let [_, texts, names, _] = members(substring) else { return None };
-        let number = if let (Value::Map(names), Value::String(..)) = (names, group) { names.get(group)? } else { group };
-        let number = number.as_integer().or_else(|| number.as_str().filter(|_| number.is_untyped())?.trim().parse().ok());
+        let number =
+            if let (Value::Map(names), Value::String(..)) = (names, group) { names.get(group)? } else { group };
+        let number =
+            number.as_integer().or_else(|| number.as_str().filter(|_| number.is_untyped())?.trim().parse().ok());
         members(texts).get(usize::try_from(number?).ok()?).filter(|text| !text.is_empty()).cloned()
     };
     found().unwrap_or_else(|| "".into())

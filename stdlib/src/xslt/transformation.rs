@@ -54,11 +54,11 @@ pub fn run(cx: &mut Context, executable: &Arc<Executable>, given: Inputs) -> Res
     let uri = given.base_output_uri.clone().unwrap_or_default();
     cx.state::<Running>().0.push(Results::new(given.base_output_uri, given.builds_trees));
     let value = unit.evaluate(cx).map_err(|mut error| {
-if error.is("XQDY0054") {
-error.code = xq4_xdm::QName::new("err", xq4_xdm::ns::ERR, "XTDE0640");
-}
-error
-});
+        if error.is("XQDY0054") {
+            error.code = xq4_xdm::QName::new("err", xq4_xdm::ns::ERR, "XTDE0640");
+        }
+        error
+    });
     let (mut documents, value) = (cx.state::<Running>().0.pop().unwrap_or_default().documents, value?);
     let is_nothing = |item: Value| matches!(item, Value::Node(node) if node.kind() == NodeKind::Document && node.children().next().is_none());
     let principal = match documents.iter().position(|document| document.uri == uri) {

@@ -70,15 +70,19 @@ pub trait Services: Send + Sync {
         resolver: &dyn Resolver,
     ) -> Result<Arc<Executable>>;
 
-    fn compile_stylesheet(&self, _request: &StylesheetRequest, _resolver: &Arc<dyn Resolver>) -> Result<Arc<Executable>> {
-Err(xq4_xdm::err!(FOXT0001, "xq4 was built without the feature `xslt`"))
-}
+    fn compile_stylesheet(
+        &self,
+        _request: &StylesheetRequest,
+        _resolver: &Arc<dyn Resolver>,
+    ) -> Result<Arc<Executable>> {
+        Err(xq4_xdm::err!(FOXT0001, "xq4 was built without the feature `xslt`"))
+    }
 
     /// A program for an expression that a stylesheet has put together. Each variable that it uses is an external one, and
     /// so is each function that the library lacks, under the name of the function with `#` and its arity added.
     fn compile_expression(&self, _text: &str, _statics: &StaticContext) -> Result<Arc<Executable>> {
-Err(xq4_xdm::err!(XTDE3175, "xq4 was built without the feature `xslt`"))
-}
+        Err(xq4_xdm::err!(XTDE3175, "xq4 was built without the feature `xslt`"))
+    }
 
     /// A sequence type that uses only the predeclared prefixes and the built-in records.
     fn sequence_type(&self, text: &str) -> Result<SequenceType>;

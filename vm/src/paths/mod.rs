@@ -2,5 +2,5 @@
 
 pub(crate) mod covering;
 pub(crate) mod node_sets;
-pub(crate) mod steps;
 pub(crate) mod rule_groups;
+pub(crate) mod steps;

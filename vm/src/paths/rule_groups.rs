@@ -20,7 +20,9 @@ pub(crate) struct GroupCache {
 #[inline]
 pub(crate) fn group_of(item: &Value, groups: &RuleGroups, cache: &RefCell<Option<Box<GroupCache>>>) -> usize {
     match item {
-        Value::Node(node) if !groups.names.is_empty() && matches!(node.kind(), NodeKind::Element | NodeKind::Attribute) => {
+        Value::Node(node)
+            if !groups.names.is_empty() && matches!(node.kind(), NodeKind::Element | NodeKind::Attribute) =>
+        {
             cache.borrow_mut().get_or_insert_default().find(node, groups) as usize
         }
         Value::Node(node) => RuleGroups::of_kind(node.kind()),

@@ -129,7 +129,11 @@ impl Writer<'_, '_> {
                     self.document_type(tree, row);
                 }
                 self.separate_markup(style.is_inline(tree, row));
-                if style.is_plain && !tree.has_unescaped_text(row) { self.plain_element(tree, row) } else { self.element(tree, row) }
+                if style.is_plain && !tree.has_unescaped_text(row) {
+                    self.plain_element(tree, row)
+                } else {
+                    self.element(tree, row)
+                }
             }
             _ => {
                 self.start_document();

@@ -55,7 +55,11 @@ fn union<'a>(input: &mut Input<'a, '_>) -> Parsed<Expr<'a>> {
 }
 
 fn key<'a>(input: &mut Input<'a, '_>) -> Parsed<Constant<'a>> {
-    if input.token().is_word() && input.ahead(1).text != "(" { ncname(input).map(Constant::String) } else { constant(input) }
+    if input.token().is_word() && input.ahead(1).text != "(" {
+        ncname(input).map(Constant::String)
+    } else {
+        constant(input)
+    }
 }
 
 /// The key of a `jnode` pattern, and the comma after it.

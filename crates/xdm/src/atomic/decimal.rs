@@ -360,11 +360,14 @@ impl Decimal {
         if quotient.is_zero() && !dividend.is_zero() {
             // This many places are sure to show where the digits start.
             let enough = places + divisor.digits_up_to(dividend.scale().max(divisor.scale()).into());
-            places = enough - dividend.divide_to(&divisor, enough, Rounding::HalfToEven)?.digits_up_to(enough) + DIVISION_PLACES;
+            places = enough - dividend.divide_to(&divisor, enough, Rounding::HalfToEven)?.digits_up_to(enough)
+                + DIVISION_PLACES;
             quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
         }
         // A quotient below 0.1 spends places on leading zeros, and gets as many more.
-        while !quotient.is_zero() && let missing @ 1.. = DIVISION_PLACES - quotient.digits_up_to(places) {
+        while !quotient.is_zero()
+            && let missing @ 1.. = DIVISION_PLACES - quotient.digits_up_to(places)
+        {
             places += missing;
             quotient = dividend.divide_to(&divisor, places, Rounding::HalfToEven)?;
         }

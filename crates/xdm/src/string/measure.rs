@@ -49,7 +49,8 @@ impl Slice {
             return None;
         }
         let between = |from: usize, to: usize| text.get(from..to).map_or(0, |part| part.chars().count());
-        let (added, cut) = (between(own_start, start) + between(end, own_end), between(start, own_start) + between(own_end, end));
+        let (added, cut) =
+            (between(own_start, start) + between(end, own_end), between(start, own_start) + between(own_end, end));
         Some(known.chars + added - cut)
     }
 

@@ -143,7 +143,9 @@ impl Slice {
         let Some(start) = (self.start as usize).checked_sub(before.len()) else { return false };
         // SAFETY: these bytes are within the string, and are padding, so no slice refers to them. They are all ASCII, so
         // the text stays valid UTF-8.
-        unsafe { (*own.get()).as_mut_vec().as_mut_ptr().add(start).copy_from_nonoverlapping(before.as_ptr(), before.len()) };
+        unsafe {
+            (*own.get()).as_mut_vec().as_mut_ptr().add(start).copy_from_nonoverlapping(before.as_ptr(), before.len())
+        };
         (self.start, self.len) = (start as u32, self.len + before.len() as u32);
         self.buffer.front_room.set(self.start);
         true
@@ -354,7 +356,8 @@ impl Str {
             // This string could not grow in place, as when a map still holds it. It is likely to be extended again, so
             // the copy gets spare capacity.
             if slice.text().len() >= MIN_LEN_FOR_SPARE_ROOM && slice.extensible().is_some() {
-                let grows_at_front = slice.start > 0 && slice.is_at_front() && slice.text().len() + more.len() < MAX_LEN_FOR_FRONT_ROOM;
+                let grows_at_front =
+                    slice.start > 0 && slice.is_at_front() && slice.text().len() + more.len() < MAX_LEN_FOR_FRONT_ROOM;
                 *self = Str::with_room([slice.text(), more], if grows_at_front { slice.text().len() / 2 } else { 0 });
                 return;
             }

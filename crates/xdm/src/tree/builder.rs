@@ -403,6 +403,8 @@ impl TreeBuilder {
         tree.places.remove(row);
         tree.places[row..].iter_mut().for_each(|place| place.value -= end - start);
         let later = tree.marks.split_off(tree.marks.partition_point(|(marked, _)| (*marked as usize) < row));
-        tree.marks.extend(later.into_iter().filter(|(marked, _)| *marked as usize > row).map(|(marked, mark)| (marked - 1, mark)));
+        tree.marks.extend(
+            later.into_iter().filter(|(marked, _)| *marked as usize > row).map(|(marked, mark)| (marked - 1, mark)),
+        );
     }
 }

@@ -211,7 +211,10 @@ impl ContentBuilder {
             None if self.rows.tree.kind(self.rows.open) == NodeKind::Document => {
                 Err(self.error(["XPTY0004", "XTDE0420"], format_args!("a document node cannot contain {what}")))
             }
-            None => Err(self.error(["XQTY0024", "XTDE0410"], format_args!("{what} must come before the other content of an element"))),
+            None => Err(self.error(
+                ["XQTY0024", "XTDE0410"],
+                format_args!("{what} must come before the other content of an element"),
+            )),
         }
     }
 
@@ -232,7 +235,10 @@ impl ContentBuilder {
             }
             Some(own) if own != uri => {
                 let in_xslt = if own.is_empty() { "XTDE0440" } else { "XTDE0430" };
-                return Err(self.error(["XQDY0102", in_xslt], format_args!("the prefix `{prefix}` is bound to both `{own}` and `{uri}`")));
+                return Err(self.error(
+                    ["XQDY0102", in_xslt],
+                    format_args!("the prefix `{prefix}` is bound to both `{own}` and `{uri}`"),
+                ));
             }
             Some(_) => {}
             None => self.bind(prefix, uri),
@@ -371,9 +377,8 @@ impl ContentBuilder {
                 deep(|| array.iter().try_for_each(|member| self.content(member)))
             }
             Value::JNode(node) => deep(|| self.content(node.value())),
-            Value::Map(_) | Value::Function(_) => {
-                Err(self.error(["XQTY0105", "XTDE0450"], format_args!("{} cannot be the content of a node", value.describe())))
-            }
+            Value::Map(_) | Value::Function(_) => Err(self
+                .error(["XQTY0105", "XTDE0450"], format_args!("{} cannot be the content of a node", value.describe()))),
             atom => {
                 if self.after_atomic {
                     self.text(" ");
@@ -420,7 +425,9 @@ impl ContentBuilder {
     }
 
     fn copy_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
-        let is_verbatim = CopyMode { is_xslt: false, ..self.mode } == CopyMode::default() && !tree.has_namespaces() && self.lookup("").is_empty();
+        let is_verbatim = CopyMode { is_xslt: false, ..self.mode } == CopyMode::default()
+            && !tree.has_namespaces()
+            && self.lookup("").is_empty();
         if is_verbatim {
             let id = self.rows.translate(tree, tree.name_id(root));
             self.open(id);

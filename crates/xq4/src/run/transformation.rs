@@ -70,7 +70,11 @@ impl<'a> Run<'a> {
     pub(super) fn principal_result(&mut self, cx: &mut Context) -> xdm::Result<ResultDocument> {
         let mut results = self.results(cx)?;
         if let Some(other) = results.get(1) {
-            bail!(FOXT0004, "the stylesheet also writes `{}`, and nothing takes that result; run it with `transform`", other.uri);
+            bail!(
+                FOXT0004,
+                "the stylesheet also writes `{}`, and nothing takes that result; run it with `transform`",
+                other.uri
+            );
         }
         results.pop().ok_or_else(xq4_vm::mismatched_body)
     }
@@ -78,10 +82,14 @@ impl<'a> Run<'a> {
     fn results(&mut self, cx: &mut Context) -> xdm::Result<Vec<ResultDocument>> {
         let (compiled, given) = (&self.query.0, std::mem::take(&mut self.transformation));
         let program = &compiled.executable.program;
-        let Some(stylesheet) = &program.stylesheet else { bail!(FOXT0002, "only a stylesheet can run a transformation") };
+        let Some(stylesheet) = &program.stylesheet else {
+            bail!(FOXT0002, "only a stylesheet can run a transformation")
+        };
         super::check_timezone(cx)?;
         let by_name = |values: &[(&str, xdm::Value)]| {
-            let entry = |(name, value): &(&str, xdm::Value)| Ok((xdm::Value::from(program.contexts[0].namespaces.expand(name, "")?), value.clone()));
+            let entry = |(name, value): &(&str, xdm::Value)| {
+                Ok((xdm::Value::from(program.contexts[0].namespaces.expand(name, "")?), value.clone()))
+            };
             values.iter().map(entry).collect::<xdm::Result<Vec<_>>>().map(|entries| {
                 entries.into_iter().fold(Map::new(), |mut map, (name, value)| {
                     map.insert(name, value);
@@ -106,8 +114,12 @@ impl<'a> Run<'a> {
         };
         let mut results = xslt::run(cx, &compiled.executable, inputs)?;
         for principal in results.iter_mut().take(1) {
-            principal.parameters = self.output.over(std::mem::take(&mut principal.parameters), &program.contexts[0].namespaces)?;
+            principal.parameters =
+                self.output.over(std::mem::take(&mut principal.parameters), &program.contexts[0].namespaces)?;
         }
-        Ok(results.into_iter().map(|own| ResultDocument { uri: own.uri, value: Value(own.value), parameters: own.parameters }).collect())
+        Ok(results
+            .into_iter()
+            .map(|own| ResultDocument { uri: own.uri, value: Value(own.value), parameters: own.parameters })
+            .collect())
     }
 }

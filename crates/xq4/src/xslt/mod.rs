@@ -61,7 +61,14 @@ enum Start {
 impl Stylesheet {
     fn new(source: Source) -> Stylesheet {
         let (static_parameters, packages) = Default::default();
-        Stylesheet { source, start: Start::Default, static_parameters, packages, checks_assertions: false, builds_tree: None }
+        Stylesheet {
+            source,
+            start: Start::Default,
+            static_parameters,
+            packages,
+            checks_assertions: false,
+            builds_tree: None,
+        }
     }
 
     /// The text of its principal module, which gets the compiler's base URI.
@@ -126,18 +133,34 @@ impl Stylesheet {
             Start::Default => Entry::Default,
             Start::Mode(name) if name == "#default" => Entry::DefaultMode,
             Start::Mode(name) => Entry::Mode((name != "#unnamed").then(|| expand(name)).transpose()?),
-            Start::Template(name) => Entry::Template(expand(name).or_else(|error| namespaces.expand(name, "").map_err(|_| error))?),
+            Start::Template(name) => {
+                Entry::Template(expand(name).or_else(|error| namespaces.expand(name, "").map_err(|_| error))?)
+            }
             Start::Function(name, arity) => Entry::Function(expand(name)?, *arity),
         };
-        let parameters = self.static_parameters.iter().filter_map(|(name, value)| Some((expand(name).ok()?, value.value())));
-        Ok(Request { entry, static_parameters: parameters.collect(), checks_assertions: self.checks_assertions, builds_tree: self.builds_tree })
+        let parameters =
+            self.static_parameters.iter().filter_map(|(name, value)| Some((expand(name).ok()?, value.value())));
+        Ok(Request {
+            entry,
+            static_parameters: parameters.collect(),
+            checks_assertions: self.checks_assertions,
+            builds_tree: self.builds_tree,
+        })
     }
 
-    pub(crate) fn compile(&self, settings: &Settings, resolver: &Arc<dyn xq4_vm::Resolver>) -> xdm::Result<xq4_bytecode::Program> {
+    pub(crate) fn compile(
+        &self,
+        settings: &Settings,
+        resolver: &Arc<dyn xq4_vm::Resolver>,
+    ) -> xdm::Result<xq4_bytecode::Program> {
         let (host, mut settings) = (Host { resolver, packages: &self.packages }, settings.clone());
         let base_uri = settings.statics.base_uri.take();
         let principal = match &self.source {
-            Source::Text(text) => host.parse(text.strip_prefix('\u{FEFF}').unwrap_or(text), base_uri.as_deref(), settings.source_name.clone())?,
+            Source::Text(text) => host.parse(
+                text.strip_prefix('\u{FEFF}').unwrap_or(text),
+                base_uri.as_deref(),
+                settings.source_name.clone(),
+            )?,
             Source::Uri(uri) => host.load(&xdm::uri::resolve(base_uri.as_deref().unwrap_or_default(), uri), None)?,
             Source::Path(path) => {
                 let name = path.display().to_string();
@@ -146,6 +169,8 @@ impl Stylesheet {
             }
         };
         let request = self.request(&settings.statics.namespaces)?;
-        services::with_compiler(&settings, &**resolver, |compiler| xq4_xslt::compile(compiler, &host, principal, &request))
+        services::with_compiler(&settings, &**resolver, |compiler| {
+            xq4_xslt::compile(compiler, &host, principal, &request)
+        })
     }
 }

@@ -27,7 +27,9 @@ fn by_name<'a>(declarations: &'a [Declaration<'a>], kinds: &[&str]) -> Result<Ve
         let element = declaration.element;
         let name = match element.kind {
             "template" if !element.has("name") => continue,
-            "item-type" | "record-type" => element.expand(element.get("name").unwrap_or_default(), element.setting.type_namespace())?,
+            "item-type" | "record-type" => {
+                element.expand(element.get("name").unwrap_or_default(), element.setting.type_namespace())?
+            }
             _ => element.declared_name()?,
         };
         let index = *indexes.entry((name.uri, name.local)).or_insert(groups.len());
@@ -43,7 +45,9 @@ fn winner<'a>(name: Name, namesakes: &[&'a Declaration<'a>], code: &str) -> Resu
         [.., _, last] if namesakes.iter().any(|own| own.overrides.is_some()) => {
             refuse!(last.element, XTSE3055, "`{name}` overrides a component, and cannot be declared again")
         }
-        [.., earlier, last] if earlier.precedence == last.precedence => Err(last.element.error(code, format_args!("`{name}` is declared twice"))),
+        [.., earlier, last] if earlier.precedence == last.precedence => {
+            Err(last.element.error(code, format_args!("`{name}` is declared twice")))
+        }
         _ => Ok(namesakes[namesakes.len() - 1]),
     }
 }
@@ -54,13 +58,16 @@ fn deciding<'a>(namesakes: &[&'a Declaration<'a>], attribute: &str, code: &str) 
     let Some(last) = giving.next() else { return Ok(None) };
     let meaning = |element: &Element<'a>| {
         let text = element.get(attribute).unwrap_or_default();
-        let tokens = xq4_xdm::chars::tokens(text).map(|token| element.expand(token, "").map_or(token.into(), Name::expanded));
+        let tokens =
+            xq4_xdm::chars::tokens(text).map(|token| element.expand(token, "").map_or(token.into(), Name::expanded));
         let mut tokens: Vec<String> = boolean(text).map_or_else(|| tokens.collect(), |flag| vec![flag.to_string()]);
         tokens.sort();
         tokens
     };
     if giving.any(|other| other.precedence == last.precedence && meaning(other.element) != meaning(last.element)) {
-        return Err(last.element.error(code, format_args!("another `{}` gives `{attribute}` a different value", last.element.name)));
+        return Err(last
+            .element
+            .error(code, format_args!("another `{}` gives `{attribute}` a different value", last.element.name)));
     }
     Ok(Some(last.element))
 }
@@ -81,7 +88,8 @@ impl<'a> Translator<'_, 'a> {
         }
         for (name, namesakes) in by_name(declarations, &["variable", "param"])? {
             let declaration = winner(name, &namesakes, "XTSE0630")?;
-            let (ty, is_external) = (self.declared_type(declaration.element)?, package == 0 && declaration.element.kind == "param");
+            let (ty, is_external) =
+                (self.declared_type(declaration.element)?, package == 0 && declaration.element.kind == "param");
             let global = self.new_global(name, ty.filter(|_| !declaration.element.has("static")), is_external);
             self.add(Kind::Variable, name, &[declaration], Meaning::Global(global))?;
         }
@@ -102,7 +110,8 @@ impl<'a> Translator<'_, 'a> {
                 if kind == Kind::Accumulator {
                     namesakes = vec![winner(name, &namesakes, "XTSE3350")?];
                 }
-                let global = self.new_global(Name::local(self.lowerer.ir.text(&format!("{written} {name}"))), None, false);
+                let global =
+                    self.new_global(Name::local(self.lowerer.ir.text(&format!("{written} {name}"))), None, false);
                 self.add(kind, name, &namesakes, Meaning::Global(global))?;
             }
         }
@@ -120,12 +129,24 @@ impl<'a> Translator<'_, 'a> {
     }
 
     fn new_global(&mut self, name: Name<'a>, ty: Option<&'a SequenceType>, is_external: bool) -> GlobalVariable<'a> {
-        let definition = GlobalDefinition { ty: ty.unwrap_or(const { &SequenceType::ANY }), value: None, is_external, span: Default::default() };
+        let definition = GlobalDefinition {
+            ty: ty.unwrap_or(const { &SequenceType::ANY }),
+            value: None,
+            is_external,
+            span: Default::default(),
+        };
         self.lowerer.declare_global(Some(name), definition)
     }
 
-    fn add(&mut self, kind: Kind, name: Name<'a>, namesakes: &[&'a Declaration<'a>], meaning: Meaning<'a>) -> Result<()> {
-        let mut component = Component { kind, name, elements: self.elements(namesakes), meaning, replacement: None, original: None };
+    fn add(
+        &mut self,
+        kind: Kind,
+        name: Name<'a>,
+        namesakes: &[&'a Declaration<'a>],
+        meaning: Meaning<'a>,
+    ) -> Result<()> {
+        let mut component =
+            Component { kind, name, elements: self.elements(namesakes), meaning, replacement: None, original: None };
         if let Some(used) = namesakes[0].overrides {
             component.original = Some(self.overridden(&component, used)?);
         }
@@ -142,18 +163,44 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// A mode that is only used has no `declarations`.
-    pub fn declare_mode(&mut self, package: usize, name: Name<'a>, declarations: &'a [&'a Element<'a>]) -> Result<usize> {
+    pub fn declare_mode(
+        &mut self,
+        package: usize,
+        name: Name<'a>,
+        declarations: &'a [&'a Element<'a>],
+    ) -> Result<usize> {
         let number = self.sheet.modes.borrow().len();
-        self.sheet.modes.borrow_mut().push(Mode { name, package, declarations, rules: Vec::new(), functions: [None; 2] });
-        let elements = if declarations.is_empty() { self.lowerer.ir.slice(&[self.sheet.packages[package].root]) } else { declarations };
-        let component = Component { kind: Kind::Mode, name, elements, meaning: Meaning::Mode(number), replacement: None, original: None };
+        self.sheet.modes.borrow_mut().push(Mode {
+            name,
+            package,
+            declarations,
+            rules: Vec::new(),
+            functions: [None; 2],
+        });
+        let elements = if declarations.is_empty() {
+            self.lowerer.ir.slice(&[self.sheet.packages[package].root])
+        } else {
+            declarations
+        };
+        let component = Component {
+            kind: Kind::Mode,
+            name,
+            elements,
+            meaning: Meaning::Mode(number),
+            replacement: None,
+            original: None,
+        };
         self.add_component(package, component).map(|()| number)
     }
 
     fn check_mode(&self, namesakes: &[&'a Declaration<'a>]) -> Result<()> {
         for declaration in namesakes {
             let element = declaration.element;
-            for attribute in element.attributes.iter().filter(|own| own.name.uri.is_empty() && !matches!(own.name.local, "name" | "version")) {
+            for attribute in element
+                .attributes
+                .iter()
+                .filter(|own| own.name.uri.is_empty() && !matches!(own.name.local, "name" | "version"))
+            {
                 deciding(namesakes, attribute.name.local, "XTSE0545")?;
             }
             if !element.has("name") && element.token("visibility").is_some_and(|visibility| visibility != "private") {
@@ -162,11 +209,16 @@ impl<'a> Translator<'_, 'a> {
             if element.children.is_empty() {
                 continue;
             }
-            let Some(name) = element.name_in("name")? else { refuse!(element, XTSE4005, "a mode that holds templates needs a name") };
-            if let Some(template) = element.elements().find(|own| own.has("name") || own.has("mode") || !own.has("match")) {
+            let Some(name) = element.name_in("name")? else {
+                refuse!(element, XTSE4005, "a mode that holds templates needs a name")
+            };
+            if let Some(template) =
+                element.elements().find(|own| own.has("name") || own.has("mode") || !own.has("match"))
+            {
                 refuse!(template, XTSE4010, "a template within a mode needs `match`, and cannot have `name` or `mode`");
             }
-            if let Some(other) = element.elements().chain([element]).find(|own| own.setting.default_mode != Some(name)) {
+            if let Some(other) = element.elements().chain([element]).find(|own| own.setting.default_mode != Some(name))
+            {
                 refuse!(other, XTSE4015, "the default mode here must be `{name}`");
             }
             if namesakes.iter().filter(|other| other.precedence == declaration.precedence).count() > 1 {

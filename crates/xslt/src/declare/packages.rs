@@ -23,7 +23,14 @@ fn visibility(element: &Element) -> Option<Visibility> {
 
 /// Whether a visibility can be narrowed to another.
 fn may_become(from: Visibility, to: Visibility) -> bool {
-    matches!((from, to), (Public, Public | Final | Private) | (Final, Final | Private) | (Private, Private) | (Abstract, Abstract) | (_, Hidden))
+    matches!(
+        (from, to),
+        (Public, Public | Final | Private)
+            | (Final, Final | Private)
+            | (Private, Private)
+            | (Abstract, Abstract)
+            | (_, Hidden)
+    )
 }
 
 /// One of the names in an `xsl:expose` or an `xsl:accept`.
@@ -42,7 +49,12 @@ impl<'a> Selector<'a> {
             for text in chars::tokens(element.get("names").unwrap_or_default()) {
                 let numbered = text.rsplit_once('#').and_then(|(name, arity)| Some((name, Some(arity.parse().ok()?))));
                 let (name, arity) = numbered.unwrap_or((text, None));
-                let selector = Selector { element, text, test: element.name_test(name, "").map_err(|error| error.recode("XTSE0020"))?, arity };
+                let selector = Selector {
+                    element,
+                    text,
+                    test: element.name_test(name, "").map_err(|error| error.recode("XTSE0020"))?,
+                    arity,
+                };
                 if selector.is_exact() && element.token("component") == Some("*") {
                     return Err(element.error(code, "for every kind of component, only wildcards are allowed"));
                 }
@@ -79,7 +91,10 @@ fn best<'s, 'a>(selectors: impl Iterator<Item = &'s Selector<'a>>) -> Option<&'s
 }
 
 fn check_all_used(selectors: &[Selector], components: &[(Component, Visible)], code: &str) -> Result<()> {
-    match selectors.iter().find(|selector| selector.is_exact() && !components.iter().any(|(own, _)| selector.selects(own))) {
+    match selectors
+        .iter()
+        .find(|selector| selector.is_exact() && !components.iter().any(|(own, _)| selector.selects(own)))
+    {
         Some(unused) => Err(unused.element.error(code, format_args!("`{}` names no component", unused.text))),
         None => Ok(()),
     }
@@ -94,7 +109,8 @@ impl<'a> Translator<'_, 'a> {
     /// Lets a package see a component. An override takes the place of what it overrides.
     pub(super) fn make_visible(&self, package: usize, visible: Visible, blamed: &Element) -> Result<()> {
         let (component, locals) = (self.sheet.component(visible.component), &mut self.sheet.locals.borrow_mut());
-        let namesakes = locals[package].visible.entry((component.kind, component.name.uri, component.name.local)).or_default();
+        let namesakes =
+            locals[package].visible.entry((component.kind, component.name.uri, component.name.local)).or_default();
         namesakes.retain(|other| Some(other.component) != component.original);
         if namesakes.iter().any(|other| self.sheet.component(other.component).arity() == component.arity()) {
             refuse!(blamed, XTSE3050, "a package that this one uses also has a component named `{}`", component.name);
@@ -113,9 +129,16 @@ impl<'a> Translator<'_, 'a> {
                 let is_allowed = |selector: &Selector| offered != Private && may_become(offered, selector.visibility());
                 let accepted = match best(selecting.filter(|selector| selector.is_exact() || is_allowed(selector))) {
                     Some(selector) if selector.is_exact() && is_overridden(element, &component) => {
-                        refuse!(selector.element, XTSE3051, "`{}` cannot be both accepted and overridden", component.name)
+                        refuse!(
+                            selector.element,
+                            XTSE3051,
+                            "`{}` cannot be both accepted and overridden",
+                            component.name
+                        )
                     }
-                    Some(selector) if !is_allowed(selector) => refuse!(selector.element, XTSE3040, "`{}` cannot be given that visibility", component.name),
+                    Some(selector) if !is_allowed(selector) => {
+                        refuse!(selector.element, XTSE3040, "`{}` cannot be given that visibility", component.name)
+                    }
                     _ if is_overridden(element, &component) => Hidden,
                     Some(selector) => selector.visibility(),
                     None if matches!(offered, Public | Final) => Private,
@@ -131,26 +154,44 @@ impl<'a> Translator<'_, 'a> {
 
     /// Gives each component that a package declares its visibility.
     pub(super) fn expose_components(&mut self, package: usize) -> Result<()> {
-        let exposing = self.sheet.packages[package].declarations.iter().map(|own| own.element).filter(|own| own.kind == "expose");
+        let exposing =
+            self.sheet.packages[package].declarations.iter().map(|own| own.element).filter(|own| own.kind == "expose");
         let (selectors, mut own) = (Selector::all(exposing, "XTSE3022")?, self.sheet.all_visible(package));
         own.retain(|(component, _)| component.element().setting.package == package);
         check_all_used(&selectors, &own, "XTSE3020")?;
         for (component, visible) in own {
             let declared = component.elements.iter().rev().find_map(|element| visibility(element));
             let exposed = match (best(selectors.iter().filter(|selector| selector.selects(&component))), declared) {
-                (Some(selector), Some(declared)) if selector.is_exact() && !may_become(declared, selector.visibility()) => {
-                    refuse!(selector.element, XTSE3010, "`{}` is declared with a visibility that cannot become this", component.name)
+                (Some(selector), Some(declared))
+                    if selector.is_exact() && !may_become(declared, selector.visibility()) =>
+                {
+                    refuse!(
+                        selector.element,
+                        XTSE3010,
+                        "`{}` is declared with a visibility that cannot become this",
+                        component.name
+                    )
                 }
-                (Some(selector), None) if selector.visibility() == Abstract => refuse!(selector.element, XTSE3025, "`{}` is not abstract", component.name),
+                (Some(selector), None) if selector.visibility() == Abstract => {
+                    refuse!(selector.element, XTSE3025, "`{}` is not abstract", component.name)
+                }
                 (Some(selector), _) if selector.is_exact() || declared.is_none() => selector.visibility(),
                 _ => declared.unwrap_or(Private),
             };
-            let (key, locals) = ((component.kind, component.name.uri, component.name.local), &mut self.sheet.locals.borrow_mut());
+            let (key, locals) =
+                ((component.kind, component.name.uri, component.name.local), &mut self.sheet.locals.borrow_mut());
             let namesakes = locals[package].visible.get_mut(&key).into_iter().flatten();
             namesakes.filter(|other| other.component == visible.component).for_each(|own| own.visibility = exposed);
         }
-        match self.sheet.all_visible(package).into_iter().find(|(_, visible)| package == 0 && visible.visibility == Abstract) {
-            Some((component, _)) => refuse!(component.element(), XTSE3080, "`{}` is abstract, and nothing overrides it", component.name),
+        match self
+            .sheet
+            .all_visible(package)
+            .into_iter()
+            .find(|(_, visible)| package == 0 && visible.visibility == Abstract)
+        {
+            Some((component, _)) => {
+                refuse!(component.element(), XTSE3080, "`{}` is abstract, and nothing overrides it", component.name)
+            }
             None => Ok(()),
         }
     }
@@ -177,14 +218,18 @@ impl<'a> Translator<'_, 'a> {
     fn is_compatible(&mut self, new: &Component<'a>, old: &Component<'a>) -> Result<bool> {
         let (a, b) = (new.element(), old.element());
         Ok(match (new.meaning, old.meaning) {
-            _ if new.kind == Kind::AttributeSet => b.flag("streamable") != Some(true) || a.flag("streamable") == Some(true),
+            _ if new.kind == Kind::AttributeSet => {
+                b.flag("streamable") != Some(true) || a.flag("streamable") == Some(true)
+            }
             (Meaning::Function(new), Meaning::Function(old)) => {
                 let types = new.parameters.iter().zip(old.parameters).map(|(a, b)| (a.ty, b.ty));
                 new.required == old.required
                     && types.chain([(new.result, old.result)]).all(|(a, b)| are_identical(Some(a), Some(b)))
                     && a.flag("new-each-time").unwrap_or(true) == b.flag("new-each-time").unwrap_or(true)
             }
-            (Meaning::Template(new), Meaning::Template(old)) => self.have_same_type(a, b)? && self.take_the_same(new, old)?,
+            (Meaning::Template(new), Meaning::Template(old)) => {
+                self.have_same_type(a, b)? && self.take_the_same(new, old)?
+            }
             _ => self.have_same_type(a, b)?,
         })
     }
@@ -207,8 +252,10 @@ impl<'a> Translator<'_, 'a> {
         let contexts = [new, old].map(|template| parts(template.element).0);
         let [a, b] = contexts.map(|context| context.map(|context| self.context_type(context)).transpose());
         let [a, b] = [a?, b?].map(|ty| ty.or(Some(crate::translator::OPTIONAL_ITEM)));
-        let [our_use, their_use] = contexts.map(|context| context.and_then(|context| context.token("use")).unwrap_or("optional"));
-        let mut added = new.parameters.iter().filter(|ours| old.parameters.iter().all(|theirs| theirs.name != ours.name));
+        let [our_use, their_use] =
+            contexts.map(|context| context.and_then(|context| context.token("use")).unwrap_or("optional"));
+        let mut added =
+            new.parameters.iter().filter(|ours| old.parameters.iter().all(|theirs| theirs.name != ours.name));
         Ok(are_identical(a, b) && our_use == their_use && !added.any(|ours| is_required(ours.element)))
     }
 }

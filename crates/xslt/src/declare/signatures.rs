@@ -28,7 +28,10 @@ impl<'a> Translator<'_, 'a> {
         let (element, mut fields) = (declaration.element, Vec::<ast::Field>::new());
         check_unreserved(element, name)?;
         for field in element.all("field") {
-            let (name, ty) = (field.token("name").unwrap_or_default(), field.get("as").map(|text| self.parse_type(field, text)).transpose()?);
+            let (name, ty) = (
+                field.token("name").unwrap_or_default(),
+                field.get("as").map(|text| self.parse_type(field, text)).transpose()?,
+            );
             if !chars::is_ncname(name) {
                 refuse!(field, XTSE0020, "`{name}` cannot name a field");
             }
@@ -42,15 +45,24 @@ impl<'a> Translator<'_, 'a> {
             ty if ty.occurrence == Occurrence::ONE => TypeDefinition::Alias(&ty.item),
             _ => refuse!(element, XTSE0020, "a named type must be that of one item"),
         };
-        let named = self.within(element, |translator, _| translator.lowerer.new_named_type(name, definition, ast::Span::default()));
+        let named = self
+            .within(element, |translator, _| translator.lowerer.new_named_type(name, definition, ast::Span::default()));
         self.add(Kind::Type, name, &[declaration], Meaning::Type(named))
     }
 
     pub(super) fn declare_constructor(&mut self, name: Name<'a>, declaration: &'a Declaration<'a>) -> Result<()> {
         let element = declaration.element;
-        let Some(Meaning::Type(named)) = self.sheet.bound(element.setting.package, Kind::Type, name).next().map(|own| own.meaning) else { return Ok(()) };
+        let Some(Meaning::Type(named)) =
+            self.sheet.bound(element.setting.package, Kind::Type, name).next().map(|own| own.meaning)
+        else {
+            return Ok(());
+        };
         let constructor = self.within(element, |translator, _| translator.lowerer.constructor(named));
-        let Some(constructor) = constructor.map_err(|error| if error.is("XQST0140") { error.recode("XTSE4035") } else { error })? else { return Ok(()) };
+        let Some(constructor) =
+            constructor.map_err(|error| if error.is("XQST0140") { error.recode("XTSE4035") } else { error })?
+        else {
+            return Ok(());
+        };
         let mut rivals = self.sheet.bound(element.setting.package, Kind::Function, name);
         if rivals.any(|rival| rival.arity() == Some(constructor.parameters.len())) {
             return Ok(());
@@ -63,26 +75,45 @@ impl<'a> Translator<'_, 'a> {
         let mut kept: Vec<(&Declaration, &Callable)> = Vec::new();
         for &declaration in namesakes.iter().rev() {
             let (element, own) = (declaration.element, self.signature(name, declaration.element)?);
-            let overlaps = |(_, other): &&(_, &Callable)| other.required <= own.parameters.len() && own.required <= other.parameters.len();
+            let overlaps = |(_, other): &&(_, &Callable)| {
+                other.required <= own.parameters.len() && own.required <= other.parameters.len()
+            };
             match kept.iter().find(overlaps) {
                 None => kept.push((declaration, own)),
-                Some((other, _)) if other.overrides.or(declaration.overrides).is_some() && other.overrides.and(declaration.overrides).is_none() => {
+                Some((other, _))
+                    if other.overrides.or(declaration.overrides).is_some()
+                        && other.overrides.and(declaration.overrides).is_none() =>
+                {
                     refuse!(element, XTSE3055, "`{name}` overrides a function, and cannot be declared again")
                 }
-                Some((other, _)) if other.precedence == declaration.precedence => refuse!(element, XTSE0770, "the function `{name}` is declared twice"),
+                Some((other, _)) if other.precedence == declaration.precedence => {
+                    refuse!(element, XTSE0770, "the function `{name}` is declared twice")
+                }
                 Some((_, other)) if other.takes(own.required) && other.takes(own.parameters.len()) => {}
-                Some(_) => refuse!(element, XTSE0769, "another function `{name}` overrides only some of the arities of this one"),
+                Some(_) => refuse!(
+                    element,
+                    XTSE0769,
+                    "another function `{name}` overrides only some of the arities of this one"
+                ),
             }
         }
-        kept.into_iter().try_for_each(|(declaration, callable)| self.add(Kind::Function, name, &[declaration], Meaning::Function(callable)))
+        kept.into_iter().try_for_each(|(declaration, callable)| {
+            self.add(Kind::Function, name, &[declaration], Meaning::Function(callable))
+        })
     }
 
     fn signature(&mut self, name: Name<'a>, element: &'a Element<'a>) -> Result<&'a Callable<'a>> {
         let (written, is_exslt) = (leading(element.children, "param").0, element.kind == "func:function");
-        if name.uri.is_empty() && (element.setting.version < 4.0 || element.token("visibility").is_some_and(|own| own != "private")) {
+        if name.uri.is_empty()
+            && (element.setting.version < 4.0 || element.token("visibility").is_some_and(|own| own != "private"))
+        {
             refuse!(element, XTSE0740, "the function `{name}` needs a namespace");
         }
-        if element.flag("override").zip(element.flag("override-extension-function")).is_some_and(|(old, new)| old != new) {
+        if element
+            .flag("override")
+            .zip(element.flag("override-extension-function"))
+            .is_some_and(|(old, new)| old != new)
+        {
             refuse!(element, XTSE0020, "`override` and `override-extension-function` disagree");
         }
         if written.is_empty() && element.token("streamability").is_some_and(|own| own != "unclassified") {
@@ -92,7 +123,9 @@ impl<'a> Translator<'_, 'a> {
         for (&parameter, name) in written.iter().zip(distinct_names(&written)?) {
             let is_optional = is_exslt || parameter.flag("required") == Some(false);
             match (is_optional, parameter.has("select") || !parameter.children.is_empty()) {
-                _ if parameter.flag("tunnel") == Some(true) => refuse!(parameter, XTSE0020, "a function has no tunnel parameters"),
+                _ if parameter.flag("tunnel") == Some(true) => {
+                    refuse!(parameter, XTSE0020, "a function has no tunnel parameters")
+                }
                 (false, true) => refuse!(parameter, XTSE0760, "a default needs `required=\"no\"`"),
                 (false, _) if parameters.iter().any(|earlier| earlier.default.is_some()) => {
                     refuse!(parameter, XTSE0761, "a required parameter cannot follow an optional one")
@@ -103,9 +136,15 @@ impl<'a> Translator<'_, 'a> {
             parameters.push(Parameter { name, ty: self.declared_type(parameter)?.unwrap_or(ANY), default });
         }
         // A function of EXSLT keeps the context item of its caller.
-        parameters.extend(is_exslt.then(|| Parameter { name: Name::local("context item"), ty: ANY, default: Some(self.written(ast::ExprKind::ContextValue)) }));
+        parameters.extend(is_exslt.then(|| Parameter {
+            name: Name::local("context item"),
+            ty: ANY,
+            default: Some(self.written(ast::ExprKind::ContextValue)),
+        }));
         let result = self.declared_type(element)?.unwrap_or(ANY);
-        Ok(self.within(element, |translator, ir| ir.alloc(translator.lowerer.declared_function(name, &parameters, result))))
+        Ok(self.within(element, |translator, ir| {
+            ir.alloc(translator.lowerer.declared_function(name, &parameters, result))
+        }))
     }
 
     /// The default of a function's parameter. One that is made of instructions becomes a global variable.
@@ -117,8 +156,20 @@ impl<'a> Translator<'_, 'a> {
         let ir = self.lowerer.ir;
         let name = Name::local(ir.text(&format!("default {}", self.sheet.new_number())));
         let meaning = Meaning::Global(self.new_global(name, None, false));
-        let component = Component { kind: Kind::Variable, name, elements: ir.slice(&[parameter]), meaning, replacement: None, original: None };
+        let component = Component {
+            kind: Kind::Variable,
+            name,
+            elements: ir.slice(&[parameter]),
+            meaning,
+            replacement: None,
+            original: None,
+        };
         self.add_component(parameter.setting.package, component)?;
-        Ok(self.written(ast::ExprKind::Variable(ir.alloc(ast::Name { uri: None, prefix: "", local: name.local, span: ast::Span::default() }))))
+        Ok(self.written(ast::ExprKind::Variable(ir.alloc(ast::Name {
+            uri: None,
+            prefix: "",
+            local: name.local,
+            span: ast::Span::default(),
+        }))))
     }
 }

@@ -34,14 +34,22 @@ fn bound<'a>(ir: Ir<'a>, bindings: &mut Bindings<'a>, value: Expr<'a>) -> Expr<'
 impl<'a> Translator<'_, 'a> {
     fn arguments(&mut self, element: &'a Element<'a>) -> Result<Vec<Argument<'a>>> {
         let written: Vec<_> = element.all("with-param").collect();
-        let argument = |(&element, name): (&&'a Element<'a>, _)| Ok(Argument { name, value: self.bound_value(element, "XTTE0570")?, is_tunnel: element.flag("tunnel") == Some(true) });
+        let argument = |(&element, name): (&&'a Element<'a>, _)| {
+            Ok(Argument {
+                name,
+                value: self.bound_value(element, "XTTE0570")?,
+                is_tunnel: element.flag("tunnel") == Some(true),
+            })
+        };
         written.iter().zip(distinct_names(&written)?).map(argument).collect()
     }
 
     /// A set of parameters, with the tunnel arguments or else the others added.
     fn extended(&mut self, ir: Ir<'a>, set: Expr<'a>, arguments: &[Argument<'a>], is_tunnel: bool) -> Result<Expr<'a>> {
         let added = arguments.iter().filter(|argument| argument.is_tunnel == is_tunnel);
-        let cells: Exprs = added.flat_map(|argument| [ir.constant(self.sheet.parameter_number(argument.name)), argument.value]).collect();
+        let cells: Exprs = added
+            .flat_map(|argument| [ir.constant(self.sheet.parameter_number(argument.name)), argument.value])
+            .collect();
         match cells[..] {
             [] => Ok(set),
             _ if set.is_nothing() => Ok(ir.operate(Operation::MakeArray, &cells)),
@@ -50,11 +58,19 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// Puts the arguments of an instruction that applies rules into the context. `inherited` are the parameters to keep.
-    fn with_arguments(&mut self, ir: Ir<'a>, element: &'a Element<'a>, passed: Passed<'a>, inherited: Expr<'a>) -> Result<(Passed<'a>, Bindings<'a>)> {
+    fn with_arguments(
+        &mut self,
+        ir: Ir<'a>,
+        element: &'a Element<'a>,
+        passed: Passed<'a>,
+        inherited: Expr<'a>,
+    ) -> Result<(Passed<'a>, Bindings<'a>)> {
         let (arguments, mut bindings) = (self.arguments(element)?, Vec::new());
         let supplied = self.extended(ir, inherited, &arguments, false)?;
         let tunnel = self.extended(ir, passed.get(ir, Implicit::Tunnel), &arguments, true)?;
-        let passed = passed.with(Implicit::Supplied, bound(ir, &mut bindings, supplied)).with(Implicit::Tunnel, bound(ir, &mut bindings, tunnel));
+        let passed = passed
+            .with(Implicit::Supplied, bound(ir, &mut bindings, supplied))
+            .with(Implicit::Tunnel, bound(ir, &mut bindings, tunnel));
         Ok((passed, bindings))
     }
 
@@ -89,7 +105,11 @@ impl<'a> Translator<'_, 'a> {
                 return children(ItemType::GNode);
             }
             let is_parent = ir.instance_of(item, ir.keep(SequenceType::new(has_children, Occurrence::ONE)));
-            ir.if_(is_parent, children(ItemType::GNode), ir.raise("XTTE0510", "the context item has no children to apply templates to"))
+            ir.if_(
+                is_parent,
+                children(ItemType::GNode),
+                ir.raise("XTTE0510", "the context item has no children to apply templates to"),
+            )
         })
     }
 
@@ -99,13 +119,21 @@ impl<'a> Translator<'_, 'a> {
         }
         let (mut passed, rank) = (self.passed(ir), self.required(ir, Implicit::Rule, "XTDE0560"));
         let inherited = if element.setting.version < 4.0 { ir.nothing() } else { passed.get(ir, Implicit::Supplied) };
-        passed.item = crate::translator::coerce(ir, passed.item, crate::translator::ONE_ITEM, "XTDE0560", || "the item of the current rule".into());
-        let ((passed, bindings), mode) = (self.with_arguments(ir, element, passed, inherited)?, self.current_mode(ir, element)?);
-        Ok(ir.let_all(bindings.into_iter(), self.apply_to_item(ir, mode, passed, Some([rank, ir.constant(element.kind == "apply-imports")]))))
+        passed.item = crate::translator::coerce(ir, passed.item, crate::translator::ONE_ITEM, "XTDE0560", || {
+            "the item of the current rule".into()
+        });
+        let ((passed, bindings), mode) =
+            (self.with_arguments(ir, element, passed, inherited)?, self.current_mode(ir, element)?);
+        Ok(ir.let_all(
+            bindings.into_iter(),
+            self.apply_to_item(ir, mode, passed, Some([rank, ir.constant(element.kind == "apply-imports")])),
+        ))
     }
 
     pub(super) fn check_original(&self, element: &Element, name: Name) -> Result<()> {
-        if name.is(ns::XSL, "original") && self.sheet.original.get().is_some_and(|original| self.sheet.component(original).is_abstract()) {
+        if name.is(ns::XSL, "original")
+            && self.sheet.original.get().is_some_and(|original| self.sheet.component(original).is_abstract())
+        {
             refuse!(element, XTSE3075, "the component that is overridden here is abstract");
         }
         Ok(())
@@ -113,19 +141,33 @@ impl<'a> Translator<'_, 'a> {
 
     pub(super) fn call_by_name(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let name = element.name_in("name")?.unwrap_or_default();
-        let Some(template) = self.sheet.template(self.package(), Kind::Template, name) else { refuse!(element, XTSE0650, "there is no template named `{name}`") };
+        let Some(template) = self.sheet.template(self.package(), Kind::Template, name) else {
+            refuse!(element, XTSE0650, "there is no template named `{name}`")
+        };
         self.check_original(element, name)?;
         let arguments = self.arguments(element)?;
         self.call_with_arguments(ir, element, template, &arguments)
     }
 
-    fn call_with_arguments(&mut self, ir: Ir<'a>, element: &'a Element<'a>, template: &'a Template<'a>, arguments: &[Argument<'a>]) -> Result<Expr<'a>> {
-        let (given, declared) = (arguments.iter().filter(|own| !own.is_tunnel), template.parameters.iter().filter(|own| !own.is_tunnel));
-        if let Some(extra) = given.clone().find(|own| !element.setting.is_version_1() && declared.clone().all(|parameter| parameter.name != own.name)) {
+    fn call_with_arguments(
+        &mut self,
+        ir: Ir<'a>,
+        element: &'a Element<'a>,
+        template: &'a Template<'a>,
+        arguments: &[Argument<'a>],
+    ) -> Result<Expr<'a>> {
+        let (given, declared) =
+            (arguments.iter().filter(|own| !own.is_tunnel), template.parameters.iter().filter(|own| !own.is_tunnel));
+        if let Some(extra) = given
+            .clone()
+            .find(|own| !element.setting.is_version_1() && declared.clone().all(|parameter| parameter.name != own.name))
+        {
             refuse!(element, XTSE0680, "the template has no parameter `${}`", extra.name);
         }
         let value = |name: Name| given.clone().find(|own| own.name == name).map(|own| own.value);
-        if let Some(missing) = declared.clone().find(|own| own.element.flag("required") == Some(true) && value(own.name).is_none()) {
+        if let Some(missing) =
+            declared.clone().find(|own| own.element.flag("required") == Some(true) && value(own.name).is_none())
+        {
             refuse!(element, XTSE0690, "the template needs its parameter `${}`", missing.name);
         }
         let mut passed = self.passed(ir);
@@ -140,23 +182,38 @@ impl<'a> Translator<'_, 'a> {
     pub(super) fn extension(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let Some(template) = self.sheet.template(self.package(), Kind::Template, element.name) else {
             return match element.children {
-                [] => Ok(ir.raise("XTDE1450", &format!("the extension `{}` is not available, and has no fallback", element.name))),
+                [] => Ok(ir.raise(
+                    "XTDE1450",
+                    &format!("the extension `{}` is not available, and has no fallback", element.name),
+                )),
                 _ => self.fallback(ir, element),
             };
         };
         let mut arguments = Vec::new();
-        for attribute in element.attributes.iter().filter(|attribute| !matches!(attribute.name.uri, ns::XSL | ns::XML)) {
+        for attribute in element.attributes.iter().filter(|attribute| !matches!(attribute.name.uri, ns::XSL | ns::XML))
+        {
             let parameter = template.parameters.iter().find(|parameter| parameter.name == attribute.name);
             let ty = parameter.map(|parameter| self.declared_type(parameter.element)).transpose()?.flatten();
             let value = match ty.filter(|ty| ty.occurrence == Occurrence::ONE && ty.item.is_atomic()) {
                 None => self.attribute(element, attribute)?,
                 Some(ty) => {
                     let text = self.value_template(element, attribute)?;
-                    let untyped = Operation::Cast(CastTarget::Type(SequenceType::atomic(AtomicType::UntypedAtomic, Occurrence::ONE)));
-                    if ty.item == ItemType::Atomic(AtomicType::Boolean) { self.call(ir, "local:boolean", &[text])? } else { self.lowerer.operate(ir, untyped, &[text]) }
+                    let untyped = Operation::Cast(CastTarget::Type(SequenceType::atomic(
+                        AtomicType::UntypedAtomic,
+                        Occurrence::ONE,
+                    )));
+                    if ty.item == ItemType::Atomic(AtomicType::Boolean) {
+                        self.call(ir, "local:boolean", &[text])?
+                    } else {
+                        self.lowerer.operate(ir, untyped, &[text])
+                    }
                 }
             };
-            arguments.push(Argument { name: attribute.name, value, is_tunnel: parameter.is_some_and(|parameter| parameter.is_tunnel) });
+            arguments.push(Argument {
+                name: attribute.name,
+                value,
+                is_tunnel: parameter.is_some_and(|parameter| parameter.is_tunnel),
+            });
         }
         self.call_with_arguments(ir, element, template, &arguments)
     }

@@ -15,10 +15,15 @@ impl<'a> Translator<'_, 'a> {
         if is_record {
             let fields = element.attributes.iter().filter(|attribute| attribute.name.uri.is_empty());
             let values = fields.clone().map(|field| self.attribute(element, field)).collect::<Result<Exprs>>()?;
-            maps.extend((!values.is_empty()).then(|| ir.operate(Operation::MakeMapWith(fields.map(|field| field.name.local.into()).collect()), &values)));
+            maps.extend((!values.is_empty()).then(|| {
+                ir.operate(Operation::MakeMapWith(fields.map(|field| field.name.local.into()).collect()), &values)
+            }));
         }
         maps.push(if is_record { self.content(element)? } else { self.selected(element, "XTSE3185")? });
-        let duplicates = element.attribute(if is_record { ns::XSL } else { "" }, "duplicates").map(|own| self.attribute(element, own)).transpose()?;
+        let duplicates = element
+            .attribute(if is_record { ns::XSL } else { "" }, "duplicates")
+            .map(|own| self.attribute(element, own))
+            .transpose()?;
         let map = self.call(ir, "local:map", &[ir.sequence(&maps), duplicates.unwrap_or(ir.nothing())])?;
         self.as_declared(element, map, "XPTY0004")
     }

@@ -14,10 +14,15 @@ use crate::translator::{ONE_NODE, OPTIONAL_ITEM, Translator, coerce};
 impl<'a> Translator<'_, 'a> {
     /// `xsl:message` or `xsl:assert`.
     pub(super) fn message(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
-        let items = self.temporary(|translator| Result::<_>::Ok(ir.sequence(&[translator.expression(element, "select")?, translator.content(element)?])))?;
+        let items = self.temporary(|translator| {
+            Result::<_>::Ok(ir.sequence(&[translator.expression(element, "select")?, translator.content(element)?]))
+        })?;
         // An error in working out a message is reported in its place.
         let error = ir.variable(Type::ANY);
-        let items = ir.node(Op::Try(error), &[items, ir.operate(Operation::ErrorField(ErrorField::Description), &[ir.var(error)])]);
+        let items = ir.node(
+            Op::Try(error),
+            &[items, ir.operate(Operation::ErrorField(ErrorField::Description), &[ir.var(error)])],
+        );
         let (code, test) = (self.computed_or_nothing(element, "error-code")?, self.optional(element, "test")?);
         let Some(test) = test else {
             let terminates = self.computed_flag(ir, element, "terminate")?;
@@ -44,23 +49,37 @@ impl<'a> Translator<'_, 'a> {
             Some(name) => self.expanded(ir, name, "", "XTDE1460")?,
             None => ir.constant((!is_exslt).then_some("")),
         };
-        let mapped: xq4_xdm::Map = self.used_characters(element)?.into_iter().map(|(c, text)| (c.to_string(), text)).collect();
-        let characters: Exprs = mapped.iter().flat_map(|(c, text)| [ir.constant(c.clone()), ir.constant(text.clone())]).collect();
+        let mapped: xq4_xdm::Map =
+            self.used_characters(element)?.into_iter().map(|(c, text)| (c.to_string(), text)).collect();
+        let characters: Exprs =
+            mapped.iter().flat_map(|(c, text)| [ir.constant(c.clone()), ir.constant(text.clone())]).collect();
         let href = self.computed(element, "href")?.unwrap_or(ir.constant(""));
         let mut uri = self.call(ir, "local:result-uri", &[href])?;
         if !is_exslt {
-            let is_allowed = self.implicit(ir, Implicit::Output).map_or(ir.constant(false), |output| ir.unary(Op::Exists, output));
-            uri = ir.if_(is_allowed, uri, ir.raise("XTDE1480", "a result document cannot be written while a temporary value is being made"));
+            let is_allowed =
+                self.implicit(ir, Implicit::Output).map_or(ir.constant(false), |output| ir.unary(Op::Exists, output));
+            uri = ir.if_(
+                is_allowed,
+                uri,
+                ir.raise("XTDE1480", "a result document cannot be written while a temporary value is being made"),
+            );
         }
         let var = ir.variable_for(uri);
         self.set(Implicit::Output, var);
         let mut value = self.selected(element, "XTSE3185")?;
-        let is_usual = ["format", "build-tree", "item-separator", "parameter-document"].iter().all(|name| !element.has(name))
-            && element.token("method").is_none_or(|method| matches!(method, "xml" | "html" | "xhtml" | "text"));
+        let is_usual =
+            ["format", "build-tree", "item-separator", "parameter-document"].iter().all(|name| !element.has(name))
+                && element.token("method").is_none_or(|method| matches!(method, "xml" | "html" | "xhtml" | "text"));
         if is_exslt || is_usual && self.builds_plain_tree(self.package()) {
             value = ir.unary(Op::Document(self.site(ir, &[], true)), value);
         }
-        let arguments = [ir.var(var), format, ir.operate(Operation::MakeMap, &cells), ir.operate(Operation::MakeMap, &characters), value];
+        let arguments = [
+            ir.var(var),
+            format,
+            ir.operate(Operation::MakeMap, &cells),
+            ir.operate(Operation::MakeMap, &characters),
+            value,
+        ];
         Ok(ir.let_(var, uri, self.call(ir, "local:result-document", &arguments)?))
     }
 
@@ -71,15 +90,23 @@ impl<'a> Translator<'_, 'a> {
         }
         let mut variables = ir.operate(Operation::MakeMap, &cells);
         if let Some(more) = self.optional(element, "with-params")? {
-            let ty = ItemType::Map(Some(MapType { key: ItemType::Atomic(AtomicType::QName), value: SequenceType::ANY }.into()));
+            let ty = ItemType::Map(Some(
+                MapType { key: ItemType::Atomic(AtomicType::QName), value: SequenceType::ANY }.into(),
+            ));
             let more = coerce(ir, more, &SequenceType::new(ty, Occurrence::ONE), "XTTE3165", || "`with-params`".into());
             variables = self.call(ir, "map:merge", &[ir.sequence(&[more, variables])])?;
         }
-        let namespaces = self.optional(element, "namespace-context")?.map(|node| coerce(ir, node, ONE_NODE, "XTTE3170", || "`namespace-context`".into()));
+        let namespaces = self
+            .optional(element, "namespace-context")?
+            .map(|node| coerce(ir, node, ONE_NODE, "XTTE3170", || "`namespace-context`".into()));
         let item = self.expression(element, "context-item")?;
         self.computed_flag(ir, element, "schema-aware")?;
         // Before version 4.0 nothing was kept from an expression, and the attribute did not exist.
-        let is_trusted = if element.setting.version < 4.0 && !element.has("trusted") { ir.constant(true) } else { self.computed_flag(ir, element, "trusted")? };
+        let is_trusted = if element.setting.version < 4.0 && !element.has("trusted") {
+            ir.constant(true)
+        } else {
+            self.computed_flag(ir, element, "trusted")?
+        };
         let arguments = [
             self.expression(element, "xpath")?,
             coerce(ir, item, OPTIONAL_ITEM, "XPTY0004", || "`context-item`".into()),

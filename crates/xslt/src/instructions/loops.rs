@@ -43,14 +43,22 @@ fn find_ends<'a>(children: &'a [Child<'a>], ends: &mut Vec<&'a Element<'a>>) {
     let branches = last.elements().filter(|own| matches!(own.kind, "when" | "otherwise" | "catch"));
     match last.kind {
         "break" | "next-iteration" => ends.push(last),
-        "if" | "try" | "choose" | "switch" => branches.chain([last]).for_each(|branch| xq4_xdm::deep(|| find_ends(branch.children, ends))),
+        "if" | "try" | "choose" | "switch" => {
+            branches.chain([last]).for_each(|branch| xq4_xdm::deep(|| find_ends(branch.children, ends)))
+        }
         _ => {}
     }
 }
 
 impl<'a> Translator<'_, 'a> {
     /// A loop whose body has its own focus.
-    pub(super) fn each(&mut self, ir: Ir<'a>, source: Expr<'a>, items: Items<'a>, lower: impl FnOnce(&mut Self, Loop<'a>) -> Result<Expr<'a>>) -> Result<Expr<'a>> {
+    pub(super) fn each(
+        &mut self,
+        ir: Ir<'a>,
+        source: Expr<'a>,
+        items: Items<'a>,
+        lower: impl FnOnce(&mut Self, Loop<'a>) -> Result<Expr<'a>>,
+    ) -> Result<Expr<'a>> {
         let (turn, mut bindings) = (Loop::new(ir, source.ty), Vec::new());
         let member = |index: i64| ir.node(Op::Lookup, &[ir.var(turn.item), ir.constant(index)]);
         let mut bind = |ty: Type<'a>, value: Expr<'a>| {
@@ -83,13 +91,27 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// An array of keys for each item.
-    pub(super) fn keys(&mut self, ir: Ir<'a>, source: Expr<'a>, items: Items<'a>, keys: &[&'a Element<'a>]) -> Result<Expr<'a>> {
+    pub(super) fn keys(
+        &mut self,
+        ir: Ir<'a>,
+        source: Expr<'a>,
+        items: Items<'a>,
+        keys: &[&'a Element<'a>],
+    ) -> Result<Expr<'a>> {
         self.each(ir, source, items, |translator, _| {
             translator.clear(Implicit::Output);
             let mut key = |element: &'a Element<'a>| {
                 let code = if element.kind == "sort" { "XTSE1015" } else { "XTSE3200" };
-                let key = if element.has("select") || element.has_content() { translator.selected(element, code)? } else { translator.required_item(ir) };
-                Ok(if element.setting.is_version_1() { crate::value_templates::first(ir, ir.atomize(key)) } else { key })
+                let key = if element.has("select") || element.has_content() {
+                    translator.selected(element, code)?
+                } else {
+                    translator.required_item(ir)
+                };
+                Ok(if element.setting.is_version_1() {
+                    crate::value_templates::first(ir, ir.atomize(key))
+                } else {
+                    key
+                })
             };
             Ok(ir.operate(Operation::MakeArray, &keys.iter().map(|element| key(element)).collect::<Result<Exprs>>()?))
         })
@@ -104,7 +126,13 @@ impl<'a> Translator<'_, 'a> {
         Ok(ir.sequence(&keys.iter().map(|key| self.computed_array(ir, key, ATTRIBUTES)).collect::<Result<Exprs>>()?))
     }
 
-    pub(super) fn sorted(&mut self, ir: Ir<'a>, source: Expr<'a>, items: Items<'a>, sorts: &[&'a Element<'a>]) -> Result<Expr<'a>> {
+    pub(super) fn sorted(
+        &mut self,
+        ir: Ir<'a>,
+        source: Expr<'a>,
+        items: Items<'a>,
+        sorts: &[&'a Element<'a>],
+    ) -> Result<Expr<'a>> {
         let Some(first) = sorts.first() else { return Ok(source) };
         let all = ir.variable_for(source);
         let arguments = [ir.var(all), self.keys(ir, ir.var(all), items, sorts)?, self.comparisons(ir, sorts)?];
@@ -116,14 +144,18 @@ impl<'a> Translator<'_, 'a> {
         let source = self.sorted(ir, source, Items::Plain, &sorts)?;
         let separator = self.computed(element, "separator")?.map(|separator| (ir.variable_for(separator), separator));
         let between = separator.map(|(var, _)| ir.var(var));
-        let result = self.each(ir, source, Items::Plain, |translator, focus| Ok(separated(ir, focus, between, translator.sequence(element, body)?)))?;
+        let result = self.each(ir, source, Items::Plain, |translator, focus| {
+            Ok(separated(ir, focus, between, translator.sequence(element, body)?))
+        })?;
         Ok(ir.let_all(separator.into_iter(), result))
     }
 
     pub(super) fn perform_sort(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let (sorts, body) = leading(element.children, "sort");
         let source = match self.optional(element, "select")? {
-            Some(_) if !body.iter().all(|child| child.is("fallback")) => refuse!(element, XTSE1040, "`xsl:perform-sort` cannot have both `select` and instructions"),
+            Some(_) if !body.iter().all(|child| child.is("fallback")) => {
+                refuse!(element, XTSE1040, "`xsl:perform-sort` cannot have both `select` and instructions")
+            }
             _ if sorts.is_empty() => refuse!(element, XTSE0010, "`xsl:perform-sort` needs an `xsl:sort`"),
             source => source.map_or_else(|| self.sequence(element, body), Ok)?,
         };
@@ -140,15 +172,23 @@ impl<'a> Translator<'_, 'a> {
     pub(super) fn iterate(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let (source, (written, rest)) = (self.expression(element, "select")?, leading(element.children, "param"));
         let (completion, body) = leading(rest, "on-completion");
-        let mut iteration = Iteration { ends: Vec::new(), parameters: Vec::new(), is_broken: ir.mutable(Type::BOOLEAN) };
+        let mut iteration =
+            Iteration { ends: Vec::new(), parameters: Vec::new(), is_broken: ir.mutable(Type::BOOLEAN) };
         let (is_broken, mut bindings) = (iteration.is_broken, vec![(iteration.is_broken, ir.constant(false))]);
         find_ends(body, &mut iteration.ends);
         for (&parameter, name) in written.iter().zip(distinct_names(&written)?) {
             let ty = self.declared_type(parameter)?;
             if parameter.flag("required") == Some(true) || parameter.flag("tunnel") == Some(true) {
-                refuse!(parameter, XTSE0020, "a parameter of `xsl:iterate` can be neither required nor a tunnel parameter");
+                refuse!(
+                    parameter,
+                    XTSE0020,
+                    "a parameter of `xsl:iterate` can be neither required nor a tunnel parameter"
+                );
             }
-            if !parameter.has("select") && parameter.children.is_empty() && ty.is_some_and(|ty| !ty.occurrence.allows(0)) {
+            if !parameter.has("select")
+                && parameter.children.is_empty()
+                && ty.is_some_and(|ty| !ty.occurrence.allows(0))
+            {
                 refuse!(parameter, XTSE3520, "`${name}` needs a value to start with");
             }
             let var = ir.mutable(ty.map_or(Type::ANY, Type::declared));
@@ -165,7 +205,9 @@ impl<'a> Translator<'_, 'a> {
         let (label, may_break) = (ir.mutable(Type::EMPTY), iteration.ends.iter().any(|end| end.kind == "break"));
         self.sheet.iteration.replace(Some(iteration));
         let stop = if may_break { ir.when(ir.var(is_broken), ir.node(Op::Break(label), &[])) } else { ir.nothing() };
-        let turns = self.each(ir, source, Items::Plain, |translator, _| Ok(ir.sequence(&[translator.sequence(element, body)?, stop])))?;
+        let turns = self.each(ir, source, Items::Plain, |translator, _| {
+            Ok(ir.sequence(&[translator.sequence(element, body)?, stop]))
+        })?;
         self.sheet.iteration.replace(outer);
         let turns = if may_break { ir.node(Op::Block(label), &[turns]) } else { turns };
         Ok(ir.let_all(bindings.into_iter(), ir.sequence(&[turns, ir.if_(ir.var(is_broken), ir.nothing(), completed)])))
@@ -174,15 +216,20 @@ impl<'a> Translator<'_, 'a> {
     /// `xsl:break` or `xsl:next-iteration`. Each comes last in its turn, so it has only to set variables.
     pub(super) fn end_turn(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let (parameters, is_broken) = match &*self.sheet.iteration.borrow() {
-            Some(iteration) if iteration.ends.iter().any(|end| std::ptr::eq(*end, element)) => (iteration.parameters.clone(), iteration.is_broken),
+            Some(iteration) if iteration.ends.iter().any(|end| std::ptr::eq(*end, element)) => {
+                (iteration.parameters.clone(), iteration.is_broken)
+            }
             _ => refuse!(element, XTSE3120, "`{}` must come last in the body of an `xsl:iterate`", element.name),
         };
         if element.kind == "break" {
             return Ok(ir.sequence(&[self.selected(element, "XTSE3125")?, ir.assign(is_broken, ir.constant(true))]));
         }
-        let (written, mut bindings, mut assignments) = (element.all("with-param").collect::<Vec<_>>(), Vec::new(), Exprs::new());
+        let (written, mut bindings, mut assignments) =
+            (element.all("with-param").collect::<Vec<_>>(), Vec::new(), Exprs::new());
         for (&given, name) in written.iter().zip(distinct_names(&written)?) {
-            let Some(&(_, declaration, var)) = parameters.iter().find(|(own, ..)| *own == name) else { refuse!(given, XTSE3130, "the `xsl:iterate` has no parameter `${name}`") };
+            let Some(&(_, declaration, var)) = parameters.iter().find(|(own, ..)| *own == name) else {
+                refuse!(given, XTSE3130, "the `xsl:iterate` has no parameter `${name}`")
+            };
             let value = self.bound_value(given, "XTTE0570")?;
             let value = self.as_declared(declaration, value, "XTTE0590")?;
             let new = ir.variable_for(value);

@@ -39,11 +39,19 @@ impl<'a> Translator<'_, 'a> {
                 let is_last = || children[at + 1..].iter().all(|later| later.is("fallback") || later.is("catch"));
                 pieces.push(match *child {
                     Child::Text(text) => Piece::Items(translator.text(ir, parent, text)?),
-                    Child::Element(element) if element.kind == "on-empty" && !is_last() => refuse!(element, XTSE0010, "`xsl:on-empty` must come last"),
-                    Child::Element(element) if element.kind == "on-empty" => Piece::OnEmpty(translator.selected(element, "XTSE3185")?),
-                    Child::Element(element) if element.kind == "on-non-empty" => Piece::OnNonEmpty(translator.selected(element, "XTSE3185")?),
+                    Child::Element(element) if element.kind == "on-empty" && !is_last() => {
+                        refuse!(element, XTSE0010, "`xsl:on-empty` must come last")
+                    }
+                    Child::Element(element) if element.kind == "on-empty" => {
+                        Piece::OnEmpty(translator.selected(element, "XTSE3185")?)
+                    }
+                    Child::Element(element) if element.kind == "on-non-empty" => {
+                        Piece::OnNonEmpty(translator.selected(element, "XTSE3185")?)
+                    }
                     Child::Element(element) if element.kind == "variable" => translator.local_variable(ir, element)?,
-                    Child::Element(element) => Piece::Items(deep(|| translator.within(element, |translator, ir| translator.instruction(ir, element, parent)))?),
+                    Child::Element(element) => Piece::Items(deep(|| {
+                        translator.within(element, |translator, ir| translator.instruction(ir, element, parent))
+                    })?),
                 });
             }
             if pieces.iter().any(|piece| matches!(piece, Piece::OnEmpty(_) | Piece::OnNonEmpty(_))) {
@@ -52,7 +60,9 @@ impl<'a> Translator<'_, 'a> {
             let mut later = Exprs::new();
             for piece in pieces.into_iter().rev() {
                 match piece {
-                    Piece::Binding(var, value) => later = smallvec::smallvec![ir.let_(var, value, in_reverse(ir, later))],
+                    Piece::Binding(var, value) => {
+                        later = smallvec::smallvec![ir.let_(var, value, in_reverse(ir, later))]
+                    }
                     Piece::Items(items) | Piece::OnEmpty(items) | Piece::OnNonEmpty(items) => later.push(items),
                 }
             }
@@ -76,7 +86,10 @@ impl<'a> Translator<'_, 'a> {
             }
         }
         let is_empty = self.call(ir, "local:is-vacuous", &[ir.sequence(&plain)])?;
-        Ok(ir.let_all(bindings.into_iter(), ir.if_(is_empty, on_empty.unwrap_or_else(|| ir.sequence(&plain)), ir.sequence(&all))))
+        Ok(ir.let_all(
+            bindings.into_iter(),
+            ir.if_(is_empty, on_empty.unwrap_or_else(|| ir.sequence(&plain)), ir.sequence(&all)),
+        ))
     }
 
     fn local_variable(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Piece<'a>> {
@@ -112,7 +125,9 @@ impl<'a> Translator<'_, 'a> {
     /// The value of `select`, or else of the content. `code` is for an element that has both.
     pub fn selected(&mut self, element: &'a Element<'a>, code: &str) -> Result<Expr<'a>> {
         match self.optional(element, "select")? {
-            Some(_) if element.has_content() => Err(element.error(code, format_args!("`{}` cannot have both `select` and content", element.name))),
+            Some(_) if element.has_content() => {
+                Err(element.error(code, format_args!("`{}` cannot have both `select` and content", element.name)))
+            }
             Some(value) => Ok(value),
             None => self.content(element),
         }
@@ -139,12 +154,17 @@ impl<'a> Translator<'_, 'a> {
             "choose" | "switch" => self.choose(ir, element),
             "try" => self.try_(ir, element),
             "where-populated" => self.content(element).and_then(|items| self.call(ir, "local:populated", &[items])),
-            "fork" if element.all("for-each-group").count() > 0 && element.elements().filter(|own| own.kind != "fallback").count() > 1 => {
+            "fork"
+                if element.all("for-each-group").count() > 0
+                    && element.elements().filter(|own| own.kind != "fallback").count() > 1 =>
+            {
                 refuse!(element, XTSE0010, "`xsl:fork` holds either sequences or one `xsl:for-each-group`")
             }
             "fork" => self.content(element),
             "fallback" => Ok(ir.nothing()),
-            "sequence" => self.selected(element, "XTSE3185").and_then(|items| self.as_declared(element, items, "XPTY0004")),
+            "sequence" => {
+                self.selected(element, "XTSE3185").and_then(|items| self.as_declared(element, items, "XPTY0004"))
+            }
             "select" => self.select(element),
             "func:result" => self.bound_value(element, "XTTE0570"),
 
@@ -160,7 +180,9 @@ impl<'a> Translator<'_, 'a> {
             "map" | "record" => self.map(ir, element),
             "map-entry" => self.map_entry(ir, element),
             "array" => self.array(ir, element),
-            "array-member" => self.selected(element, "XTSE3185").and_then(|items| self.call(ir, "local:member", &[items])),
+            "array-member" => {
+                self.selected(element, "XTSE3185").and_then(|items| self.call(ir, "local:member", &[items]))
+            }
 
             "message" | "assert" => self.message(ir, element),
             "result-document" | "exsl:document" => self.result_document(ir, element),
@@ -169,7 +191,9 @@ impl<'a> Translator<'_, 'a> {
             _ if element.setting.version > 4.0 && element.all("fallback").count() > 0 => self.fallback(ir, element),
             "include" => refuse!(element, XTSE0170, "`xsl:include` must be at the top level"),
             "import" => refuse!(element, XTSE0190, "`xsl:import` must be at the top level"),
-            kind if grammar::rule(kind).is_none() && element.name.uri == ns::XSL => refuse!(element, XTSE0010, "XSLT has no element `{}`", element.name),
+            kind if grammar::rule(kind).is_none() && element.name.uri == ns::XSL => {
+                refuse!(element, XTSE0010, "XSLT has no element `{}`", element.name)
+            }
             _ => refuse!(element, XTSE0010, "`{}` is not allowed here", element.name),
         }
     }
@@ -181,7 +205,9 @@ impl<'a> Translator<'_, 'a> {
     fn select(&mut self, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let value = match crate::source::leading(element.children, "fallback").1 {
             [] => self.lowerer.ir.nothing(),
-            [Child::Text(text), rest @ ..] if rest.iter().all(|own| own.is("fallback")) => self.lower(self.parse(text)?)?,
+            [Child::Text(text), rest @ ..] if rest.iter().all(|own| own.is("fallback")) => {
+                self.lower(self.parse(text)?)?
+            }
             _ => refuse!(element, XTSE0010, "`xsl:select` holds only the text of an expression"),
         };
         self.as_declared(element, value, "XPTY0004")

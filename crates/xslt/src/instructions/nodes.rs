@@ -12,7 +12,6 @@ use crate::templates::Given;
 use crate::translator::{ONE_ITEM, ONE_NODE, OPTIONAL_ITEM, Translator, coerce};
 use crate::value_templates::first;
 
-
 /// If an expression makes nothing but new text nodes: one that gives their strings instead, which is far cheaper.
 fn as_strings<'a>(ir: Ir<'a>, texts: Expr<'a>) -> Option<Expr<'a>> {
     let kept = match texts.op {
@@ -40,7 +39,10 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn text(&mut self, ir: Ir<'a>, parent: &'a Element<'a>, text: &'a str) -> Result<Expr<'a>> {
-        Ok(ir.unary(Op::Text { is_unescaped: false }, if parent.setting.expands_text { self.expand(parent, text, false)? } else { ir.constant(text) }))
+        Ok(ir.unary(
+            Op::Text { is_unescaped: false },
+            if parent.setting.expands_text { self.expand(parent, text, false)? } else { ir.constant(text) },
+        ))
     }
 
     fn aliased(&self, name: Name<'a>) -> Name<'a> {
@@ -54,29 +56,50 @@ impl<'a> Translator<'_, 'a> {
         let aliases = &locals[self.package()].aliases;
         let is_copied = |&(_, uri): &(&str, &str)| {
             let is_alias = aliases.iter().any(|(_, (_, to))| *to == uri);
-            !uri.is_empty() && (is_alias || !element.setting.excluded.contains(&uri) && aliases.iter().all(|(from, _)| *from != uri))
+            !uri.is_empty()
+                && (is_alias
+                    || !element.setting.excluded.contains(&uri) && aliases.iter().all(|(from, _)| *from != uri))
         };
         ir.slice(&element.setting.bindings.iter().copied().filter(is_copied).collect::<Vec<_>>())
     }
 
-    pub(super) fn literal(&mut self, ir: Ir<'a>, element: &'a Element<'a>, parent: &'a Element<'a>) -> Result<Expr<'a>> {
-        let mut args: Exprs = smallvec::smallvec![ir.constant(QName::from(self.aliased(element.name))), self.used_attribute_sets(ir, element)?];
+    pub(super) fn literal(
+        &mut self,
+        ir: Ir<'a>,
+        element: &'a Element<'a>,
+        parent: &'a Element<'a>,
+    ) -> Result<Expr<'a>> {
+        let mut args: Exprs = smallvec::smallvec![
+            ir.constant(QName::from(self.aliased(element.name))),
+            self.used_attribute_sets(ir, element)?
+        ];
         for attribute in element.attributes.iter().filter(|attribute| attribute.name.uri != ns::XSL) {
             let name = if attribute.name.uri.is_empty() { attribute.name } else { self.aliased(attribute.name) };
-            args.push(ir.node(Op::Attribute, &[ir.constant(QName::from(name)), self.value_template(element, attribute)?]));
+            args.push(
+                ir.node(Op::Attribute, &[ir.constant(QName::from(name)), self.value_template(element, attribute)?]),
+            );
         }
         args.push(self.content(element)?);
         // Directly within another literal element, the same namespaces are in scope already.
-        let is_repeated = parent.kind.is_empty() && std::ptr::eq(parent.setting, element.setting) && passes_namespaces_on(parent);
-        let declarations = if is_repeated && parent.name.prefix == element.name.prefix { &[] } else { self.copied_namespaces(ir, element) };
+        let is_repeated =
+            parent.kind.is_empty() && std::ptr::eq(parent.setting, element.setting) && passes_namespaces_on(parent);
+        let declarations = if is_repeated && parent.name.prefix == element.name.prefix {
+            &[]
+        } else {
+            self.copied_namespaces(ir, element)
+        };
         Ok(ir.node(Op::Element(self.site(ir, declarations, passes_namespaces_on(element))), &args))
     }
 
     pub fn used_attribute_sets(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let mut calls = Exprs::new();
         for text in chars::tokens(element.standard("use-attribute-sets").unwrap_or_default()) {
-            let name = element.expand(text, "").map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0710") } else { error })?;
-            let Some(set) = self.sheet.template(self.package(), Kind::AttributeSet, name) else { refuse!(element, XTSE0710, "there is no attribute set `{name}`") };
+            let name = element
+                .expand(text, "")
+                .map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0710") } else { error })?;
+            let Some(set) = self.sheet.template(self.package(), Kind::AttributeSet, name) else {
+                refuse!(element, XTSE0710, "there is no attribute set `{name}`")
+            };
             self.check_original(element, name)?;
             if element.kind == "attribute-set" && self.leads_to(set.element, element, &mut Vec::new()) {
                 refuse!(element, XTDE0640, "the attribute set `{name}` uses itself");
@@ -92,8 +115,11 @@ impl<'a> Translator<'_, 'a> {
             return false;
         }
         seen.push(from);
-        let names = chars::tokens(from.get("use-attribute-sets").unwrap_or_default()).filter_map(|text| from.expand(text, "").ok());
-        let mut used = names.filter(|name| name.uri != ns::XSL).filter_map(|name| self.sheet.template(from.setting.package, Kind::AttributeSet, name));
+        let names = chars::tokens(from.get("use-attribute-sets").unwrap_or_default())
+            .filter_map(|text| from.expand(text, "").ok());
+        let mut used = names
+            .filter(|name| name.uri != ns::XSL)
+            .filter_map(|name| self.sheet.template(from.setting.package, Kind::AttributeSet, name));
         std::ptr::eq(from, to) || used.any(|set| deep(|| self.leads_to(set.element, to, seen)))
     }
 
@@ -101,15 +127,20 @@ impl<'a> Translator<'_, 'a> {
         let (name, uri) = (self.computed_or_nothing(element, "name")?, self.computed_or_nothing(element, "namespace")?);
         let (is_element, default) = (element.kind == "element", element.setting.declared("").unwrap_or_default());
         let plain = name.constant().and_then(|name| chars::split_qname(chars::trim(name.as_str()?)));
-        let known = plain.filter(|(prefix, local)| *prefix != "xmlns" && *local != "xmlns").and_then(|(prefix, local)| {
-            let own = match uri.constant()?.as_str() {
-                Some(stated) => Some(stated).filter(|stated| is_element && prefix.is_empty() && !matches!(*stated, ns::XML | ns::XMLNS))?,
-                None if prefix.is_empty() => Some(default).filter(|_| is_element).unwrap_or_default(),
-                None => element.setting.resolve(prefix)?,
-            };
-            Some(QName::new(prefix, own, local))
-        });
-        known.map_or_else(|| self.call(ir, "local:computed-name", &[name, uri, ir.constant(default), ir.constant(is_element)]), |name| Ok(ir.constant(name)))
+        let known =
+            plain.filter(|(prefix, local)| *prefix != "xmlns" && *local != "xmlns").and_then(|(prefix, local)| {
+                let own = match uri.constant()?.as_str() {
+                    Some(stated) => Some(stated)
+                        .filter(|stated| is_element && prefix.is_empty() && !matches!(*stated, ns::XML | ns::XMLNS))?,
+                    None if prefix.is_empty() => Some(default).filter(|_| is_element).unwrap_or_default(),
+                    None => element.setting.resolve(prefix)?,
+                };
+                Some(QName::new(prefix, own, local))
+            });
+        known.map_or_else(
+            || self.call(ir, "local:computed-name", &[name, uri, ir.constant(default), ir.constant(is_element)]),
+            |name| Ok(ir.constant(name)),
+        )
     }
 
     pub(super) fn element(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -121,12 +152,17 @@ impl<'a> Translator<'_, 'a> {
     fn simple_content(&mut self, ir: Ir<'a>, element: &'a Element<'a>, code: &str) -> Result<Expr<'a>> {
         let (items, stated) = (self.selected(element, code)?, self.computed(element, "separator")?);
         if let Some(strings) = as_strings(ir, items).filter(|_| !items.is_nothing()) {
-            return Ok(if strings.ty.is_one(Kinds::STRING) { strings } else { ir.concat(if let Op::Sequence = strings.op { strings.args } else { std::slice::from_ref(&strings) }) });
+            return Ok(if strings.ty.is_one(Kinds::STRING) {
+                strings
+            } else {
+                ir.concat(if let Op::Sequence = strings.op { strings.args } else { std::slice::from_ref(&strings) })
+            });
         }
-        let takes_first = element.setting.is_version_1() && element.kind == "value-of" && element.has("select") && stated.is_none();
+        let takes_first =
+            element.setting.is_version_1() && element.kind == "value-of" && element.has("select") && stated.is_none();
         let is_spaced = element.has("select") || !matches!(element.kind, "attribute" | "value-of" | "text");
-if takes_first {
-return Ok(first(ir, items));
+        if takes_first {
+            return Ok(first(ir, items));
         }
         self.joined(ir, items, stated.unwrap_or(ir.constant(if is_spaced { " " } else { "" })))
     }
@@ -147,7 +183,9 @@ return Ok(first(ir, items));
     pub(super) fn leaf(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let (native, code) = match element.kind {
             "comment" => ("local:comment", "XTSE0940"),
-            "namespace" if !element.has("select") && element.children.is_empty() => refuse!(element, XTSE0910, "`xsl:namespace` needs `select` or content"),
+            "namespace" if !element.has("select") && element.children.is_empty() => {
+                refuse!(element, XTSE0910, "`xsl:namespace` needs `select` or content")
+            }
             "namespace" => ("local:namespace", "XTSE0910"),
             _ => ("local:instruction", "XTSE0880"),
         };
@@ -205,11 +243,16 @@ return Ok(first(ir, items));
                 };
                 let (count, from) = (test("count")?, test("from")?);
                 let is_fixed = [count, from].iter().all(|test| test.free.is_some_and(<[_]>::is_empty));
-                let (level, instruction) = (element.token("level").unwrap_or("single"), is_fixed.then(|| self.sheet.new_number()));
+                let (level, instruction) =
+                    (element.token("level").unwrap_or("single"), is_fixed.then(|| self.sheet.new_number()));
                 self.call(ir, "local:place", &[node, ir.constant(level), count, from, ir.constant(instruction)])?
             }
         };
-        let attributes = self.computed_array(ir, element, &["format", "lang", "letter-value", "ordinal", "start-at", "grouping-separator", "grouping-size"])?;
+        let attributes = self.computed_array(
+            ir,
+            element,
+            &["format", "lang", "letter-value", "ordinal", "start-at", "grouping-separator", "grouping-size"],
+        )?;
         Ok(ir.unary(Op::Text { is_unescaped: false }, self.call(ir, "local:format-numbers", &[numbers, attributes])?))
     }
 }

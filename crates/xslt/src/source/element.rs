@@ -151,7 +151,8 @@ impl<'a> Element<'a> {
     /// Expands a name that is written on this element. One without a prefix is in the namespace `default`.
     pub fn expand(&self, text: &'a str, default: &'a str) -> Result<Name<'a>> {
         let text = chars::trim(text);
-        let braced = text.strip_prefix("Q{").and_then(|rest| rest.split_once('}')).filter(|(uri, _)| !uri.contains('{'));
+        let braced =
+            text.strip_prefix("Q{").and_then(|rest| rest.split_once('}')).filter(|(uri, _)| !uri.contains('{'));
         let Some((prefix, local)) = chars::split_qname(braced.map_or(text, |(_, name)| name)) else {
             refuse!(self, XTSE0020, "`{text}` is not a valid name");
         };

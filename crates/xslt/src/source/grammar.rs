@@ -48,7 +48,12 @@ const RULES: &[(&str, Role, &str, &str)] = &[
     ("accept", Part, "component! names! visibility!", ""),
     ("accumulator", Declaration, "name! initial-value! as streamable", "accumulator-rule"),
     ("accumulator-rule", Part, "match! phase select capture", "*"),
-    ("analyze-string", Instruction, "select! regex flags compiled-regex", "matching-substring non-matching-substring fallback"),
+    (
+        "analyze-string",
+        Instruction,
+        "select! regex flags compiled-regex",
+        "matching-substring non-matching-substring fallback",
+    ),
     ("apply-imports", Instruction, "", "with-param"),
     ("apply-templates", Instruction, "select mode separator", "sort with-param"),
     ("array", Instruction, "for-each select", "*"),
@@ -91,7 +96,12 @@ const RULES: &[(&str, Role, &str, &str)] = &[
         "*",
     ),
     ("fork", Instruction, "", "fallback sequence for-each-group"),
-    ("function", Declaration, "name! as visibility streamability override-extension-function override new-each-time cache", "*"),
+    (
+        "function",
+        Declaration,
+        "name! as visibility streamability override-extension-function override new-each-time cache",
+        "*",
+    ),
     ("global-context-item", Declaration, "as use", ""),
     ("if", Instruction, "test! then else", "*"),
     ("import", Declaration, "href!", ""),
@@ -175,8 +185,16 @@ pub fn rule(kind: &str) -> Option<&'static Rule> {
 
 /// The names of the elements that `fn:element-available` knows.
 pub fn names() -> impl Iterator<Item = xq4_xdm::Name<'static>> {
-let of_exslt = [("http://exslt.org/common", "document"), ("http://exslt.org/functions", "function"), ("http://exslt.org/functions", "result")];
-RULES.iter().map(|(kind, ..)| (ns::XSL, *kind)).chain(of_exslt).map(|(uri, local)| xq4_xdm::Name::new("", uri, local))
+    let of_exslt = [
+        ("http://exslt.org/common", "document"),
+        ("http://exslt.org/functions", "function"),
+        ("http://exslt.org/functions", "result"),
+    ];
+    RULES
+        .iter()
+        .map(|(kind, ..)| (ns::XSL, *kind))
+        .chain(of_exslt)
+        .map(|(uri, local)| xq4_xdm::Name::new("", uri, local))
 }
 
 /// The kind of an element of EXSLT.
@@ -221,11 +239,16 @@ impl Rule {
     }
 
     pub fn check_children(&self, element: &Element) -> Result<()> {
-        let is_allowed = |child: &&Child| self.children == "*" || child.element().is_some_and(|child| !child.kind.is_empty() && lists(self.children, child.kind));
+        let is_allowed = |child: &&Child| {
+            self.children == "*"
+                || child.element().is_some_and(|child| !child.kind.is_empty() && lists(self.children, child.kind))
+        };
         match element.children.iter().find(|child| !is_allowed(child)) {
             None => Ok(()),
             Some(_) if self.children.is_empty() => refuse!(element, XTSE0260, "`{}` must be empty", element.name),
-            Some(Child::Element(child)) => refuse!(child, XTSE0010, "`{}` is not allowed in `{}`", child.name, element.name),
+            Some(Child::Element(child)) => {
+                refuse!(child, XTSE0010, "`{}` is not allowed in `{}`", child.name, element.name)
+            }
             Some(Child::Text(_)) => refuse!(element, XTSE0010, "text is not allowed in `{}`", element.name),
         }
     }
@@ -254,7 +277,11 @@ impl Rule {
 
 /// Checks the attributes in the XSLT namespace of an element whose other attributes are its own.
 pub fn check_literal(element: &Element) -> Result<()> {
-    let own = if element.kind == "record" { "as duplicates" } else { "inherit-namespaces use-attribute-sets type validation" };
+    let own = if element.kind == "record" {
+        "as duplicates"
+    } else {
+        "inherit-namespaces use-attribute-sets type validation"
+    };
     for attribute in element.attributes.iter().filter(|attribute| attribute.name.uri == ns::XSL) {
         if lists(STANDARD, attribute.name.local) || lists(own, attribute.name.local) {
             check_value(element, attribute.name.local, chars::trim(attribute.value))?;
@@ -268,13 +295,17 @@ pub fn check_literal(element: &Element) -> Result<()> {
 fn check_value(element: &Element, name: &str, value: &str) -> Result<()> {
     match name {
         "select" | "name" | "test" | "match" | "mode" => {}
-        "type" if element.standard("validation").is_some() => refuse!(element, XTSE1505, "give `type` or `validation`, not both"),
+        "type" if element.standard("validation").is_some() => {
+            refuse!(element, XTSE1505, "give `type` or `validation`, not both")
+        }
         "validation" if element.standard("type").is_some() => {}
         "type" | "validation" | "default-validation" if name == "type" || value == "strict" => {
             refuse!(element, XTSE1660, "`{name}=\"{value}\"` needs a schema, and stylesheets cannot import one")
         }
         "schema-role" => refuse!(element, XTSE4045, "no schema has the role `{value}`"),
-        _ if lists(FLAGS, name) && boolean(value).is_none() => refuse!(element, XTSE0020, "`{name}` must be `yes` or `no`, not `{value}`"),
+        _ if lists(FLAGS, name) && boolean(value).is_none() => {
+            refuse!(element, XTSE0020, "`{name}` must be `yes` or `no`, not `{value}`")
+        }
         _ => {
             if let Some(choices) = choices(element.kind, name).filter(|choices| !lists(choices, value)) {
                 refuse!(element, XTSE0020, "`{name}` must be one of `{}`, not `{value}`", choices.replace(' ', "`, `"));

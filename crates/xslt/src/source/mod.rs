@@ -104,17 +104,30 @@ struct Reader<'a> {
     settings: HashMap<(usize, Vec<(&'a str, &'a str)>), &'a Setting<'a>>,
 }
 
-pub fn read<'a>(compiler: Compiler<'a>, arena: &'a Arena, host: &'a dyn Host, principal: Module, request: &'a Request) -> Result<Stylesheet<'a>> {
+pub fn read<'a>(
+    compiler: Compiler<'a>,
+    arena: &'a Arena,
+    host: &'a dyn Host,
+    principal: Module,
+    request: &'a Request,
+) -> Result<Stylesheet<'a>> {
     let ir = Ir { arena, span: Default::default() };
     let (files, packages, open_packages, levels, package, statics, settings) = Default::default();
-    let mut reader = Reader { compiler, ir, host, request, files, packages, open_packages, levels, package, statics, settings };
+    let mut reader =
+        Reader { compiler, ir, host, request, files, packages, open_packages, levels, package, statics, settings };
     reader.package(principal, request.static_parameters.clone())?;
-    Ok(Stylesheet { packages: ir.slice(&reader.packages.into_iter().flatten().collect::<Vec<_>>()), files: reader.files })
+    Ok(Stylesheet {
+        packages: ir.slice(&reader.packages.into_iter().flatten().collect::<Vec<_>>()),
+        files: reader.files,
+    })
 }
 
 /// The row of the element that a module starts at.
 fn outermost(root: &Node) -> Option<u32> {
-    std::iter::once(root.clone()).chain(root.children()).find(|node| node.kind() == NodeKind::Element).map(|node| node.row())
+    std::iter::once(root.clone())
+        .chain(root.children())
+        .find(|node| node.kind() == NodeKind::Element)
+        .map(|node| node.row())
 }
 
 impl<'a> Reader<'a> {
@@ -126,9 +139,11 @@ impl<'a> Reader<'a> {
         let outer_statics = std::mem::replace(&mut self.statics, Statics::new(parameters));
         let uri = principal.root.tree().document_uri.as_deref().unwrap_or_default().to_owned();
         let root = self.level(principal, uri)?;
-        let (gathered, statics) = (std::mem::replace(&mut self.package, outer), std::mem::replace(&mut self.statics, outer_statics));
+        let (gathered, statics) =
+            (std::mem::replace(&mut self.package, outer), std::mem::replace(&mut self.statics, outer_statics));
         let (declarations, uses) = (self.ir.slice(&gathered.declarations), self.ir.slice(&gathered.uses));
-        self.packages[index] = Some(Package { root, declarations, uses, static_values: self.ir.keep(statics.values).as_slice() });
+        self.packages[index] =
+            Some(Package { root, declarations, uses, static_values: self.ir.keep(statics.values).as_slice() });
         Ok(index)
     }
 
@@ -148,14 +163,20 @@ impl<'a> Reader<'a> {
         if self.files.len() >= MAX_MODULES {
             bail!(XPDY0130, "the stylesheet has more than {MAX_MODULES} modules");
         }
-        let file = ir.alloc(File { index: self.files.len() as u32, name: name.map(|name| ir.text(&name)), text: ir.keep(text).as_str() });
+        let file = ir.alloc(File {
+            index: self.files.len() as u32,
+            name: name.map(|name| ir.text(&name)),
+            text: ir.keep(text).as_str(),
+        });
         self.files.push(file);
         let parsed = Parsed { file, root: ir.keep(root), last_place: Cell::new((Position { line: 1, column: 1 }, 0)) };
         let Some(row) = outermost(parsed.root) else { bail!(XTSE0165, "a stylesheet module must be an element") };
         let around = parsed.root.at(row).parent();
-        let base_uri = around.as_ref().map_or_else(|| parsed.tree().base_uri.as_deref().map(str::to_owned), Node::base_uri);
+        let base_uri =
+            around.as_ref().map_or_else(|| parsed.tree().base_uri.as_deref().map(str::to_owned), Node::base_uri);
         let base_uri = self.compiler.settings.statics.base_uri.clone().filter(|_| self.files.len() == 1).or(base_uri);
-        let outer = ir.alloc(Setting { base_uri: base_uri.map(|base| ir.text(&base)), ..Setting::new(file, self.package.index) });
+        let outer = ir
+            .alloc(Setting { base_uri: base_uri.map(|base| ir.text(&base)), ..Setting::new(file, self.package.index) });
         let outer = self.with_namespaces(outer, parsed.tree().in_scope_namespaces(row));
         let (mut element, is_used) = self.start_tag(&parsed, row, outer)?;
         self.levels[level].modules.push(uri.clone());
@@ -169,11 +190,21 @@ impl<'a> Reader<'a> {
                 }
             }
             _ if is_used => {
-                let expands_text = element.standard("expand-text").and_then(boolean).unwrap_or(element.setting.version >= 4.0);
+                let expands_text =
+                    element.standard("expand-text").and_then(boolean).unwrap_or(element.setting.version >= 4.0);
                 element.setting = ir.alloc(Setting { expands_text, ..*element.setting });
                 let children = ir.slice(&[Child::Element(self.finish(&parsed, row, element)?)]);
-                let attributes = ir.slice(&[Attribute { name: Name::local("match"), value: if element.setting.version < 4.0 { "/" } else { "." } }]);
-                let template = Element { name: Name::new("xsl", ns::XSL, "template"), kind: "template", attributes, children, ..element };
+                let attributes = ir.slice(&[Attribute {
+                    name: Name::local("match"),
+                    value: if element.setting.version < 4.0 { "/" } else { "." },
+                }]);
+                let template = Element {
+                    name: Name::new("xsl", ns::XSL, "template"),
+                    kind: "template",
+                    attributes,
+                    children,
+                    ..element
+                };
                 self.declare(ir.alloc(template), level, None);
             }
             _ => {}
@@ -184,7 +215,8 @@ impl<'a> Reader<'a> {
 
     fn check_root(&mut self, root: &Element<'a>) -> Result<()> {
         grammar::rule(root.kind).map_or(Ok(()), |rule| rule.check_attributes(root))?;
-        if let Some(version) = root.get("package-version").filter(|version| versions::Version::parse(version).is_none()) {
+        if let Some(version) = root.get("package-version").filter(|version| versions::Version::parse(version).is_none())
+        {
             refuse!(root, XTSE0020, "`{version}` is not the version of a package");
         }
         if let Some(own) = root.token("input-type-annotations").filter(|own| *own != "unspecified")
@@ -198,13 +230,18 @@ impl<'a> Reader<'a> {
     fn top_level(&mut self, parsed: &Parsed<'a>, row: u32, root: &Element<'a>, level: usize) -> Result<()> {
         let (tree, name) = (parsed.tree(), parsed.tree().name(row));
         match tree.kind(row) {
-            NodeKind::Text if !preprocess::is_blank(tree.text(row)) => refuse!(root, XTSE0120, "text is not allowed between declarations"),
+            NodeKind::Text if !preprocess::is_blank(tree.text(row)) => {
+                refuse!(root, XTSE0120, "text is not allowed between declarations")
+            }
             NodeKind::Element if name.is(ns::XSL, "note") => return Ok(()),
-            NodeKind::Element if matches!(name.uri, "" | ns::XSL) || grammar::extension_kind(name.uri, name.local) == Some("func:function") => {}
+            NodeKind::Element
+                if matches!(name.uri, "" | ns::XSL)
+                    || grammar::extension_kind(name.uri, name.local) == Some("func:function") => {}
             _ => return Ok(()),
         }
         let (element, true) = self.start_tag(parsed, row, root.setting)? else { return Ok(()) };
-        let is_declaration = grammar::rule(element.kind).is_some_and(|rule| matches!(rule.role, Role::Declaration | Role::Both));
+        let is_declaration =
+            grammar::rule(element.kind).is_some_and(|rule| matches!(rule.role, Role::Declaration | Role::Both));
         match element.kind {
             "" => refuse!(element, XTSE0130, "`{name}` needs a namespace in order to stand among the declarations"),
             "import-schema" => refuse!(element, XTSE1650, "stylesheets cannot import schemas"),
@@ -228,7 +265,8 @@ impl<'a> Reader<'a> {
     fn declare(&mut self, element: &'a Element<'a>, level: usize, overrides: Option<usize>) {
         let declaration = Declaration { element, precedence: 0, first_imported: 0, overrides, enclosing_mode: None };
         let enclosed = element.all("template").filter(|_| element.kind == "mode");
-        let enclosed = enclosed.map(|template| Declaration { element: template, enclosing_mode: Some(element), ..declaration });
+        let enclosed =
+            enclosed.map(|template| Declaration { element: template, enclosing_mode: Some(element), ..declaration });
         self.levels[level].declarations.extend(std::iter::once(declaration).chain(enclosed));
     }
 
@@ -242,7 +280,7 @@ impl<'a> Reader<'a> {
             refuse!(element, XTSE0210, "the module `{uri}` imports itself");
         }
         let module = self.host.load(&uri, None).map_err(|error| element.locate(error.recode("XTSE0165")))?;
-let read = xq4_xdm::deep(|| if is_import { self.level(module, uri) } else { self.module(module, uri, level) });
+        let read = xq4_xdm::deep(|| if is_import { self.level(module, uri) } else { self.module(module, uri, level) });
         read.map(drop).map_err(|error| element.locate(error))
     }
 }

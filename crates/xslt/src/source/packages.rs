@@ -14,7 +14,9 @@ fn identity(module: &Module) -> Option<(String, Version)> {
 }
 
 fn version_if_wanted(module: &Module, name: &str, versions: &str) -> Option<Version> {
-    identity(module).filter(|(own, version)| own == name && version.is_within(versions) == Some(true)).map(|(_, version)| version)
+    identity(module)
+        .filter(|(own, version)| own == name && version.is_within(versions) == Some(true))
+        .map(|(_, version)| version)
 }
 
 pub fn find_package(host: &dyn Host, name: &str, versions: &str) -> Result<Option<Module>> {
@@ -25,7 +27,8 @@ pub fn find_package(host: &dyn Host, name: &str, versions: &str) -> Result<Optio
 
 impl<'a> Reader<'a> {
     pub(super) fn use_package(&mut self, element: &'a Element<'a>, level: usize) -> Result<()> {
-        let (name, versions) = (element.token("name").unwrap_or_default(), element.token("package-version").unwrap_or("*"));
+        let (name, versions) =
+            (element.token("name").unwrap_or_default(), element.token("package-version").unwrap_or("*"));
         if level != self.package.principal_level {
             refuse!(element, XTSE3008, "an imported module cannot use a package");
         }
@@ -43,7 +46,9 @@ impl<'a> Reader<'a> {
                 refuse!(parameter, XTSE3012, "a value for a static parameter needs `select`");
             }
             let value = self.evaluate(parameter, |translator| translator.bound_value(parameter, "XTTE0590"));
-            let value = value.map_err(|error| if error.is("XPST0008") || error.is("XPST0017") { error.recode("XTSE3012") } else { error });
+            let value = value.map_err(|error| {
+                if error.is("XPST0008") || error.is("XPST0017") { error.recode("XTSE3012") } else { error }
+            });
             parameters.push((parameter.declared_name()?.into(), value?));
         }
         self.open_packages.push(key);
@@ -56,7 +61,9 @@ impl<'a> Reader<'a> {
 
     fn locate_package(&self, element: &Element<'a>, name: &str, versions: &str) -> Result<Module> {
         let at_locations = |is_priority: bool| {
-            for location in element.all("package-location").filter(|own| own.flag("is-priority").unwrap_or(true) == is_priority) {
+            for location in
+                element.all("package-location").filter(|own| own.flag("is-priority").unwrap_or(true) == is_priority)
+            {
                 match self.load_package(location)? {
                     Some(module) if version_if_wanted(&module, name, versions).is_none() => {
                         refuse!(location, XTSE3003, "this is not version `{versions}` of the package `{name}`")

@@ -24,12 +24,15 @@ impl<'a> Parsed<'a> {
     /// An element that comes from an entity has no place of its own, and gets that of the last one.
     fn offset(&self, row: u32) -> usize {
         let (text, (last, mut offset)) = (self.file.text, self.last_place.get());
-        let Some(wanted) = self.tree().position(row).filter(|wanted| (wanted.line, wanted.column) > (last.line, last.column)) else {
+        let Some(wanted) =
+            self.tree().position(row).filter(|wanted| (wanted.line, wanted.column) > (last.line, last.column))
+        else {
             return offset;
         };
         let mut columns = wanted.column.saturating_sub(last.column);
         if wanted.line > last.line {
-            let line_end = memchr::memchr_iter(b'\n', &text.as_bytes()[offset..]).nth((wanted.line - last.line - 1) as usize);
+            let line_end =
+                memchr::memchr_iter(b'\n', &text.as_bytes()[offset..]).nth((wanted.line - last.line - 1) as usize);
             (offset, columns) = (line_end.map_or(text.len(), |end| offset + end + 1), wanted.column.saturating_sub(1));
         }
         offset = text[offset..].char_indices().nth(columns as usize).map_or(text.len(), |(at, _)| offset + at);
@@ -53,11 +56,19 @@ impl<'a> Reader<'a> {
     pub fn start_tag(&mut self, parsed: &Parsed<'a>, row: u32, outer: &'a Setting<'a>) -> Result<(Element<'a>, bool)> {
         let (tree, ir) = (parsed.tree(), self.ir);
         let rows = tree.start_tag(row).filter(|&row| tree.kind(row) == NodeKind::Attribute);
-        let attributes: SmallVec<[Attribute; 8]> = rows.map(|row| Attribute { name: tree.name(row), value: tree.text(row) }).collect();
+        let attributes: SmallVec<[Attribute; 8]> =
+            rows.map(|row| Attribute { name: tree.name(row), value: tree.text(row) }).collect();
         let name = tree.name(row);
         let kind = if name.uri == ns::XSL { name.local } else { "" };
         let setting = self.with_namespaces(outer, tree.declarations(row));
-        let mut element = Element { name, kind, attributes: ir.slice(&attributes), children: &[], setting, offset: parsed.offset(row) };
+        let mut element = Element {
+            name,
+            kind,
+            attributes: ir.slice(&attributes),
+            children: &[],
+            setting,
+            offset: parsed.offset(row),
+        };
         let is_from_entity = tree.marks(row).any(|mark| matches!(mark, Mark::BaseUri(_)));
         if is_from_entity || attributes.iter().any(|attribute| attribute.name.uri == ns::XML) {
             let space = element.attribute(ns::XML, "space").map(|space| chars::trim(space.value) == "preserve");
@@ -66,11 +77,15 @@ impl<'a> Reader<'a> {
                 Some(own) => Some(ir.text(&uri::resolve(outer.base_uri.unwrap_or_default(), chars::trim(own.value)))),
                 None => outer.base_uri,
             };
-            element.setting = ir.alloc(Setting { base_uri, preserves_space: space.unwrap_or(outer.preserves_space), ..*setting });
+            element.setting =
+                ir.alloc(Setting { base_uri, preserves_space: space.unwrap_or(outer.preserves_space), ..*setting });
         }
         let has_shadows = !element.is_literal() && attributes.iter().any(is_shadow);
         if has_shadows || element.standard("use-when").is_some() {
-            let mut early = Element { setting: Setting::early(&element).map_or(element.setting, |early| ir.alloc(early)), ..element };
+            let mut early = Element {
+                setting: Setting::early(&element).map_or(element.setting, |early| ir.alloc(early)),
+                ..element
+            };
             self.fix_namespaces(&mut early)?;
             early.attributes = self.unshadowed(ir.alloc(early), |name| name == "_use-when")?;
             if !self.is_used(ir.alloc(early))? {
@@ -89,7 +104,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Generated stylesheets repeat the same declarations on thousands of elements, which then share one setting.
-    pub fn with_namespaces(&mut self, outer: &'a Setting<'a>, declared: impl Iterator<Item = (&'a str, &'a str)>) -> &'a Setting<'a> {
+    pub fn with_namespaces(
+        &mut self,
+        outer: &'a Setting<'a>,
+        declared: impl Iterator<Item = (&'a str, &'a str)>,
+    ) -> &'a Setting<'a> {
         let own: Vec<_> = declared.filter(|&(prefix, uri)| outer.declared(prefix).unwrap_or_default() != uri).collect();
         if own.is_empty() {
             return outer;
@@ -105,8 +124,11 @@ impl<'a> Reader<'a> {
     /// The attributes, with the values of the chosen shadow attributes under their plain names.
     fn unshadowed(&self, element: &'a Element<'a>, is_chosen: impl Fn(&str) -> bool) -> Result<&'a [Attribute<'a>]> {
         let mut attributes = element.attributes.to_vec();
-        for shadow in element.attributes.iter().filter(|own| !element.is_literal() && is_shadow(own) && is_chosen(own.name.local)) {
-            let value = self.evaluate(element, |translator| translator.value_template(element, shadow))?.string_value()?;
+        for shadow in
+            element.attributes.iter().filter(|own| !element.is_literal() && is_shadow(own) && is_chosen(own.name.local))
+        {
+            let value =
+                self.evaluate(element, |translator| translator.value_template(element, shadow))?.string_value()?;
             let name = Name::local(&shadow.name.local[1..]);
             attributes.retain(|own| own.name != name && own.name != shadow.name);
             attributes.push(Attribute { name, value: self.ir.text(&value) });
@@ -115,13 +137,20 @@ impl<'a> Reader<'a> {
     }
 
     fn is_used(&self, element: &'a Element<'a>) -> Result<bool> {
-        let Some(test) = element.attribute(if element.is_literal() { ns::XSL } else { "" }, "use-when") else { return Ok(true) };
-        self.evaluate(element, |translator| translator.attribute(element, test))?.truth().map_err(|error| element.locate(error))
+        let Some(test) = element.attribute(if element.is_literal() { ns::XSL } else { "" }, "use-when") else {
+            return Ok(true);
+        };
+        self.evaluate(element, |translator| translator.attribute(element, test))?
+            .truth()
+            .map_err(|error| element.locate(error))
     }
 
     fn fix_namespaces(&self, element: &mut Element<'a>) -> Result<()> {
-        if let Some(tokens) = element.get("fixed-namespaces").filter(|_| matches!(element.kind, "stylesheet" | "transform" | "package")) {
-            element.setting = self.ir.alloc(Setting { fixed: Some(self.fixed_namespaces(element, tokens)?), ..*element.setting });
+        if let Some(tokens) =
+            element.get("fixed-namespaces").filter(|_| matches!(element.kind, "stylesheet" | "transform" | "package"))
+        {
+            element.setting =
+                self.ir.alloc(Setting { fixed: Some(self.fixed_namespaces(element, tokens)?), ..*element.setting });
         }
         Ok(())
     }
@@ -131,18 +160,26 @@ impl<'a> Reader<'a> {
         let standard = |prefix| ns::predeclared(prefix).unwrap_or(ns::XSL);
         let mut bindings = Vec::new();
         for token in chars::tokens(tokens) {
-            match (element.setting.declared(token), token.split_once('=').filter(|(prefix, _)| chars::is_ncname(prefix))) {
+            match (
+                element.setting.declared(token),
+                token.split_once('=').filter(|(prefix, _)| chars::is_ncname(prefix)),
+            ) {
                 _ if token == "#standard" => bindings.extend(STANDARD.map(|prefix| (prefix, standard(prefix)))),
                 (Some(uri), _) => bindings.push((token, uri)),
                 _ if STANDARD.contains(&token) => bindings.push((token, standard(token))),
-                (_, Some((prefix, uri))) if uri.is_empty() || prefix == "xmlns" || (prefix == "xml") != (uri == ns::XML) => {
+                (_, Some((prefix, uri)))
+                    if uri.is_empty() || prefix == "xmlns" || (prefix == "xml") != (uri == ns::XML) =>
+                {
                     refuse!(element, XTSE0122, "`{prefix}` cannot be bound to `{uri}`")
                 }
                 (_, Some(binding)) => bindings.push(binding),
                 _ => {
-                    let loaded = self.host.load(&uri::resolve(element.setting.base_uri.unwrap_or_default(), token), None);
+                    let loaded =
+                        self.host.load(&uri::resolve(element.setting.base_uri.unwrap_or_default(), token), None);
                     let root = self.ir.keep(loaded.map_err(|error| element.locate(error.recode("XTSE0122")))?.root);
-                    bindings.extend(super::outermost(root).into_iter().flat_map(|row| root.tree().in_scope_namespaces(row)));
+                    bindings.extend(
+                        super::outermost(root).into_iter().flat_map(|row| root.tree().in_scope_namespaces(row)),
+                    );
                 }
             }
         }
@@ -171,17 +208,22 @@ impl<'a> Reader<'a> {
             "" => parent.setting.extensions.contains(&parent.name.uri),
             _ => rule.is_none() && parent.name.uri == ns::XSL,
         };
-        let keeps_space = parent.kind == "text" || parent.setting.preserves_space && !rule.is_some_and(grammar::Rule::has_only_elements);
+        let keeps_space = parent.kind == "text"
+            || parent.setting.preserves_space && !rule.is_some_and(grammar::Rule::has_only_elements);
         let (mut children, mut text): (SmallVec<[Child; 8]>, &'a str) = (SmallVec::new(), "");
         for next in parsed.children(row).map(Some).chain([None]) {
             let name = next.map(|row| tree.name(row)).unwrap_or_default();
             match next.map(|row| (tree.kind(row), tree.text(row))) {
-                Some((NodeKind::Text, more)) => text = if text.is_empty() { more } else { ir.text(&[text, more].concat()) },
+                Some((NodeKind::Text, more)) => {
+                    text = if text.is_empty() { more } else { ir.text(&[text, more].concat()) }
+                }
                 Some((NodeKind::Element, _)) if name.is(ns::XSL, "note") => {}
                 Some((NodeKind::Element, _)) | None => {
-                    let is_beside_part = name.uri == ns::XSL && matches!(name.local, "param" | "sort" | "context-item" | "on-completion")
+                    let is_beside_part = name.uri == ns::XSL
+                        && matches!(name.local, "param" | "sort" | "context-item" | "on-completion")
                         || children.last().is_some_and(|last| last.is("catch"));
-                    let is_kept = !text.is_empty() && !is_unknown && (keeps_space && !is_beside_part || !is_blank(text));
+                    let is_kept =
+                        !text.is_empty() && !is_unknown && (keeps_space && !is_beside_part || !is_blank(text));
                     children.extend(Some(Child::Text(std::mem::take(&mut text))).filter(|_| is_kept));
                     if let Some(row) = next.filter(|_| !is_unknown || name.is(ns::XSL, "fallback"))
                         && let (child, true) = self.start_tag(parsed, row, parent.setting)?

@@ -131,7 +131,8 @@ impl<'a> Setting<'a> {
                 "default-mode" if value == "#unnamed" => setting.default_mode = None,
                 "default-mode" => setting.default_mode = Some(element.expand(value, "")?),
                 "default-collation" => {
-                    let mut uris = chars::tokens(value).map(|uri| uri::resolve(setting.base_uri.unwrap_or_default(), uri));
+                    let mut uris =
+                        chars::tokens(value).map(|uri| uri::resolve(setting.base_uri.unwrap_or_default(), uri));
                     match uris.find(|uri| compiler.library.collation(uri).is_some()) {
                         Some(uri) => setting.collation = Some(ir.text(&uri)),
                         None => refuse!(element, XTSE0125, "none of the collations `{value}` is supported"),

@@ -32,7 +32,11 @@ impl Statics<'_> {
 
 impl<'a> Reader<'a> {
     /// The value of what `lower` makes of part of an element.
-    pub fn evaluate(&self, element: &'a Element<'a>, lower: impl FnOnce(&mut Translator<'_, 'a>) -> Result<Expr<'a>>) -> Result<Value> {
+    pub fn evaluate(
+        &self,
+        element: &'a Element<'a>,
+        lower: impl FnOnce(&mut Translator<'_, 'a>) -> Result<Expr<'a>>,
+    ) -> Result<Value> {
         let names: Vec<_> = self.statics.values.iter().map(|(name, _)| self.ir.keep(name.clone()).name()).collect();
         let sheet = Rc::new(Sheet::new(Purpose::Static(self.ir.slice(&names)), &[], self.request, Needs::default()));
         let mut lowerer = Lowerer::new(self.compiler, self.ir.arena, sheet.clone());
@@ -76,7 +80,11 @@ impl<'a> Reader<'a> {
         let (earlier, earlier_level) = self.statics.origins[index];
         if self.levels[earlier_level].precedence.is_some() {
             if earlier.kind != element.kind || !are_identical(&self.statics.values[index].1, &value) {
-                refuse!(element, XTSE3450, "`${name}` differs from the static variable of that name that an imported module has");
+                refuse!(
+                    element,
+                    XTSE3450,
+                    "`${name}` differs from the static variable of that name that an imported module has"
+                );
             }
             self.statics.origins[index] = (element, level);
         }

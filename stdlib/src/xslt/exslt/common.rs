@@ -5,7 +5,8 @@ use xq4_vm::native;
 use xq4_xdm::tree::ContentBuilder;
 use xq4_xdm::{Name, NodeKind, Result, Value, gnode};
 
-pub const FUNCTIONS: crate::Family = &[NODE_SET, OBJECT_TYPE, DIFFERENCE, INTERSECTION, HAS_SAME_NODE, DISTINCT, LEADING, TRAILING];
+pub const FUNCTIONS: crate::Family =
+    &[NODE_SET, OBJECT_TYPE, DIFFERENCE, INTERSECTION, HAS_SAME_NODE, DISTINCT, LEADING, TRAILING];
 
 #[native("local:exsl-node-set($value as item()*) as node()*", fresh)]
 fn node_set(value: &Value) -> Result<Value> {

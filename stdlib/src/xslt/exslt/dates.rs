@@ -5,12 +5,47 @@ use xq4_xdm::atomic::{Arithmetic, cast_text};
 use xq4_xdm::{AtomicType as T, DateTime, Namespaces, Result, Str, Value};
 
 pub const FUNCTIONS: crate::Family = &[
-    DATE_TIME, DATE, TIME, YEAR, LEAP_YEAR, MONTH_IN_YEAR, MONTH_NAME, MONTH_ABBREVIATION, WEEK_IN_YEAR, WEEK_IN_MONTH, DAY_IN_YEAR,
-    DAY_IN_MONTH, DAY_OF_WEEK_IN_MONTH, DAY_IN_WEEK, DAY_NAME, DAY_ABBREVIATION, HOUR_IN_DAY, MINUTE_IN_HOUR, SECOND_IN_MINUTE, ADD,
-    ADD_DURATION, SUM, DIFFERENCE, DURATION, SECONDS,
+    DATE_TIME,
+    DATE,
+    TIME,
+    YEAR,
+    LEAP_YEAR,
+    MONTH_IN_YEAR,
+    MONTH_NAME,
+    MONTH_ABBREVIATION,
+    WEEK_IN_YEAR,
+    WEEK_IN_MONTH,
+    DAY_IN_YEAR,
+    DAY_IN_MONTH,
+    DAY_OF_WEEK_IN_MONTH,
+    DAY_IN_WEEK,
+    DAY_NAME,
+    DAY_ABBREVIATION,
+    HOUR_IN_DAY,
+    MINUTE_IN_HOUR,
+    SECOND_IN_MINUTE,
+    ADD,
+    ADD_DURATION,
+    SUM,
+    DIFFERENCE,
+    DURATION,
+    SECONDS,
 ];
 
-const MONTHS: [&str; 12] = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November", "December"];
+const MONTHS: [&str; 12] = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+];
 const DAYS: [&str; 7] = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
 
 const WITH_YEAR: &[T] = &[T::DateTime, T::Date, T::GYearMonth, T::GYear];
@@ -22,7 +57,10 @@ const WITH_TIME: &[T] = &[T::DateTime, T::Time];
 fn parse(text: &str, types: &[T]) -> Option<(T, DateTime)> {
     types.iter().find_map(|&ty| {
         let value = DateTime::parse(text.trim(), ty)?.ok()?;
-        let (month, day) = (if ty == T::GYear { 1 } else { value.month }, if matches!(ty, T::GYear | T::GYearMonth) { 1 } else { value.day });
+        let (month, day) = (
+            if ty == T::GYear { 1 } else { value.month },
+            if matches!(ty, T::GYear | T::GYearMonth) { 1 } else { value.day },
+        );
         Some((ty, DateTime { month, day, ..value }))
     })
 }
@@ -105,9 +143,15 @@ fn add(value: &str, duration: &str) -> String {
     let added = || {
         let (ty, start) = parse(value, WITH_YEAR)?;
         let add = |at: Value, part: &Value| Arithmetic::Add.apply(&at, part, 0).ok();
-        let Value::DateTime(_, end) = duration_parts(duration)?.iter().try_fold(Value::DateTime(T::DateTime, start), add)? else { return None };
+        let Value::DateTime(_, end) =
+            duration_parts(duration)?.iter().try_fold(Value::DateTime(T::DateTime, start), add)?
+        else {
+            return None;
+        };
         // The result has as many parts as the value had, or more if it needs them.
-        let fits = |ty: &&T| parse(&end.format(**ty), &[**ty]).is_some_and(|(_, kept)| kept.local_nanos() == end.local_nanos());
+        let fits = |ty: &&T| {
+            parse(&end.format(**ty), &[**ty]).is_some_and(|(_, kept)| kept.local_nanos() == end.local_nanos())
+        };
         WITH_YEAR.iter().rev().skip_while(|own| **own != ty).find(fits).map(|&ty| end.format(ty))
     };
     added().unwrap_or_default()
@@ -115,7 +159,9 @@ fn add(value: &str, duration: &str) -> String {
 
 fn total(durations: impl Iterator<Item = Str>) -> Option<Value> {
     let add = |a: &Value, b: &Value| Arithmetic::Add.apply(a, b, 0).ok();
-    let sum = durations.map(|text| duration_parts(&text)).reduce(|a, b| Some([add(&a.as_ref()?[0], &b.as_ref()?[0])?, add(&a?[1], &b?[1])?]))??;
+    let sum = durations
+        .map(|text| duration_parts(&text))
+        .reduce(|a, b| Some([add(&a.as_ref()?[0], &b.as_ref()?[0])?, add(&a?[1], &b?[1])?]))??;
     let [months, rest] = sum.map(|part| part.string_value().unwrap_or_default());
     match (&*months, &*rest) {
         ("P0M", "PT0S") => Some("P0D".into()),
@@ -137,10 +183,13 @@ fn sum(durations: &Value) -> Result<Str> {
 
 #[native("local:date-difference($start as xs:string, $end as xs:string) as xs:string")]
 fn difference(cx: &mut Call, start: &str, end: &str) -> Result<Str> {
-    let Some(((start_type, start), (end_type, end))) = parse(start, WITH_YEAR).zip(parse(end, WITH_YEAR)) else { return Ok(Str::EMPTY) };
+    let Some(((start_type, start), (end_type, end))) = parse(start, WITH_YEAR).zip(parse(end, WITH_YEAR)) else {
+        return Ok(Str::EMPTY);
+    };
     let has = |ty: T| [start_type, end_type].contains(&ty);
     let written = if has(T::GYear) || has(T::GYearMonth) {
-        let months = (i64::from(end.year) - i64::from(start.year)) * 12 + if has(T::GYear) { 0 } else { i64::from(end.month) - i64::from(start.month) };
+        let months = (i64::from(end.year) - i64::from(start.year)) * 12
+            + if has(T::GYear) { 0 } else { i64::from(end.month) - i64::from(start.month) };
         format!("{}P{}M", if months < 0 { "-" } else { "" }, months.abs()).into()
     } else {
         let ty = if has(T::Date) { T::Date } else { T::DateTime };
@@ -153,7 +202,9 @@ fn difference(cx: &mut Call, start: &str, end: &str) -> Result<Str> {
 #[native("local:date-duration($seconds as xs:double? := ()) as xs:string")]
 fn duration(cx: &mut Call, given: Option<f64>) -> Result<Str> {
     let seconds = given.map_or_else(|| seconds(cx, None), Ok)?;
-    text_or_empty(total(std::iter::once(format!("{}PT{}S", if seconds < 0.0 { "-" } else { "" }, seconds.abs()).into())))
+    text_or_empty(total(std::iter::once(
+        format!("{}PT{}S", if seconds < 0.0 { "-" } else { "" }, seconds.abs()).into(),
+    )))
 }
 
 #[native("local:date-seconds($value as xs:string? := ()) as xs:double")]
@@ -163,7 +214,11 @@ fn seconds(cx: &mut Call, text: Option<&str>) -> Result<f64> {
     }
     let of_duration = || {
         let ([months, rest], [_, second]) = (duration_parts(text?)?, duration_parts("PT1S")?);
-        Arithmetic::Divide.apply(&rest, &second, 0).ok().filter(|_| months.string_value().is_ok_and(|text| &*text == "P0M"))?.as_double()
+        Arithmetic::Divide
+            .apply(&rest, &second, 0)
+            .ok()
+            .filter(|_| months.string_value().is_ok_and(|text| &*text == "P0M"))?
+            .as_double()
     };
     Ok(of_duration().unwrap_or(f64::NAN))
 }

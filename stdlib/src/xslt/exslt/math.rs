@@ -13,7 +13,11 @@ fn numbers(nodes: &Value) -> Result<Vec<f64>> {
 
 /// NaN if there are no numbers, or any is NaN.
 fn extreme(numbers: &[f64], pick: fn(f64, f64) -> f64) -> f64 {
-    numbers.iter().copied().reduce(|a, b| if a.is_nan() || b.is_nan() { f64::NAN } else { pick(a, b) }).unwrap_or(f64::NAN)
+    numbers
+        .iter()
+        .copied()
+        .reduce(|a, b| if a.is_nan() || b.is_nan() { f64::NAN } else { pick(a, b) })
+        .unwrap_or(f64::NAN)
 }
 
 fn with_extreme(nodes: &Value, pick: fn(f64, f64) -> f64) -> Result<Value> {

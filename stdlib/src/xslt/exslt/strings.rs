@@ -22,7 +22,11 @@ fn tokenize(text: &str, delimiters: &str) -> Result<Value> {
 
 #[native("local:str-split($text as xs:string?, $pattern as xs:string? := ' ') as element()*", fresh)]
 fn split(text: &str, pattern: &str) -> Result<Value> {
-    if pattern.is_empty() { characters(text) } else { elements("token", text.split(pattern).filter(|token| !token.is_empty())) }
+    if pattern.is_empty() {
+        characters(text)
+    } else {
+        elements("token", text.split(pattern).filter(|token| !token.is_empty()))
+    }
 }
 
 #[native("local:str-concat($nodes as item()*) as xs:string")]
@@ -36,7 +40,9 @@ fn padding(length: f64, text: &str) -> Result<String> {
     Ok(text.chars().cycle().take(length as usize).collect())
 }
 
-#[native("local:str-align($text as xs:string?, $padding as xs:string?, $alignment as xs:string? := 'left') as xs:string")]
+#[native(
+    "local:str-align($text as xs:string?, $padding as xs:string?, $alignment as xs:string? := 'left') as xs:string"
+)]
 fn align(text: &str, padding: &str, alignment: &str) -> String {
     let (len, width) = (text.chars().count(), padding.chars().count());
     let before = match alignment {
@@ -50,24 +56,33 @@ fn align(text: &str, padding: &str, alignment: &str) -> String {
 /// Where several searches match at one place, the longest is replaced.
 #[native("local:str-replace($text as xs:string?, $searches as item()*, $replacements as item()*) as node()*", fresh)]
 fn replace(mut text: &str, searches: &Value, replacements: &Value) -> Result<Value> {
-    let mut searches = searches.iter().enumerate().map(|(index, search)| Ok((search.string_value()?, replacements.item(index)))).collect::<Result<Vec<_>>>()?;
+    let mut searches = searches
+        .iter()
+        .enumerate()
+        .map(|(index, search)| Ok((search.string_value()?, replacements.item(index))))
+        .collect::<Result<Vec<_>>>()?;
     searches.sort_by_key(|(search, _)| Reverse(search.len()));
     let (mut builder, mut is_after_character) = (ContentBuilder::default(), false);
     builder.open_document();
     while let Some(first) = text.chars().next() {
-        let found = searches.iter().find(|(search, _)| text.starts_with(&**search) && (is_after_character || !search.is_empty()));
+        let found = searches
+            .iter()
+            .find(|(search, _)| text.starts_with(&**search) && (is_after_character || !search.is_empty()));
         match found.map(|(_, replacement)| replacement) {
             Some(Value::Node(node)) if node.kind() < NodeKind::Attribute => builder.copy(node)?,
             Some(other) => builder.text(&other.string_value()?),
             None => builder.text(&text[..first.len_utf8()]),
         }
-        (text, is_after_character) = (&text[found.map_or(first.len_utf8(), |(search, _)| search.len())..], found.is_none());
+        (text, is_after_character) =
+            (&text[found.map_or(first.len_utf8(), |(search, _)| search.len())..], found.is_none());
         builder.heed_limits()?;
     }
     Ok(builder.finish(None)?.children().collect())
 }
 
-#[native("local:str-encode-uri($text as xs:string?, $escapes-reserved as item()*, $encoding as xs:string? := 'UTF-8') as xs:string")]
+#[native(
+    "local:str-encode-uri($text as xs:string?, $escapes-reserved as item()*, $encoding as xs:string? := 'UTF-8') as xs:string"
+)]
 fn encode_uri(text: &str, escapes_reserved: &Value, encoding: &str) -> Result<String> {
     let reserved = if escapes_reserved.truth()? { "" } else { ";/?:@&=+$,[]" };
     let is_kept = |c: char| c.is_ascii_alphanumeric() || "-_.!~*'()".contains(c) || reserved.contains(c);
