@@ -140,7 +140,16 @@ impl Judge<'_> {
             }
             ("assert-xml", Ok(result)) => {
                 let output = Output::new().parameter("method", "xml").parameter("omit-xml-declaration", "yes");
-                let (expected, found) = (assertion.content()?, result.serialize(&output)?);
+                let output = match assertion.get("xml-version") {
+                    Some("1.1") => output.parameter("version", "1.1").parameter("undeclare-prefixes", "yes"),
+                    _ => output,
+                };
+                let (expected, mut found) = (assertion.content()?, result.serialize(&output)?);
+                // The XSLT suite compares the two as parsed documents, which have no whitespace around the root.
+                if matches!(self.made, Outcome::Transformation { .. }) && is_document(&expected) && is_document(&found)
+                {
+                    found = found.trim_ascii().to_owned();
+                }
                 let keeps_prefixes = !assertion.is_on("ignore-prefixes");
                 let (fragment, found) = (canonical(&expected, keeps_prefixes)?, canonical(&found, keeps_prefixes)?);
                 // The expected text may be read as a document too, where whitespace around the root is not content.
@@ -239,7 +248,15 @@ impl Judge<'_> {
             Outcome::Query(query) => {
                 self.environment.run(&query.clone()?).output(Output::new().prefer_xml_declaration()).serialize()
             }
-            Outcome::Transformation { principal, .. } => principal.clone()?.serialize(),
+            Outcome::Transformation { principal, .. } => {
+                // Only the bytes have a byte-order mark.
+                let (principal, mut bytes) = (principal.clone()?, Vec::new());
+                principal.write(&mut bytes)?;
+                match String::from_utf8(bytes) {
+                    Ok(text) if text.starts_with('\u{FEFF}') => Ok(text),
+                    _ => principal.serialize(),
+                }
+            }
         }
     }
 
@@ -250,7 +267,11 @@ impl Judge<'_> {
 
 fn error_finding(assertion: &Element, error: &Error) -> Finding {
     let code = assertion.value("code").trim();
-    let expanded = code.strip_prefix("Q{").and_then(|rest| rest.split_once('}'));
+    let prefixed = || {
+        let (prefix, local) = code.split_once(':')?;
+        assertion.namespaces.iter().find(|(own, _)| *own == prefix).map(|(_, uri)| (uri.as_str(), local))
+    };
+    let expanded = code.strip_prefix("Q{").and_then(|rest| rest.split_once('}')).or_else(prefixed);
     let name = error.name();
     match code == "*" || expanded.unwrap_or((ERROR_NAMESPACE, code)) == (name.namespace(), name.local()) {
         true => Finding(Truth::True, String::new()),

@@ -11,7 +11,7 @@ pub struct Element {
     pub attributes: Vec<(String, String)>,
     pub text: String,
     /// The prefixes and URIs in scope, if it has an expression.
-    namespaces: Vec<(String, String)>,
+    pub namespaces: Vec<(String, String)>,
     pub children: Vec<Element>,
     /// The file that it is in.
     pub file: Arc<Path>,

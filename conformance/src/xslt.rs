@@ -58,6 +58,10 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
                 context = Some(if part.get("select").is_some() { evaluate(part, Some(&value))? } else { value });
                 resources.documents.extend(part.get("file").map(|_| (uri, document)));
             }
+            "source" if part.get("file").is_none() => {
+                let (_, document) = load(part)?;
+                resources.documents.extend(part.uri("uri").map(|uri| (uri, document)));
+            }
             "source" | "resource" if !part.value("file").contains("://") => {
                 part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part))
             }
@@ -93,8 +97,13 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let output = all("output").next();
     let is_raw = output.and_then(|output| output.get("tree")).map(|tree| matches!(tree, "no" | "false"));
     let is_function = entry.is_some_and(|entry| entry.name == "initial-function");
-    stylesheet =
-        is_raw.or(is_function.then_some(true)).into_iter().fold(stylesheet, |own, is_raw| own.build_tree(!is_raw));
+    // An `assert` has the result document as its context item, whatever the stylesheet's output method is.
+    let wants_tree = output.is_none() && assertion.name == "assert" && assertion.text.trim_start().starts_with('/');
+    stylesheet = is_raw
+        .or(is_function.then_some(true))
+        .or(wants_tree.then_some(false))
+        .into_iter()
+        .fold(stylesheet, |own, is_raw| own.build_tree(!is_raw));
     let assertions_are_off =
         case.dependencies().any(|own| own.name == "enable_assertions" && own.get("satisfied") == Some("false"));
     let compiler = Compiler::new().optimize(!options.no_optimize).resolver(resources);

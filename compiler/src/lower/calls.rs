@@ -207,6 +207,13 @@ impl<'a> Lowerer<'a> {
 
     /// The conversions of XPath 1.0 compatibility mode.
     fn compatible(&mut self, ir: Ir<'a>, value: Expr<'a>, ty: &'a SequenceType) -> Result<Expr<'a>> {
+        // XPath 1.0 takes an empty node-set as the number NaN, also where later versions allow it to stay empty.
+        let is_number = ty.item == ItemType::Atomic(AtomicType::Numeric) && !ty.occurrence.allows(2);
+        let ty = if is_number {
+            const { &SequenceType::atomic(AtomicType::Numeric, xq4_xdm::types::Occurrence::ONE) }
+        } else {
+            ty
+        };
         if ty.occurrence.allows(2) || value.ty.satisfies(ty) {
             return Ok(value);
         }

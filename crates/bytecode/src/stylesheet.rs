@@ -41,6 +41,8 @@ pub struct OutputDefinition {
     pub character_map: Vec<(char, String)>,
     /// Whether the stylesheet is of version 1.0, whose results are never XHTML unless it says so.
     pub is_version_1: bool,
+    /// Whether the stylesheet is older than version 4.0, and so writes HTML 4 unless it asks for a later one.
+    pub predates_html5: bool,
 }
 
 /// The first test that an element passes says whether it loses its text nodes that are only whitespace.

@@ -65,6 +65,10 @@ impl Numbering {
             (Numbering::Roman(case), 1..5000) => write_roman(number, *case, out),
             (Numbering::Words(case), _) => case.write(&language.words(number, form), out),
             (Numbering::Kanji, _) => write_kanji(number, out),
+            (Numbering::Enclosed('①'), 0) => out.push('⓪'),
+            (Numbering::Enclosed('①'), 21..=35) => out.extend(('㉑'..).nth(number as usize - 21)),
+            (Numbering::Enclosed('①'), 36..=50) => out.extend(('㊱'..).nth(number as usize - 36)),
+            (Numbering::Enclosed('⒈'), 0) => out.push('🄀'),
             (Numbering::Enclosed(one), 1..=20) => out.extend((*one..).nth(number as usize - 1)),
             _ => {
                 self.digits().write_number(number, out);

@@ -36,6 +36,9 @@ fn integers() {
         1949 | I | MCMXLIX
         0 | i | 0
         20 | ① | ⑳
+        0 | ① | ⓪
+        21 | ① | ㉑
+        50 | ① | ㊿
         10210 | 一 | 一万二百十
         3042 | Ww | Three Thousand and Forty-Two
         1000112 | w;o | one million one hundred and twelfth

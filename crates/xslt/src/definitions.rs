@@ -169,8 +169,9 @@ impl<'a> Translator<'_, 'a> {
                 template
             }
         };
-        // Before 4.0, each alternative of a union is a rule of its own.
-        let (tests, is_split) = (ir.slice(&tests), element.setting.version < 4.0 && stated.is_none());
+        // Before 4.0, each alternative of a union keeps its own default priority, and so needs a rule of its own.
+        let differ = priorities.iter().any(|&priority| priority != priorities[0]);
+        let (tests, is_split) = (ir.slice(&tests), element.setting.version < 4.0 && differ);
         let size = if is_split { 1 } else { tests.len() };
         for (alternatives, priorities) in tests.chunks(size).zip(priorities.chunks(size)) {
             let priority = priorities.iter().copied().fold(f64::MIN, f64::max);

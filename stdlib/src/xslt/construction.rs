@@ -195,7 +195,10 @@ pub fn boolean(text: &str) -> Result<bool> {
     }
 }
 
-#[native("local:map($maps as item()*, $duplicates as fn(*)?) as map(*)", calls(duplicates))]
+#[native(
+    "local:map($maps as item()*, $duplicates as (fn(*) | enum('reject', 'use-first', 'use-last', 'use-any', 'combine'))?) as map(*)",
+    calls(duplicates)
+)]
 fn map(cx: &mut Call, maps: Value, duplicates: Option<&Value>) -> Result<Map> {
     let mut merged = Map::new();
     for item in maps {
@@ -210,8 +213,15 @@ fn map(cx: &mut Call, maps: Value, duplicates: Option<&Value>) -> Result<Map> {
             cx.tick()?;
             match (merged.entry(key.clone()), duplicates) {
                 ((slot, false), _) => slot.assign(value),
-                ((slot, true), Some(combine)) => *slot = cx.call(combine, [slot.take(), value.clone()])?,
-                _ => bail!(XTDE3365, "{} is the key of more than one entry", key.describe()),
+                ((slot, true), policy) => match policy.map(|policy| policy.as_str().ok_or(policy)) {
+                    None | Some(Ok("reject")) => {
+                        bail!(XTDE3365, "{} is the key of more than one entry", key.describe())
+                    }
+                    Some(Ok("use-last")) => slot.assign(value),
+                    Some(Ok("combine")) => slot.append(value.clone())?,
+                    Some(Ok(_)) => {}
+                    Some(Err(combine)) => *slot = cx.call(combine, [slot.take(), value.clone()])?,
+                },
             }
         }
     }

@@ -57,8 +57,13 @@ pub fn as_read(cx: &mut Call, uri: &str, document: Value) -> Result<Value> {
 #[native("fn:document($uri-sequence as item()*, $options as (map(*) | node())? := ()) as node()*", reads, stable)]
 fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value> {
     let mut documents = Value::Empty;
+    let mut reading = if let Value::Map(map) = options { Some(map.clone()) } else { None };
+    let stated_base = reading.as_mut().and_then(|map| map.remove(&Value::from("base-uri")));
     for item in references {
         let base = match (options, &item) {
+            _ if let Some(base) = stated_base.as_ref().and_then(Value::as_str) => {
+                Some(uri::resolve(cx.base_uri(), base).into())
+            }
             (Value::Node(node), _) | (_, Value::Node(node)) => node.base_uri(),
             _ => cx.statics().base_uri.clone(),
         };
@@ -71,11 +76,8 @@ fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value>
             if base.is_none() && !uri::is_absolute(reference) {
                 bail!(XTDE1162, "`{reference}` is relative, and there is no base URI");
             }
-            let (uri, options) = (
-                uri::resolve(base.as_deref().unwrap_or_default(), reference),
-                if let Value::Map(map) = options { Some(map) } else { None },
-            );
-            documents.append(match (doc(cx, Some(&uri), options)?, fragment) {
+            let uri = uri::resolve(base.as_deref().unwrap_or_default(), reference);
+            documents.append(match (doc(cx, Some(&uri), reading.as_ref())?, fragment) {
                 (_, Some(id)) if !chars::is_ncname(id) => bail!(XTDE1160, "the fragment `{id}` is not an ID"),
                 (Some(Value::Node(root)), Some(id)) => root.tree().element_with_id(id).map(|row| root.at(row)).into(),
                 (document, _) => document.into(),

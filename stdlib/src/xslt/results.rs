@@ -77,6 +77,7 @@ pub(super) struct Settings {
     has_method: bool,
     has_indent: bool,
     is_version_1: bool,
+    predates_html5: bool,
     builds_tree: Option<bool>,
 }
 
@@ -86,9 +87,15 @@ impl Settings {
             use_character_maps: definition.character_map.iter().cloned().collect(),
             ..Parameters::default()
         };
-        let is_version_1 = definition.is_version_1;
-        let mut settings =
-            Settings { parameters, has_method: false, has_indent: false, is_version_1, builds_tree: None };
+        let OutputDefinition { is_version_1, predates_html5, .. } = *definition;
+        let mut settings = Settings {
+            parameters,
+            has_method: false,
+            has_indent: false,
+            is_version_1,
+            predates_html5,
+            builds_tree: None,
+        };
         settings.set_all(
             cx,
             unit,
@@ -163,6 +170,10 @@ impl Settings {
                 _ => Method::Xml,
             };
         }
+        let states_version = self.parameters.method == Method::Html && self.parameters.version.is_some();
+        if self.predates_html5 && !states_version {
+            self.parameters.html_version.get_or_insert(4.0);
+        }
         self.parameters.indent |= !self.has_indent && matches!(self.parameters.method, Method::Html | Method::Xhtml);
         Ok(ResultDocument { uri, value, parameters: self.parameters })
     }
@@ -200,7 +211,9 @@ fn result_document(
     let name = if let Value::QName(name) = format { Some(&**name) } else { None };
     let mut outputs = unit.program().stylesheet.iter().flat_map(|stylesheet| &stylesheet.outputs);
     let definition = match outputs.find(|output| output.package == statics.package && output.name.as_ref() == name) {
-        _ if format.is_empty() => &OutputDefinition { is_version_1: true, ..OutputDefinition::default() },
+        _ if format.is_empty() => {
+            &OutputDefinition { is_version_1: true, predates_html5: true, ..OutputDefinition::default() }
+        }
         Some(definition) => definition,
         None => bail!(XTDE1460, "no `xsl:output` has the name {}", format.describe()),
     };

@@ -236,7 +236,7 @@ pub(crate) fn coerce(value: &mut Value, check: &Check) -> Result<()> {
         _ => {
             *value = check.ty.coerce(value.take()).map_err(|mut error| {
                 error.message = format!("in {}: {}", check.role, error.message);
-                match check.code.filter(|_| error.is("XPTY0004") || error.is("FOTY0013")) {
+                match check.code.filter(|_| ["XPTY0004", "FOTY0013", "FORG0001"].iter().any(|code| error.is(code))) {
                     Some(code) => error.recode(code),
                     None => error,
                 }

@@ -6,13 +6,13 @@ use xq4_xdm::tree::{Mark, Position};
 use xq4_xdm::{Error, Result, bail, chars, err};
 
 use super::Options;
+use super::chunks::Chunks;
 use super::dtd::Dtd;
 use super::names::Names;
 use super::positions::{Lines, moved};
 use super::sink::Sink;
 use super::start_tag::Attributes;
 use super::syntax::{self, Note};
-use super::windows::Windows;
 use crate::{found, located};
 
 /// An open element, or the document.
@@ -48,7 +48,7 @@ pub struct Reader<'a, S> {
 pub fn read<'a>(
     text: &str,
     start: usize,
-    rest: Option<Windows>,
+    rest: Option<Chunks>,
     dtd: &'a Dtd,
     options: &'a Options,
     sink: &mut impl Sink,
@@ -69,7 +69,7 @@ pub fn read<'a>(
     let mut at = start;
     match rest {
         None => reader.balanced(text, &mut at).map_err(|error| located(error, None, text, at))?,
-        Some(rest) => reader.in_windows(text.to_owned(), start, rest)?,
+        Some(rest) => reader.in_chunks(text.to_owned(), start, rest)?,
     }
     reader.end_text();
     if !reader.has_root && !options.fragment {
@@ -86,7 +86,7 @@ impl<S: Sink> Reader<'_, S> {
         self.expect_depth(depth)
     }
 
-    fn in_windows(&mut self, mut text: String, mut at: usize, mut rest: Windows) -> Result<()> {
+    fn in_chunks(&mut self, mut text: String, mut at: usize, mut rest: Chunks) -> Result<()> {
         // Where the text starts. Errors have the right place only if positions are kept.
         let mut start = Position { line: 1, column: 1 };
         loop {

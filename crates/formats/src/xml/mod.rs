@@ -3,6 +3,7 @@
 //! quick-xml tokenizes the markup of the content, except for bare tags such as `<a>` whose name is already known. It
 //! checks little and leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
 
+mod chunks;
 mod content;
 mod dtd;
 mod dtd_input;
@@ -16,7 +17,6 @@ mod stream;
 mod syntax;
 mod validate;
 mod version;
-mod windows;
 mod xhtml;
 
 use std::io::Read;
@@ -24,6 +24,7 @@ use std::io::Read;
 use xq4_xdm::tree::{Mark, TreeBuilder};
 use xq4_xdm::{Error, Result, Tree, bail};
 
+use self::chunks::Chunks;
 use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::entities::HOW_TO_LOAD;
@@ -32,7 +33,6 @@ pub use self::sink::Events;
 pub use self::stream::{stream, stream_text};
 use self::syntax::Declaration;
 use self::version::Version;
-use self::windows::Windows;
 use crate::{Limits, decode, located};
 
 #[derive(Clone, Copy, Default)]
@@ -86,11 +86,11 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     read(decode::without_mark(text), options)
 }
 
-/// Reads a source of about `len` bytes, `window` bytes at a time.
+/// Reads a source of about `len` bytes, `chunk_size` bytes at a time.
 ///
 /// `None` means that [`parse_bytes`] must read it: for its encoding, for a long prolog, or to say where the error is.
-pub fn parse_in_windows(source: &mut dyn Read, len: usize, window: usize, options: &Options) -> Option<Tree> {
-    let (rest, first) = Windows::open(source, window).ok()?;
+pub fn parse_in_chunks(source: &mut dyn Read, len: usize, chunk_size: usize, options: &Options) -> Option<Tree> {
+    let (rest, first) = Chunks::open(source, chunk_size).ok()?;
     read_checked(&first, Some(rest), len, options).ok()
 }
 
@@ -99,7 +99,7 @@ fn read(text: &str, options: &Options) -> Result<Tree> {
     read_checked(&text, None, text.len(), options)
 }
 
-fn read_checked(text: &str, rest: Option<Windows>, len: usize, options: &Options) -> Result<Tree> {
+fn read_checked(text: &str, rest: Option<Chunks>, len: usize, options: &Options) -> Result<Tree> {
     let declaration = Declaration::read(text, options.fragment).map_err(|error| located(error, None, text, 0))?;
     let mut builder = TreeBuilder::for_source(len);
     builder.open_document();

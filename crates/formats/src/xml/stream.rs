@@ -5,30 +5,30 @@ use std::io::Read;
 use xq4_xdm::tree::TreeBuilder;
 use xq4_xdm::{Result, err};
 
+use super::chunks::Chunks;
 use super::dtd::Dtd;
 use super::sink::{Events, Relay};
 use super::syntax::{Declaration, Note, space_len};
 use super::version::Version;
-use super::windows::Windows;
 use super::{Options, content, ill_formed, read_prolog};
 use crate::{decode, located};
 
-/// Reads a source `window` bytes at a time, or all at once if its encoding needs that, as UTF-16 does.
+/// Reads a source `chunk_size` bytes at a time, or all at once if its encoding needs that, as UTF-16 does.
 ///
 /// The errors are those of [`parse`](super::parse) and of `events`. Positions are always kept; what comes from an
 /// entity has that of the reference. `strip_space` and `dtd_validation` do not apply.
-pub fn stream(source: &mut dyn Read, window: usize, options: &Options, events: &mut dyn Events) -> Result<()> {
+pub fn stream(source: &mut dyn Read, chunk_size: usize, options: &Options, events: &mut dyn Events) -> Result<()> {
     /// Enough for any XML declaration but a contrived one.
     const HEAD: u64 = 1024;
     let mut head = Vec::new();
     let unreadable = |error| err!(FODC0002, "{error}");
     source.take(HEAD).read_to_end(&mut head).map_err(unreadable)?;
-    if !Windows::can_read(&head) {
+    if !Chunks::can_read(&head) {
         source.read_to_end(&mut head).map_err(unreadable)?;
         return stream_text(&decode::xml(&head).map_err(ill_formed)?, options, events);
     }
     let mut source = head.chain(source);
-    let (rest, first) = Windows::open(&mut source, window)?;
+    let (rest, first) = Chunks::open(&mut source, chunk_size)?;
     relay(first, Some(rest), options, events)
 }
 
@@ -39,7 +39,7 @@ pub fn stream_text(text: &str, options: &Options, events: &mut dyn Events) -> Re
     relay(lines.into_owned(), None, options, events)
 }
 
-fn relay(mut text: String, mut rest: Option<Windows>, options: &Options, events: &mut dyn Events) -> Result<()> {
+fn relay(mut text: String, mut rest: Option<Chunks>, options: &Options, events: &mut dyn Events) -> Result<()> {
     let options = &Options { retain_location: true, strip_space: false, dtd_validation: false, ..*options };
     // The prolog is read in one piece, so the first part grows until it reaches the root element.
     let (dtd, at) = loop {

@@ -188,7 +188,7 @@ fn windows_of_any_size_give_the_tree_of_the_whole() {
     for source in sources {
         let whole = describe(xml::parse_bytes(source, &options).unwrap());
         for window in 4..source.len() + 2 {
-            let tree = xml::parse_in_windows(&mut &*source, source.len(), window, &options);
+            let tree = xml::parse_in_chunks(&mut &*source, source.len(), window, &options);
             assert_eq!(tree.map(describe).as_ref(), Some(&whole), "in windows of {window}");
         }
     }
@@ -207,7 +207,7 @@ fn windows_leave_errors_to_the_whole() {
     ];
     for source in sources {
         for window in 1..source.len() + 2 {
-            assert!(xml::parse_in_windows(&mut &*source, source.len(), window, &Options::default()).is_none());
+            assert!(xml::parse_in_chunks(&mut &*source, source.len(), window, &Options::default()).is_none());
         }
     }
 }

@@ -7,7 +7,7 @@ use xq4_formats::decode::{self, Encoding};
 use xq4_formats::{Finding, xml};
 
 use super::Reader;
-use super::load::WINDOW;
+use super::load::CHUNK_SIZE;
 use crate::Result;
 
 /// A document to be read.
@@ -33,13 +33,13 @@ impl Reader {
             // Anything else may be compressed.
             let starts_as_xml = matches!(bytes[..], [b'<' | 0xEF | ..=b'\r' | b' ']);
             if starts_as_xml && self.encoding.is_none() {
-                return Ok(xml::stream(&mut bytes.chain(source), WINDOW, options, events)?);
+                return Ok(xml::stream(&mut bytes.chain(source), CHUNK_SIZE, options, events)?);
             }
             source.read_to_end(&mut bytes).map_err(unreadable)?;
             let bytes = self.unpacked(&bytes)?;
             Ok(match self.encoding.as_deref().filter(|_| Encoding::marked(&bytes).is_none()) {
                 Some(label) => xml::stream_text(&decode::text(&bytes, Some(label))?, options, events),
-                None => xml::stream(&mut &*bytes, WINDOW, options, events),
+                None => xml::stream(&mut &*bytes, CHUNK_SIZE, options, events),
             }?)
         });
         read.map_err(|finding| self.failure(finding))

@@ -15,7 +15,7 @@ use crate::document::Data;
 use crate::{Document, Error, Note, Result};
 
 /// How much of a large XML file is read at a time. It fits the processor's second cache.
-pub const WINDOW: usize = 128 * 1024;
+pub const CHUNK_SIZE: usize = 128 * 1024;
 
 type Loaded = std::result::Result<Document, Finding>;
 
@@ -47,12 +47,12 @@ impl Reader {
         if self.known_format() != Some(Format::Xml)
             || self.encoding.is_some()
             || !metadata.is_file()
-            || len < 4 * WINDOW
+            || len < 4 * CHUNK_SIZE
         {
             return Ok(None);
         }
         let mut notes = Vec::new();
-        match self.with_xml_options(&mut notes, |options| xml::parse_in_windows(file, len, WINDOW, options)) {
+        match self.with_xml_options(&mut notes, |options| xml::parse_in_chunks(file, len, CHUNK_SIZE, options)) {
             None => file.rewind().map(|()| None),
             Some(tree) => Ok(Some(self.with_notes(Document::of_tree(tree, Format::Xml), notes))),
         }

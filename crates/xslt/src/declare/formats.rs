@@ -26,7 +26,7 @@ fn space_rules<'a>(declarations: &'a [Declaration<'a>]) -> Result<Option<SpaceRu
         for text in chars::tokens(element.get("elements").unwrap_or_default()) {
             let (test, strips) =
                 (element.name_test(text, element.setting.element_namespace)?, element.kind == "strip-space");
-            if element.setting.version >= 3.0
+            if element.setting.version >= 2.0
                 && rules.iter().any(|other| (other.0, &other.2, other.3) == (*precedence, &test, !strips))
             {
                 refuse!(element, XTSE0270, "`{text}` is both stripped and preserved");
@@ -146,9 +146,15 @@ impl<'a> Translator<'_, 'a> {
         }
         let unnamed = outputs.iter().position(|(name, _)| name.local.is_empty()).map(|index| outputs.remove(index));
         for (name, namesakes) in outputs.into_iter().chain([unnamed.unwrap_or_default()]) {
-            let is_version_1 = self.sheet.packages[package].root.setting.is_version_1();
-            let mut output =
-                OutputDefinition { package, name: named(name), is_version_1, ..OutputDefinition::default() };
+            let setting = &self.sheet.packages[package].root.setting;
+            let (is_version_1, predates_html5) = (setting.is_version_1(), setting.version < 4.0);
+            let mut output = OutputDefinition {
+                package,
+                name: named(name),
+                is_version_1,
+                predates_html5,
+                ..OutputDefinition::default()
+            };
             for name in SERIALIZATION.split(' ').chain(["version"]) {
                 let giving = match name {
                     "cdata-section-elements" | "suppress-indentation" => {

@@ -12,7 +12,7 @@ use super::positions::{Lines, moved};
 use super::version::Version;
 use crate::decode::{self, Encoding};
 
-pub struct Windows<'a> {
+pub struct Chunks<'a> {
     source: &'a mut dyn Read,
     size: usize,
     encoding: Encoding,
@@ -22,7 +22,7 @@ pub struct Windows<'a> {
     is_exhausted: bool,
 }
 
-impl<'a> Windows<'a> {
+impl<'a> Chunks<'a> {
     /// Whether a source that starts so can be read in parts. In some encodings the byte of `<` can mean something else.
     pub fn can_read(head: &[u8]) -> bool {
         encoding_of(head).is_ok()
@@ -31,15 +31,15 @@ impl<'a> Windows<'a> {
     /// Also gives the first part.
     pub fn open(source: &'a mut dyn Read, size: usize) -> Result<(Self, String)> {
         let (encoding, version) = (Encoding::Utf8, Version::V1_0);
-        let mut windows = Windows { source, size, encoding, version, bytes: Vec::new(), is_exhausted: false };
-        let len = windows.fill(size)?;
-        let head = &windows.bytes[..len];
-        windows.encoding = encoding_of(head)?;
+        let mut chunks = Chunks { source, size, encoding, version, bytes: Vec::new(), is_exhausted: false };
+        let len = chunks.fill(size)?;
+        let head = &chunks.bytes[..len];
+        chunks.encoding = encoding_of(head)?;
         let first = decode::xml(head).map_err(ill_formed)?;
-        windows.version = Version::of(&first, false);
-        let first = windows.version.checked_lines(&first).map_err(ill_formed)?.into_owned();
-        windows.bytes.drain(..len);
-        Ok((windows, first))
+        chunks.version = Version::of(&first, false);
+        let first = chunks.version.checked_lines(&first).map_err(ill_formed)?.into_owned();
+        chunks.bytes.drain(..len);
+        Ok((chunks, first))
     }
 
     pub fn is_exhausted(&self) -> bool {

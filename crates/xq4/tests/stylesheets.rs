@@ -1,0 +1,136 @@
+//! Stylesheets, through the public API.
+
+#![cfg(feature = "xslt")]
+
+use std::sync::{Arc, Mutex};
+
+use xq4::{Compiler, Document, FileSystem, Query, Result, Stylesheet};
+
+const SOURCE: &str = "<r><a k='x'>1</a><b k='y'>2</b><a k='y'>3</a></r>";
+
+fn stylesheet(version: &str, declarations: &str) -> Stylesheet {
+    Stylesheet::from_text(format!(
+        "<x:stylesheet version='{version}' xmlns:x='http://www.w3.org/1999/XSL/Transform' \
+         xmlns:xs='http://www.w3.org/2001/XMLSchema' xmlns:exsl='http://exslt.org/common' \
+         exclude-result-prefixes='xs exsl'><x:output omit-xml-declaration='yes' indent='no'/>\n{declarations}</x:stylesheet>"
+    ))
+}
+
+fn results(query: &Query) -> Result<Vec<String>> {
+    query.run().context(&Document::parse(SOURCE)?).transform()?.iter().map(|result| result.serialize()).collect()
+}
+
+/// The principal result or the error code, which must not depend on the optimiser.
+fn outcome(version: &str, declarations: &str) -> String {
+    let [optimized, plain] = [true, false].map(|optimizes| {
+        let query = Compiler::new().optimize(optimizes).xslt(&stylesheet(version, declarations));
+        query.and_then(|query| results(&query)).map_or_else(|error| error.name().local().into(), |all| all[0].clone())
+    });
+    assert_eq!(optimized, plain, "{declarations}");
+    optimized
+}
+
+fn at_root(version: &str, body: &str) -> String {
+    outcome(version, &format!("<x:template match='/'>{body}</x:template>"))
+}
+
+#[test]
+fn the_rule_of_highest_priority_wins_and_can_pass_on() {
+    let rules = "<x:template match='a[@k = \"y\"]'>[<x:next-match/>]</x:template><x:template match='a'>A</x:template>";
+    assert_eq!(outcome("3.0", rules), "A2[A]");
+    assert_eq!(outcome("2.0", "<x:template match='r/a | a[1]'>(<x:next-match/>)</x:template>"), "(1)2(3)");
+}
+
+#[test]
+fn tunnel_parameters_pass_through_built_in_rules() {
+    let rules = "<x:template match='/'><x:apply-templates><x:with-param name='p' select='7' tunnel='yes'/>\
+                 </x:apply-templates></x:template>\
+                 <x:template match='b'><x:param name='p' tunnel='yes'/><x:value-of select='$p'/></x:template>";
+    assert_eq!(outcome("2.0", rules), "173");
+}
+
+#[test]
+fn keys_groups_and_numbers() {
+    let key = "<x:key name='k' match='*' use='@k'/><x:template match='/'><x:value-of select='key(\"k\", \"y\")'/></x:template>";
+    assert_eq!(outcome("2.0", key), "2 3");
+    assert_eq!(outcome("1.0", key), "2");
+    let groups = "<x:for-each-group select='r/*' group-by='@k'><x:sort select='@k' order='descending'/>\
+                  <g><x:value-of select='sum(current-group())'/></g></x:for-each-group>";
+    assert_eq!(at_root("2.0", groups), "<g>5</g><g>1</g>");
+    assert_eq!(at_root("1.0", "<x:for-each select='//a'><x:number format='i.'/></x:for-each>"), "i.ii.");
+}
+
+#[test]
+fn version_1_has_the_conversions_of_xpath_1_and_exslt() {
+    assert_eq!(at_root("1.0", "<x:value-of select='round(none)'/>"), "NaN");
+    assert_eq!(at_root("1.0", "<x:value-of select='r/* + \"1\"'/>"), "2");
+    let fragment = "<x:variable name='v'><i/><i/></x:variable><x:value-of select='count(exsl:node-set($v)/i)'/>";
+    assert_eq!(at_root("1.0", fragment), "2");
+}
+
+#[test]
+fn duplicate_keys_follow_their_policy() {
+    for (policy, expected) in [("use-first", "1"), ("use-last", "2"), ("combine", "1 2"), ("reject", "XTDE3365")] {
+        let body = format!(
+            "<x:variable name='m' as='map(*)'><x:map select='{{0: 1}}, {{0: 2}}' duplicates='\"{policy}\"'/></x:variable>\
+             <x:value-of select='$m?0'/>"
+        );
+        assert_eq!(at_root("4.0", &body), expected);
+    }
+}
+
+#[test]
+fn html_5_is_the_default_from_version_4() {
+    assert_eq!(at_root("1.0", "<html/>"), "<html></html>");
+    assert_eq!(at_root("4.0", "<html/>"), "<!DOCTYPE html><html></html>");
+}
+
+#[test]
+fn errors_have_their_codes_and_lines() {
+    assert_eq!(
+        at_root("3.0", "<x:variable name='v' as='xs:integer'>a</x:variable><x:copy-of select='$v'/>"),
+        "XTTE0570"
+    );
+    assert_eq!(at_root("3.0", "<x:call-template name='absent'/>"), "XTSE0650");
+    assert_eq!(at_root("3.0", "<e><x:apply-templates select='.'/></e>"), "XPDY0130");
+    let unbound = stylesheet("3.0", "<x:template match='/'>\n<x:value-of select='$absent'/></x:template>");
+    let error = Compiler::new().xslt(&unbound).unwrap_err().to_string();
+    assert!(error.contains("XPST0008") && error.contains("3:"), "{error}");
+}
+
+#[test]
+fn messages_and_secondary_results_reach_the_host() {
+    let rule = "<x:template match='b'><x:message select='string(@k)'/>\
+                <x:result-document href='b.xml'><x:copy-of select='.'/></x:result-document></x:template>";
+    let query = Compiler::new().xslt(&stylesheet("3.0", rule)).unwrap();
+    let (source, messages) = (Document::parse(SOURCE).unwrap(), Arc::new(Mutex::new(Vec::new())));
+    let kept = messages.clone();
+    let run = query.run().context(&source).output_uri("file:///out/main.xml");
+    let all = run.on_message(move |message| kept.lock().unwrap().push(message)).transform().unwrap();
+    let found: Vec<_> = all.iter().map(|result| format!("{} {}", result.uri(), result.serialize().unwrap())).collect();
+    assert_eq!(found, ["file:///out/main.xml 13", "file:///out/b.xml <b k=\"y\">2</b>"]);
+    assert_eq!(xq4::Value::from(messages.lock().unwrap()[0].content()).to_string(), "y");
+}
+
+#[test]
+fn a_stylesheet_reads_only_what_the_host_grants() {
+    let place = tempfile::tempdir().unwrap();
+    let module = "<e x:version='3.0' xmlns:x='http://www.w3.org/1999/XSL/Transform'>secret</e>";
+    std::fs::write(place.path().join("a.xsl"), module).unwrap();
+    let uri = FileSystem::uri_of(place.path().join("a.xsl"));
+    for route in [
+        format!("<x:include href='{uri}'/>"),
+        format!("<x:template match='/'><x:copy-of select='document(\"{uri}\")'/></x:template>"),
+        format!(
+            "<x:template match='/'><x:source-document href='{uri}'><x:copy-of select='.'/></x:source-document></x:template>"
+        ),
+        format!(
+            "<x:variable name='v' static='yes' select='string(doc(\"{uri}\"))'/><x:template match='/'><x:value-of select='$v'/></x:template>"
+        ),
+    ] {
+        let run = |compiler: Compiler| compiler.xslt(&stylesheet("3.0", &route)).and_then(|query| results(&query));
+        assert!(run(Compiler::new()).is_err(), "{route}");
+        let granted = run(Compiler::new().resolver(FileSystem::directory(place.path())));
+        assert!(granted.unwrap()[0].contains("secret"), "{route}");
+    }
+}
