@@ -58,7 +58,7 @@ impl Finding {
 /// What a case has made, besides a value.
 pub enum Outcome {
     Query(xq4::Result<Query>),
-    Transformation { principal: xq4::Result<ResultDocument>, others: Vec<ResultDocument>, messages: Vec<Message> },
+    Transformation { principal: xq4::Result<Box<ResultDocument>>, others: Vec<ResultDocument>, messages: Vec<Message> },
 }
 
 pub struct Judge<'a> {
@@ -194,7 +194,7 @@ impl Judge<'_> {
             Some(uri) => others
                 .iter()
                 .filter(|other| other.uri().ends_with(&format!("/{uri}")) || other.uri() == uri)
-                .map(|other| (other.value().clone(), Ok(other.clone())))
+                .map(|other| (other.value().clone(), Ok(Box::new(other.clone()))))
                 .collect(),
             None => messages.iter().map(|message| (message.content().into(), principal.clone())).collect(),
         };

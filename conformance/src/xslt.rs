@@ -147,8 +147,10 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let others = results.iter().flat_map(|results| &results[1..]).cloned().collect();
     let result_variable = output.and_then(|output| output.get("result-var")).unwrap_or("result");
     let environment = Environment::for_assertions(evaluator, options, result_variable);
-    let (outcome, principal) =
-        (results.clone().map(|results| results[0].value().clone()), results.map(|results| results[0].clone()));
+    let (outcome, principal) = (
+        results.clone().map(|results| results[0].value().clone()),
+        results.map(|results| Box::new(results[0].clone())),
+    );
     let made = Outcome::Transformation { principal, others, messages };
     Ok(Judge { environment: &environment, made, outcome, comparisons }.verdict(assertion))
 }

@@ -9,7 +9,7 @@ use xq4_xdm::{NodeKind, QName};
 pub struct Stylesheet {
     /// The first is the unnamed one of the top-level package.
     pub outputs: Vec<OutputDefinition>,
-    pub character_maps: Vec<(usize, QName, Vec<(char, String)>)>,
+    pub character_maps: Vec<(usize, QName, CharacterMap)>,
     /// For the source document.
     pub space_rules: Option<SpaceRules>,
     /// Whether each result is delivered as a document. `None` leaves that to its output definition.
@@ -38,12 +38,15 @@ pub struct OutputDefinition {
     pub name: Option<QName>,
     /// Serialization parameters, in which the names of elements and methods have the form `Q{uri}local`.
     pub parameters: Vec<(String, String)>,
-    pub character_map: Vec<(char, String)>,
+    pub character_map: CharacterMap,
     /// Whether the stylesheet is of version 1.0, whose results are never XHTML unless it says so.
     pub is_version_1: bool,
     /// Whether the stylesheet is older than version 4.0, and so writes HTML 4 unless it asks for a later one.
     pub predates_html5: bool,
 }
+
+/// Characters, and what is written in place of each.
+pub type CharacterMap = Vec<(char, String)>;
 
 /// The first test that an element passes says whether it loses its text nodes that are only whitespace.
 pub type SpaceRules = Arc<[(NameTest, bool)]>;

@@ -80,7 +80,7 @@ pub fn compile(compiler: Compiler, host: &dyn Host, principal: Module, request: 
     let stylesheet = source::read(compiler, &arena, host, principal, request)?;
     let mut needs = Needs::guess(&stylesheet);
     loop {
-        let sheet = Rc::new(Sheet::new(Purpose::Stylesheet, &stylesheet.packages, request, needs));
+        let sheet = Rc::new(Sheet::new(Purpose::Stylesheet, stylesheet.packages, request, needs));
         let mut lowerer = Lowerer::new(compiler, &arena, sheet.clone());
         for file in &stylesheet.files {
             lowerer.parts.sources.push(Source { name: file.name.map(str::to_owned), text: file.text.into() });

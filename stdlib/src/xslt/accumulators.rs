@@ -48,10 +48,12 @@ struct Progress {
     is_running: bool,
 }
 
+/// The numbers of the two.
+type AccumulatorAndTree = (i64, u64);
+
 #[derive(Default)]
 struct Accumulators {
-    /// By the number of the accumulator and that of the tree.
-    progress: RefCell<HashMap<(i64, u64), Rc<RefCell<Progress>>>>,
+    progress: RefCell<HashMap<AccumulatorAndTree, Rc<RefCell<Progress>>>>,
     /// For the trees that are copies: the row that was copied, and its original.
     originals: RefCell<HashMap<u64, (u32, Node)>>,
     /// For the trees to which only some accumulators apply: their numbers.

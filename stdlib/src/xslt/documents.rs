@@ -14,9 +14,12 @@ use crate::io::xml::doc;
 
 pub const FUNCTIONS: crate::Family = &[DOCUMENT, STREAM_AVAILABLE, UNPARSED_ENTITY_URI, UNPARSED_ENTITY_PUBLIC_ID];
 
-/// The stripped form of each node, by the address of the rules and the identity of the node.
+/// The address of the rules, and the identity of the node.
+type RulesAndNode = (usize, (u64, u64));
+
+/// The stripped form of each node.
 #[derive(Default)]
-struct Stripped(RefCell<HashMap<(usize, (u64, u64)), Value>>);
+struct Stripped(RefCell<HashMap<RulesAndNode, Value>>);
 
 /// A node in a tree that has lost the whitespace that the rules strip. It is the same node each time in a run.
 pub fn stripped(unit: &Unit, item: Value, rules: Option<&SpaceRules>) -> Result<Value> {
@@ -62,7 +65,7 @@ fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value>
     for item in references {
         let base = match (options, &item) {
             _ if let Some(base) = stated_base.as_ref().and_then(Value::as_str) => {
-                Some(uri::resolve(cx.base_uri(), base).into())
+                Some(uri::resolve(cx.base_uri(), base))
             }
             (Value::Node(node), _) | (_, Value::Node(node)) => node.base_uri(),
             _ => cx.statics().base_uri.clone(),

@@ -25,9 +25,12 @@ struct Index {
     is_composite: bool,
 }
 
-/// By the number of the key and that of the tree. An index is `None` while it is being built.
+/// The numbers of the two.
+type KeyAndTree = (i64, u64);
+
+/// An index is `None` while it is being built.
 #[derive(Default)]
-struct Indexes(RefCell<HashMap<(i64, u64), Option<Rc<Index>>>>);
+struct Indexes(RefCell<HashMap<KeyAndTree, Option<Rc<Index>>>>);
 
 fn index(cx: &mut Call, key: &Value, top: &Node) -> Result<Rc<Index>> {
     let [Value::Integer(number), entries, Value::Boolean(is_composite), uri] = members(key) else {

@@ -23,7 +23,7 @@ fn substrings(cx: &mut Call, text: Str, regex: &str, flags: &str, has_details: b
     let (groups, cache) = (matcher.regex.groups(), &mut *matcher.cache.borrow_mut());
     let mut named =
         groups.iter().enumerate().filter_map(|(number, group)| Some((group.name.as_deref()?, number))).peekable();
-    let names = named.peek().is_some().then(|| Value::Map(Map::from_iter(named))).unwrap_or_default();
+    let names = if named.peek().is_some() { Value::Map(Map::from_iter(named)) } else { Value::Empty };
     let (mut matches, mut all, mut done) = (matcher.regex.captures(cache, &text), Value::Empty, 0);
     loop {
         cx.tick()?;

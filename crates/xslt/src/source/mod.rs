@@ -101,8 +101,10 @@ struct Reader<'a> {
     package: Gathered<'a>,
     statics: Statics<'a>,
     /// By the address of the outer setting, and the namespaces that are declared within it.
-    settings: HashMap<(usize, Vec<(&'a str, &'a str)>), &'a Setting<'a>>,
+    settings: HashMap<(usize, PrefixBindings<'a>), &'a Setting<'a>>,
 }
+
+type PrefixBindings<'a> = Vec<(&'a str, &'a str)>;
 
 pub fn read<'a>(
     compiler: Compiler<'a>,

@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
         }
         let ir = self.ir;
         let entry = self.settings.entry((std::ptr::from_ref(outer).addr(), own));
-        *entry.or_insert_with_key(|(_, own)| {
+        entry.or_insert_with_key(|(_, own)| {
             let kept = outer.bindings.iter().filter(|(prefix, _)| own.iter().all(|(hiding, _)| hiding != prefix));
             ir.alloc(Setting { bindings: ir.slice(&kept.chain(own).copied().collect::<Vec<_>>()), ..*outer })
         })
