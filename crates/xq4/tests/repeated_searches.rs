@@ -8,7 +8,7 @@ const PROLOG: &str = "
             for $i in 1 to $n
             return element { if ($i mod 10 = 1) then 'h' else 'e' } {
                 attribute id { $i }, attribute k { $i * $i mod 7 }, attribute from { $i * 37 mod 101 },
-                attribute to { $i * 37 mod 101 + $i mod 9 }, attribute on { xs:date('2020-01-01') + xs:dayTimeDuration('P1D') * ($i mod 13) },
+                attribute #to { $i * 37 mod 101 + $i mod 9 }, attribute on { xs:date('2020-01-01') + xs:dayTimeDuration('P1D') * ($i mod 13) },
                 if ($i mod 4 = 0) then <e id='in{$i}' k='{$i mod 3}'/> else ()
             }
         }</rows>

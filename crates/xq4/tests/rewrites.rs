@@ -116,7 +116,7 @@ fn nested_constructors_share_one_tree() {
 fn indexes_a_search_that_a_function_repeats() {
     let find = "declare variable $r := /r; declare function f($id, $in) { if ($id = 0) then () else (count(IN//a[@id = $id]), f($id - 1, $in)) };";
     check(&format!("{} f(3, /r)", find.replace("IN", "$r")), "0 1 1", &["Index eq", "an index"]);
-    check(&format!("{} f(3, /r)", find.replace("IN", "$in")), "0 1 1", &["!Index"]);
+    check(&format!("{} f(3, /r)", find.replace("IN", "$in")), "0 1 1", &["Index eq", "Recall"]);
 }
 
 #[test]
