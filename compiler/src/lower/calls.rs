@@ -162,8 +162,9 @@ impl<'a> Lowerer<'a> {
             (_, Some(default)) => self.default(ir, callable, default)?,
             _ => ir.nothing(),
         };
-        let value =
-            if self.statics().is_xpath_1_compatible { self.compatible(ir, value, parameter.ty)? } else { value };
+        let is_converted = self.statics().is_xpath_1_compatible
+            && (matches!(given, Given::Value(_)) || !value.ty.satisfies(parameter.ty));
+        let value = if is_converted { self.compatible(ir, value, parameter.ty)? } else { value };
         let validates =
             matches!(callable.target, Target::Native(native) if native.declaration.traits.has(Traits::VALIDATES));
         let widened = |base| ir.keep(SequenceType::atomic(base, parameter.ty.occurrence));

@@ -137,6 +137,13 @@ pub(super) fn widened<'a>(ir: Ir<'a>, search: &Search<'a>, is_order_ignored: boo
     if !origin.is_trivial() || !origin.ty.is(Kinds::NODE) || axis.is_reverse() && !is_order_ignored {
         return None;
     }
+    // Siblings tend to share their name, so an index of names would leave as many nodes to test as a scan does.
+    let is_name = |key: &Expr<'a>| {
+        matches!(key.intrinsic(), Some(Intrinsic::Name | Intrinsic::LocalName)) && key.mentions(search.item)
+    };
+    if search.conditions.iter().all(|condition| condition.args.iter().any(is_name)) {
+        return None;
+    }
     let any = ir.keep(NodeTest::Type(ItemType::GNode));
     let source = match axis {
         Axis::Following | Axis::Preceding => ir.unary(

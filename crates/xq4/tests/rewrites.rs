@@ -351,3 +351,9 @@ fn filters_a_stored_sequence_by_a_comparison_in_one_operation() {
     check(&format!("{down} let $s := down($n + 2) return (head($s), reverse($s[. != 3]))"), "4 1 2 4", &["Filter("]);
     check("let $s := (1, $n, 3) return (count($s[. > 1]), count($s))", "2 3", &["!Filter("]);
 }
+
+#[test]
+fn scans_the_siblings_for_those_of_one_name() {
+    let query = "for $e in <r><a/><b/><a/></r>/* return count($e/preceding-sibling::*[name() = name($e)])";
+    check(query, "0 0 1", &["!IsOnAxis"]);
+}

@@ -64,6 +64,7 @@ fn keys_groups_and_numbers() {
 fn version_1_has_the_conversions_of_xpath_1_and_exslt() {
     assert_eq!(at_root("1.0", "<x:value-of select='round(none)'/>"), "NaN");
     assert_eq!(at_root("1.0", "<x:value-of select='r/* + \"1\"'/>"), "2");
+    assert_eq!(at_root("1.0", "<x:value-of select='substring(\"abc\", 2)'/>"), "bc");
     let fragment = "<x:variable name='v'><i/><i/></x:variable><x:value-of select='count(exsl:node-set($v)/i)'/>";
     assert_eq!(at_root("1.0", fragment), "2");
 }

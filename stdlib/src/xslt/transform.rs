@@ -1,5 +1,6 @@
 //! `fn:transform`.
 
+use std::mem::take;
 use std::sync::Arc;
 
 use xq4_bytecode::stylesheet::Entry;
@@ -86,7 +87,11 @@ pub fn transform(cx: &mut Call, options: &Map) -> Result<Map> {
         }
         if let Some(parameters) = options.map(cx, "serialization-params", "map(*)")?.filter(|_| index == 0) {
             let mapped = document.parameters.use_character_maps.clone();
+            let cdata = take(&mut document.parameters.cdata_section_elements);
+            let unindented = take(&mut document.parameters.suppress_indentation);
             document.parameters.set_from_map(&parameters)?;
+            document.parameters.cdata_section_elements.extend(cdata);
+            document.parameters.suppress_indentation.extend(unindented);
             mapped
                 .into_iter()
                 .for_each(|(c, text)| _ = document.parameters.use_character_maps.entry(c).or_insert(text));
@@ -153,6 +158,9 @@ fn invocation(cx: &mut Call, options: Options) -> Result<(Entry, Inputs)> {
         (None, Some(name), None, _) => Entry::Template(name),
         (None, None, Some(name), _) if name.is(ns::XSL, "unnamed") => Entry::Mode(None),
         (None, None, Some(name), _) if !name.is(ns::XSL, "default") => Entry::Mode(Some(name)),
+        (None, None, None, _) if source.is_none() && selection.is_none() => {
+            Entry::Template(xq4_xdm::Name::new("xsl", ns::XSL, "initial-template").into())
+        }
         (None, None, ..) => Entry::Default,
         _ => bail!(
             FOXT0002,
@@ -176,7 +184,7 @@ fn invocation(cx: &mut Call, options: Options) -> Result<(Entry, Inputs)> {
 }
 
 fn parameters(cx: &mut Call, options: Options, name: &str) -> Result<Map> {
-    Ok(options.map(cx, name, PARAMETERS).map_err(|error| error.recode("FOXT0002"))?.unwrap_or_default())
+    Ok(options.map(cx, name, PARAMETERS)?.unwrap_or_default())
 }
 
 fn compile(

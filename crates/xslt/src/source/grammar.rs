@@ -186,6 +186,7 @@ pub fn rule(kind: &str) -> Option<&'static Rule> {
 /// The names of the elements that `fn:element-available` knows.
 pub fn names() -> impl Iterator<Item = xq4_xdm::Name<'static>> {
     let of_exslt = [
+        SAXON_OUTPUT,
         ("http://exslt.org/common", "document"),
         ("http://exslt.org/functions", "function"),
         ("http://exslt.org/functions", "result"),
@@ -197,8 +198,14 @@ pub fn names() -> impl Iterator<Item = xq4_xdm::Name<'static>> {
         .map(|(uri, local)| xq4_xdm::Name::new("", uri, local))
 }
 
+/// An older name for `exsl:document`. DocBook puts its chunks in the right folder only if a processor knows it.
+const SAXON_OUTPUT: (&str, &str) = ("http://icl.com/saxon", "output");
+
 /// The kind of an element of EXSLT.
 pub fn extension_kind(uri: &str, local: &str) -> Option<&'static str> {
+    if (uri, local) == SAXON_OUTPUT {
+        return Some("exsl:document");
+    }
     match (uri.strip_prefix("http://exslt.org/")?, local) {
         ("common", "document") => Some("exsl:document"),
         ("functions", "function") => Some("func:function"),
