@@ -27,9 +27,9 @@ With --validate: 1 an invalid file, 3 error in the schema.";
 /// The options that only a query or its result has a use for.
 #[cfg(feature = "schema")]
 #[rustfmt::skip]
-const NOT_WITH_VALIDATE: [&str; 16] = [
+const NOT_WITH_VALIDATE: [&str; 17] = [
     "xsl", "query_file", "xpath", "variables", "namespaces", "any_ns", "slurp", "to", "nul", "method", "indent", "parameters",
-    "output_file", "repl", "explain", "repeat",
+    "output_file", "repl", "explain", "repeat", "xinclude",
 ];
 
 /// What `--sandbox` leaves of the file system.
@@ -118,6 +118,9 @@ pub struct Options {
     /// Read this member of each zip file. gzip and zstd need no option
     #[arg(long, value_name = "PATH", help_heading = "Input")]
     member: Option<String>,
+    /// Expand XInclude in the inputs, from any local file
+    #[arg(long, help_heading = "Input")]
+    xinclude: bool,
     /// Run once, with all the files as the context value
     #[arg(long, help_heading = "Input")]
     pub slurp: bool,
@@ -301,7 +304,7 @@ impl Options {
 
     pub fn reader(&self) -> Reader {
         let reader = Reader::new().external_entities(self.external_entities).skip_bad_records(self.skip_bad_records);
-        let reader = reader.catalog(self.catalog.clone());
+        let reader = reader.catalog(self.catalog.clone()).xinclude(self.xinclude);
         let reader = self.encoding.iter().fold(reader, Reader::encoding);
         let reader = self.separator.into_iter().fold(reader, Reader::separator);
         let reader = self.header.into_iter().fold(reader, Reader::header);

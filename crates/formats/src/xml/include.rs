@@ -16,11 +16,16 @@ const MAX_INCLUSIONS: usize = 100_000;
 ///
 /// The error is `FODC0016` if they may not be read, `FODC0013` for an XPointer, and otherwise `FODC0006`.
 pub fn include(document: Node, options: &Options) -> Result<Node> {
+    include_through(document, options, options.external)
+}
+
+/// Like [`include`], but `options.external` is only for the DTDs and entities of the included documents.
+pub fn include_through<'a>(document: Node, options: &'a Options<'a>, resources: External<'a>) -> Result<Node> {
     if !document.axis(Axis::Descendant).any(|node| is_named(&node, "include")) {
         return Ok(document);
     }
     let open = options.document_uri.into_iter().map(str::to_owned).collect();
-    let mut copier = Copier { options, builder: TreeBuilder::default(), open, inclusions: 0 };
+    let mut copier = Copier { options, resources, builder: TreeBuilder::default(), open, inclusions: 0 };
     copier.builder.open_document();
     copier.children(&document, &[], false)?;
     let expanded = Node::from(copier.builder.finish_source(options.base_uri, options.document_uri)?);
@@ -41,6 +46,7 @@ type Scope<'a> = &'a [(&'a str, &'a str)];
 
 struct Copier<'a> {
     options: &'a Options<'a>,
+    resources: External<'a>,
     builder: TreeBuilder,
     /// The documents that are being included, outermost first.
     open: Vec<String>,
@@ -94,7 +100,7 @@ impl Copier<'_> {
         let Some(href) = attribute("href").filter(|href| !href.contains('#')) else {
             bail!(FODC0006, "<xi:include> needs an `href` without a fragment identifier");
         };
-        let External::Load(load) = self.options.external else {
+        let External::Load(load) = self.resources else {
             bail!(FODC0016, "including `{href}` needs the option `trusted`");
         };
         self.inclusions += 1;

@@ -28,7 +28,7 @@ use self::chunks::Chunks;
 use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::entities::HOW_TO_LOAD;
-pub use self::include::include;
+pub use self::include::{include, include_through};
 pub use self::sink::Events;
 pub use self::stream::{stream, stream_text};
 use self::syntax::Declaration;

@@ -34,6 +34,11 @@ impl Content<'_> {
     }
 }
 
+fn read_local(uri: &str) -> xq4_xdm::Result<Vec<u8>> {
+    let path = uri::to_path(uri).ok_or_else(|| err!(FODC0002, "`{uri}` is not a local file"))?;
+    std::fs::read(path).map_err(|error| err!(FODC0002, "`{uri}` cannot be read: {error}"))
+}
+
 impl Reader {
     /// The format that the options or the file's name give.
     fn known_format(&self) -> Option<Format> {
@@ -46,6 +51,7 @@ impl Reader {
         let len = usize::try_from(metadata.len()).unwrap_or_default();
         if self.known_format() != Some(Format::Xml)
             || self.encoding.is_some()
+            || self.expands_inclusions
             || !metadata.is_file()
             || len < 4 * CHUNK_SIZE
         {
@@ -149,18 +155,24 @@ impl Reader {
     }
 
     fn xml(&self, content: &Content, notes: &mut Vec<Finding>) -> Loaded {
-        let tree = self.with_xml_options(notes, |options| match content {
-            Content::Bytes(bytes) => xml::parse_bytes(bytes, options),
-            Content::Text(text) => xml::parse(text, options),
+        let root = self.with_xml_options(notes, |options| {
+            let root = xq4_xdm::Node::from(match content {
+                Content::Bytes(bytes) => xml::parse_bytes(bytes, options),
+                Content::Text(text) => xml::parse(text, options),
+            }?);
+            if !self.expands_inclusions {
+                return Ok(root);
+            }
+            let load = |uri: &str| {
+                let local = self.catalog.as_ref().and_then(|catalog| catalog.resolve(uri));
+                read_local(local.as_deref().unwrap_or(uri))
+            };
+            xml::include_through(root, options, xml::External::Load(&load))
         });
-        Ok(Document::of_tree(tree?, Format::Xml))
+        Ok(Document::of_root(&root?, Format::Xml))
     }
 
     pub(super) fn with_xml_options<T>(&self, notes: &mut Vec<Finding>, parse: impl FnOnce(&xml::Options) -> T) -> T {
-        let load = |uri: &str| {
-            let path = uri::to_path(uri).ok_or_else(|| err!(FODC0002, "`{uri}` is not a local file"))?;
-            std::fs::read(path).map_err(|error| err!(FODC0002, "`{uri}` cannot be read: {error}"))
-        };
         let notes = RefCell::new(notes);
         let on_remote_dtd = |uri: &str| {
             notes.borrow_mut().push(err!(FODC0016, "skipped the DTD `{uri}`, which is not a local file").into());
@@ -170,7 +182,7 @@ impl Reader {
             base_uri: self.uri.as_deref(),
             document_uri: self.uri.as_deref(),
             retain_location: !self.drops_positions,
-            external: if self.loads_external_entities { xml::External::Load(&load) } else { xml::External::Skip },
+            external: if self.loads_external_entities { xml::External::Load(&read_local) } else { xml::External::Skip },
             locate: self.loads_external_entities.then_some(&locate),
             on_remote_dtd: Some(&on_remote_dtd),
             assumes_xhtml: true,

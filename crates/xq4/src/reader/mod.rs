@@ -64,6 +64,7 @@ pub struct Reader {
     name: Option<String>,
     uri: Option<String>,
     loads_external_entities: bool,
+    expands_inclusions: bool,
     catalog: Option<Catalog>,
     drops_positions: bool,
     limits: Limits,
@@ -110,6 +111,12 @@ impl Reader {
     /// Lets XML load external DTDs and entities from any local file. Off by default: use it for trusted input only.
     pub fn external_entities(mut self, is_allowed: bool) -> Reader {
         self.loads_external_entities = is_allowed;
+        self
+    }
+
+    /// Expands XInclude in XML, from any local file. Off by default: use it for trusted input only.
+    pub fn xinclude(mut self, is_expanded: bool) -> Reader {
+        self.expands_inclusions = is_expanded;
         self
     }
 
