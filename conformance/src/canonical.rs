@@ -9,12 +9,29 @@ pub fn canonical(xml: &str, keeps_prefixes: bool) -> Result<String> {
     let declared = xml.trim_ascii_start().strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
     let content = declared.map_or(xml, |(_, rest)| rest.trim_ascii());
     // roxmltree knows the prefix `xml` on attributes only, so elements get a stand-in for it.
-    let content = content.replace("<xml:", "<xml.:").replace("</xml:", "</xml.:");
+    let content = with_stand_ins(content).replace("<xml:", "<xml.:").replace("</xml:", "</xml.:");
     let wrapped = format!("<fragment xmlns:xml.='urn:xml'>{content}</fragment>");
     let document = Document::parse(&wrapped).with_context(|| format!("in `{}`", crate::verdict::brief(xml)))?;
     let mut writer = Writer { source: &wrapped, keeps_prefixes, out: String::new() };
     document.root_element().children().for_each(|child| writer.node(child));
     Ok(writer.out)
+}
+
+/// roxmltree reads only XML 1.0, so a reference to a control character of XML 1.1 becomes a private character.
+fn with_stand_ins(xml: &str) -> String {
+    let mut parts = xml.split("&#");
+    let start = parts.next().unwrap_or_default().to_owned();
+    parts.fold(start, |text, part| match control_reference(part) {
+        Some((code, rest)) => format!("{text}&#{};{rest}", 0x10_FF00 + code),
+        None => text + "&#" + part,
+    })
+}
+
+/// The code of the control character whose reference goes on with this text, and what follows the reference.
+fn control_reference(text: &str) -> Option<(u32, &str)> {
+    let (digits, rest) = text.split_once(';')?;
+    let code = digits.strip_prefix('x').map_or_else(|| digits.parse(), |hex| u32::from_str_radix(hex, 16)).ok()?;
+    matches!(code, 1..=8 | 11 | 12 | 14..=31).then_some((code, rest))
 }
 
 pub fn is_document(xml: &str) -> bool {

@@ -40,9 +40,11 @@ impl Element {
         Element {
             name: node.tag_name().name().to_owned(),
             attributes: node.attributes().map(attribute).collect(),
-            namespaces: (node
-                .namespaces()
-                .filter(|_| node.has_attribute("select") || node.tag_name().name().starts_with("assert")))
+            namespaces: (node.namespaces().filter(|_| {
+                node.has_attribute("select")
+                    || node.has_attribute("code")
+                    || node.tag_name().name().starts_with("assert")
+            }))
             .filter_map(|binding| Some((binding.name()?.to_owned(), binding.uri().to_owned())))
             .collect(),
             text: node.children().filter(|child| child.is_text()).filter_map(|child| child.text()).collect(),

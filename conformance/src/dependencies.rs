@@ -43,6 +43,8 @@ const XSLT_FEATURES: &[&str] = &[
     "XML_1.1",
     "XPath_3.1",
     "XSD_1.1",
+    // What is declared streamable runs on a tree.
+    "streaming",
 ];
 
 /// Whether xq4 provides what an element among the dependencies of an XSLT case names.
@@ -97,7 +99,11 @@ pub fn unmet(case: Case, language: Language) -> Option<String> {
         format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
     });
     let has_schema = || case.environment().is_ok_and(|parts| parts.iter().any(|part| part.name == "schema"));
-    described.or_else(|| has_schema().then(|| "needs a schema in its environment".into()))
+    let mut assertions = case.element.all("result").flat_map(|result| &result.children);
+    let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
+    described
+        .or_else(|| has_schema().then(|| "needs a schema in its environment".into()))
+        .or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
 }
 
 fn wants_absence(dependency: &Element) -> bool {

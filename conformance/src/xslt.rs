@@ -14,7 +14,8 @@ use crate::verdict::Verdict;
 
 /// The document of a `source`, which is either in a file or written out.
 fn load(source: &Element) -> Result<(String, Document)> {
-    let reader = Reader::new().format(Format::Xml).external_entities(true).positions(true);
+    let reader =
+        Reader::new().format(Format::Xml).external_entities(true).positions(true).xinclude(source.is_on("xinclude"));
     let Some(file) = source.uri("file") else {
         let (uri, content) =
             (FileSystem::uri_of(&source.file), source.all("content").next().context("a source has no content")?);
@@ -29,6 +30,13 @@ fn named_stylesheet(document: &Document) -> Result<String> {
     const HREF: &str = r#"/processing-instruction(xml-stylesheet)[contains(., 'xsl') or contains(., 'xml')][last()]
         ! resolve-uri(replace(., '^.*href\s*=\s*["'']([^"'']*).*$', '$1', 's'), base-uri(/)) ! string()"#;
     Ok(Compiler::new().xpath(HREF)?.run().context(document).get()?)
+}
+
+fn needs_document(assertion: &Element) -> bool {
+    match assertion.name.as_str() {
+        "all-of" | "any-of" => assertion.children.iter().any(needs_document),
+        name => name == "assert" && assertion.text.trim_start().starts_with('/'),
+    }
 }
 
 pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Result<Verdict> {
@@ -62,15 +70,23 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
                 let (_, document) = load(part)?;
                 resources.documents.extend(part.uri("uri").map(|uri| (uri, document)));
             }
+            "resource" if part.get("media-type") == Some("application/xquery") => resources.add_module(part),
             "source" | "resource" if !part.value("file").contains("://") => {
                 part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part))
             }
             "collection" => {
-                let documents = part.all("source").map(load).collect::<Result<_>>()?;
-                resources.collections.insert(
-                    part.uri("uri").filter(|_| !part.value("uri").is_empty()),
-                    Collection { documents, queries: Vec::new() },
-                );
+                let mut collection = Collection::default();
+                if part.all("source").any(|source| source.value("file").contains('#')) {
+                    for uri in part.all("source").filter_map(|source| source.uri("file")) {
+                        let member = uri
+                            .split_once('#')
+                            .map_or(format!("doc('{uri}')"), |(uri, id)| format!("id('{id}', doc('{uri}'))"));
+                        collection.queries.push(evaluator.xpath(&member)?);
+                    }
+                } else {
+                    collection.documents = part.all("source").map(load).collect::<Result<_>>()?;
+                }
+                resources.collections.insert(part.uri("uri").filter(|_| !part.value("uri").is_empty()), collection);
             }
             "stylesheet" | "package" if part.get("role") != Some("secondary") => principal = part.uri("file"),
             "package" => resources.add_module(part),
@@ -96,9 +112,11 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     };
     let output = all("output").next();
     let is_raw = output.and_then(|output| output.get("tree")).map(|tree| matches!(tree, "no" | "false"));
+    // What the serializer is to refuse must reach it, and not fail on the way as the content of a tree.
+    let is_raw = is_raw.or((assertion.name == "error" && assertion.value("code").starts_with("SE")).then_some(true));
     let is_function = entry.is_some_and(|entry| entry.name == "initial-function");
     // An `assert` has the result document as its context item, whatever the stylesheet's output method is.
-    let wants_tree = output.is_none() && assertion.name == "assert" && assertion.text.trim_start().starts_with('/');
+    let wants_tree = output.is_none() && needs_document(assertion);
     stylesheet = is_raw
         .or(is_function.then_some(true))
         .or(wants_tree.then_some(false))

@@ -29,15 +29,22 @@ impl<'a> Translator<'_, 'a> {
                     .define_template(template, |translator| {
                         unimplemented.map_or_else(|| translator.attribute_set(ir, component.elements), Ok)
                     }),
-                Meaning::Template(template) => translator.define_template(template, |translator| {
-                    unimplemented.map_or_else(|| translator.template_body(element), Ok)
-                }),
+                // It fails before any of its parameters is missed.
+                Meaning::Template(template) if unimplemented.is_some() => translator
+                    .define_template(template, |_| Ok(ir.nothing()))
+                    .map(|()| template.function.body.set(unimplemented)),
+                Meaning::Template(template) => {
+                    translator.define_template(template, |translator| translator.template_body(element))
+                }
                 Meaning::Function(callable) => translator.define_function(ir, element, callable, unimplemented),
                 Meaning::Global(global) => {
                     let value = match component.kind {
                         Kind::Key => translator.key(ir, component.elements)?,
                         Kind::Accumulator => translator.accumulator(ir, element, global)?,
-                        _ => unimplemented.map_or_else(|| translator.global_value(ir, &component, global), Ok)?,
+                        _ => {
+                            translator.sheet.hidden_global.set(element.setting.predates_4().then_some(global.index));
+                            unimplemented.map_or_else(|| translator.global_value(ir, &component, global), Ok)?
+                        }
                     };
                     global.initializer.body.set(Some(value));
                     Ok(())
@@ -49,6 +56,7 @@ impl<'a> Translator<'_, 'a> {
             }
         });
         self.sheet.original.set(None);
+        self.sheet.hidden_global.set(None);
         result
     }
 
@@ -289,7 +297,7 @@ impl<'a> Translator<'_, 'a> {
             let mut keys = self.focused(Focus::Fixed(node), |translator| {
                 translator.optional(element, "use")?.map_or_else(|| translator.content(element), Ok)
             })?;
-            if element.setting.is_version_1() {
+            if elements.iter().any(|own| own.setting.is_version_1()) {
                 keys = ir.map(ir.atomize(keys), |key| ir.concat(&[key]));
             }
             entries.push(ir.when(matches, ir.operate(Operation::MakeArray, &[ir.var(node), keys])));
@@ -321,12 +329,14 @@ impl<'a> Translator<'_, 'a> {
                     refuse!(rule, XTSE3355, "only a rule for the end of a node can capture it");
                 }
                 let item = ir.variable(Type::one(Kinds::XML_NODE));
+                self.sheet.accumulating.set(Some((element.declared_name()?, item, phase == "end")));
                 let new = self.focused(Focus::Fixed(item), |translator| {
                     translator.lowerer.variables.push((xq4_xdm::Name::local("value"), value));
                     translator
                         .selected(rule, "XTSE0010")
                         .and_then(|new| translator.as_declared(element, new, "XPTY0004"))
                 })?;
+                self.sheet.accumulating.set(None);
                 let focus = if is_capturing { self.call(ir, "local:captured", &[ir.var(node)])? } else { ir.var(node) };
                 result = ir.if_(
                     self.attribute_matches(rule, "match", node)?,

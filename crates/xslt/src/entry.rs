@@ -51,6 +51,15 @@ impl<'a> Translator<'_, 'a> {
             }
         }
         components.into_iter().try_for_each(|component| self.define_component(component))?;
+        for root in
+            packages.iter().map(|package| package.root).filter(|root| root.flag("declared-modes") != Some(false))
+        {
+            if let ("package", Some(name)) = (root.kind, root.setting.default_mode)
+                && self.sheet.bound(root.setting.package, Kind::Mode, name).next().is_none()
+            {
+                refuse!(root, XTSE3085, "the package does not declare its default mode `{name}`");
+            }
+        }
         let main = self.lowerer.ir.function("the stylesheet", &[], Type::ANY);
         self.within(root, |translator, ir| {
             let (value, checks) = translator.global_context(ir)?;
@@ -210,8 +219,7 @@ impl<'a> Translator<'_, 'a> {
         let is_implicit = self.sheet.packages[0].root.kind != "package" && component.kind != Kind::Function;
         let is_unstated =
             component.elements.iter().all(|element| !element.has("visibility") && element.setting.package == 0);
-        matches!(visible.visibility, Visibility::Public | Visibility::Final)
-            || is_unstated && (is_implicit || component.name.is(ns::XSL, "initial-template"))
+        matches!(visible.visibility, Visibility::Public | Visibility::Final) || is_unstated && is_implicit
     }
 
     fn open(&self, kind: Kind, name: Name<'a>) -> impl Iterator<Item = Meaning<'a>> {
@@ -229,11 +237,12 @@ impl<'a> Translator<'_, 'a> {
             return self.mode(root, name).map(Some);
         }
         let declared = self.open(Kind::Mode, name.unwrap_or_default()).next();
-        let implicit = self
-            .sheet
-            .bound(0, Kind::Mode, name.unwrap_or_default())
-            .find(|mode| mode.element().kind == "package")
-            .map(|mode| mode.meaning);
+        let implicit =
+            self.sheet.bound(0, Kind::Mode, name.unwrap_or_default()).find(|mode| mode.element().kind == "package");
+        let implicit = match implicit {
+            Some(mode) if !self.is_exposed_as_private(&mode)? => Some(mode.meaning),
+            _ => None,
+        };
         Ok(if let Some(Meaning::Mode(number)) = declared.or(implicit) { Some(number) } else { None })
     }
 

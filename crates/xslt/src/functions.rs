@@ -36,6 +36,8 @@ const CONTEXTUAL: &[&str] = &[
     "fn:regex-groups() as map(*)",
     "fn:accumulator-before($name as (xs:string | xs:QName)) as item()*",
     "fn:accumulator-after($name as (xs:string | xs:QName)) as item()*",
+    "fn:unparsed-entity-uri($entity-name as xs:string) as xs:anyURI",
+    "fn:unparsed-entity-public-id($entity-name as xs:string) as xs:string",
     "fn:apply-templates($select as item()*, $options as map(*)? := {}) as item()*",
 ];
 
@@ -140,6 +142,7 @@ impl<'a> Translator<'_, 'a> {
     pub fn export_added_functions(&mut self, package: usize) -> Result<()> {
         let mut locals: Vec<_> =
             INQUIRIES.iter().chain(CONTEXTUAL).map(|signature| local_name(signature)).chain(NATIVES).collect();
+        locals.sort_unstable();
         locals.dedup();
         self.sheet.current.set(Focus::Absent);
         for (local, arity) in locals
@@ -172,6 +175,18 @@ impl<'a> Translator<'_, 'a> {
             ("evaluate", &[text]) if function.uri == ns::LOCAL => self.dynamic_evaluate(ir, text)?,
             _ if function.uri != ns::FN => {
                 ir.raise("XTDE1425", &format!("there is no function `{}#{}`", function.readable(), arguments.len()))
+            }
+            // Only since version 4.0 does the function item `current#0` keep the current item.
+            ("current", _) if self.predates_4() && self.text_at(ir).contains('#') => {
+                ir.raise("XTDE1360", "a dynamic call has no current item")
+            }
+            ("unparsed-entity-uri" | "unparsed-entity-public-id", &[name]) => {
+                let (native, code) = match function.local {
+                    "unparsed-entity-uri" => ("fn:unparsed-entity-uri", "XTDE1370"),
+                    _ => ("fn:unparsed-entity-public-id", "XTDE1380"),
+                };
+                let node = coerce(ir, self.context_item(ir), ONE_NODE, code, || "the context item".into());
+                self.call(ir, native, &[name, node])?
             }
             ("current", _) => {
                 let item = self.focused(self.sheet.current.get(), |translator| translator.context_item(ir));
@@ -232,6 +247,16 @@ impl<'a> Translator<'_, 'a> {
                 )?
             }
             ("accumulator-before" | "accumulator-after", &[name]) => {
+                if let (Some((own, node, is_end)), Some(text)) =
+                    (self.sheet.accumulating.get(), name.constant().and_then(|name| name.as_str()))
+                    && self.context_item(ir).var() == Some(node)
+                    && (!is_end || function.local == "accumulator-after")
+                    && self.lowerer.scope.namespaces.expand(text, "").is_ok_and(|name| name.name() == own)
+                {
+                    let mut error = xq4_xdm::err!(XTDE3400, "the accumulator `{own}` depends on itself");
+                    error.location = self.lowerer.parts.locate(ir.span);
+                    return Err(error);
+                }
                 let accumulator = self.described(ir, Kind::Accumulator, name, "XTDE3340")?;
                 self.call(
                     ir,
@@ -358,6 +383,12 @@ impl<'a> Translator<'_, 'a> {
             options,
             ir.let_all(bindings.into_iter(), self.apply_to_all(ir, ir.var(bindings[2].0), items, passed, None)),
         ))
+    }
+
+    /// The source of the expression that is being lowered, if that is known.
+    fn text_at(&self, ir: Ir<'a>) -> &str {
+        let source = self.lowerer.parts.sources.get(ir.span.source as usize);
+        source.and_then(|source| source.text.get(ir.span.start as usize..ir.span.end as usize)).unwrap_or_default()
     }
 
     /// The context item, which must be there.

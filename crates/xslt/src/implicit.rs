@@ -96,11 +96,13 @@ impl Needs {
             (":next-match", Rule),
             (":apply-imports", Rule),
             (":result-document", Output),
+            ("disable-output-escaping=", Output),
         ];
+        let signs = &signs[..signs.len() - usize::from(stylesheet.packages[0].root.setting.is_version_1())];
         let is_found = |(sign, _): &(&str, _)| {
             stylesheet.files.iter().any(|file| memchr::memmem::find(file.text.as_bytes(), sign.as_bytes()).is_some())
         };
-        signs.into_iter().filter(is_found).fold(needs, |needs, (_, part)| needs.with(part))
+        signs.iter().copied().filter(is_found).fold(needs, |needs, (_, part)| needs.with(part))
     }
 
     pub fn has(self, part: Implicit) -> bool {
@@ -169,6 +171,11 @@ impl<'a> Translator<'_, 'a> {
             .local_variable(part.name())
             .filter(|var| self.sheet.absent.get() != Some(var))
             .map(|var| ir.var(var))
+    }
+
+    /// Whether what is made here goes to a final result, and not to a temporary tree.
+    pub fn is_final_output(&self, ir: Ir<'a>) -> Expr<'a> {
+        self.implicit(ir, Output).map_or(ir.constant(false), |output| ir.unary(xq4_ir::Op::Exists, output))
     }
 
     /// A part of the context, or an error where it is absent.

@@ -26,6 +26,7 @@ mod instructions;
 mod modes;
 mod patterns;
 mod priorities;
+mod record_patterns;
 mod sheet;
 mod source;
 mod templates;

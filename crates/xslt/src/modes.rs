@@ -224,7 +224,9 @@ impl<'a> Translator<'_, 'a> {
 
     fn search(&mut self, ir: Ir<'a>, number: usize, function: &'a Function<'a>, start: Start) -> Result<Expr<'a>> {
         let mut mode = self.sheet.modes.borrow()[number].clone();
-        mode.rules.extend(self.sheet.locals.borrow()[mode.package].universal_rules.iter().copied());
+        if mode.declarations.iter().all(|declaration| declaration.children.is_empty()) {
+            mode.rules.extend(self.sheet.locals.borrow()[mode.package].universal_rules.iter().copied());
+        }
         mode.rules.sort_by(|a, b| {
             (b.standing(), b.order).partial_cmp(&(a.standing(), a.order)).unwrap_or(std::cmp::Ordering::Equal)
         });
@@ -246,7 +248,10 @@ impl<'a> Translator<'_, 'a> {
                 (false, known) => {
                     let rule = known.map_or_else(|| self.built_in_rule(ir, number, &search.mode, kind), Ok)?;
                     built_in[of_kind] = Some(rule);
-                    ir.node(Op::Call(rule), &search.passed.arguments(ir, self.sheet.needs.of_mode()))
+                    let call = ir.node(Op::Call(rule), &search.passed.arguments(ir, self.sheet.needs.of_mode()));
+                    result_type.map_or(call, |ty| {
+                        coerce(ir, call, ty, "XTTE0505", || "the result of the built-in rule".into())
+                    })
                 }
             };
             branches.push((index, self.first_match(ir, &search, candidates, otherwise)?));
@@ -344,7 +349,16 @@ impl<'a> Translator<'_, 'a> {
                 };
                 call = ir.sequence(&[ir.when(is_ambiguous, report), call]);
             }
-            result = matches(candidate).map_or(call, |matches| ir.if_(matches, call, result));
+            // A union whose alternatives differ in priority has several ranks, but `xsl:next-match` meets it only once.
+            let is_twin = |(rank, _): &&Candidate| {
+                *rank != candidate.0 && std::ptr::eq(mode.rules[*rank].declaration, rule.declaration)
+            };
+            let twins = candidates[..if search.ranks.is_some() { at } else { 0 }].iter().filter(is_twin);
+            let is_new = twins.map(|(_, test)| {
+                test.map_or(ir.constant(false), |test| ir.unary(Op::Not, ir.node(Op::Call(test), &[item])))
+            });
+            let test = matches(candidate).into_iter().chain(is_new).reduce(|a, b| ir.node(Op::And, &[a, b]));
+            result = test.map_or(call, |test| ir.if_(test, call, result));
         }
         Ok(result)
     }

@@ -28,7 +28,7 @@ impl Shape<'_> {
     }
 }
 
-fn and<'a>(ir: Ir<'a>, a: Expr<'a>, b: Expr<'a>) -> Expr<'a> {
+pub fn and<'a>(ir: Ir<'a>, a: Expr<'a>, b: Expr<'a>) -> Expr<'a> {
     if is_true(a) {
         b
     } else if is_true(b) {
@@ -42,7 +42,7 @@ pub fn is_true(test: Expr) -> bool {
     matches!(test.constant(), Some(Value::Boolean(true)))
 }
 
-fn any<'a>(ir: Ir<'a>, items: Expr<'a>, test: impl FnOnce(Expr<'a>) -> Result<Expr<'a>>) -> Result<Expr<'a>> {
+pub fn any<'a>(ir: Ir<'a>, items: Expr<'a>, test: impl FnOnce(Expr<'a>) -> Result<Expr<'a>>) -> Result<Expr<'a>> {
     let item = ir.variable(items.ty.item());
     Ok(ir.unary(Op::Exists, ir.for_(item, None, items, ir.when(test(ir.var(item))?, ir.constant(true)))))
 }
@@ -84,7 +84,7 @@ fn steps_of<'a>(path: &'a ast::Expr<'a>) -> &'a [ast::Expr<'a>] {
     if let E::Path(steps) = path.kind { steps } else { std::slice::from_ref(path) }
 }
 
-/// The kinds of node that a step can select. A first step may also select a document.
+/// The kinds of node that a step can select. A first step that names no axis may also select a document.
 fn kinds_on(step: &ast::Step, is_first: bool) -> Kinds {
     match step.axis {
         Axis::Attribute | Axis::Namespace => Kinds::of_node(step.axis.principal_kind()),
@@ -116,7 +116,9 @@ impl<'a> Translator<'_, 'a> {
     ) -> Result<T> {
         let Some(attribute) = element.attribute("", name) else { refuse!(element, XTSE0010, "`{name}` is missing") };
         self.in_attribute(element, attribute, |translator| {
-            let parsed = xq4_syntax::parse_pattern(&translator.lowerer.ir.arena.bump, attribute.value);
+            let text = translator.without_type_keyword(attribute.value, "~   ");
+            translator.sheet.pattern_text.set(text);
+            let parsed = xq4_syntax::parse_pattern(&translator.lowerer.ir.arena.bump, text);
             let pattern = parsed
                 .map_err(|error| translator.syntax_error(error))
                 .map_err(|error| if error.is("XPST0003") { error.recode("XTSE0340") } else { error })?;
@@ -209,7 +211,10 @@ impl<'a> Translator<'_, 'a> {
             }
             _ => Shape::of(Kinds::XML_NODE),
         };
-        Ok((Shape { kinds: shape.kinds & kinds_on(step, is_first), ..shape }, test))
+        let names_axis =
+            || self.sheet.pattern_text.get().get(span.start as usize..).is_some_and(|text| text.starts_with("child"));
+        let may_be_root = is_first && shape.kinds == Kinds::DOCUMENT && !names_axis();
+        Ok((Shape { kinds: shape.kinds & kinds_on(step, may_be_root), ..shape }, test))
     }
 
     /// `item` is a variable. `has_shape` says that it is known to have the pattern's [`Shape`].
@@ -217,7 +222,10 @@ impl<'a> Translator<'_, 'a> {
         let is = |ty: ItemType| ir.instance_of(item, ir.keep(SequenceType::new(ty, Occurrence::ONE)));
         let mut test = match pattern.kind {
             PatternKind::Any => ir.constant(true),
-            PatternKind::Type(ty) => is(self.lowerer.item_type(ty, pattern.span)?),
+            PatternKind::Type(ty) => {
+                let ty = self.lowerer.item_type(ty, pattern.span)?;
+                self.fits(ir, item, &ty, &mut Vec::new())?
+            }
             PatternKind::Path(path) => {
                 self.check_path(path, true)?;
                 and(ir, is_node(ir, item), self.path_matches(ir, steps_of(path), item, has_shape)?)
@@ -288,6 +296,17 @@ impl<'a> Translator<'_, 'a> {
                         ("doc" | "id" | "element-with-id" | "key", _) | ("root", 0)
                     )
                     && arguments.iter().all(|argument| argument.value.as_ref().is_some_and(is_simple))
+            }
+            E::Path([ast::Expr { kind: E::Root, .. }, ast::Expr { kind: E::Call { .. }, span }, ..])
+                if self.predates_4()
+                    && self
+                        .sheet
+                        .pattern_text
+                        .get()
+                        .get(..span.start as usize)
+                        .is_some_and(|text| text.trim_end().ends_with('/')) =>
+            {
+                false
             }
             E::Path(steps) => {
                 return steps
@@ -381,7 +400,7 @@ impl<'a> Translator<'_, 'a> {
         has_shape: bool,
     ) -> Result<Expr<'a>> {
         let (shape, node_test) = self.step_shape(step, span, before.is_empty())?;
-        let (mut test, on_axis) = (ir.constant(true), kinds_on(step, before.is_empty()));
+        let (mut test, on_axis) = (ir.constant(true), kinds_on(step, shape.kinds == Kinds::DOCUMENT));
         if !(shape.is_exact && (has_shape || shape.kinds == Kinds::XML_NODE)) {
             test = ir.unary(Op::Exists, ir.unary(Op::Step(Axis::Itself, node_test), node));
         }

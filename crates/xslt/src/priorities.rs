@@ -52,7 +52,7 @@ fn of_test(test: &NodeTest) -> f64 {
     match test {
         NodeTest::Name { name, .. } => of_name(name),
         NodeTest::Type(ItemType::Node(ty)) => of_node_type(ty),
-        NodeTest::Union(tests) => highest(tests.iter().map(of_test)),
+
         _ => -0.5,
     }
 }

@@ -138,6 +138,12 @@ pub struct Sheet<'a> {
     pub mode_switches: [Cell<Option<&'a Function<'a>>>; 2],
     /// The component that `xsl:original` names here.
     pub original: Cell<Option<usize>>,
+    /// The index of a global variable that cannot be seen here, because this is its own value.
+    pub hidden_global: Cell<Option<u32>>,
+    /// The text of the pattern that is being lowered.
+    pub pattern_text: Cell<&'a str>,
+    /// The accumulator whose rule is being lowered, the node that the rule is for, and whether it is for its end.
+    pub accumulating: Cell<Option<(Name<'a>, Var<'a>, bool)>>,
     /// The focus that `fn:current` gives.
     pub current: Cell<Focus<'a>>,
     pub is_in_pattern: Cell<bool>,
@@ -172,6 +178,9 @@ impl<'a> Sheet<'a> {
             modes,
             mode_switches,
             original,
+            hidden_global: Cell::default(),
+            pattern_text: Cell::default(),
+            accumulating: Cell::default(),
             current,
             is_in_pattern,
             is_in_override,
@@ -249,7 +258,7 @@ impl<'a> Sheet<'a> {
 
 impl<'a> Declarations<'a> for Sheet<'a> {
     fn variable(&self, name: Name<'a>, from: &Scope<'a>) -> Option<GlobalVariable<'a>> {
-        self.global(from.module?, Kind::Variable, name)
+        self.global(from.module?, Kind::Variable, name).filter(|global| Some(global.index) != self.hidden_global.get())
     }
 
     fn functions(&self, name: Name<'a>, from: &Scope<'a>) -> Vec<&'a Callable<'a>> {

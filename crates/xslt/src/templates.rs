@@ -219,9 +219,11 @@ impl<'a> Translator<'_, 'a> {
         }
         if is_required || !has_default && self.declared_type(parameter)?.is_some_and(|ty| !ty.occurrence.allows(0)) {
             let message = format!("no value was given for ${}", parameter.token("name").unwrap_or_default());
+            let code = if is_required { code } else { parameter.setting.code(code, "XTDE0700") };
             return Ok(self.lowerer.ir.at(parameter.span()).raise(code, &message));
         }
-        self.bound_value(parameter, "XTTE0590")
+        let mismatch = if parameter.flag("static") == Some(true) { code } else { "XTTE0600" };
+        self.bound_value(parameter, parameter.setting.code("XTTE0590", mismatch))
     }
 
     pub fn call_template(

@@ -61,6 +61,11 @@ impl<'a> Translator<'_, 'a> {
         })
     }
 
+    /// Whether the expression that is being lowered is in a stylesheet of an earlier version.
+    pub fn predates_4(&self) -> bool {
+        self.lowerer.statics().promotes_decimals
+    }
+
     pub fn package(&self) -> usize {
         self.lowerer.scope.module.unwrap_or(0)
     }
@@ -157,8 +162,16 @@ impl<'a> Translator<'_, 'a> {
         Ok(self.optional(element, name)?.unwrap_or_else(|| self.lowerer.ir.nothing()))
     }
 
+    /// Drafts of 4.0 wrote a type as `type(T)`. The keyword gives way to four other characters, so that spans stay true.
+    pub fn without_type_keyword(&self, text: &'a str, instead: &str) -> &'a str {
+        match text.strip_prefix("type(") {
+            Some(rest) => self.lowerer.ir.text(&format!("{instead}({rest}")),
+            None => text,
+        }
+    }
+
     pub fn parse_type(&self, element: &Element, text: &'a str) -> Result<&'a ast::SequenceType<'a>> {
-        xq4_syntax::parse_sequence_type(&self.lowerer.ir.arena.bump, text)
+        xq4_syntax::parse_sequence_type(&self.lowerer.ir.arena.bump, self.without_type_keyword(text, "    "))
             .map_err(|error| element.error(error.code, error.message))
     }
 

@@ -60,6 +60,12 @@ fn starts_like_xml(source: &Source) -> Result<bool> {
 
 #[native("fn:collection($source as xs:string? := ()) as item()*", lazy, reads, stable)]
 fn collection(cx: &mut Call, source: Option<&str>) -> Result<Value> {
+    let items = members(cx, source)?;
+    let Some(rules) = cx.statics().space_rules.as_ref() else { return Ok(items) };
+    lazy::force(items, cx)?.flat_map(|item| crate::xslt::documents::stripped(cx.unit, item, Some(rules)))
+}
+
+fn members(cx: &mut Call, source: Option<&str>) -> Result<Value> {
     let source = locate(cx, source)?;
     let loaded = || source.resolver.collection(name(&source)).ok_or_else(|| source.unreadable("it is not loaded"));
     if let Ok(items) = source.stable(cx, "loaded members", loaded) {

@@ -38,8 +38,12 @@ fn per_character(cx: &mut Call, text: &str, item: impl Fn(char) -> Value) -> Res
 
 #[native("fn:codepoints-to-string($values as xs:integer*) as xs:string")]
 fn codepoints_to_string(cx: &mut Call, values: &Value) -> Result<Str> {
+    // A stylesheet may write XML 1.1, which has the control characters.
+    let unit = cx.unit;
+    let control =
+        |code: i64| ((1..32).contains(&code) && unit.program().stylesheet.is_some()).then_some(char::from(code as u8));
     let character = |value: &Value| {
-        let found = value.as_integer().and_then(permitted);
+        let found = value.as_integer().and_then(|code| permitted(code).or_else(|| control(code)));
         found.ok_or_else(|| err!(FOCH0001, "{} is not the code point of a permitted character", value.describe()))
     };
     match values {

@@ -12,6 +12,7 @@ pub const FUNCTIONS: crate::Family = &[
     INSTRUCTION,
     NAMESPACE,
     COPY,
+    PARENTLESS_COPY,
     COPY_WITHOUT_NAMESPACES,
     SNAPSHOT,
     IS_VACUOUS,
@@ -127,6 +128,19 @@ fn copy(cx: &mut Call, input: &Value) -> Result<Value> {
     map_nodes(cx, input, |node| copy_of(node, true))
 }
 
+/// As `xsl:copy-of`, which resolves an element's own `xml:base` against the base URI of the instruction.
+#[native("local:copy($input as item()*) as item()*", fresh)]
+fn parentless_copy(cx: &mut Call, input: &Value) -> Result<Value> {
+    let mode = CopyMode { is_xslt: true, ..CopyMode::default() };
+    input.flat_map(|item| match &item {
+        Value::Node(node) if node.attribute(ns::XML, "base").is_some() => {
+            ContentBuilder::copied(node, mode, cx.statics().base_uri.as_deref()).map(Value::Node)
+        }
+        Value::Node(node) => copy_of(node, true).map(Value::Node),
+        _ => Ok(item),
+    })
+}
+
 #[native("local:copy-without-namespaces($input as item()*) as item()*", fresh)]
 fn copy_without_namespaces(cx: &mut Call, input: &Value) -> Result<Value> {
     map_nodes(cx, input, |node| copy_of(node, false))
@@ -220,7 +234,10 @@ fn map(cx: &mut Call, maps: Value, duplicates: Option<&Value>) -> Result<Map> {
                     Some(Ok("use-last")) => slot.assign(value),
                     Some(Ok("combine")) => slot.append(value.clone())?,
                     Some(Ok(_)) => {}
-                    Some(Err(combine)) => *slot = cx.call(combine, [slot.take(), value.clone()])?,
+                    Some(Err(combine)) => {
+                        let (mut both, arity) = ([slot.take(), value.clone()], combine.arity().unwrap_or(2));
+                        *slot = cx.call_with(combine, &mut both[..arity.min(2)])?
+                    }
                 },
             }
         }

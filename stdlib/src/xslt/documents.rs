@@ -9,7 +9,7 @@ use xq4_vm::{Call, Unit, native};
 use xq4_xdm::tree::Mark;
 use xq4_xdm::{Node, NodeKind, Result, Str, Value, bail, chars, gnode, ns, uri};
 
-use crate::io::source::is_available;
+use crate::io::source::{Source, is_available};
 use crate::io::xml::doc;
 
 pub const FUNCTIONS: crate::Family = &[DOCUMENT, STREAM_AVAILABLE, UNPARSED_ENTITY_URI, UNPARSED_ENTITY_PUBLIC_ID];
@@ -92,7 +92,19 @@ fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value>
 
 #[native("fn:stream-available($uri as xs:string?) as xs:boolean", reads, stable)]
 fn stream_available(cx: &mut Call, uri: Option<&str>) -> Result<bool> {
-    Ok(uri.is_some() && is_available(doc(cx, uri, None))?)
+    match doc(cx, uri, None) {
+        // A document that goes wrong after its first start tag could still have been streamed that far.
+        Err(error) if error.input_location.is_some() => {
+            let bytes = Source::of_document(cx, uri.unwrap_or_default(), "FODC0005")?.bytes()?;
+            Ok(reaches_an_element(&String::from_utf8_lossy(&bytes)))
+        }
+        document => Ok(uri.is_some() && is_available(document)?),
+    }
+}
+
+fn reaches_an_element(text: &str) -> bool {
+    let is_start_tag = |markup: &str| markup.starts_with(char::is_alphabetic) && markup.contains('>');
+    text.trim_start_matches(['\u{FEFF}', ' ', '\t', '\r', '\n']).starts_with('<') && text.split('<').any(is_start_tag)
 }
 
 /// One part of the declaration of an unparsed entity, or the empty string.

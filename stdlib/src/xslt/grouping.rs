@@ -87,7 +87,8 @@ impl Groups {
 )]
 fn group_by(cx: &mut Call, items: &Value, keys: &Value, is_composite: bool, collation: Option<&str>) -> Result<Value> {
     let collation = collation::resolve(cx, collation).map_err(|error| error.recode("XTDE1110"))?;
-    let (comparer, mut groups) = (cx.comparer(&collation), Groups::default());
+    // Numbers compare exactly in every version, since groups need an equality that is transitive.
+    let (comparer, mut groups) = (Comparer::new(&collation, cx.timezone()), Groups::default());
     cx.spend(items.len())?;
     for (item, keys) in items.items()?.iter().enumerate().zip(keys.items()?.iter()) {
         groups.add(item, keys, is_composite, &comparer)?;

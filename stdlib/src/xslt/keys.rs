@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 use xq4_vm::{Call, mismatched_body, native};
+use xq4_xdm::atomic::Comparer;
 use xq4_xdm::{Collation, Map, Node, NodeKind, Result, Value, bail, gnode};
 
 use super::grouping::Groups;
@@ -32,6 +33,11 @@ type KeyAndTree = (i64, u64);
 #[derive(Default)]
 struct Indexes(RefCell<HashMap<KeyAndTree, Option<Rc<Index>>>>);
 
+/// As in a map, a time without a timezone equals none that has one. So it is given one that is far from any other.
+fn comparer<'c>(cx: &Call, collation: &'c Collation) -> Comparer<'c> {
+    Comparer { timezone: i16::MAX, ..cx.comparer(collation) }
+}
+
 fn index(cx: &mut Call, key: &Value, top: &Node) -> Result<Rc<Index>> {
     let [Value::Integer(number), entries, Value::Boolean(is_composite), uri] = members(key) else {
         return Err(mismatched_body());
@@ -55,7 +61,7 @@ fn index(cx: &mut Call, key: &Value, top: &Node) -> Result<Rc<Index>> {
     for entry in entries? {
         let Some(node @ Value::Node(own)) = members(&entry).first() else { continue };
         // A node that two declarations match comes twice in a row, under the same position.
-        groups.add((own.order_key().1 as usize, node), &entry, *is_composite, &cx.comparer(&collation))?;
+        groups.add((own.order_key().1 as usize, node), &entry, *is_composite, &comparer(cx, &collation))?;
     }
     let index = Rc::new(Index { groups, collation, is_composite: *is_composite });
     indexes.0.borrow_mut().insert(id, Some(index.clone()));
@@ -75,7 +81,12 @@ fn within(nodes: Value, top: &Node) -> Result<Value> {
 #[native("local:key($key as item()*, $values as xs:anyAtomicType*, $top as node()) as node()*", calls(key))]
 fn key(cx: &mut Call, key: &Value, values: &Value, top: &Node) -> Result<Value> {
     let index = index(cx, key, top)?;
-    let find = |value: &Value| index.groups.get(value, &cx.comparer(&index.collation));
+    let comparer = comparer(cx, &index.collation);
+    let find = |value: &Value| match value {
+        // Only since version 4.0 does NaN find itself.
+        Value::Double(number) if number.is_nan() && comparer.promotes_decimals => Value::Empty,
+        _ => index.groups.get(value, &comparer),
+    };
     within(
         if index.is_composite || values.len() == 1 {
             find(values)

@@ -172,17 +172,33 @@ impl Settings {
         }
         let states_version = self.parameters.method == Method::Html && self.parameters.version.is_some();
         if self.predates_html5 && !states_version {
+            self.parameters.is_html_version_assumed = self.parameters.html_version.is_none();
             self.parameters.html_version.get_or_insert(4.0);
+        }
+        self.parameters.predates_4 = self.predates_html5;
+        if self.parameters.method == Method::Adaptive {
+            self.parameters.omit_xml_declaration.get_or_insert(false);
         }
         self.parameters.indent |= !self.has_indent && matches!(self.parameters.method, Method::Html | Method::Xhtml);
         Ok(ResultDocument { uri, value, parameters: self.parameters })
     }
 }
 
-fn as_document(items: Value, separator: Option<&str>, uri: &str) -> Result<Value> {
-    if matches!(&items, Value::Node(node) if node.kind() == NodeKind::Document) {
-        return Ok(items);
+/// Gives a result the base URI of where it goes, unless it is a tree that something else holds too.
+fn with_base_uri(document: Node, uri: &str) -> Node {
+    let (mut tree, place) = document.to_parts();
+    drop(document);
+    if let Some(tree) = std::sync::Arc::get_mut(&mut tree).filter(|_| !uri.is_empty()) {
+        tree.base_uri = Some(uri.into());
     }
+    Node::from_parts(tree, place)
+}
+
+fn as_document(items: Value, separator: Option<&str>, uri: &str) -> Result<Value> {
+    let items = match items {
+        Value::Node(node) if node.kind() == NodeKind::Document => return Ok(with_base_uri(node, uri).into()),
+        other => other,
+    };
     let mut builder = ContentBuilder::default();
     builder.mode = CopyMode { is_xslt: true, ..CopyMode::default() };
     builder.open_document();
@@ -218,6 +234,8 @@ fn result_document(
         None => bail!(XTDE1460, "no `xsl:output` has the name {}", format.describe()),
     };
     let (mut settings, base) = (Settings::of(cx, unit, definition)?, cx.base_uri());
+    // Only a result that version 1.0 could have written is kept from being XHTML.
+    settings.is_version_1 &= format.is_empty();
     let given = parameters.iter().filter_map(|(name, value)| Some((name.as_str()?, value.as_str()?)));
     let given: Vec<_> = given
         .filter(|(_, value)| !value.is_empty() || !format.is_empty())

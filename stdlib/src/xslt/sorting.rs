@@ -121,7 +121,7 @@ fn merged(cx: &mut Call, inputs: &Value, attributes: &Value) -> Result<Value> {
             .iter()
             .flatten()
             .flat_map(|key| members(&key).to_vec())
-            .map(|text| text.join("").ok())
+            .map(|text| text.as_str().map(|text| chars::trim(text).to_owned()).filter(|text| text != "ascending"))
             .collect::<Vec<_>>()
     };
     if attributes.iter().any(|of_source| texts(of_source) != texts(attributes.item(0))) {

@@ -1,6 +1,6 @@
 //! The adaptive method, which writes any value much as a query would construct it.
 
-use xq4_xdm::{QName, Result, Value, deep, ns};
+use xq4_xdm::{NodeKind, QName, Result, Value, deep, ns};
 
 use super::Writer;
 use super::escape::Context;
@@ -8,12 +8,23 @@ use super::escape::Context;
 impl Writer<'_, '_> {
     pub(super) fn adaptive(&mut self, value: &Value) -> Result<()> {
         match value {
+            // This method is for looking at values, so it shows what a comment could not hold in the encoding.
+            Value::Node(node) if node.kind() == NodeKind::Comment => {
+                self.out.push("<!--");
+                for c in node.text().chars() {
+                    if self.out.encoding.has(c) { self.out.text.push(c) } else { self.out.push_reference(c) }
+                }
+                self.out.push("-->");
+            }
             Value::Node(node) => self.lone_node(node)?,
             Value::Empty | Value::Sequence(_) | Value::Range(..) => {
                 self.adaptive_list(["(", ")"], value.iter(), |writer, item| writer.adaptive(&item))?
             }
             Value::Array(array) => self.adaptive_list(["[", "]"], array.iter(), Self::adaptive)?,
-            Value::Map(map) => self.adaptive_list(["{", "}"], map.iter(), Self::adaptive_entry)?,
+            Value::Map(map) => {
+                let opener = if self.parameters.predates_4 { "map{" } else { "{" };
+                self.adaptive_list([opener, "}"], map.iter(), Self::adaptive_entry)?
+            }
             Value::JNode(node) if node.parent().is_none() => {
                 self.adaptive_list(["jtree(", ")"], [node.value()].into_iter(), Self::adaptive)?
             }

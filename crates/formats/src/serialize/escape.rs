@@ -19,6 +19,8 @@ pub enum Context {
     CanonicalText,
     CanonicalAttribute,
     HtmlAttribute,
+    /// As `Attribute`, with the quotation mark as a number.
+    OlderXhtmlAttribute,
 }
 
 /// Whether the byte may start a character that XML text must escape. 0xC2 starts the C1 controls, and 0xE2 U+2028.
@@ -67,6 +69,7 @@ impl Output<'_> {
             }
             ('<', _) => self.push("&lt;"),
             ('>', _) => self.push("&gt;"),
+            ('"', OlderXhtmlAttribute) => self.push("&#34;"),
             ('"', _) => self.push("&quot;"),
             (' '.., CanonicalText | CanonicalAttribute) => self.text.push(c),
             _ if self.needs_reference(c) => self.push_reference(c),

@@ -97,9 +97,11 @@ impl Writer<'_, '_> {
     fn json_node(&mut self, node: &Value) -> Result<()> {
         let inherited = if self.parameters.canonical { self.parameters.clone() } else { Parameters::default() };
         let method = self.parameters.json_node_output_method;
+        let html_version =
+            self.parameters.html_version.filter(|_| self.parameters.predates_4).or(inherited.html_version);
         self.json_string(&super::to_string(
             node,
-            &Parameters { method, omit_xml_declaration: Some(true), ..inherited },
+            &Parameters { method, html_version, omit_xml_declaration: Some(true), ..inherited },
         )?)
     }
 

@@ -263,11 +263,12 @@ impl Writer<'_, '_> {
             _ if is_raw => Context::Raw,
             Style { is_canonical: true, .. } => Context::CanonicalAttribute,
             Style { is_html: true, .. } if is_html => Context::HtmlAttribute,
+            Style { is_xhtml: true, .. } if self.parameters.predates_4 => Context::OlderXhtmlAttribute,
             _ => Context::Attribute,
         };
         if style.is_html && is_html && value.eq_ignore_ascii_case(name.local) && is_boolean_attribute(name.local) {
             self.out.push(name.local);
-        } else if is_html && self.parameters.escape_uri_attributes && is_uri_attribute(element.local, name.local) {
+        } else if is_html && self.escapes_as_uri(element, name) {
             let encoded = uri::percent_encode(&normalized(value, NormalizationForm::Nfc), |c| matches!(c, ' '..='~'));
             self.out.push_all([name.local, "=\""]);
             self.out.escape(&encoded, context);
@@ -276,6 +277,13 @@ impl Writer<'_, '_> {
             self.attribute(name, value, context)?;
         }
         Ok(())
+    }
+
+    /// The specification lists the `value` of an `input` as a URI, though it is the text that a form shows.
+    fn escapes_as_uri(&self, element: Name, attribute: Name) -> bool {
+        self.parameters.escape_uri_attributes
+            && is_uri_attribute(element.local, attribute.local)
+            && !(self.parameters.predates_4 && attribute.local.eq_ignore_ascii_case("value"))
     }
 
     pub(super) fn attribute(&mut self, name: Name, value: &str, context: Context) -> Result<()> {
@@ -300,7 +308,7 @@ impl Writer<'_, '_> {
     }
 
     pub(super) fn text_node(&mut self, text: &str, context: Context) -> Result<()> {
-        let is_html4 = self.style().is_html && !self.style().is_html5;
+        let is_html4 = self.style().is_html && !self.style().is_html5 && !self.parameters.is_html_version_assumed;
         if is_html4 && text.contains(|c: char| c.is_control() && !chars::is_space(c)) {
             bail!(SERE0014, "HTML before version 5 cannot contain control characters");
         }

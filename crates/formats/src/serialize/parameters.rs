@@ -73,6 +73,10 @@ pub struct Parameters {
     pub version: Option<String>,
     /// For [`Method::Lines`], and not a standard parameter: a whole double is written as in JSON, not as `1.0E6`.
     pub has_json_numbers: bool,
+    /// Not a standard parameter: the result of an older stylesheet is written as processors of its time write it.
+    pub predates_4: bool,
+    /// Not a standard parameter: nobody asked for the `html_version`, so what only that version forbids is allowed.
+    pub is_html_version_assumed: bool,
 }
 
 impl Default for Parameters {
@@ -109,6 +113,8 @@ impl Default for Parameters {
             use_character_maps: BTreeMap::new(),
             version: None,
             has_json_numbers: false,
+            predates_4: false,
+            is_html_version_assumed: false,
         }
     }
 }

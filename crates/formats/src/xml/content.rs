@@ -258,19 +258,19 @@ impl<S: Sink> Reader<'_, S> {
         self.end_text();
         if let Some(tree) = self.sink.tree() {
             note.add_to(tree);
-            self.describe_node(text, at, false);
+            self.describe_node(text, at, text.as_bytes().get(at + 1) == Some(&b'?'));
         }
     }
 
-    /// Records where the node just added comes from.
+    /// Records where the node just added comes from. Elements and processing instructions have base URIs of their own.
     #[inline]
-    pub(super) fn describe_node(&mut self, text: &str, at: usize, is_element: bool) {
+    pub(super) fn describe_node(&mut self, text: &str, at: usize, has_base_uri: bool) {
         if let Some(lines) = &mut self.lines {
             self.sink.locate(lines.position(text, at));
         } else if self.sink.tree().is_none() {
             self.sink.locate(self.reference);
         }
-        if let Some((uri, _)) = self.external.filter(|&(_, depth)| is_element && depth == self.ancestors.len())
+        if let Some((uri, _)) = self.external.filter(|&(_, depth)| has_base_uri && depth == self.ancestors.len())
             && let Some(tree) = self.sink.tree()
         {
             tree.mark(Mark::BaseUri(uri.into()));

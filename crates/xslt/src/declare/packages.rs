@@ -76,6 +76,7 @@ impl<'a> Selector<'a> {
         let written = self.element.token("component").unwrap_or_default();
         let is_kind = match component.kind {
             Kind::Key | Kind::Accumulator => false,
+            kind if kind != Kind::Function && self.arity.is_some() => false,
             Kind::Variable if component.element().kind == "param" => false,
             Kind::Mode => matches!(written, "*" | "mode") && !component.name.local.is_empty(),
             Kind::Function if written == "function" => !self.is_exact() || self.arity == component.arity(),
@@ -158,8 +159,7 @@ impl<'a> Translator<'_, 'a> {
             self.sheet.packages[package].declarations.iter().map(|own| own.element).filter(|own| own.kind == "expose");
         let (selectors, mut own) = (Selector::all(exposing, "XTSE3022")?, self.sheet.all_visible(package));
         own.retain(|(component, _)| component.element().setting.package == package);
-        check_all_used(&selectors, &own, "XTSE3020")?;
-        for (component, visible) in own {
+        for &(component, visible) in &own {
             let declared = component.elements.iter().rev().find_map(|element| visibility(element));
             let exposed = match (best(selectors.iter().filter(|selector| selector.selects(&component))), declared) {
                 (Some(selector), Some(declared))
@@ -183,6 +183,7 @@ impl<'a> Translator<'_, 'a> {
             let namesakes = locals[package].visible.get_mut(&key).into_iter().flatten();
             namesakes.filter(|other| other.component == visible.component).for_each(|own| own.visibility = exposed);
         }
+        check_all_used(&selectors, &own, "XTSE3020")?;
         match self
             .sheet
             .all_visible(package)
@@ -196,13 +197,25 @@ impl<'a> Translator<'_, 'a> {
         }
     }
 
+    /// Whether an `xsl:expose` keeps the host from starting in a mode that has no declaration.
+    pub fn is_exposed_as_private(&self, mode: &Component<'a>) -> Result<bool> {
+        let exposing =
+            self.sheet.packages[0].declarations.iter().map(|own| own.element).filter(|own| own.kind == "expose");
+        let selectors = Selector::all(exposing, "XTSE3022")?;
+        Ok(best(selectors.iter().filter(|selector| selector.selects(mode)))
+            .is_some_and(|selector| selector.visibility() == Private))
+    }
+
     /// The index of the component of a used package that a new one overrides.
     pub(super) fn overridden(&mut self, new: &Component<'a>, used: usize) -> Result<usize> {
         let (element, name, namesakes) = (new.element(), new.name, self.sheet.visible(used, new.kind, new.name));
         let Some(old) = namesakes.iter().find(|old| self.sheet.component(old.component).arity() == new.arity()) else {
             refuse!(element, XTSE3058, "the used package has no `{name}` to override");
         };
-        if !matches!(old.visibility, Public | Abstract) {
+        let declaration = self.sheet.component(old.component).element();
+        let is_public_parameter =
+            declaration.kind == "param" && declaration.setting.predates_4() && declaration.flag("static") != Some(true);
+        if !matches!(old.visibility, Public | Abstract) && !is_public_parameter {
             refuse!(element, XTSE3060, "`{name}` is neither public nor abstract, so it cannot be overridden");
         }
         if !self.is_compatible(new, &self.sheet.component(old.component))? {

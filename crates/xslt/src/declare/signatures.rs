@@ -38,6 +38,16 @@ impl<'a> Translator<'_, 'a> {
             if fields.iter().any(|earlier| earlier.name == name) {
                 refuse!(field, XTSE4050, "the field `{name}` is declared twice");
             }
+            // Drafts of 4.0 had optional fields, which are now those that may be empty.
+            let or_empty = |ty: &ast::SequenceType<'a>| ast::SequenceType {
+                occurrence: ty.occurrence.or(Occurrence::OPTIONAL),
+                ..*ty
+            };
+            let ty = if field.flag("required") == Some(false) {
+                ty.map(|ty| self.lowerer.ir.alloc(or_empty(ty)))
+            } else {
+                ty
+            };
             fields.push(ast::Field { name, ty, default: self.parsed(field, "default")?, span: ast::Span::default() });
         }
         let definition = match self.parse_type(element, element.get("as").unwrap_or("item()"))? {
@@ -84,7 +94,13 @@ impl<'a> Translator<'_, 'a> {
                     if other.overrides.or(declaration.overrides).is_some()
                         && other.overrides.and(declaration.overrides).is_none() =>
                 {
-                    refuse!(element, XTSE3055, "`{name}` overrides a function, and cannot be declared again")
+                    let code = if other.precedence == declaration.precedence {
+                        element.setting.code("XTSE3055", "XTSE0770")
+                    } else {
+                        "XTSE3055"
+                    };
+                    return Err(element
+                        .error(code, format_args!("`{name}` overrides a function, and cannot be declared again")));
                 }
                 Some((other, _)) if other.precedence == declaration.precedence => {
                     refuse!(element, XTSE0770, "the function `{name}` is declared twice")

@@ -29,7 +29,8 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn map_entry(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
-        Ok(ir.operate(Operation::MakeMap, &[self.expression(element, "key")?, self.selected(element, "XTSE3185")?]))
+        let code = element.setting.code("XTSE3185", "XTSE3280");
+        Ok(ir.operate(Operation::MakeMap, &[self.expression(element, "key")?, self.selected(element, code)?]))
     }
 
     pub(super) fn array(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {

@@ -56,10 +56,8 @@ impl<'a> Translator<'_, 'a> {
         let href = self.computed(element, "href")?.unwrap_or(ir.constant(""));
         let mut uri = self.call(ir, "local:result-uri", &[href])?;
         if !is_exslt {
-            let is_allowed =
-                self.implicit(ir, Implicit::Output).map_or(ir.constant(false), |output| ir.unary(Op::Exists, output));
             uri = ir.if_(
-                is_allowed,
+                self.is_final_output(ir),
                 uri,
                 ir.raise("XTDE1480", "a result document cannot be written while a temporary value is being made"),
             );
@@ -86,7 +84,7 @@ impl<'a> Translator<'_, 'a> {
     pub(super) fn evaluate(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let (written, mut cells) = (element.all("with-param").collect::<Vec<_>>(), Exprs::new());
         for (&parameter, name) in written.iter().zip(distinct_names(&written)?) {
-            cells.extend([ir.constant(QName::from(name)), self.bound_value(parameter, "XTTE0570")?]);
+            cells.extend([ir.constant(QName::from(name)), self.bound_value(parameter, "XTTE0590")?]);
         }
         let mut variables = ir.operate(Operation::MakeMap, &cells);
         if let Some(more) = self.optional(element, "with-params")? {
@@ -109,7 +107,7 @@ impl<'a> Translator<'_, 'a> {
         };
         let arguments = [
             self.expression(element, "xpath")?,
-            coerce(ir, item, OPTIONAL_ITEM, "XPTY0004", || "`context-item`".into()),
+            coerce(ir, item, OPTIONAL_ITEM, element.setting.code("XPTY0004", "XTTE3210"), || "`context-item`".into()),
             variables,
             namespaces.unwrap_or(ir.nothing()),
             self.computed_or_nothing(element, "base-uri")?,

@@ -91,6 +91,13 @@ impl<'a> Translator<'_, 'a> {
                 Some(name) if names.contains(&name) => refuse!(source, XTSE3190, "two sources are named `{name}`"),
                 _ => names.extend(name),
             }
+            for (own, first) in keys.iter().zip(sources[0].elements()) {
+                let fixed = |key: &Element<'a>, name: &str| key.token(name).filter(|value| !value.contains('{'));
+                let differs = |name: &&str| fixed(own, name).zip(fixed(first, name)).is_some_and(|(a, b)| a != b);
+                if let Some(name) = ["lang", "order", "case-order", "data-type"].into_iter().find(differs) {
+                    refuse!(own, XTDE2210, "the merge keys of the sources must have the same `{name}`");
+                }
+            }
             inputs.push(self.within(source, |translator, ir| translator.merge_inputs(ir, source, &keys))?);
             comparisons.push(ir.operate(Operation::MakeArray, &[self.comparisons(ir, &keys)?]));
         }

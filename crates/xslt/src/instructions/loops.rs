@@ -10,7 +10,7 @@ use xq4_xdm::{Name, Result};
 use crate::implicit::Implicit;
 use crate::source::{Child, Element, leading};
 use crate::templates::distinct_names;
-use crate::translator::Translator;
+use crate::translator::{OPTIONAL_ITEM, Translator, coerce};
 
 /// What the items of a loop stand for. All but the plain ones are arrays that a native function has made.
 #[derive(Clone, Copy)]
@@ -109,6 +109,8 @@ impl<'a> Translator<'_, 'a> {
                 };
                 Ok(if element.setting.is_version_1() {
                     crate::value_templates::first(ir, ir.atomize(key))
+                } else if element.kind == "merge-key" && element.setting.predates_4() {
+                    coerce(ir, ir.atomize(key), OPTIONAL_ITEM, "XTTE1020", || "the merge key".into())
                 } else {
                     key
                 })
@@ -219,6 +221,7 @@ impl<'a> Translator<'_, 'a> {
             Some(iteration) if iteration.ends.iter().any(|end| std::ptr::eq(*end, element)) => {
                 (iteration.parameters.clone(), iteration.is_broken)
             }
+            None => refuse!(element, XTSE0010, "`{}` must be within an `xsl:iterate`", element.name),
             _ => refuse!(element, XTSE3120, "`{}` must come last in the body of an `xsl:iterate`", element.name),
         };
         if element.kind == "break" {

@@ -105,9 +105,18 @@ impl<'a> Translator<'_, 'a> {
     /// The value that a variable or a parameter gives itself. `code` is for one of the wrong type.
     pub fn bound_value(&mut self, element: &'a Element<'a>, code: &'static str) -> Result<Expr<'a>> {
         self.within(element, |translator, ir| {
-            let value = translator.temporary(|translator| translator.selected(element, "XTSE0620"))?;
+            if element.has("select") {
+                let value = translator.selected(element, "XTSE0620")?;
+                return translator.as_declared(element, value, code);
+            }
+            let value = translator.temporary(|translator| translator.content(element))?;
+            let is_no_node = |child: &Element| {
+                matches!(child.kind, "map" | "map-entry" | "record" | "array" | "array-member" | "select")
+            };
             match element.children {
-                _ if element.has("select") || element.has("as") => translator.as_declared(element, value, code),
+                _ if element.has("as") || element.elements().any(is_no_node) => {
+                    translator.as_declared(element, value, code)
+                }
                 [] => Ok(ir.constant("")),
                 _ => Ok(ir.unary(Op::Document(translator.site(ir, &[], true)), value)),
             }
@@ -143,7 +152,7 @@ impl<'a> Translator<'_, 'a> {
             "comment" | "processing-instruction" | "namespace" => self.leaf(ir, element),
             "document" => Ok(ir.unary(Op::Document(self.site(ir, &[], true)), self.content(element)?)),
             "copy" => self.copy(ir, element),
-            "copy-of" => self.copy_of(ir, element),
+            "copy-of" => self.copy_of(ir, element, parent),
             "number" => self.number(ir, element),
 
             "apply-templates" => self.apply_templates(ir, element),
@@ -205,9 +214,7 @@ impl<'a> Translator<'_, 'a> {
     fn select(&mut self, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let value = match crate::source::leading(element.children, "fallback").1 {
             [] => self.lowerer.ir.nothing(),
-            [Child::Text(text), rest @ ..] if rest.iter().all(|own| own.is("fallback")) => {
-                self.lower(self.parse(text)?)?
-            }
+            [Child::Text(text)] => self.lower(self.parse(text)?)?,
             _ => refuse!(element, XTSE0010, "`xsl:select` holds only the text of an expression"),
         };
         self.as_declared(element, value, "XPTY0004")

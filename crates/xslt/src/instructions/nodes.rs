@@ -56,9 +56,8 @@ impl<'a> Translator<'_, 'a> {
         let aliases = &locals[self.package()].aliases;
         let is_copied = |&(_, uri): &(&str, &str)| {
             let is_alias = aliases.iter().any(|(_, (_, to))| *to == uri);
-            !uri.is_empty()
-                && (is_alias
-                    || !element.setting.excluded.contains(&uri) && aliases.iter().all(|(from, _)| *from != uri))
+            let is_replaced = aliases.iter().any(|(from, (_, to))| *from == uri && *to != uri);
+            !uri.is_empty() && !is_replaced && (is_alias || !element.setting.excluded.contains(&uri))
         };
         ir.slice(&element.setting.bindings.iter().copied().filter(is_copied).collect::<Vec<_>>())
     }
@@ -80,9 +79,12 @@ impl<'a> Translator<'_, 'a> {
             );
         }
         args.push(self.content(element)?);
-        // Directly within another literal element, the same namespaces are in scope already.
-        let is_repeated =
-            parent.kind.is_empty() && std::ptr::eq(parent.setting, element.setting) && passes_namespaces_on(parent);
+        // Directly within another literal element, the same namespaces are in scope already. But only an element's own
+        // declarations keep a new attribute from taking a prefix.
+        let is_repeated = parent.kind.is_empty()
+            && std::ptr::eq(parent.setting, element.setting)
+            && passes_namespaces_on(parent)
+            && !element.all("attribute").any(|attribute| attribute.has("namespace"));
         let declarations = if is_repeated && parent.name.prefix == element.name.prefix {
             &[]
         } else {
@@ -102,7 +104,8 @@ impl<'a> Translator<'_, 'a> {
             };
             self.check_original(element, name)?;
             if element.kind == "attribute-set" && self.leads_to(set.element, element, &mut Vec::new()) {
-                refuse!(element, XTDE0640, "the attribute set `{name}` uses itself");
+                let code = element.setting.code("XTDE0640", "XTSE0720");
+                return Err(element.error(code, format_args!("the attribute set `{name}` uses itself")));
             }
             calls.push(self.call_template(ir, set, self.passed(ir), |_| Given::Nothing)?);
         }
@@ -172,12 +175,16 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn value_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
-        if element.kind == "text" && element.setting.version < 4.0 && element.elements().next().is_some() {
-            refuse!(element, XTSE0010, "before version 4.0, `xsl:text` holds only text");
-        }
         self.computed_flag(ir, element, "cdata")?;
-        let is_unescaped = element.flag("disable-output-escaping") == Some(true);
-        Ok(ir.unary(Op::Text { is_unescaped }, self.simple_content(ir, element, "XTSE0870")?))
+        let text = self.simple_content(ir, element, "XTSE0870")?;
+        let node = |text, is_unescaped| ir.unary(Op::Text { is_unescaped }, text);
+        Ok(match element.flag("disable-output-escaping") == Some(true) && !element.has("cdata") {
+            // Version 1.0 lets text stay unescaped on its way through a variable.
+            true if !element.setting.is_version_1() => {
+                ir.with(text, |text| ir.if_(self.is_final_output(ir), node(text, true), node(text, false)))
+            }
+            is_unescaped => node(text, is_unescaped),
+        })
     }
 
     pub(super) fn leaf(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -216,11 +223,13 @@ impl<'a> Translator<'_, 'a> {
         Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, ir.unary(Op::Copy, item))))
     }
 
-    pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
+    pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>, parent: &Element) -> Result<Expr<'a>> {
         let items = self.expression(element, "select")?;
         match (element.flag("copy-namespaces"), element.flag("copy-accumulators")) {
             (Some(false), _) => self.call(ir, "local:copy-without-namespaces", &[items]),
             (_, Some(true)) => self.call(ir, "fn:copy-of", &[items]),
+            // A copy that gets no parent has a base URI of its own, which may depend on that of the instruction.
+            _ if parent.kind == "variable" && parent.has("as") => self.call(ir, "local:copy", &[items]),
             _ => Ok(ir.unary(Op::Copy, items)),
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use foldhash::HashMap;
-use xq4_xdm::{Result, chars, ns};
+use xq4_xdm::{AtomicType, Namespaces, Result, chars, ns};
 
 use super::{Child, Element, boolean};
 
@@ -87,7 +87,7 @@ const RULES: &[(&str, Role, &str, &str)] = &[
     ),
     ("expose", Part, "component! names! visibility!", ""),
     ("fallback", Instruction, "", "*"),
-    ("field", Part, "name! as default", ""),
+    ("field", Part, "name! as default required", ""),
     ("for-each", Instruction, "select! separator", "*"),
     (
         "for-each-group",
@@ -275,10 +275,38 @@ impl Rule {
                 refuse!(element, XTSE0090, "`{}` has no attribute `{}`", element.name, attribute.name);
             }
         }
+
         match self.attributes.split(' ').filter_map(|name| name.strip_suffix('!')).find(|name| !element.has(name)) {
             Some(missing) => refuse!(element, XTSE0010, "`{}` needs the attribute `{missing}`", element.name),
             None => Ok(()),
         }
+    }
+}
+
+/// Rejects, before anything within it is looked at, an element that belongs in only one other.
+pub fn check_place(element: &Element, parent: &Element) -> Result<()> {
+    match (element.kind, parent.kind) {
+        ("on-completion", "iterate") | ("template", "mode" | "override") => Ok(()),
+        ("on-completion" | "template", _) => {
+            refuse!(element, XTSE0010, "`{}` is not allowed in `{}`", element.name, parent.name)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Whether a value will do for an attribute that may be computed. One that is computed is checked when it is used.
+fn is_valid_if_fixed(kind: &str, name: &str, value: &str) -> bool {
+    let casts = |text: &str, ty| xq4_xdm::atomic::cast_text(&text.into(), ty, Namespaces::PREDECLARED).is_ok();
+    match name {
+        _ if !matches!(kind, "sort" | "merge-key" | "number") || value.contains('{') => true,
+        "order" => lists("ascending descending", value),
+        "case-order" => lists("upper-first lower-first", value),
+        "data-type" => lists("text number", value) || value.contains(':'),
+        "letter-value" => lists("alphabetic traditional", value),
+        "stable" => boolean(value).is_some(),
+        "lang" => value.is_empty() || casts(value, AtomicType::Language),
+        "start-at" => !value.is_empty() && chars::tokens(value).all(|start| casts(start, AtomicType::Integer)),
+        _ => true,
     }
 }
 
@@ -310,6 +338,9 @@ fn check_value(element: &Element, name: &str, value: &str) -> Result<()> {
             refuse!(element, XTSE1660, "`{name}=\"{value}\"` needs a schema, and stylesheets cannot import one")
         }
         "schema-role" => refuse!(element, XTSE4045, "no schema has the role `{value}`"),
+        _ if !element.setting.is_version_1() && !is_valid_if_fixed(element.kind, name, value) => {
+            refuse!(element, XTSE0020, "`{value}` is not a valid `{name}`")
+        }
         _ if lists(FLAGS, name) && boolean(value).is_none() => {
             refuse!(element, XTSE0020, "`{name}` must be `yes` or `no`, not `{value}`")
         }

@@ -241,6 +241,12 @@ impl<'a> Reader<'a> {
                     || grammar::extension_kind(name.uri, name.local) == Some("func:function") => {}
             _ => return Ok(()),
         }
+        // Not even the `use-when` of a declaration from a later version need make sense.
+        let states_version = || parsed.root.at(row).attribute("", "version").is_some();
+        if root.setting.version > 4.0 && name.uri == ns::XSL && grammar::rule(name.local).is_none() && !states_version()
+        {
+            return Ok(());
+        }
         let (element, true) = self.start_tag(parsed, row, root.setting)? else { return Ok(()) };
         let is_declaration =
             grammar::rule(element.kind).is_some_and(|rule| matches!(rule.role, Role::Declaration | Role::Both));
@@ -282,6 +288,12 @@ impl<'a> Reader<'a> {
             refuse!(element, XTSE0210, "the module `{uri}` imports itself");
         }
         let module = self.host.load(&uri, None).map_err(|error| element.locate(error.recode("XTSE0165")))?;
+        let is_unmarked = |root: Node| {
+            root.name().is_some_and(|name| name.uri != ns::XSL) && root.attribute(ns::XSL, "version").is_none()
+        };
+        if element.setting.predates_4() && outermost(&module.root).is_some_and(|row| is_unmarked(module.root.at(row))) {
+            refuse!(element, XTSE0165, "`{uri}` is not a stylesheet");
+        }
         let read = xq4_xdm::deep(|| if is_import { self.level(module, uri) } else { self.module(module, uri, level) });
         read.map(drop).map_err(|error| element.locate(error))
     }

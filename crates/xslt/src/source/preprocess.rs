@@ -89,6 +89,10 @@ impl<'a> Reader<'a> {
             self.fix_namespaces(&mut early)?;
             early.attributes = self.unshadowed(ir.alloc(early), |name| name == "_use-when")?;
             if !self.is_used(ir.alloc(early))? {
+                // The outermost element of a module stays, and only loses its content.
+                if matches!(kind, "stylesheet" | "transform" | "package") {
+                    Setting::within(&element, ir, self.compiler)?;
+                }
                 return Ok((element, false));
             }
             element.attributes = self.unshadowed(ir.alloc(early), |_| true)?;
@@ -228,6 +232,7 @@ impl<'a> Reader<'a> {
                     if let Some(row) = next.filter(|_| !is_unknown || name.is(ns::XSL, "fallback"))
                         && let (child, true) = self.start_tag(parsed, row, parent.setting)?
                     {
+                        grammar::check_place(&child, parent)?;
                         children.push(Child::Element(self.finish(parsed, row, child)?));
                     }
                 }

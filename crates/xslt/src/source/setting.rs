@@ -65,6 +65,15 @@ impl<'a> Setting<'a> {
         self.version < 2.0
     }
 
+    pub fn predates_4(&self) -> bool {
+        self.version < 4.0
+    }
+
+    /// The code of an error that had another before version 4.0. Older stylesheets keep the one that they may catch.
+    pub fn code(&self, now: &'static str, before_4: &'static str) -> &'static str {
+        if self.predates_4() { before_4 } else { now }
+    }
+
     /// The URI of a prefix in an expression or a name.
     pub fn resolve(&self, prefix: &str) -> Option<&'a str> {
         lookup(self.fixed.unwrap_or(self.bindings), prefix)
@@ -148,7 +157,8 @@ impl<'a> Setting<'a> {
                 "extension-element-prefixes" => {
                     let uris = namespaces(element, value, ["XTSE1430"; 2])?;
                     if let Some(uri) = uris.iter().find(|uri| is_reserved(uri)) {
-                        refuse!(element, XTSE0085, "`{uri}` is reserved, and cannot be the namespace of extensions");
+                        let problem = format_args!("`{uri}` is reserved, and cannot be the namespace of extensions");
+                        return Err(element.error(setting.code("XTSE0085", "XTSE0800"), problem));
                     }
                     setting.excluded = ir.slice(&[setting.excluded, &uris].concat());
                     setting.extensions = ir.slice(&[setting.extensions, &uris].concat());

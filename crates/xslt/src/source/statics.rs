@@ -46,6 +46,9 @@ impl<'a> Reader<'a> {
             let mut translator = Translator { lowerer: &mut lowerer, sheet: &sheet };
             translator.enter(element);
             let body = lower(&mut translator)?;
+            if translator.lowerer.may_look_up_functions() {
+                translator.export_added_functions(element.setting.package)?;
+            }
             if let Some(constant) = body.constant() {
                 return Ok(constant.clone());
             }
@@ -68,6 +71,9 @@ impl<'a> Reader<'a> {
         }
         if element.token("visibility").is_some_and(|visibility| visibility != "private") {
             refuse!(element, XTSE0020, "a static variable must be private");
+        }
+        if element.flag("tunnel") == Some(true) {
+            refuse!(element, XTSE0020, "a static parameter cannot be a tunnel parameter");
         }
         let supplied = self.statics.supplied.iter().rfind(|(own, _)| *own == name && element.kind == "param");
         let value = self.static_value(element, supplied.map(|(_, value)| value.clone()))?;
@@ -101,6 +107,8 @@ impl<'a> Reader<'a> {
             let ir = translator.enter(element);
             match element.kind {
                 _ if is_supplied => {
+                    // The default is not used, but must be a static expression all the same.
+                    translator.optional(element, "select")?;
                     let global = translator.lowerer.host_global(xq4_xdm::Name::local(SUPPLIED))?;
                     translator.as_declared(element, ir.operate(Operation::Supplied(global.index), &[]), "XTTE0590")
                 }

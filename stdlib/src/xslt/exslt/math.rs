@@ -58,7 +58,7 @@ fn power(base: f64, power: f64) -> f64 {
 
 /// The precision counts the characters that the constant is written with.
 #[native("local:math-constant($name as xs:string, $precision as xs:double) as xs:double")]
-fn constant(name: &str, precision: f64) -> f64 {
+fn constant(name: &str, precision: f64) -> xq4_xdm::Result<f64> {
     let exact = match name {
         "PI" => consts::PI,
         "E" => consts::E,
@@ -67,7 +67,7 @@ fn constant(name: &str, precision: f64) -> f64 {
         "LN10" => consts::LN_10,
         "LOG2E" => consts::LOG2_E,
         "SQRT1_2" => consts::FRAC_1_SQRT_2,
-        _ => f64::NAN,
+        _ => xq4_xdm::bail!(XTDE1420, "`math:constant` has no constant `{name}`"),
     };
-    exact.to_string().chars().take(precision as usize).collect::<String>().parse().unwrap_or(f64::NAN)
+    Ok(exact.to_string().chars().take(precision as usize).collect::<String>().parse().unwrap_or(f64::NAN))
 }
