@@ -35,7 +35,7 @@ fn named_stylesheet(document: &Document) -> Result<String> {
 fn needs_document(assertion: &Element) -> bool {
     match assertion.name.as_str() {
         "all-of" | "any-of" => assertion.children.iter().any(needs_document),
-        name => name == "assert" && assertion.text.trim_start().starts_with('/'),
+        name => name == "assert" && assertion.text.contains('/') && !assertion.text.contains("$result"),
     }
 }
 
@@ -77,7 +77,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
             "collection" => {
                 let mut collection = Collection::default();
                 if part.all("source").any(|source| source.value("file").contains('#')) {
-                    for uri in part.all("source").filter_map(|source| source.uri("file")) {
+                    for uri in part.all("source").map(|source| source.value("file")) {
                         let member = uri
                             .split_once('#')
                             .map_or(format!("doc('{uri}')"), |(uri, id)| format!("id('{id}', doc('{uri}'))"));
@@ -99,7 +99,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
         .filter(|own| own.get("role") == Some("secondary"))
         .filter_map(|own| own.uri("file"))
         .fold(stylesheet, Stylesheet::package);
-    for parameter in all("param") {
+    for parameter in all("param").filter(|parameter| parameter.is_on("static")) {
         stylesheet = stylesheet.static_parameter(parameter.value("name"), evaluate(parameter, None)?);
     }
     let entry = parts.iter().copied().find(|part| part.name.starts_with("initial-"));

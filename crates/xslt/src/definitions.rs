@@ -42,7 +42,10 @@ impl<'a> Translator<'_, 'a> {
                         Kind::Key => translator.key(ir, component.elements)?,
                         Kind::Accumulator => translator.accumulator(ir, element, global)?,
                         _ => {
-                            translator.sheet.hidden_global.set(element.setting.predates_4().then_some(global.index));
+                            // Before version 4.0 a variable could not name itself. One that holds a function has a reason to.
+                            let is_hidden = element.setting.predates_4()
+                                && element.get("select").is_some_and(|select| !select.contains('{'));
+                            translator.sheet.hidden_global.set(is_hidden.then_some(global.index));
                             unimplemented.map_or_else(|| translator.global_value(ir, &component, global), Ok)?
                         }
                     };
@@ -171,8 +174,11 @@ impl<'a> Translator<'_, 'a> {
                     self.declare_template(element, Type::one(if kinds == Kinds::NONE { Kinds::ALL } else { kinds }))?;
                 self.sheet.known_mode.set(modes.as_ref().filter(|modes| modes.len() == 1).map(|modes| modes[0]));
                 self.sheet.is_in_override.set(declaration.overrides.is_some());
+                let is_streamable = |&mode: &usize| self.sheet.modes.borrow()[mode].flag("streamable") == Some(true);
+                self.sheet.is_streamable.set(modes.iter().flatten().any(is_streamable));
                 self.define_template(template, |translator| translator.template_body(element))?;
                 self.sheet.is_in_override.set(false);
+                self.sheet.is_streamable.set(false);
                 self.sheet.known_mode.set(None);
                 template
             }

@@ -167,9 +167,7 @@ impl<'a> Translator<'_, 'a> {
             _ => None,
         };
         if let Some(code) = in_pattern.filter(|_| function.uri == ns::FN && self.sheet.is_in_pattern.get()) {
-            let mut error = xq4_xdm::Error::standard(code, format_args!("a pattern cannot call `{function}`"));
-            error.location = self.lowerer.parts.locate(ir.span);
-            return Err(error);
+            return Err(self.error_at(ir, code, format_args!("a pattern cannot call `{function}`")));
         }
         Ok(match (function.local, arguments) {
             ("evaluate", &[text]) if function.uri == ns::LOCAL => self.dynamic_evaluate(ir, text)?,
@@ -201,7 +199,19 @@ impl<'a> Translator<'_, 'a> {
             ("current-merge-key", _) => {
                 ir.operate(Operation::Members, &[member(self.required(ir, Implicit::MergeGroup, "XTDE3510"), 1)])
             }
-            ("current-merge-group", &[source]) => self.merge_group(ir, source),
+            ("current-merge-group", &[source]) => match source.constant().and_then(|name| name.as_str()) {
+                Some(name)
+                    if self.implicit(ir, Implicit::MergeSources).is_some()
+                        && !self.sheet.merge_sources.get().contains(&name) =>
+                {
+                    return Err(self.error_at(
+                        ir,
+                        "XTDE3490",
+                        format_args!("no source of the merge is named `{name}`"),
+                    ));
+                }
+                _ => self.merge_group(ir, source),
+            },
             ("current-output-uri", _) => {
                 let (output, base) = (
                     self.implicit(ir, Implicit::Output).unwrap_or(ir.nothing()),
@@ -230,9 +240,8 @@ impl<'a> Translator<'_, 'a> {
                 let top = top
                     .first()
                     .map_or_else(|| self.lowerer.call_intrinsic(ir, Intrinsic::Root, &[node]), |top| Ok(*top))?;
-                if self.lowerer.statics().is_xpath_1_compatible
-                    && values.ty.may_be(xq4_ir::Kinds::NUMERIC | xq4_ir::Kinds::BOOLEAN)
-                {
+                let name = self.expanded(ir, name, "", "XTDE1260")?;
+                if self.has_string_keys(name) && values.ty.may_be(xq4_ir::Kinds::NUMERIC | xq4_ir::Kinds::BOOLEAN) {
                     values = ir.map(values, |value| ir.concat(&[value]));
                 }
                 let key = self.described(ir, Kind::Key, name, "XTDE1260")?;
@@ -253,9 +262,11 @@ impl<'a> Translator<'_, 'a> {
                     && (!is_end || function.local == "accumulator-after")
                     && self.lowerer.scope.namespaces.expand(text, "").is_ok_and(|name| name.name() == own)
                 {
-                    let mut error = xq4_xdm::err!(XTDE3400, "the accumulator `{own}` depends on itself");
-                    error.location = self.lowerer.parts.locate(ir.span);
-                    return Err(error);
+                    return Err(self.error_at(
+                        ir,
+                        "XTDE3400",
+                        format_args!("the accumulator `{own}` depends on itself"),
+                    ));
                 }
                 let accumulator = self.described(ir, Kind::Accumulator, name, "XTDE3340")?;
                 self.call(
@@ -277,6 +288,12 @@ impl<'a> Translator<'_, 'a> {
             .map(|text| self.lowerer.scope.namespaces.expand(text, default))
         {
             Some(Ok(name)) => Ok(ir.constant(name)),
+            _ if name.ty.satisfies(
+                const { &SequenceType::atomic(xq4_xdm::AtomicType::QName, xq4_xdm::types::Occurrence::ONE) },
+            ) =>
+            {
+                Ok(name)
+            }
             _ => self.call(ir, "local:expanded-name", &[name, ir.constant(default), ir.constant(code)]),
         }
     }
@@ -383,6 +400,22 @@ impl<'a> Translator<'_, 'a> {
             options,
             ir.let_all(bindings.into_iter(), self.apply_to_all(ir, ir.var(bindings[2].0), items, passed, None)),
         ))
+    }
+
+    fn error_at(&self, ir: Ir<'a>, code: &str, message: std::fmt::Arguments) -> xq4_xdm::Error {
+        let mut error = xq4_xdm::Error::standard(code, message);
+        error.location = self.lowerer.parts.locate(ir.span);
+        error
+    }
+
+    /// Whether a key compares strings, as it does if it is declared or called in version 1.0.
+    fn has_string_keys(&self, name: Expr<'a>) -> bool {
+        let is_declared_so = |name: &'a QName| {
+            let mut keys = self.sheet.bound(self.package(), Kind::Key, name.name());
+            keys.any(|key| key.elements.iter().any(|element| element.setting.is_version_1()))
+        };
+        self.lowerer.statics().is_xpath_1_compatible
+            || matches!(name.constant(), Some(xq4_xdm::Value::QName(name)) if is_declared_so(name))
     }
 
     /// The source of the expression that is being lowered, if that is known.

@@ -205,8 +205,11 @@ impl<'a> Translator<'_, 'a> {
                 Some(size)
             }
         };
-        passed.parts = PASSED
-            .map(|part| if part == Size { size } else { needs.has(part).then(|| self.implicit(ir, part)).flatten() });
+        passed.parts = PASSED.map(|part| match part {
+            Size => size,
+            Group | GroupingKey if self.sheet.is_streamable.get() => None,
+            _ => needs.has(part).then(|| self.implicit(ir, part)).flatten(),
+        });
         passed
     }
 

@@ -148,6 +148,10 @@ pub struct Sheet<'a> {
     pub current: Cell<Focus<'a>>,
     pub is_in_pattern: Cell<bool>,
     pub is_in_override: Cell<bool>,
+    /// Whether this is within something that is declared streamable, which keeps its groups from the templates it calls.
+    pub is_streamable: Cell<bool>,
+    /// The names of the sources of the innermost `xsl:merge`.
+    pub merge_sources: Cell<&'a [&'a str]>,
     /// The default namespace in XML, where the expression that is being lowered is written.
     pub default_namespace: Cell<&'a str>,
     /// The innermost `xsl:iterate`.
@@ -179,6 +183,8 @@ impl<'a> Sheet<'a> {
             mode_switches,
             original,
             hidden_global: Cell::default(),
+            is_streamable: Cell::default(),
+            merge_sources: Cell::default(),
             pattern_text: Cell::default(),
             accumulating: Cell::default(),
             current,

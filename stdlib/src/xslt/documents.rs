@@ -80,7 +80,10 @@ fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value>
                 bail!(XTDE1162, "`{reference}` is relative, and there is no base URI");
             }
             let uri = uri::resolve(base.as_deref().unwrap_or_default(), reference);
-            documents.append(match (doc(cx, Some(&uri), reading.as_ref())?, fragment) {
+            let document = doc(cx, Some(&uri), reading.as_ref()).map_err(|error| {
+                if reference.contains('\\') && error.is("FODC0002") { error.recode("FODC0005") } else { error }
+            });
+            documents.append(match (document?, fragment) {
                 (_, Some(id)) if !chars::is_ncname(id) => bail!(XTDE1160, "the fragment `{id}` is not an ID"),
                 (Some(Value::Node(root)), Some(id)) => root.tree().element_with_id(id).map(|row| root.at(row)).into(),
                 (document, _) => document.into(),

@@ -144,6 +144,15 @@ impl Format {
     }
 }
 
+/// Counts through all of Unicode's small Greek letters, with the final sigma, as other processors do for `alphabetic`.
+fn write_in_greek_letters(mut number: i64, out: &mut String) {
+    let start = out.len();
+    while number > 0 {
+        out.insert(start, ('α'..='ω').nth(((number - 1) % 25) as usize).unwrap_or('α'));
+        number = (number - 1) / 25;
+    }
+}
+
 /// `attributes` is an array of `format`, `lang`, `letter-value`, `ordinal`, `start-at`, `grouping-separator` and
 /// `grouping-size`, each empty if it is absent.
 #[native("local:format-numbers($numbers as item()*, $attributes as item()*) as xs:string")]
@@ -151,6 +160,8 @@ fn format_numbers(cx: &mut Call, numbers: &Value, attributes: &Value) -> Result<
     let [format, language, letters, ordinal, start, separator, size] =
         std::array::from_fn(|index| members(attributes).get(index)?.as_str());
     let (format, ordinal) = (format.unwrap_or("1"), chars::trim(ordinal.unwrap_or_default()));
+    let is_alphabetic_greek =
+        letters == Some("alphabetic") && format.trim_matches(|c: char| !c.is_alphanumeric()) == "α";
     let format = cx.prepared([format, ordinal], |_| Format::parse(format, ordinal))?;
     let invalid = |name: &str, value: &str| err!(XTDE0030, "`{value}` is not a valid `{name}`");
     if let Some(letters) = letters.map(chars::trim).filter(|letters| !matches!(*letters, "alphabetic" | "traditional"))
@@ -187,7 +198,10 @@ fn format_numbers(cx: &mut Call, numbers: &Value, attributes: &Value) -> Result<
             number = (integer + start - 1u8).into();
         }
         let from = out.len();
-        picture.format(&number, language, &mut out);
+        match number.as_integer().filter(|&number| number > 0 && is_alphabetic_greek) {
+            Some(number) => write_in_greek_letters(number, &mut out),
+            None => picture.format(&number, language, &mut out),
+        }
         if let Some((separator, size)) = grouping {
             let digits: Vec<usize> =
                 out[from..].char_indices().filter(|(_, c)| c.is_numeric()).map(|(at, _)| from + at).collect();

@@ -54,8 +54,9 @@ pub fn run(cx: &mut Context, executable: &Arc<Executable>, given: Inputs) -> Res
     let uri = given.base_output_uri.clone().unwrap_or_default();
     cx.state::<Running>().0.push(Results::new(given.base_output_uri, given.builds_trees));
     let value = unit.evaluate(cx).map_err(|mut error| {
-        if error.is("XQDY0054") {
-            error.code = xq4_xdm::QName::new("err", xq4_xdm::ns::ERR, "XTDE0640");
+        let in_xslt = [("XQDY0054", "XTDE0640"), ("XQDY0137", "XTDE3365")];
+        if let Some((_, code)) = in_xslt.into_iter().find(|(in_xquery, _)| error.is(in_xquery)) {
+            error.code = xq4_xdm::QName::new("err", xq4_xdm::ns::ERR, code);
         }
         error
     });

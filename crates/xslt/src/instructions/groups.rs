@@ -101,13 +101,16 @@ impl<'a> Translator<'_, 'a> {
             inputs.push(self.within(source, |translator, ir| translator.merge_inputs(ir, source, &keys))?);
             comparisons.push(ir.operate(Operation::MakeArray, &[self.comparisons(ir, &keys)?]));
         }
+        let outer = self.sheet.merge_sources.replace(ir.slice(&names));
         let (groups, names) = (
             self.call(ir, "local:merged", &[ir.sequence(&inputs), ir.sequence(&comparisons)])?,
             ir.constant(names.into_iter().collect::<Value>()),
         );
         let var = ir.variable_for(names);
         self.set(Implicit::MergeSources, var);
-        Ok(ir.let_(var, names, self.each(ir, groups, Items::MergeGroups, |translator, _| translator.content(action))?))
+        let result = self.each(ir, groups, Items::MergeGroups, |translator, _| translator.content(action))?;
+        self.sheet.merge_sources.set(outer);
+        Ok(ir.let_(var, names, result))
     }
 
     /// An array for each sequence that a source has.
@@ -123,7 +126,10 @@ impl<'a> Translator<'_, 'a> {
             );
         }
         let input = |translator: &mut Self| {
-            let items = translator.expression(source, "select")?;
+            let mut items = translator.expression(source, "select")?;
+            if source.flag("streamable") == Some(true) {
+                items = translator.call(ir, "fn:snapshot", &[items])?;
+            }
             let (all, item) = (ir.variable_for(items), ir.variable(items.ty.item()));
             // A merge key sees each item as the only one.
             let keys = ir.for_(item, None, ir.var(all), translator.keys(ir, ir.var(item), Items::Plain, keys)?);

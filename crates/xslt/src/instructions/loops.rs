@@ -10,7 +10,7 @@ use xq4_xdm::{Name, Result};
 use crate::implicit::Implicit;
 use crate::source::{Child, Element, leading};
 use crate::templates::distinct_names;
-use crate::translator::{OPTIONAL_ITEM, Translator, coerce};
+use crate::translator::Translator;
 
 /// What the items of a loop stand for. All but the plain ones are arrays that a native function has made.
 #[derive(Clone, Copy)]
@@ -109,8 +109,6 @@ impl<'a> Translator<'_, 'a> {
                 };
                 Ok(if element.setting.is_version_1() {
                     crate::value_templates::first(ir, ir.atomize(key))
-                } else if element.kind == "merge-key" && element.setting.predates_4() {
-                    coerce(ir, ir.atomize(key), OPTIONAL_ITEM, "XTTE1020", || "the merge key".into())
                 } else {
                     key
                 })
@@ -168,7 +166,11 @@ impl<'a> Translator<'_, 'a> {
         let href = self.computed_or_nothing(element, "href")?;
         let document = self.call(ir, "fn:document", &[href])?;
         let document = self.with_accumulators(ir, element, document)?;
-        self.each(ir, document, Items::Plain, |translator, _| translator.content(element))
+        let was_streamable = self.sheet.is_streamable.get();
+        self.sheet.is_streamable.set(was_streamable || element.flag("streamable") == Some(true));
+        let result = self.each(ir, document, Items::Plain, |translator, _| translator.content(element));
+        self.sheet.is_streamable.set(was_streamable);
+        result
     }
 
     pub(super) fn iterate(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {

@@ -103,8 +103,14 @@ impl<'a> Translator<'_, 'a> {
                 refuse!(element, XTSE0710, "there is no attribute set `{name}`")
             };
             self.check_original(element, name)?;
+            if element.flag("streamable") == Some(true) && set.element.flag("streamable") != Some(true) {
+                refuse!(element, XTSE0730, "a streamable attribute set cannot use `{name}`, which is not");
+            }
             if element.kind == "attribute-set" && self.leads_to(set.element, element, &mut Vec::new()) {
-                let code = element.setting.code("XTDE0640", "XTSE0720");
+                // A cycle through an override has always been a dynamic error.
+                let code = element
+                    .setting
+                    .code("XTDE0640", if self.sheet.packages.len() > 1 { "XTDE0640" } else { "XTSE0720" });
                 return Err(element.error(code, format_args!("the attribute set `{name}` uses itself")));
             }
             calls.push(self.call_template(ir, set, self.passed(ir), |_| Given::Nothing)?);

@@ -124,6 +124,15 @@ pub fn read<'a>(
     })
 }
 
+/// An imported schema is not read, which is harmless only while nothing uses it. Its types are unknown, and strict
+/// validation is refused everywhere, so that leaves lax validation.
+fn check_unvalidated(element: &Element) -> Result<()> {
+    if element.standard("validation").is_some_and(|validation| validation.contains("lax")) {
+        refuse!(element, XTSE1650, "stylesheets cannot validate against the schemas that they import");
+    }
+    element.elements().try_for_each(|child| xq4_xdm::deep(|| check_unvalidated(child)))
+}
+
 /// The row of the element that a module starts at.
 fn outermost(root: &Node) -> Option<u32> {
     std::iter::once(root.clone())
@@ -143,6 +152,9 @@ impl<'a> Reader<'a> {
         let root = self.level(principal, uri)?;
         let (gathered, statics) =
             (std::mem::replace(&mut self.package, outer), std::mem::replace(&mut self.statics, outer_statics));
+        if gathered.declarations.iter().any(|own| own.element.kind == "import-schema") {
+            gathered.declarations.iter().try_for_each(|own| check_unvalidated(own.element))?;
+        }
         let (declarations, uses) = (self.ir.slice(&gathered.declarations), self.ir.slice(&gathered.uses));
         self.packages[index] =
             Some(Package { root, declarations, uses, static_values: self.ir.keep(statics.values).as_slice() });
@@ -252,7 +264,7 @@ impl<'a> Reader<'a> {
             grammar::rule(element.kind).is_some_and(|rule| matches!(rule.role, Role::Declaration | Role::Both));
         match element.kind {
             "" => refuse!(element, XTSE0130, "`{name}` needs a namespace in order to stand among the declarations"),
-            "import-schema" => refuse!(element, XTSE1650, "stylesheets cannot import schemas"),
+
             "func:function" => {}
             "expose" if root.kind == "package" => {}
             _ if is_declaration => {}

@@ -158,7 +158,11 @@ impl<'a> Setting<'a> {
                     let uris = namespaces(element, value, ["XTSE1430"; 2])?;
                     if let Some(uri) = uris.iter().find(|uri| is_reserved(uri)) {
                         let problem = format_args!("`{uri}` is reserved, and cannot be the namespace of extensions");
-                        return Err(element.error(setting.code("XTSE0085", "XTSE0800"), problem));
+                        // Version 3.0 has a code of its own for an instruction in such a namespace.
+                        let is_used =
+                            chars::tokens(value).any(|prefix| setting.file.text.contains(&format!("<{prefix}:")));
+                        return Err(element
+                            .error(setting.code("XTSE0085", if is_used { "XTSE0800" } else { "XTSE0085" }), problem));
                     }
                     setting.excluded = ir.slice(&[setting.excluded, &uris].concat());
                     setting.extensions = ir.slice(&[setting.extensions, &uris].concat());

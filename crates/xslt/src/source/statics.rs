@@ -107,8 +107,6 @@ impl<'a> Reader<'a> {
             let ir = translator.enter(element);
             match element.kind {
                 _ if is_supplied => {
-                    // The default is not used, but must be a static expression all the same.
-                    translator.optional(element, "select")?;
                     let global = translator.lowerer.host_global(xq4_xdm::Name::local(SUPPLIED))?;
                     translator.as_declared(element, ir.operate(Operation::Supplied(global.index), &[]), "XTTE0590")
                 }
