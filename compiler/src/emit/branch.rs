@@ -3,6 +3,7 @@
 use xq4_bytecode::{Instruction as I, NodeTest, Offset, Test};
 use xq4_xdm::Value;
 use xq4_xdm::atomic::Arithmetic;
+use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 
 use super::Emitter;
@@ -19,6 +20,17 @@ impl<'a> Emitter<'a, '_> {
 
     fn branch_on_op(&mut self, expr: Expr<'a>, when: bool, target: Label) {
         match (expr.op, expr.args) {
+            (Op::Constant(&Value::Boolean(truth)), _) if truth == when => self.jump(target),
+            (Op::Constant(Value::Boolean(_)), _) => {}
+            (Op::If, &[condition, then, otherwise]) if expr.ty.is_one(Kinds::BOOLEAN) => {
+                let (other, end) = (self.code.label(), self.code.label());
+                self.branch(condition, false, other);
+                self.branch(then, when, target);
+                self.jump(end);
+                self.code.bind(other);
+                self.branch(otherwise, when, target);
+                self.code.bind(end);
+            }
             (Op::Not, &[operand]) => self.branch(operand, !when, target),
             (Op::Truth, &[operand]) => self.branch(operand, when, target),
             (Op::And | Op::Or, &[a, b]) => {
@@ -75,7 +87,12 @@ impl<'a> Emitter<'a, '_> {
     }
 
     fn branch_on_existence(&mut self, items: Expr<'a>, when: bool, target: Label) {
-        if matches!(items.op, Op::Step(..)) || !self.is_streamed(items) {
+        if let Op::Step(Axis::Itself, test) = items.op
+            && items.args[0].ty.is(Kinds::XML_NODE)
+        {
+            let (value, test) = (self.operand(items.args[0]), self.tables.node_test(test));
+            self.push_jump(I::BranchNode { when, value, test, offset: Offset(0) }, target);
+        } else if matches!(items.op, Op::Step(..)) || !self.is_streamed(items) {
             let value =
                 self.operand(if matches!(items.op, Op::Step(..)) { self.ir.unary(Op::First, items) } else { items });
             self.push_jump(I::BranchEmpty { when: !when, value, offset: Offset(0) }, target);

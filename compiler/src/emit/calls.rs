@@ -117,6 +117,13 @@ impl<'a> Emitter<'a, '_> {
     pub(super) fn tail_call(&mut self, callee: &'a Function<'a>, arguments: &'a [Expr<'a>], form: Form) {
         let function = self.tables.function(callee, form);
         if function != self.function.index {
+            // A function that only hands its own parameters on, as a mode does, has them in place already.
+            let is_in_place = |(index, argument): (usize, &Expr)| {
+                argument.var().is_some_and(|var| var.location.get() == Reg(index as u16).into() && !var.is_lazy.get())
+            };
+            if arguments.len() == self.function.parameters.len() && arguments.iter().enumerate().all(is_in_place) {
+                return self.push(I::TailCall { base: Reg(0), function, leave: Leave });
+            }
             let base = self.allocate(1);
             self.arguments(callee, arguments, base);
             return self.push(I::TailCall { base, function, leave: Leave });

@@ -10,6 +10,7 @@
 mod assembler;
 mod branch;
 mod calls;
+mod dispatch;
 mod liveness;
 mod shortcut;
 mod stream;

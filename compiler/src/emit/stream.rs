@@ -4,6 +4,7 @@ use xq4_bytecode::{Instruction as I, NodeTest, Offset, Operand, Operation, Reg, 
 use xq4_xdm::types::Occurrence;
 
 use super::assembler::Label;
+use super::dispatch::Dispatch;
 use super::tables::Form;
 use super::{Emitter, register_of};
 use xq4_ir::{Expr, Flags, Kinds, Op, Type, Var};
@@ -117,6 +118,9 @@ impl<'a> Emitter<'a, '_> {
             }
             (Op::If, [_, results @ ..]) if !is_forked(results) => {
                 self.conditional(expr, |emitter, result| emitter.stream(result, consumer))
+            }
+            (Op::Let(_), _) if !is_each && let Some(dispatch) = Dispatch::of(expr) => {
+                self.dispatch(dispatch, |emitter, result| emitter.stream(result, consumer))
             }
             (Op::Let(var), &[value, body]) => {
                 self.bind(var, value);
@@ -344,8 +348,7 @@ impl<'a> Emitter<'a, '_> {
     }
 
     fn construct(&mut self, node: Expr<'a>, consumer: Consumer<'a, '_>) {
-        let needs_own_tree = matches!(node.op, Op::Document(_))
-            || matches!(node.op, Op::Element(site) if site.is_isolated && !site.is_nested);
+        let needs_own_tree = matches!(node.op, Op::Element(site) if site.is_isolated && !site.is_nested);
         match consumer {
             Consumer::Emit { .. } if !needs_own_tree => self.emit_node(node),
             Consumer::Append(items) => self.collect(items, |emitter| emitter.emit_node(node)),

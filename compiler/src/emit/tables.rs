@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use xq4_bytecode::{Check, ElementSite, FunctionCode, NativeSite, NodeTest, Operation, OperationSite, Parts};
-use xq4_xdm::types::{Literal, SequenceType};
+use xq4_xdm::types::{Literal, NameTest, SequenceType};
 use xq4_xdm::{AtomicType, Str, Value};
 
 use xq4_ir::{Builtin, Constructor, Expr, Function, Op, Var};
@@ -30,6 +30,8 @@ pub(super) struct Pending<'a> {
     pub form: Form,
 }
 
+type Declarations<'a> = &'a [(&'a str, &'a str)];
+
 pub(super) struct Tables<'a> {
     pub parts: Parts,
     pub pending: VecDeque<Pending<'a>>,
@@ -40,12 +42,16 @@ pub(super) struct Tables<'a> {
     constants: HashMap<Option<(AtomicType, Str)>, u32>,
     /// The index of each check, by its address in the IR.
     checks: HashMap<usize, u32>,
+    /// The indexes of the node tests, by the digest of the name that they test for.
+    node_tests: HashMap<u64, Vec<usize>>,
+    /// The index of each element site, by its namespace declarations and its static context.
+    elements: HashMap<(Declarations<'a>, u32), u32>,
 }
 
 impl<'a> Tables<'a> {
     pub fn new(parts: Parts) -> Self {
-        let (functions, constants, checks) = Default::default();
-        Tables { parts, pending: VecDeque::new(), is_overfull: false, functions, constants, checks }
+        let (functions, constants, checks, node_tests, elements) = Default::default();
+        Tables { parts, pending: VecDeque::new(), is_overfull: false, functions, constants, checks, node_tests, elements }
     }
 
     fn reserve(&mut self, key: usize, label: &str, function: Pending<'a>) -> u32 {
@@ -136,7 +142,10 @@ impl<'a> Tables<'a> {
     }
 
     pub fn node_test(&mut self, test: &NodeTest) -> u16 {
-        let index = self.parts.node_tests.iter().take(256).position(|known| known == test).unwrap_or_else(|| {
+        let digest = if let NodeTest::Name { name: NameTest::Exact(name), .. } = test { name.digest() } else { 0 };
+        let alike = self.node_tests.entry(digest).or_default();
+        let index = alike.iter().take(256).copied().find(|&known| self.parts.node_tests[known] == *test).unwrap_or_else(|| {
+            alike.push(self.parts.node_tests.len());
             self.parts.node_tests.push(test.clone());
             self.parts.node_tests.len() - 1
         });
@@ -149,9 +158,11 @@ impl<'a> Tables<'a> {
         index as u16
     }
 
-    pub fn element(&mut self, constructor: &Constructor) -> u32 {
-        let declarations = constructor.declarations.iter().map(|&(prefix, uri)| (prefix.into(), uri.into())).collect();
-        self.parts.elements.push(ElementSite { declarations, context: constructor.context });
-        self.parts.elements.len() as u32 - 1
+    pub fn element(&mut self, constructor: &Constructor<'a>) -> u32 {
+        *self.elements.entry((constructor.declarations, constructor.context)).or_insert_with(|| {
+            let declarations = constructor.declarations.iter().map(|&(prefix, uri)| (prefix.into(), uri.into())).collect();
+            self.parts.elements.push(ElementSite { declarations, context: constructor.context });
+            self.parts.elements.len() as u32 - 1
+        })
     }
 }

@@ -131,6 +131,10 @@ impl<'a> Emitter<'a, '_> {
         let location = if var.is_lazy.get() {
             let register = self.allocate(1);
             self.lazily(value, register);
+            if var.is_likely_short.get() {
+                let site = self.tables.operation(&Operation::StoreIfShort, 1, 0);
+                self.push(I::Operate { base: register, site });
+            }
             register.into()
         } else if var.is_mutable || !value.is_trivial() && !matches!(value.op, Op::Once(_)) {
             self.temporary(value).into()

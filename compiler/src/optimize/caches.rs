@@ -23,6 +23,7 @@ pub(super) struct Caches<'a, 'p> {
     /// Whether the program writes outside anywhere.
     may_write: bool,
     parameters: &'a [Var<'a>],
+    is_recursive: bool,
     enclosing: Vec<Enclosing<'a>>,
     /// How many of `enclosing` lie outside the innermost function item or cached expression. They cannot be used.
     out_of_reach: usize,
@@ -33,8 +34,8 @@ pub(super) struct Caches<'a, 'p> {
 impl<'a, 'p> Caches<'a, 'p> {
     pub fn new(plan: &'p Plan<'a>, function: &Function<'a>, may_write: bool) -> Self {
         function.parameters.iter().for_each(|parameter| parameter.depth.set(0));
-        let parameters = function.parameters;
-        Caches { plan, may_write, parameters, enclosing: Vec::new(), out_of_reach: 0, initializers: Vec::new() }
+        let (parameters, is_recursive) = (function.parameters, function.is_recursive.get());
+        Caches { plan, may_write, parameters, is_recursive, enclosing: Vec::new(), out_of_reach: 0, initializers: Vec::new() }
     }
 
     /// Records where the variables of a node are bound. `is_repeated` says that they change with each turn of it.
@@ -67,6 +68,10 @@ impl<'a, 'p> Caches<'a, 'p> {
     /// Whether a cache with this lifetime may be filled many times in a run.
     pub fn may_be_refilled(&self, lifetime: Lifetime) -> bool {
         lifetime > Lifetime::Loop(0) || lifetime == Lifetime::Loop(0) && !self.parameters.is_empty()
+    }
+
+    pub fn is_parameter_of_recursion(&self, expr: Expr<'a>) -> bool {
+        self.is_recursive && expr.var().is_some_and(|var| self.parameters.contains(&var))
     }
 
     /// Whether an expression uses only parameters of the function, and not all of them.

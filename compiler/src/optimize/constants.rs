@@ -2,9 +2,10 @@
 //!
 //! `2 * 3` → `6`;  `if (true()) then A else B` → `A`;  `data(1 to $n)` → `1 to $n`
 
-use xq4_bytecode::{Operation, Test};
+use xq4_bytecode::{NodeTest, Operation, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer};
-use xq4_xdm::types::CastTarget;
+use xq4_xdm::tree::Axis;
+use xq4_xdm::types::{CastTarget, ItemType, NodeType};
 use xq4_xdm::{Namespaces, Value};
 
 use xq4_ir::{Expr, Ir, Kinds, Op};
@@ -27,10 +28,16 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
                 otherwise
             }
         }
+        (Op::And | Op::Or, &[a, b]) if truth(b) == Some(matches!(expr.op, Op::And)) => ir.truth(a),
         (Op::And | Op::Or, &[a, b]) => match (truth(a)?, matches!(expr.op, Op::Or)) {
             (first, decides) if first == decides => ir.constant(first),
             _ => ir.truth(b),
         },
+        // `parent::node()/self::a` → `parent::a`
+        (Op::Step(Axis::Itself, test), &[parent]) if let Op::Step(Axis::Parent, NodeTest::Type(any)) = parent.op => {
+            let is_any = matches!(any, ItemType::GNode) || parent.args[0].ty.is(Kinds::XML_NODE) && *any == ItemType::Node(NodeType::Any);
+            is_any.then(|| ir.unary(Op::Step(Axis::Parent, test), parent.args[0]))?
+        }
         (Op::Copy, &[items]) if !items.ty.may_be(Kinds::XML_NODE) => items,
         (Op::Truth, &[value]) if value.ty.is_one(Kinds::BOOLEAN) => value,
         (Op::Not, &[inner]) if matches!(inner.op, Op::Not) => ir.truth(inner.args[0]),
@@ -100,7 +107,7 @@ fn evaluate(expr: Expr) -> Option<Value> {
         Op::Exists => Some((!a.is_empty()).into()),
         Op::Count => Some(a.len().into()),
         Op::InstanceOf(ty) => Some(ty.matches(a).into()),
-        Op::Coerce(check) => check.ty.coerce(a.clone()).ok(),
+        Op::Coerce(check) => check.conversion.map_or_else(|| check.ty.coerce(a.clone()), |rule| rule.apply(a)).ok(),
         Op::Operate(Operation::Negate(is_minus), _) => xq4_xdm::atomic::negate(a, *is_minus).ok(),
         Op::Operate(Operation::Cast(target @ CastTarget::Type(_)), _) if !expr.ty.may_be(Kinds::QNAME) => {
             target.cast(a, Namespaces::PREDECLARED).ok()

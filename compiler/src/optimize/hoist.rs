@@ -10,7 +10,7 @@ use xq4_ir::{Expr, Flags, Function, Ir, Kinds, Op, Plan, is_bounded, streamed};
 use super::caches::Caches;
 use super::rebuild::{map_args, update};
 use super::search::Search;
-use super::{axes, joins, memos, searches, steps};
+use super::{axes, counts, joins, memos, positions, searches, steps, unions};
 
 /// How the node above uses an expression.
 #[derive(Clone, Copy, Default)]
@@ -20,6 +20,8 @@ struct Use {
     is_order_ignored: bool,
     /// It lies within a memo, or within the search that one will replace, and so gets none of its own.
     is_remembered: bool,
+    /// It lies within the making of an index, or within the search that an index will replace.
+    is_indexed: bool,
 }
 
 pub(super) fn hoist_all<'a>(plan: &Plan<'a>, mut functions: Vec<&'a Function<'a>>, may_write: bool) {
@@ -51,17 +53,29 @@ fn improve<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: U
             .or_else(|| axes::narrow(ir, caches, &search))
             .or_else(|| axes::stop_early(ir, &search))
             .or_else(|| {
-                let search = Some(search).filter(|_| !usage.is_remembered)?.with_filters_of_source(ir);
+                let search = Some(search).filter(|_| !usage.is_indexed)?.with_filters_of_source(ir);
                 let widened = axes::widened(ir, &search, usage.is_order_ignored);
                 joins::index_in_memo(ir, caches, widened.as_ref().unwrap_or(&search), &search)
             });
     }
-    (!usage.is_remembered)
-        .then(|| memos::remember(ir, caches, expr))
-        .flatten()
+    by_position(ir, caches, expr, usage)
+        .or_else(|| unions::as_one_step(ir, expr))
+        .or_else(|| counts::from_one_origin(ir, expr))
+        .or_else(|| counts::by_rank(ir, caches, Some(expr).filter(|_| !usage.is_remembered)?))
+        .or_else(|| memos::remember(ir, caches, Some(expr).filter(|_| !usage.is_remembered)?))
         .or_else(|| joins::membership(ir, caches, expr))
         .or_else(|| axes::comparison_as_search(ir, expr))
         .or_else(|| joins::streamed_comparison(ir, caches, expr))
+}
+
+/// Takes items by position from a sequence that can be kept, instead of counting up to them each time.
+fn by_position<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use) -> Option<Expr<'a>> {
+    let (op, mut args) = positions::as_selection(ir, expr)?;
+    args[0] = match caches.unchanging_loop(args[0]) {
+        Some(lifetime) => caches.cache(Some(args[0]).filter(|items| is_worth_caching(items, Use::default()))?, lifetime),
+        None => memos::of_descendants(ir, caches, Some(args[0]).filter(|_| !usage.is_remembered)?)?,
+    };
+    Some(ir.node(op, &args))
 }
 
 fn visit<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use) -> Expr<'a> {
@@ -82,6 +96,7 @@ fn visit<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use
             _ => false,
         },
         is_remembered: usage.is_remembered || matches!(expr.op, Op::Memo { .. }),
+        is_indexed: usage.is_indexed || matches!(expr.op, Op::Memo { .. }) && !memos::is_aggregate(expr.args[0]),
     };
     let repeated_arg = match expr.op {
         Op::Once(_) => {
@@ -94,7 +109,7 @@ fn visit<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use
         Op::Shortcut { .. } => {
             return map_args(ir, expr, |index, arg| match index {
                 0 => visit(ir, caches, arg, use_of(0)),
-                _ => visit_args(ir, caches, arg, Some(1), |_| Use { is_remembered: true, ..Use::default() }),
+                _ => visit_args(ir, caches, arg, Some(1), |_| Use { is_remembered: true, is_indexed: true, ..Use::default() }),
             });
         }
         Op::For { .. } if !expr.args[0].ty.is_at_most_one() => Some(1),

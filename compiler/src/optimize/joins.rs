@@ -18,6 +18,9 @@ use super::caches::{Caches, Lifetime};
 use super::memos::Memo;
 use super::search::Search;
 
+/// Asking a memo for the set of a sequence costs as much as scanning this many items.
+const LONGEST_SCAN: i64 = 64;
+
 /// A condition of the form `key test probe`, where only the key depends on the item.
 #[derive(Clone, Copy)]
 struct Join<'a> {
@@ -176,8 +179,11 @@ pub(super) fn membership<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, comparison
     let (value, members) = match in_loop {
         Some((value, items, lifetime)) => (value, cache_index(ir, caches, new_members(items), lifetime, Some(items))),
         None => sides.find_map(|(value, items)| {
-            let memo = Memo::of(ir, caches, new_members(items), Some(items).filter(|items| is_wide(items))?)?;
-            memo.is_apart_from(value).then(|| (value, memo.finish(ir, false)))
+            let is_passed_on = caches.is_parameter_of_recursion(items) && !items.flags.has(Flags::ENDLESS);
+            let memo = Memo::of(ir, caches, new_members(items), Some(items).filter(|it| is_passed_on || is_wide(it))?)?;
+            let members = Some(memo).filter(|memo| memo.is_apart_from(value))?.finish(ir, false);
+            let is_long = ir.compare(ir.unary(Op::Count, items), Comparison::Greater, ir.constant(LONGEST_SCAN));
+            Some((value, if is_passed_on { ir.if_(is_long, members, items) } else { members }))
         })?,
     };
     Some(ir.operate(Operation::HasMember(test), &[members, value]))

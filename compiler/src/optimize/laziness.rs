@@ -6,8 +6,8 @@ use std::cell::Cell;
 use foldhash::HashSet;
 use xq4_xdm::deep;
 
-use super::rebuild::{retype, update};
-use xq4_ir::{Expr, Flags, Function, Kinds, Op, Plan, Var, streamed};
+use super::rebuild::{map_args, retype, update};
+use xq4_ir::{Expr, Exprs, Flags, Function, Ir, Kinds, Op, Plan, Var, is_bounded, streamed, testable_sources};
 
 /// `groups` are the functions, callees first. `may_write` says whether any of them writes outside the query.
 pub(super) fn mark_lazy_variables<'a>(plan: &Plan<'a>, groups: &[Vec<&'a Function<'a>>], may_write: bool) {
@@ -23,6 +23,7 @@ pub(super) fn mark_lazy_variables<'a>(plan: &Plan<'a>, groups: &[Vec<&'a Functio
         .filter_map(|it| it.body.get())
         .for_each(|body| body.walk(&mut |node| has_handler |= matches!(node.op, Op::Try(_))));
     read_whole.extend(functions().filter(|_| has_handler).map(|function| function.id));
+    functions().filter_map(|it| it.body.get()).for_each(|body| find_bounded_recursion_inputs(body, &mut read_whole));
     // A value that is passed to a parameter which is read whole is read whole too, so callees go first.
     for group in groups {
         loop {
@@ -49,13 +50,56 @@ pub(super) fn mark_lazy_variables<'a>(plan: &Plan<'a>, groups: &[Vec<&'a Functio
             }
         }
         if !has_changed {
-            return;
+            break;
         }
         for function in functions() {
             update(function, |body| retype(plan.ir, body));
             function.flags.set(function.body.get().map_or(Flags::NONE, |body| body.flags).with(function.flags.get()));
         }
     }
+    for function in functions().filter(|function| function.parameters.iter().any(|parameter| parameter.is_lazy.get())) {
+        update(function, |body| store_additions(plan.ir, body));
+    }
+}
+
+/// Adds to `stored` the ids of the variables that give a recursive function a sequence which is safe to store. If that
+/// were lazy, each level of the recursion might wrap it in one more generator.
+fn find_bounded_recursion_inputs(body: Expr, stored: &mut HashSet<u32>) {
+    let mut bounded = HashSet::default();
+    body.walk(&mut |node| match node.op {
+        Op::Let(var) if node.args[0].flags.has(Flags::ENDLESS) && is_bounded(node.args[0]) => drop(bounded.insert(var.id)),
+        Op::Call(function) if function.is_recursive.get() => {
+            stored.extend(node.free.into_iter().flatten().map(|var| var.id).filter(|id| bounded.contains(id)))
+        }
+        _ => {}
+    });
+}
+
+/// In `f((tail($queue), E))`, where `$queue` is the parameter that gets this argument, `E` is stored if it is short.
+/// Otherwise the queue would become lazy for good, and each item would pass through a generator for each later call.
+fn store_additions<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
+    let expr = map_args(ir, expr, |_, arg| store_additions(ir, arg));
+    let Op::Call(function) = expr.op else { return expr };
+    let (ir, mut additions) = (ir.at(expr.span), Vec::new());
+    let call = map_args(ir, expr, |index, argument| {
+        let parameter = function.parameters[index];
+        let is_accumulator = parameter.is_lazy.get() && matches!(argument.op, Op::Sequence) && argument.mentions(parameter);
+        if !is_accumulator || expr.flags.has(Flags::EFFECTS) || !argument.is_movable() {
+            return argument;
+        }
+        let named = |&part: &Expr<'a>| {
+            if !part.flags.has(Flags::ENDLESS) || testable_sources(part).is_some() {
+                return part;
+            }
+            let var = ir.variable_for(part);
+            var.is_lazy.set(true);
+            var.is_likely_short.set(true);
+            additions.push((var, part));
+            ir.var(var)
+        };
+        ir.at(argument.span).sequence(&argument.args.iter().map(named).collect::<Exprs>())
+    });
+    ir.let_all(additions.into_iter(), call)
 }
 
 /// The id and the `is_lazy` mark of each variable, parameter or global that a function gives an endless value, and that
@@ -70,7 +114,10 @@ fn candidates<'a>(function: &Function<'a>, may_write: bool) -> Vec<(u32, &'a Cel
             found.extend(is_candidate.then_some((global.id, &global.is_lazy)));
         }
         _ => {
-            let deferrable = bindings(node).filter(|(_, value)| is_deferrable(value, node.flags.has(Flags::WRITES)));
+            let is_recursion = matches!(node.op, Op::Call(function) if function.is_recursive.get());
+            let deferrable = bindings(node).filter(|(_, value)| {
+                is_deferrable(value, node.flags.has(Flags::WRITES)) && !(is_recursion && is_bounded(value))
+            });
             found.extend(deferrable.map(|(var, _)| (var.id, &var.is_lazy)));
         }
     };
@@ -116,7 +163,7 @@ fn find_whole_reads(expr: Expr, is_whole: bool, read_whole: &mut HashSet<u32>) {
             (Op::Select, 0, _) => !expr.args[1].ty.is_one(Kinds::INTEGER),
             _ => true,
         };
-        deep(|| find_whole_reads(arg, is_arg_whole, read_whole));
+        arg.descend(|| find_whole_reads(arg, is_arg_whole, read_whole));
     }
 }
 

@@ -45,6 +45,10 @@ impl<'a> Memo<'a> {
         expr.free.is_none_or(|free| free.iter().any(|var| !self.value.mentions(var)))
     }
 
+    pub fn depends_on(&self, var: Var<'a>) -> bool {
+        self.value.mentions(var)
+    }
+
     /// Makes the memo wait for as long as one of these ranges is too long to store.
     pub fn watch(&mut self, ranges: impl Iterator<Item = Expr<'a>>) {
         self.inputs.extend(ranges);
@@ -79,8 +83,15 @@ pub(super) fn remember<'a>(ir: Ir<'a>, caches: &Caches<'a, '_>, expr: Expr<'a>) 
     is_likely_to_repeat.then(|| memo.finish(ir, false))
 }
 
+/// Remembers the nodes that a search of a parameter's whole tree finds.
+pub(super) fn of_descendants<'a>(ir: Ir<'a>, caches: &Caches<'a, '_>, nodes: Expr<'a>) -> Option<Expr<'a>> {
+    let step = leading_parts(nodes).find(|part| matches!(part.op, Op::Step(Axis::Descendant, _)))?;
+    let is_fit = caches.uses_some_parameters_only(nodes) && !nodes.flags.has(Flags::ENDLESS);
+    Some(Memo::of(ir, caches, Some(nodes).filter(|_| is_fit)?, step)?.finish(ir, false))
+}
+
 /// Whether it reads a whole sequence, or searches it.
-fn is_aggregate(expr: Expr) -> bool {
+pub(super) fn is_aggregate(expr: Expr) -> bool {
     match expr.op {
         // These take only a moment, from the tree's own lists of children.
         Op::Count | Op::Last if expr.args[0].child_test().is_some() => false,

@@ -12,7 +12,9 @@ mod axes;
 mod caches;
 mod conditions;
 mod constants;
+mod counts;
 mod effects;
+mod failure;
 mod generators;
 mod graph;
 mod higher_order;
@@ -31,13 +33,15 @@ mod rooted;
 mod search;
 mod searches;
 mod steps;
+mod summaries;
 mod tables;
+mod unions;
 mod variables;
 
 use xq4_bytecode::Intrinsic;
-use xq4_ir::{Expr, Flags, Function, Ir, Op, Plan, Type};
+use xq4_ir::{Expr, Flags, Function, Ir, Op, Plan};
 
-use rebuild::{retype, update};
+use rebuild::update;
 use variables::Rewrite;
 
 const REWRITES: &[Rewrite] = &[
@@ -48,6 +52,7 @@ const REWRITES: &[Rewrite] = &[
     inline::inline,
     conditions::test_first,
     |ir, expr| reordering(positions::select, ir, expr),
+    failure::drop_handler,
     loops::fuse,
     local_names::narrow,
     paths::skip_sort,
@@ -72,15 +77,17 @@ pub fn optimize(plan: &Plan, is_enabled: bool) {
     let functions = groups.concat();
     ir.arena.dynamic_call_flags.set(effects::of_function_items(&functions));
     for group in &groups {
-        summarize(ir, group, is_enabled, true);
+        summaries::before_rewriting(plan, group, is_enabled);
         for function in group {
             update(function, |body| simplify(ir, body, function, is_enabled));
         }
-        summarize(ir, group, is_enabled, false);
+        summaries::after_rewriting(plan, group, is_enabled);
     }
     let may_write = ir.arena.dynamic_call_flags.get().has(Flags::WRITES)
         || functions.iter().any(|function| function.flags.get().has(Flags::WRITES));
-    laziness::mark_lazy_variables(plan, &groups, may_write);
+    if !plan.is_eager {
+        laziness::mark_lazy_variables(plan, &groups, may_write);
+    }
     if is_enabled {
         hoist::hoist_all(plan, functions, may_write);
     }
@@ -112,42 +119,11 @@ fn reads_part_of_a_stream(expr: Expr) -> bool {
 fn simplify<'a>(ir: Ir<'a>, mut body: Expr<'a>, function: &Function<'a>, is_enabled: bool) -> Expr<'a> {
     for _ in 0..MAX_ROUNDS {
         let rewrites = if is_enabled { REWRITES } else { ESSENTIAL_REWRITES };
-        let Some(simpler) = variables::rewrite_all(ir, body, function.parameters, rewrites, is_enabled) else { break };
-        body = simpler;
-    }
-    body
-}
-
-/// Works out the flags and the result types of a group of functions that call each other. Each starts as a function
-/// that does nothing and never returns, and is widened by what its body shows, until none changes.
-fn summarize<'a>(ir: Ir<'a>, group: &[&'a Function<'a>], infers_types: bool, has_new_callees: bool) {
-    let is_recursive = group.iter().any(|function| function.is_recursive.get());
-    let declared: Vec<Type> = group.iter().map(|function| function.result.get()).collect();
-    let may_never_end = is_recursive && laziness::may_give_items_for_ever(group);
-    for function in group {
-        function.flags.set(if may_never_end { Flags::ENDLESS } else { Flags::NONE });
-        if infers_types {
-            function.result.set(Type::NEVER);
-        }
-    }
-    loop {
-        let mut is_stable = true;
-        // The last of a group was found last, and so is likely to be called by the others.
-        for (function, &declared) in group.iter().zip(&declared).rev() {
-            if is_recursive || has_new_callees {
-                update(function, |body| retype(ir, body));
-            }
-            let Some(body) = function.body.get() else { continue };
-            let (flags, result) =
-                (function.flags.get().with(body.flags), function.result.get().or(declared.and(body.ty)));
-            is_stable &= function.flags.replace(flags) == flags;
-            is_stable &= !infers_types || function.result.replace(result) == result;
-            if !is_recursive {
-                function.order.set(body.order.unanchored());
-            }
-        }
-        if is_stable || !is_recursive {
+        let has_changed;
+        (body, has_changed) = variables::rewrite_all(ir, body, function.parameters, rewrites, is_enabled);
+        if !has_changed {
             break;
         }
     }
+    body
 }

@@ -6,7 +6,8 @@ use xq4_bytecode::Operation;
 use xq4_xdm::Value;
 use xq4_xdm::atomic::{Arithmetic, Comparison};
 
-use xq4_ir::{Expr, Flags, Ir, Kinds, Op};
+use super::failure::cannot_fail;
+use xq4_ir::{Expr, Exprs, Flags, Ir, Kinds, Op};
 
 pub(super) fn select<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
     match (expr.op, expr.args) {
@@ -126,6 +127,43 @@ fn between<'a>(ir: Ir<'a>, items: Expr<'a>, first: Expr<'a>, last: Expr<'a>) -> 
             ir.sequence(&[ir.when(is_wanted, item), ir.when(is(Comparison::GreaterOrEqual, last), stop)])
         })
     })
+}
+
+/// The `Select` or the `Slice` that a loop which counts up to a varying position was made from, with its arguments. The
+/// items are ones that cannot fail, since the loop might have stopped before one that does.
+pub(super) fn as_selection<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<(Op<'a>, Exprs<'a>)> {
+    let (Op::First | Op::Block(_), &[counting]) = (expr.op, expr.args) else { return None };
+    let (Op::For { item, position: Some(at) }, &[items, body]) = (counting.op, counting.args) else { return None };
+    let bound = |test: Expr<'a>, comparison| match (test.op, test.args) {
+        (Op::Compare(own), &[position, bound]) if own.comparison() == comparison && position.var() == Some(at) => {
+            (is_safe_integer(bound) && !bound.mentions(at) && !bound.mentions(item)).then_some(bound)
+        }
+        _ => None,
+    };
+    let wanted = |keep: Expr<'a>| match (keep.op, keep.args) {
+        (Op::If, &[test, kept, otherwise]) if kept.var() == Some(item) && otherwise.is_nothing() => Some(test),
+        _ => None,
+    };
+    let (op, args): (_, Exprs) = match (expr.op, body.op, body.args) {
+        (Op::First, ..) => (Op::Select, smallvec::smallvec![items, bound(wanted(body)?, Comparison::Equal)?]),
+        (_, Op::Sequence, &[keep, stop]) if matches!(stop.args, [_, end, _] if matches!(end.op, Op::Break(_))) => {
+            let &[from, to] = wanted(keep).filter(|test| matches!(test.op, Op::And))?.args else { return None };
+            let (first, last) = (bound(from, Comparison::GreaterOrEqual)?, bound(to, Comparison::LessOrEqual)?);
+            bound(stop.args[0], Comparison::GreaterOrEqual).filter(|end| end.var().is_some() && end.var() == last.var())?;
+            (Op::Slice, smallvec::smallvec![items, first, last])
+        }
+        _ => return None,
+    };
+    (args[1].constant().is_none() && cannot_fail_midway(ir, items)).then_some((op, args))
+}
+
+/// Whether a sequence that gives its first item is sure to give them all.
+fn cannot_fail_midway<'a>(ir: Ir<'a>, items: Expr<'a>) -> bool {
+    match (items.op, items.args) {
+        (Op::Step(..), _) => true,
+        (Op::For { .. }, &[source, body]) => items.size < 128 && cannot_fail_midway(ir, source) && cannot_fail(ir, body),
+        _ => items.ty.is_at_most_one() || cannot_fail(ir, items),
+    }
 }
 
 /// Whether it is one integer, and cheap, and cannot fail.

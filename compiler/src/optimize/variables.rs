@@ -3,27 +3,26 @@
 //! `let $x := 1 return $x + $x` → `1 + 1`;  `let $s := //a return count($s)` → `count(//a)`
 
 use xq4_bytecode::Operation;
-use xq4_xdm::deep;
 
-use super::rebuild::{are_same, changed_args, type_variables};
+use super::rebuild::{map_args, type_variables};
 use xq4_ir::{Expr, Flags, Ir, Kinds, Op, Var};
 
 /// Gives a simpler expression with the same meaning, if it knows one. The arguments are already simplified.
 pub(super) type Rewrite = for<'a> fn(Ir<'a>, Expr<'a>) -> Option<Expr<'a>>;
 
-/// The rewritten expression, or `None` if nothing applied.
+/// The rewritten expression, and whether any rewrite applied.
 pub(super) fn rewrite_all<'a>(
     ir: Ir<'a>,
     body: Expr<'a>,
     parameters: &[Var<'a>],
     rewrites: &[Rewrite],
     inlines_variables: bool,
-) -> Option<Expr<'a>> {
+) -> (Expr<'a>, bool) {
     parameters.iter().for_each(|parameter| parameter.value.set(None));
     count_uses(body, 0);
     let mut round = Round { ir, rewrites, inlines_variables, has_changed: false };
     let body = round.rewrite(body);
-    round.has_changed.then_some(body)
+    (body, round.has_changed)
 }
 
 /// Whether an argument may be evaluated many times, or under a handler, for one evaluation of its node.
@@ -41,9 +40,10 @@ fn count_uses(expr: Expr, depth: u32) {
         var.is_used_deeper.set(false);
         var.depth.set(depth);
         var.value.set(None);
+        var.has_changed.set(false);
     }
     for (index, arg) in expr.args.iter().enumerate() {
-        deep(|| count_uses(arg, depth + u32::from(is_deeper(expr.op, index))));
+        arg.descend(|| count_uses(arg, depth + u32::from(is_deeper(expr.op, index))));
     }
 }
 
@@ -55,22 +55,26 @@ struct Round<'a, 'r> {
 }
 
 impl<'a> Round<'a, '_> {
-    fn rewrite(&mut self, expr: Expr<'a>) -> Expr<'a> {
-        let ir = self.ir.at(expr.span);
-        let mut expr = match (expr.op, expr.args) {
+    fn rewrite(&mut self, old: Expr<'a>) -> Expr<'a> {
+        let is_as_before = |var: &Var| !var.has_changed.get() && var.value.get().is_none();
+        if old.is_settled.get() && old.free.is_some_and(|free| free.iter().all(is_as_before)) {
+            return old;
+        }
+        let ir = self.ir.at(old.span);
+        let mut expr = match (old.op, old.args) {
             // A function item is not copied to its uses. Inlining finds its body through the variable.
             (Op::Var(var), _)
                 if let Some(value) = var.value.get().filter(|value| !matches!(value.op, Op::Closure(_))) =>
             {
                 return value;
             }
-            (Op::Let(var), &[value, body]) if self.inlines_variables && !var.is_mutable => {
-                self.binding(ir, var, value, body)
-            }
-            _ => {
-                let args = changed_args(expr, |_, arg| self.rewrite(arg));
-                if are_same(&args, expr) && is_current(expr) { expr } else { ir.node(expr.op, &args) }
-            }
+            // Making a node for a variable counts as a use of it, and inlining relies on that count for function items.
+            (Op::Var(var), _) if old.ty.is(Kinds::CLOSURE) => ir.var(var),
+            (Op::Let(var), _) if self.inlines_variables && !var.is_mutable => self.binding(ir, var, old),
+            _ => match map_args(ir, old, |_, arg| self.rewrite(arg)) {
+                same if std::ptr::eq(same, old) => ir.renewed(old),
+                other => other,
+            },
         };
         // No rewrite applies to a variable or a constant, and they are half of all nodes.
         while !matches!(expr.op, Op::Var(_) | Op::Constant(_))
@@ -78,33 +82,25 @@ impl<'a> Round<'a, '_> {
         {
             (expr, self.has_changed) = (simpler, true);
         }
+        old.is_settled.set(std::ptr::eq(expr, old));
         expr
     }
 
-    fn binding(&mut self, ir: Ir<'a>, var: Var<'a>, value: Expr<'a>, body: Expr<'a>) -> Expr<'a> {
-        let (uses, value) = (var.uses.get(), deep(|| self.rewrite(value)));
+    fn binding(&mut self, ir: Ir<'a>, var: Var<'a>, old: Expr<'a>) -> Expr<'a> {
+        let (value, body) = (old.args[0], old.args[1]);
+        let (uses, value) = (var.uses.get(), value.descend(|| self.rewrite(value)));
         type_variables(Op::Let(var), value);
         let is_function = matches!(value.op, Op::Closure(_));
         let is_replaced = !is_function
             && (value.is_trivial() || uses == 1 && !var.is_used_deeper.get() && can_move(value, var, body));
         var.value.set((is_replaced || is_function).then_some(value));
-        let body = deep(|| self.rewrite(body));
+        let body = body.descend(|| self.rewrite(body));
         let is_dead = !body.mentions(var) && value.is_movable() && !is_check(value);
         if is_replaced || is_dead || body.var() == Some(var) {
             self.has_changed = true;
             return if is_replaced || is_dead { body } else { value };
         }
-        ir.let_(var, value, body)
-    }
-}
-
-/// Whether making the node again from the same arguments would teach nothing new about it.
-fn is_current(expr: Expr) -> bool {
-    match expr.op {
-        // Making a node for a variable counts as a use of it, and inlining relies on that count for function items.
-        Op::Var(var) => expr.ty.is_at_most_one() && !expr.ty.is(Kinds::CLOSURE) && expr.ty == var.ty.get(),
-        Op::Call(_) | Op::Global(..) | Op::CallValue => false,
-        op => op.uses().is_none(),
+        if std::ptr::eq(value, old.args[0]) && std::ptr::eq(body, old.args[1]) { old } else { ir.let_(var, value, body) }
     }
 }
 
@@ -140,5 +136,8 @@ fn is_reached_before<'a>(var: Var<'a>, mut expr: Expr<'a>, is_obstacle: impl Fn(
 
 /// Whether it checks a declared type, which is done even if the variable is never used.
 fn is_check(value: Expr) -> bool {
-    matches!(value.op, Op::Coerce(_) | Op::Operate(Operation::Origins, _))
+    match value.op {
+        Op::Coerce(check) => check.conversion.is_none(),
+        op => matches!(op, Op::Operate(Operation::Origins, _)),
+    }
 }

@@ -49,7 +49,7 @@ impl Program {
                 .as_ref()
                 .map_or_else(|| if index == 0 { ".".into() } else { format!("g{index}") }, |name| format!("${name}")),
             Role::Native(index) => self.natives[index as usize].declaration.name.into(),
-            Role::Operation(index) => operation(&self.operations[index as usize].operation),
+            Role::Operation(index) | Role::Groups(index) => operation(&self.operations[index as usize].operation),
             Role::Check(index) => self.checks[index as usize].ty.to_string(),
             Role::NodeTest(index) => self.node_tests[index as usize].to_string(),
             Role::Element(index) => format!("e{index}"),

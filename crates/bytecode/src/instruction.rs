@@ -183,6 +183,10 @@ instructions! {
     BranchType { when: When<bool>, value: Read<Operand>, check: Check<u16>, offset: Branch<Offset<i16>> }
     /// Jumps if whether `value` is one node that passes the test is `when`
     BranchNode { when: When<bool>, value: Read<Operand>, test: NodeTest<u16>, offset: Branch<Offset<i16>> }
+    /// Takes the one of the `Case` instructions after it that is for the group of template rules which `item` is in
+    Dispatch { item: Read<Operand>, site: Groups<u32> }
+    /// One entry in the table of a `Dispatch`. It always jumps, but each entry counts as leading to the next too
+    Case { offset: Branch<Offset<i32>> }
 
     /// Starts a loop over the sequence in its source register, which may be lazy
     StartItems { state: LoopWithSource<Reg>, skip: Skip<Skip> }

@@ -48,6 +48,8 @@ pub enum Operation {
     /// The items of `a` from position `b` to position `c`, or to the end if `c` is empty. `a` may be lazy, and a slice
     /// to the end of a lazy sequence is lazy too
     Slice,
+    /// The lazy sequence `a`, stored if it ends within a few thousand items
+    StoreIfShort,
     /// `a[. test b]`, where `a` may be lazy
     Filter(Test),
 
@@ -66,6 +68,9 @@ pub enum Operation {
     PathResult,
     /// Whether the node `a` lies on a following or preceding axis from the node `b`
     IsOnAxis(Axis),
+    /// How many of the nodes `a` lie on a following or preceding axis from `b`. They are in document order, and are all
+    /// siblings of `b` or all in its tree. It gives up as `Probe` does unless `b` is an XML node that can have siblings
+    CountOnAxis(Axis),
     /// The nodes `a`. It may leave out those that do not compare so with `b` in document order, so the caller still tests
     /// each
     Narrow(Comparison),
@@ -119,7 +124,7 @@ pub enum Operation {
     HasRows,
     /// The sequence `a`, wrapped so that it can be indexed once many `HasMember` tests have asked about it
     NewMembers,
-    /// `b = a`, where `a` comes from `NewMembers`
+    /// `b = a`, where `a` is a sequence or comes from `NewMembers`
     HasMember(Test),
     /// The value that this site remembers for these very arguments, or else the mark of an `Unset` register. The
     /// arguments may be lazy. If `is_patient`, it gives the empty sequence until they have come often enough

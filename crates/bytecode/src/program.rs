@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use xq4_xdm::tree::CopyMode;
-use xq4_xdm::types::{FunctionType, Literal, QuickCheck, RecordType, SequenceType};
+use xq4_xdm::types::{Conversion, FunctionType, Literal, QuickCheck, RecordType, SequenceType};
 use xq4_xdm::{Collation, Namespaces, QName, Result};
 
 use crate::stylesheet::{SpaceRules, Stylesheet};
@@ -92,6 +92,8 @@ pub struct Check {
     pub role: Box<str>,
     /// The code of the error, if that is not `XPTY0004`.
     pub code: Option<&'static str>,
+    /// What is done with a value that fails the quick check, in place of the coercion rules.
+    pub conversion: Option<Conversion>,
 }
 
 /// One element or document constructor, with the prefixes and URIs of the namespaces that it declares.
@@ -185,7 +187,7 @@ impl Deref for Program {
 
 impl Check {
     pub fn new(ty: &SequenceType, role: String) -> Check {
-        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into(), code: None }
+        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into(), code: None, conversion: None }
     }
 }
 

@@ -86,6 +86,8 @@ pub enum Role {
     Check(u32),
     NodeTest(u32),
     Element(u32),
+    /// The site of a `RuleGroup` operation. An instruction follows for each of its groups, and control goes to one.
+    Groups(u32),
 }
 
 /// The patterns for each group of roles.
@@ -126,6 +128,7 @@ macro_rules! data {
             | Role::Check(_)
             | Role::NodeTest(_)
             | Role::Element(_)
+            | Role::Groups(_)
     };
 }
 

@@ -63,6 +63,10 @@ pub struct RuleGroups {
 impl RuleGroups {
     pub const FIRST_NAMED: usize = 2 + NodeKind::Namespace as usize;
 
+    pub fn count(&self) -> usize {
+        RuleGroups::FIRST_NAMED + self.names.len()
+    }
+
     pub fn of_kind(kind: NodeKind) -> usize {
         1 + kind as usize
     }

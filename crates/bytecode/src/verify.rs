@@ -2,7 +2,7 @@
 
 use xq4_xdm::{Result, bail};
 
-use crate::{FunctionCode, Instruction, Offset, Parts, Reg, Role};
+use crate::{FunctionCode, Instruction, Offset, Operation, Parts, Reg, Role};
 
 pub(crate) fn verify(parts: &Parts) -> Result<()> {
     for function in &parts.functions {
@@ -48,6 +48,10 @@ fn is_sound(parts: &Parts, function: &FunctionCode, instruction: Instruction, pc
             Role::Check(index) => (index as usize) < parts.checks.len(),
             Role::NodeTest(index) => (index as usize) < parts.node_tests.len(),
             Role::Element(index) => (index as usize) < parts.elements.len(),
+            Role::Groups(site) => match parts.operations.get(site as usize).map(|site| &site.operation) {
+                Some(Operation::RuleGroup(groups)) => pc + groups.count() < len,
+                _ => false,
+            },
             // These make up the flow, which is checked above.
             Role::Goto(_) | Role::Branch(_) | Role::Catch(_) | Role::EndCatch(_) | Role::Skip(_) | Role::Leave(_) => {
                 true

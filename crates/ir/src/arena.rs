@@ -82,6 +82,8 @@ impl<'a> Ir<'a> {
             order: Cell::default(),
             uses: Cell::new(0),
             is_lazy: Cell::new(false),
+            is_likely_short: Cell::new(false),
+            has_changed: Cell::new(false),
             depth: Cell::new(0),
             is_used_deeper: Cell::new(false),
             value: Cell::new(None),
@@ -123,7 +125,22 @@ impl<'a> Ir<'a> {
             free: self.free_variables(op, args),
             size: args.iter().fold(1, |size, arg| arg.size.saturating_add(size)),
             span: self.span,
+            is_settled: Cell::new(false),
         })
+    }
+
+    /// The node itself, unless what is now known about its variable or its callee gives it another type, flags or order.
+    pub fn renewed(self, expr: Expr<'a>) -> Expr<'a> {
+        let (op, args) = (expr.op, expr.args);
+        let may_change = match op {
+            Op::Native(builtin, _) => builtin.declaration.called_parameters != 0,
+            op => matches!(op, Op::Var(_) | Op::Call(_) | Op::Global(..) | Op::CallValue),
+        };
+        let is_current = !may_change
+            || infer::type_of(self, op, args) == expr.ty
+                && flags::flags_of(op, args, expr.ty, self.arena.dynamic_call_flags.get()) == expr.flags
+                && order::order_of(op, args, expr.ty) == expr.order;
+        if is_current { expr } else { self.at(expr.span).node(op, args) }
     }
 
     fn free_variables(self, op: Op<'a>, args: &[Expr<'a>]) -> Option<&'a [Var<'a>]> {
@@ -146,6 +163,8 @@ impl<'a> Ir<'a> {
                 return None;
             }
         }
-        Some(self.slice(&free))
+        // A list that is as long as that of an argument, and has all its variables, can be shared too.
+        let is_same = |own: &&[Var<'a>]| own.len() == free.len() && own.iter().all(|var| !bound.contains(var));
+        Some(args.iter().filter_map(|arg| arg.free).find(is_same).unwrap_or_else(|| self.slice(&free)))
     }
 }

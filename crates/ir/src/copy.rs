@@ -42,6 +42,7 @@ impl<'a> Copier<'a> {
         let copy = self.ir.new_variable(var.ty.get(), var.is_mutable);
         copy.order.set(var.order.get());
         copy.is_lazy.set(var.is_lazy.get());
+        copy.is_likely_short.set(var.is_likely_short.get());
         self.renamed.insert(var.id, copy);
         copy
     }
@@ -77,7 +78,7 @@ impl<'a> Copier<'a> {
         };
         // The body of a function item runs in a frame of its own, and not as part of the inlined call.
         let inlined = if let Op::Closure(_) = op { self.inlined.take() } else { None };
-        let args: Exprs = expr.args.iter().map(|arg| deep(|| self.copy(arg))).collect();
+        let args: Exprs = expr.args.iter().map(|arg| arg.descend(|| self.copy(arg))).collect();
         self.inlined = self.inlined.take().or(inlined);
         self.ir.at(self.span(expr.span)).node(op, &args)
     }

@@ -112,6 +112,7 @@ fn step<'a>(origin: Type<'a>, axis: Axis, test: &NodeTest) -> Type<'a> {
     let xml = match axis {
         Axis::Attribute | Axis::DescendantAttribute | Axis::Namespace => Kinds::of_node(axis.principal_kind()),
         Axis::Itself => Kinds::NONE,
+        Axis::AttributeOrChild => Kinds::XML_NODE - Kinds::of_node(NodeKind::Namespace) - Kinds::DOCUMENT,
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => Kinds::ELEMENT | Kinds::DOCUMENT,
         _ => Kinds::XML_NODE - in_start_tag - Kinds::DOCUMENT,
     } | when(axis.includes_self(), origin.kinds & Kinds::XML_NODE);
@@ -154,7 +155,7 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         Cast(CastTarget::List(..)) => Type::new(Kinds::STRING, Occurrence::ANY),
         Treat(ty) => Type::matching(ty),
         Join => Type::one(Kinds::STRING),
-        Reverse | CheckGenerator(_) => arg(0),
+        Reverse | StoreIfShort | CheckGenerator(_) => arg(0),
         Slice | Filter(_) | Covering(_) | Narrow(_) => arg(0).part(),
         Origins => Type::new(as_nodes(arg(0)), arg(0).occurrence),
         Root if arg(0).is(Kinds::XML_NODE) => Type::one(Kinds::DOCUMENT),
@@ -176,7 +177,7 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         // The variable that holds an index is given the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
         FirstKey => Type::one(Kinds::ATOMIC).or_empty(),
-        CountKeys | RuleGroup(_) => Type::INTEGER,
+        CountKeys | CountOnAxis(_) | RuleGroup(_) => Type::INTEGER,
         NodeKey => Type::INTEGER.or_empty(),
         Members => containers::members(arg(0)),
         Recall { .. } | Remember(_) | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => {

@@ -43,10 +43,18 @@ pub fn testable_sources<'a>(expr: Expr<'a>) -> Option<Vec<Expr<'a>>> {
     const LARGEST: u32 = 200;
     let (mut pending, mut sources) = (vec![expr], Vec::new());
     let is_known_before = |part: Expr<'a>| part.is_trivial() && part.var().is_none_or(|var| expr.mentions(var));
+    // The first source is evaluated before all else, so the test of its ends adds no error.
+    let first = std::iter::successors(Some(expr), |part| match part.op {
+        Op::For { .. } | Op::Atomize | Op::Coerce(_) => Some(part.args[0]),
+        _ => None,
+    });
+    let first = first.take(LARGEST as usize).last()?;
+    let is_quick = |end: &Expr<'a>| end.is_repeatable() && !end.flags.has(Flags::COSTLY.with(Flags::ENDLESS));
     while let Some(part) = pending.pop() {
         match part.op {
             _ if expr.size > LARGEST || expr.free.is_none() => return None,
             Op::Var(_) if is_known_before(part) => sources.push(part),
+            Op::Range if std::ptr::eq(part, first) && part.args.iter().all(is_quick) => sources.push(part),
             Op::Range if part.args.iter().all(|end| is_known_before(end) && end.ty.is_one(Kinds::INTEGER)) => {
                 sources.push(part)
             }

@@ -1,5 +1,6 @@
 //! The nodes of the IR.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -25,6 +26,8 @@ pub struct Node<'a> {
     /// How many nodes it has, counting itself and all that is below it.
     pub size: u32,
     pub span: Span,
+    /// Set by the optimiser once a round of rewriting has changed nothing in it.
+    pub is_settled: Cell<bool>,
 }
 
 /// What a node does. Each variant's comment starts with the node's `args`, in order, if it has any.
@@ -169,10 +172,12 @@ pub struct Constructor<'a> {
 }
 
 impl<'a> Node<'a> {
+    #[inline]
     pub fn constant(&self) -> Option<&'a Value> {
         if let Op::Constant(value) = self.op { Some(value) } else { None }
     }
 
+    #[inline]
     pub fn var(&self) -> Option<Var<'a>> {
         if let Op::Var(var) = self.op { Some(var) } else { None }
     }
@@ -217,6 +222,7 @@ impl<'a> Node<'a> {
     }
 
     /// The intrinsic function that it calls.
+    #[inline]
     pub fn intrinsic(&self) -> Option<Intrinsic> {
         if let Op::Native(builtin, _) = self.op { builtin.declaration.intrinsic } else { None }
     }
@@ -233,16 +239,20 @@ impl<'a> Node<'a> {
 
     /// Visits every node, parents first.
     pub fn walk(&'a self, visit: &mut impl FnMut(Expr<'a>)) {
-        let mut pending: SmallVec<[Expr; 32]> = smallvec::smallvec![self];
-        while let Some(node) = pending.pop() {
-            visit(node);
-            pending.extend(node.args.iter().rev().copied());
-        }
+        visit(self);
+        self.args.iter().for_each(|arg| arg.descend(|| arg.walk(visit)));
+    }
+
+    /// Runs work that recurses through this node. A small node cannot go deep, and so needs no check of the stack.
+    #[inline(always)]
+    pub fn descend<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.size <= 16 { work() } else { xq4_xdm::deep(work) }
     }
 }
 
 impl<'a> Op<'a> {
     /// The variables that it binds.
+    #[inline]
     pub fn binds(self) -> SmallVec<[Var<'a>; 4]> {
         match self {
             Op::Let(var) | Op::Try(var) | Op::Block(var) | Op::Slot(var) => smallvec::smallvec![var],
@@ -253,6 +263,7 @@ impl<'a> Op<'a> {
     }
 
     /// The variable that it uses, apart from those of its arguments.
+    #[inline]
     pub fn uses(self) -> Option<Var<'a>> {
         match self {
             Op::Var(var) | Op::Assign(var) | Op::Break(var) | Op::Row(var) | Op::Once(var) => Some(var),

@@ -5,7 +5,7 @@ use xq4_xdm::tree::Axis;
 
 use crate::{Expr, Kinds, Op, Type, Var};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Order<'a> {
     /// In document order, with no duplicates.
     pub is_sorted: bool,
@@ -83,11 +83,11 @@ fn of_step<'a>(axis: Axis, origin: Order<'a>, ty: Type<'a>) -> Order<'a> {
     let anchor = match axis {
         Axis::Itself => origin.anchor,
         Axis::Attribute => origin.further(Reach::Attributes),
-        Axis::Child => origin.further(Reach::Level),
+        Axis::Child | Axis::AttributeOrChild => origin.further(Reach::Level),
         Axis::Descendant | Axis::DescendantOrSelf => origin.further(Reach::Subtree),
         _ => None,
     };
-    let are_peers = matches!(axis, Axis::Child | Axis::FollowingSibling | Axis::PrecedingSibling)
+    let are_peers = matches!(axis, Axis::Child | Axis::AttributeOrChild | Axis::FollowingSibling | Axis::PrecedingSibling)
         || !ty.may_be(Kinds::ELEMENT | Kinds::DOCUMENT | Kinds::JSON_NODE);
     Order { is_sorted: !axis.is_reverse(), is_distinct: true, are_peers, anchor }
 }

@@ -17,11 +17,13 @@ pub struct Plan<'a> {
     pub exported_globals: Vec<(u32, &'a Function<'a>)>,
     /// How many globals there are. The optimiser may add some.
     pub globals: Cell<u32>,
+    /// Whether its language evaluates each variable and call in full, so that no recursion gives items for ever.
+    pub is_eager: bool,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(ir: Ir<'a>) -> Self {
-        Plan { ir, main: None, exports: Vec::new(), exported_globals: Vec::new(), globals: Cell::new(0) }
+        Plan { ir, main: None, exports: Vec::new(), exported_globals: Vec::new(), globals: Cell::new(0), is_eager: false }
     }
 }
 
@@ -38,6 +40,10 @@ pub struct Variable<'a> {
     pub uses: Cell<u32>,
     /// Whether its register may hold a lazy sequence.
     pub is_lazy: Cell<bool>,
+    /// Whether a lazy value is computed at once for a few thousand items, and stored if it ends by then.
+    pub is_likely_short: Cell<bool>,
+    /// Set by the pass that is running: whether its type or its order has changed.
+    pub has_changed: Cell<bool>,
     /// Set by the pass that is running: how many loops and functions enclose the node that binds it.
     pub depth: Cell<u32>,
     /// Set by the pass that is running: whether it is used inside a loop, a function or a `try` that it is bound outside.
@@ -49,8 +55,9 @@ pub struct Variable<'a> {
 }
 
 impl PartialEq for Variable<'_> {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.id == other.id
+        std::ptr::eq(self, other)
     }
 }
 

@@ -128,7 +128,7 @@ impl JNode {
         let mut nodes = if axis.includes_self() { vec![self.clone()] } else { Vec::new() };
         let side = if axis.is_reverse() { Ordering::Less } else { Ordering::Greater };
         match axis {
-            Axis::Child => nodes = self.children(),
+            Axis::Child | Axis::AttributeOrChild => nodes = self.children(),
             Axis::Descendant | Axis::DescendantOrSelf => self.push_descendants(&mut nodes),
             Axis::Parent => nodes.extend(self.parent().cloned()),
             Axis::Ancestor | Axis::AncestorOrSelf => nodes.extend(self.ancestors_or_self().skip(1).cloned()),

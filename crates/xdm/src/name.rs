@@ -110,7 +110,7 @@ impl QName {
         self.name().is(uri, local)
     }
 
-    pub(crate) fn digest(&self) -> u64 {
+    pub fn digest(&self) -> u64 {
         self.digest
     }
 }

@@ -15,7 +15,7 @@ use crate::machine::fiber::{Fiber, Generator, Handler, Outcome};
 use crate::machine::loops;
 use crate::machine::sink::Sinks;
 use crate::machine::stack::Active;
-use crate::machine::store::{Returned, UNSET, is_unset, put, store, take_or_clone, transfer};
+use crate::machine::store::{Returned, UNSET, clear_unless_node, is_unset, put, store, take_or_clone, transfer};
 use crate::operations::arithmetic::{add_integer, add_to_sum, calculate, concat, is_multiple};
 use crate::operations::comparison::{compare, holds, holds_plainly};
 use crate::operations::{containers, operate};
@@ -142,6 +142,8 @@ fn dispatch(
             I::Move { to, from } => match *vm.register(from) {
                 Value::Integer(n) => put!(to, Integer(n)),
                 Value::Double(x) => put!(to, Double(x)),
+                // Nothing changes a node in place, and copying one over another of its tree touches no count.
+                Value::Node(_) => vm.pair(to, from.into()).into_iter().for_each(|(to, from)| to.assign(from)),
                 _ => set!(vm, to, vm.slot(from).take()),
             },
             I::Load { to, constant } => {
@@ -300,6 +302,8 @@ fn dispatch(
             I::BranchNode { when, value, test, offset } => {
                 jump_if!(steps::passes(vm.get(value), test, unit) == when, offset)
             }
+            I::Dispatch { item, site } => vm.dispatch(item, site),
+            I::Case { offset } => vm.jump(offset),
 
             I::StartItems { state, skip } => skip_if!(loops::start_items(vm.looping(state), cx)?, skip),
             I::StartMembers { state, skip } => skip_if!(loops::start_members(vm.looping(state), cx)?, skip),
@@ -356,8 +360,10 @@ fn dispatch(
             }
             I::TailCall { base, function, leave: Leave } => {
                 cx.tick()?;
+                if base.index() > 0 {
                 let count = usize::from(unit.program().functions[function as usize].parameters);
                 function_items::shift_down(vm.registers(Reg(0), base.index() + count), base.index());
+}
                 vm.replace(function)?;
             }
             I::TailCallValue { base, count, function } => {
@@ -366,7 +372,7 @@ fn dispatch(
             I::Return { value, owned, leave } => {
                 transfer(vm, Reg(0), value);
                 if owned > 1 {
-                    vm.registers(Reg(1), usize::from(owned) - 1).iter_mut().for_each(Value::clear);
+                    vm.registers(Reg(1), usize::from(owned) - 1).iter_mut().for_each(clear_unless_node);
                 }
                 if !vm.leave(leave) {
                     result.set(vm.slot(Reg(0)).take());

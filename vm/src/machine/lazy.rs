@@ -5,6 +5,8 @@
 //!
 //! A reader holds only the link that it has reached. With one reader, the links behind it are freed and memory stays
 //! flat. With several, each piece is computed once, and kept until the slowest has passed it.
+//!
+//! A reader that asks for items by position gathers the pieces into the first link, and then finds each item at once.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -36,8 +38,8 @@ enum Rest {
     Pending(Box<dyn Producer>),
     /// The next link, or the stored remainder.
     Computed(Value),
-    /// The same rest as this other link has. A slice shares the rest of its original this way.
-    After(Value),
+    /// All that follows the first so many items of this other link. A slice shares the rest of its original this way.
+    After(Value, usize),
     Failed(Error),
     #[default]
     BeingComputed,
@@ -64,6 +66,41 @@ fn link_of(sequence: &Value) -> Option<(&RefCell<Link>, bool)> {
     Some((state.downcast_ref()?, Rc::strong_count(state) == 1))
 }
 
+/// The sequence after the first `passed` items of a link, if the link has gathered more than those.
+fn items_after(sequence: &Value, passed: usize) -> Option<Value> {
+    let own = link_of(sequence)?.0.borrow();
+    let len = own.items.len();
+    (len > passed).then(|| link(own.items.slice(passed..len), Rest::After(sequence.clone(), len)))
+}
+
+/// Adds pieces to the first link until it has `wanted` items, or all that there are. False if there may be more.
+fn gather(sequence: &Value, wanted: usize, cx: &mut Context) -> Result<bool> {
+    let Some((cell, _)) = link_of(sequence) else { return Ok(true) };
+    while cell.borrow().items.len() < wanted {
+        cx.tick()?;
+        let mut next = sequence.clone();
+        advance(&mut next, cx)?;
+        let own = &mut *cell.borrow_mut();
+        own.rest = Rest::Computed(Value::Empty);
+        let Some((other, is_unshared)) = link_of(&next) else { return own.items.append(next).map(|()| true) };
+        let mut other = other.borrow_mut();
+        let items = other.items.clone();
+        own.rest = if is_unshared { std::mem::take(&mut other.rest) } else { Rest::After(next.clone(), items.len()) };
+        own.items.append(items)?;
+    }
+    Ok(false)
+}
+
+/// A sequence in stored form if it turns out to be short. An error in it still waits until its item is read.
+pub(crate) fn store_if_short(sequence: Value, cx: &mut Context) -> Result<Value> {
+    const SHORT: usize = 1 << 12;
+    match (gather(&sequence, SHORT, cx), link_of(&sequence)) {
+        (Ok(true), Some((cell, _))) => Ok(cell.borrow().items.clone()),
+        (Err(error), _) if error.is_fatal => Err(error),
+        _ => Ok(sequence),
+    }
+}
+
 /// Moves `sequence` past its first link. An unshared link is refilled in place.
 fn advance(sequence: &mut Value, cx: &mut Context) -> Result<()> {
     let Some((cell, is_unshared)) = link_of(sequence) else { return Ok(()) };
@@ -80,7 +117,10 @@ fn advance(sequence: &mut Value, cx: &mut Context) -> Result<()> {
             Err(error) => Err(error),
         },
         Rest::Computed(next) => Ok(next),
-        Rest::After(mut other) => deep(|| advance(&mut other, cx)).map(|()| other),
+        Rest::After(mut other, passed) => match items_after(&other, passed) {
+            Some(more) => Ok(more),
+            None => deep(|| advance(&mut other, cx)).map(|()| other),
+        },
         Rest::Failed(error) => Err(error),
         Rest::BeingComputed => bail!(XQDY0054, "a sequence depends on itself"),
     };
@@ -109,7 +149,7 @@ pub fn next_piece(sequence: &mut Value, cx: &mut Context) -> Result<Option<Value
         let items = if is_unshared { cell.borrow_mut().items.take() } else { cell.borrow().items.clone() };
         if !items.is_empty() {
             if !is_unshared {
-                *sequence = link(Value::Empty, Rest::After(sequence.take()));
+                *sequence = link(Value::Empty, Rest::After(sequence.take(), items.len()));
             }
             return Ok(Some(items));
         }
@@ -121,11 +161,18 @@ pub fn next_piece(sequence: &mut Value, cx: &mut Context) -> Result<Option<Value
 /// The items after the first `skipped`. With a `count`, that many are computed and stored; without, the rest stays lazy.
 pub fn slice(mut sequence: Value, mut skipped: usize, count: Option<usize>, cx: &mut Context) -> Result<Value> {
     let (mut taken, wanted) = (Value::Empty, count.unwrap_or(usize::MAX));
+    // Whoever else holds the sequence keeps the skipped items alive anyway.
+    if skipped > 0 && link_of(&sequence).is_some_and(|(_, is_unshared)| !is_unshared) {
+        gather(&sequence, count.map_or(skipped, |count| if count == 0 { 0 } else { skipped.saturating_add(count) }), cx)?;
+    }
     while let Some((cell, _)) = link_of(&sequence).filter(|_| taken.len() < wanted) {
         let own = cell.borrow();
         if count.is_none() && skipped <= own.items.len() {
-            let before = if let Rest::After(other) = &own.rest { other } else { &sequence };
-            return Ok(link(own.items.slice(skipped..usize::MAX), Rest::After(before.clone())));
+            let rest = match &own.rest {
+                Rest::After(other, passed) => Rest::After(other.clone(), *passed),
+                _ => Rest::After(sequence.clone(), own.items.len()),
+            };
+            return Ok(link(own.items.slice(skipped..usize::MAX), rest));
         }
         taken.append(own.items.slice(skipped..skipped.saturating_add(wanted - taken.len())))?;
         skipped = skipped.saturating_sub(own.items.len());
@@ -155,7 +202,7 @@ pub(crate) fn has_ended(sequence: &Value) -> bool {
     let mut sequence = sequence.clone();
     while let Some((cell, _)) = link_of(&sequence) {
         let rest = match &cell.borrow().rest {
-            Rest::Computed(rest) | Rest::After(rest) => rest.clone(),
+            Rest::Computed(rest) | Rest::After(rest, _) => rest.clone(),
             Rest::Pending(_) | Rest::Failed(_) | Rest::BeingComputed => return false,
         };
         sequence = rest;

@@ -81,6 +81,11 @@ pub(crate) fn start_axis(
     {
         return Ok(begin(registers, origin, Cursor::start_inside(origin, axis == Axis::Attribute, &tags, history)));
     }
+    if let (Axis::AttributeOrChild, Value::Node(origin)) = (axis, origin)
+        && let Some((tags, _)) = unit.known_tags(test, origin.tree())
+    {
+        return Ok(begin(registers, origin, Cursor::new(origin, Axis::AttributeOrChild, tags.all).started(origin.tree())));
+    }
     start_any_step(registers, origin, axis, test, unit, cx)
 }
 

@@ -14,6 +14,7 @@ use xq4_bytecode::{FunctionCode, Instruction, Leave, Offset, Operand, Reg, Skip}
 use xq4_xdm::{Result, Value, bail, limits};
 
 use crate::Unit;
+use crate::paths::rule_groups;
 
 /// The most registers that the frames of one fiber may have together.
 const MAX_REGISTERS: usize = 1 << 26;
@@ -219,6 +220,12 @@ impl<'a> Active<'a> {
     #[inline(always)]
     pub fn skip(&mut self, _: Skip) {
         self.pc = self.pc.wrapping_add(1);
+    }
+
+    /// Goes on to the `Case` for the group of an item, in the table that follows a `Dispatch` with this site.
+    #[inline(always)]
+    pub fn dispatch(&mut self, item: Operand, site: u32) {
+        self.pc = self.pc.wrapping_add(rule_groups::group_at(site, self.get(item), self.unit));
     }
 
     #[inline(always)]

@@ -66,3 +66,12 @@ pub(crate) fn transfer(vm: &mut Active, to: Reg, from: Operand) {
         _ => vm.pair(to, from).into_iter().for_each(|(to, constant)| to.assign(constant)),
     }
 }
+
+/// Drops what a finished call has left in a register. A node stays, since the next call is likely to put another of its
+/// tree there, which then touches no count. Its tree lives until the register is used again, or the run ends.
+#[inline(always)]
+pub(crate) fn clear_unless_node(register: &mut Value) {
+    if !matches!(register, Value::Node(_)) {
+        register.clear();
+    }
+}

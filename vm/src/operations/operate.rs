@@ -45,6 +45,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             a.items_mut()?.reverse();
             a.take()
         }
+        (O::StoreIfShort, [a]) => lazy::store_if_short(a.take(), cx)?,
         (O::Filter(test), [items, bound]) => filter::filter(items.take(), *test, bound, unit, cx)?,
         (O::Slice, [items, first, last]) => {
             let index = |position: i64| position.max(0) as usize;
@@ -59,6 +60,7 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Search(path), [origin, value]) => steps::search(origin, path, value, unit.site_cache(site))?,
         (O::PathResult, [a]) => node_sets::path_result(a.take(), cx)?,
         (O::IsOnAxis(axis), [node, origin]) => node_sets::is_on_axis(node, *axis, origin).into(),
+        (O::CountOnAxis(axis), [nodes, origin]) => node_sets::count_on_axis(nodes, *axis, origin).map_or(UNSET, Value::from),
         (O::Narrow(comparison), [nodes, bound]) => node_sets::narrow(nodes.take(), *comparison, bound),
         (O::NodeKey, [node]) => node_sets::key_of(node)?,
         (O::Union | O::Intersect | O::Except, [a, b]) => node_sets::combine(&site.operation, a.take(), b.take(), cx)?,
@@ -84,8 +86,8 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::NodeName(kind), [name]) => construct::node_name(*kind, name, &statics.namespaces)?,
         (O::MakeLeaf(kind), [name, content]) => construct::leaf(*kind, name, content)?,
 
-        (O::RuleGroup(groups), [item]) if let Some(cache) = unit.site_cache(site) => {
-            rule_groups::group_of(item, groups, &cache.rule_groups).into()
+        (O::RuleGroup(_), [item]) if let Some(site) = unit.program().operations.element_offset(site) => {
+            rule_groups::group_at(site as u32, item, unit).into()
         }
 
         (O::NewTable(kind), []) => table::new(kind),

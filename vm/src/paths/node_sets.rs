@@ -187,3 +187,19 @@ pub(crate) fn compare_nodes(comparison: Comparison, a: &Value, b: &Value) -> Res
     let order: Option<Ordering> = (!a.is_empty() && !b.is_empty()).then(|| gnode::order(a, b));
     Ok(order.map(|order| comparison.holds(Some(order))).into())
 }
+
+/// How many of some nodes in document order, which are siblings of `origin` or in its tree, lie on an axis from it.
+pub(crate) fn count_on_axis(nodes: &Value, axis: Axis, origin: &Value) -> Option<usize> {
+    let Value::Node(origin) = origin else { return None };
+    let nodes = nodes.items().ok().filter(|_| origin.kind() < xq4_xdm::NodeKind::Attribute)?;
+    let before = |row: u32| nodes.partition_point(|node| matches!(node, Value::Node(node) if node.row() < row));
+    let (tree, row) = (origin.tree(), origin.row());
+    Some(match axis {
+        Axis::PrecedingSibling => before(row),
+        Axis::Preceding => {
+            let ancestors = std::iter::successors(tree.parent(row), |&row| tree.parent(row));
+            before(row) - ancestors.filter(|&row| before(row + 1) > before(row)).count()
+        }
+        _ => nodes.len() - before(tree.end(row)),
+    })
+}

@@ -59,7 +59,7 @@ pub(crate) struct SiteCache {
     /// The serial number of the tree that it last searched, and its search with the names resolved for that tree.
     pub search: Cell<Option<Box<(u64, Search)>>>,
     pub memo: RefCell<Option<Box<Memo>>>,
-    pub rule_groups: RefCell<Option<Box<GroupCache>>>,
+    pub rule_groups: GroupCache,
 }
 
 /// What one node test keeps from one step to the next.
@@ -164,9 +164,12 @@ impl Unit {
     /// `None` for an operation that is not in the program, such as one that `fn:op` made.
     #[inline]
     pub(crate) fn site_cache(&self, site: &OperationSite) -> Option<&SiteCache> {
-        let sites = &self.program().operations;
-        let caches = self.sites.get_or_init(|| sites.iter().map(|_| SiteCache::default()).collect());
-        caches.get(sites.element_offset(site)?)
+        self.site_cache_at(self.program().operations.element_offset(site)?)
+    }
+
+    #[inline(always)]
+    pub(crate) fn site_cache_at(&self, site: usize) -> Option<&SiteCache> {
+        self.sites.get_or_init(|| self.program().operations.iter().map(|_| SiteCache::default()).collect()).get(site)
     }
 
     /// The one value of a type that the library keeps for this unit, such as the indexes of its keys.

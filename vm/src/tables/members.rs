@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use xq4_bytecode::Test;
 use xq4_xdm::atomic::{Comparer, Comparison};
-use xq4_xdm::{Result, Value, bail};
+use xq4_xdm::{Result, Value};
 
 use crate::tables::keys::Keys;
 
@@ -27,7 +27,7 @@ pub(crate) fn has(members: &Value, value: &Value, test: Test, comparer: &Compare
     let Some(Members { items, tests, index }) =
         (if let Value::State(state) = members { state.downcast_ref() } else { None })
     else {
-        bail!(XPDY0130, "internal error: the register holds no members")
+        return comparer.general(Comparison::Equal, value, members);
     };
     if let (Value::Integer(n), Value::Sequence(stored)) = (value, items)
         && stored.len() <= FEW_INTEGERS

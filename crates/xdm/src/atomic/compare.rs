@@ -263,6 +263,17 @@ impl<'a> Comparer<'a> {
 
     /// A general comparison in XPath 1.0 compatibility mode.
     pub fn general_compatible(&self, op: Comparison, a: &Value, b: &Value) -> Result<bool> {
+        let plain_number = |value: &Value| match *value {
+            Value::Integer(n) => Some(n as f64),
+            Value::Double(x) => Some(x),
+            _ => None,
+        };
+        if let (Some(a), Some(b)) = (plain_number(a), plain_number(b)) {
+            return Ok(op.holds(a.partial_cmp(&b)));
+        }
+        if let (Some(a), Some(b), true) = (text_of(a), text_of(b), op.is_equality()) {
+            return Ok(self.test_text(op, a, b));
+        }
         let (a, b) = match (a, b) {
             (Value::Boolean(_), _) | (_, Value::Boolean(_)) => (a.truth()?.into(), b.truth()?.into()),
             _ => (a.atomize()?, b.atomize()?),

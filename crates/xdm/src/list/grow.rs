@@ -5,6 +5,8 @@ use crate::Value;
 
 /// From this length on, a shared list that has to be copied in order to grow gets spare room for more additions.
 const MIN_LEN_FOR_SPARE_ROOM: usize = 16;
+/// A longer list that is shared is joined on, not copied. Otherwise cutting a list and joining its parts would be linear.
+const MAX_COPIED: usize = 256;
 /// How many values are looked at in order to rule out a cycle.
 const MAX_VISITS: usize = 64;
 
@@ -69,7 +71,7 @@ impl List {
         if other.claim() {
             return self.take_in_place(end, other.buffer.values_mut().unwrap_or_default());
         }
-        let may_fit = self.buffer.is_unshared() || other.len() <= MAX_VISITS;
+        let may_fit = other.len() <= if self.buffer.is_unshared() { MAX_COPIED } else { MAX_VISITS };
         let Some(leaf) = may_fit.then(|| self.with_room(end, other)).flatten() else { return false };
         leaf.add(end, other.iter().map(quick_clone));
         self.count_added(end, other.len());

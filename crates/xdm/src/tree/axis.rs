@@ -6,6 +6,8 @@ use super::{Node, NodeKind, Tag};
 pub enum Axis {
     Child,
     Attribute,
+    /// The attributes and then the children. No query names this axis; the optimiser turns `@* | node()` into it.
+    AttributeOrChild,
     Descendant,
     DescendantOrSelf,
     /// The attributes of a node and of its descendants. No query names this axis; the optimiser turns `//@a` into it.

@@ -8,13 +8,18 @@ use crate::Str;
 
 /// The first this many bindings are searched one by one. Any after them are also indexed by prefix, so that a document
 /// with very many declarations does not take quadratic time.
-const SEARCHED: usize = 32;
+const SEARCHED: usize = BindingSet::BITS as usize;
+
+/// A set of bindings, with a bit for each of the first few.
+pub(super) type BindingSet = u32;
 
 /// Prefixes and their URIs, innermost last.
 #[derive(Default)]
 pub(super) struct Bindings {
     all: Vec<(Str, Str)>,
     indexes: HashMap<Box<str>, Vec<usize>>,
+    /// Counts the changes, so that what was found out about the bindings can be known to hold still.
+    pub version: u64,
 }
 
 impl Deref for Bindings {
@@ -31,6 +36,7 @@ impl Bindings {
             self.indexes.entry(prefix.into()).or_default().push(self.all.len());
         }
         self.all.push((prefix.into(), uri.into()));
+        self.version += 1;
     }
 
     #[inline]
@@ -42,6 +48,7 @@ impl Bindings {
             self.unindex(len.max(SEARCHED));
         }
         self.all.truncate(len);
+        self.version += 1;
     }
 
     #[cold]
@@ -51,12 +58,18 @@ impl Bindings {
         }
     }
 
-    /// The innermost URI of a prefix, if that binding is at `from` or later.
+    /// The index of the innermost binding of a prefix, and its URI.
     #[inline]
-    pub fn find(&self, prefix: &str, from: usize) -> Option<&str> {
+    pub fn find(&self, prefix: &str) -> Option<(usize, &str)> {
         let indexed = (self.all.len() > SEARCHED).then(|| self.indexes.get(prefix)?.last().copied()).flatten();
         let index =
             indexed.or_else(|| self.all.iter().take(SEARCHED).rposition(|(bound, _)| bound.as_str() == prefix))?;
-        (index >= from).then(|| self.all[index].1.as_str())
+        Some((index, self.all[index].1.as_str()))
     }
+}
+
+/// The set of just one binding. It is empty if the index is too great.
+#[inline]
+pub(super) fn only(index: usize) -> BindingSet {
+    if index < SEARCHED { 1 << index } else { 0 }
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::bindings::Bindings;
-use super::known_names::KnownNames;
+use super::bindings::{self, BindingSet, Bindings};
+use super::known_names::{Known, KnownNames, Opening};
 use super::{Mark, NameId, Node, NodeKind, Tree, TreeBuilder};
 use crate::{Error, Name, QName, Result, Value, bail, chars, deep, ns};
 
@@ -30,19 +30,29 @@ impl Default for CopyMode {
     }
 }
 
+/// An open node.
+#[derive(Clone, Copy)]
+struct Scope {
+    /// How many bindings there were before it.
+    start: usize,
+    /// If it is a shallow copy with namespaces: the tree and row of its original, and the bindings that it got from that.
+    original: Option<(u64, u32, BindingSet)>,
+}
+
 #[derive(Default)]
 pub struct ContentBuilder {
     rows: TreeBuilder,
     pub mode: CopyMode,
     bindings: Bindings,
-    /// The ids of recurring names. Only names in no namespace are cached, since they need no declaration.
+    /// The ids of recurring names.
     known_names: KnownNames,
     /// The base URI of the last tree. The next usually has the same, and then shares the allocation.
     base_uri: Option<Arc<str>>,
     /// How many lookups have missed `known_names`. The cache is filled only after enough of them to repay it.
     lookups: usize,
-    /// For each open node, how many bindings there were before it.
-    scopes: Vec<usize>,
+    scopes: Vec<Scope>,
+    /// The bindings of outer elements that the innermost has asked for too, and so counts as its own.
+    adopted: BindingSet,
     /// The name of the innermost open element, as long as it has no children and so may still get attributes.
     unfilled: Option<NameId>,
     /// The attribute names of that element, as a set for finding duplicates. It is filled only if they are too many to
@@ -69,7 +79,7 @@ impl ContentBuilder {
     /// Opens the root as a document.
     pub fn open_document(&mut self) {
         self.rows.open_document();
-        self.scopes.push(self.bindings.len());
+        self.scopes.push(Scope { start: self.bindings.len(), original: None });
     }
 
     /// Opens the root as a document with the unparsed entities of another.
@@ -98,12 +108,25 @@ impl ContentBuilder {
     /// query.
     #[inline]
     pub fn open_recurring_element(&mut self, name: &Rc<QName>, declarations: &[(Box<str>, Box<str>)]) {
-        let is_plain = declarations.is_empty() && self.bindings.is_empty() && !self.mode.preserve_types;
-        let Some(id) = is_plain.then(|| self.known_id(name)).flatten() else {
-            return self.open_element(name, declarations);
-        };
-        self.open(id);
-        self.is_prefix_declared = false;
+        let key = (declarations.as_ptr().addr(), self.bindings.version);
+        if let Some(&Known { id, opening: Some(opening) }) = self.known_names.get(name)
+            && opening.key == key
+            && !self.mode.preserve_types
+        {
+            self.open(id);
+            (self.adopted, self.is_prefix_declared) = (opening.adopted, opening.is_prefix_declared);
+        } else {
+            self.open_and_remember(name, declarations, key);
+        }
+    }
+
+    #[inline(never)]
+    fn open_and_remember(&mut self, name: &Rc<QName>, declarations: &[(Box<str>, Box<str>)], key: (usize, u64)) {
+        self.open_element(name, declarations);
+        if let Some(id) = self.unfilled.filter(|_| self.bindings.version == key.1 && self.is_cache_repaid()) {
+            let opening = Opening { key, adopted: self.adopted, is_prefix_declared: self.is_prefix_declared };
+            self.known_names.insert(name, Known { id, opening: Some(opening) });
+        }
     }
 
     /// Opens an element with the name and the namespaces of another.
@@ -113,12 +136,29 @@ impl ContentBuilder {
         let id = self.rows.translate(tree, tree.name_id(row));
         self.open(id);
         self.is_prefix_declared = true;
-        if tree.has_namespaces() {
-            tree.in_scope_namespaces(row).for_each(|(prefix, uri)| self.bind(prefix, uri));
-        }
         if !self.bindings.is_empty() || tree.has_namespaces() {
-            let name = tree.name(row);
-            self.bind(name.prefix, name.uri);
+            self.bind_as_on(tree, row);
+        }
+    }
+
+    /// Gives the innermost element the namespaces of another. Mostly they are those that its parent was given.
+    fn bind_as_on(&mut self, tree: &Tree, row: u32) {
+        match self.scopes.iter().nth_back(1).and_then(|parent| parent.original) {
+            Some((serial, parent, bindings))
+                if serial == tree.serial() && tree.parent(row) == Some(parent) && tree.declarations(row).next().is_none() =>
+            {
+                self.adopted = bindings
+            }
+            _ => tree.in_scope_namespaces(row).for_each(|(prefix, uri)| self.bind(prefix, uri)),
+        }
+        let (count, name) = (self.bindings.len(), tree.name(row));
+        if let Some(scope) = self.scopes.last_mut().filter(|_| bindings::only(count) != 0) {
+            let own = (scope.start..count).fold(self.adopted, |own, index| own | bindings::only(index));
+            scope.original = Some((tree.serial(), row, own));
+        }
+        // A name in a namespace has its binding among those of its element.
+        if name.uri.is_empty() {
+            self.bind("", "");
         }
     }
 
@@ -128,32 +168,24 @@ impl ContentBuilder {
         Error::standard(if self.mode.is_xslt { in_xslt } else { in_xquery }, message)
     }
 
-    /// The cached id of a name. `None` for a name in a namespace, and for the first few lookups: a query that builds
-    /// little would not repay the cache.
-    #[inline(always)]
-    fn known_id(&mut self, name: &Rc<QName>) -> Option<NameId> {
+    /// Counts a miss of the cache of names. A query that builds little would not repay filling it.
+    fn is_cache_repaid(&mut self) -> bool {
         const FEW_LOOKUPS: usize = 64;
-        self.known_names.get(name).or_else(|| {
-            self.lookups += 1;
-            (self.lookups > FEW_LOOKUPS && name.uri().is_empty() && name.prefix().is_empty()).then(|| {
-                let id = self.rows.intern_qname(name);
-                self.known_names.insert(name, id);
-                id
-            })
-        })
+        self.lookups += 1;
+        self.lookups > FEW_LOOKUPS
     }
 
     #[inline]
     fn open(&mut self, name: NameId) {
         self.rows.open_element(name);
-        self.scopes.push(self.bindings.len());
-        (self.unfilled, self.after_atomic) = (Some(name), false);
+        self.scopes.push(Scope { start: self.bindings.len(), original: None });
+        (self.unfilled, self.after_atomic, self.adopted) = (Some(name), false, 0);
     }
 
     #[inline]
     pub fn close(&mut self) {
         self.rows.close();
-        self.bindings.truncate(self.scopes.pop().unwrap_or(0));
+        self.bindings.truncate(self.scopes.pop().map_or(0, |scope| scope.start));
         (self.unfilled, self.after_atomic) = (None, false);
     }
 
@@ -185,7 +217,7 @@ impl ContentBuilder {
 
     #[inline]
     fn lookup(&self, prefix: &str) -> &str {
-        self.bindings.find(prefix, 0).unwrap_or_default()
+        self.bindings.find(prefix).map_or("", |(_, uri)| uri)
     }
 
     /// Gives a prefix a URI on the innermost element.
@@ -194,15 +226,22 @@ impl ContentBuilder {
         if self.bindings.is_empty() && uri.is_empty() || prefix == "xml" {
             return;
         }
-        if self.lookup(prefix) != uri {
-            self.rows.namespace(prefix, uri);
+        match self.bindings.find(prefix) {
+            None if uri.is_empty() => return,
+            Some((index, bound)) if bound == uri && bindings::only(index) != 0 => {
+                self.adopted |= bindings::only(index);
+                return;
+            }
+            Some((_, bound)) if bound == uri => {}
+            _ => self.rows.namespace(prefix, uri),
         }
         self.bindings.push(prefix, uri);
     }
 
     /// The URI that the innermost element itself gives a prefix.
     fn own_binding(&self, prefix: &str) -> Option<&str> {
-        self.bindings.find(prefix, self.scopes.last().copied().unwrap_or(0))
+        let (index, uri) = self.bindings.find(prefix)?;
+        (index >= self.scopes.last()?.start || self.adopted & bindings::only(index) != 0).then_some(uri)
     }
 
     fn unfilled_element(&self, what: &str) -> Result<NameId> {
@@ -256,10 +295,14 @@ impl ContentBuilder {
     /// Like [`ContentBuilder::attribute`], but caches the name's id. It is for names that are constants of the query.
     #[inline]
     pub fn recurring_attribute(&mut self, name: &Rc<QName>, value: &str) -> Result<()> {
-        match self.known_id(name) {
-            Some(id) => self.add_attribute(id, value),
-            None => self.attribute(name, value),
-        }
+        let id = self.known_names.get(name).map(|known| known.id).unwrap_or_else(|| {
+            let id = self.rows.intern_qname(name);
+            if self.is_cache_repaid() {
+                self.known_names.insert(name, Known { id, opening: None });
+            }
+            id
+        });
+        self.add_attribute(id, value)
     }
 
     fn add_attribute(&mut self, mut id: NameId, value: &str) -> Result<()> {

@@ -69,6 +69,9 @@ impl Cursor {
         match axis {
             Axis::Child => Cursor::over(Walk::Siblings, inside(), StepTags::from(tags).children),
             Axis::Attribute => Cursor::over(Walk::StartTag, inside(), StepTags::from(tags).attributes),
+            Axis::AttributeOrChild => {
+                Cursor::over(Walk::Siblings, inside(), tags.between(NodeKind::Document, NodeKind::Namespace))
+            }
             _ => Cursor::on_other_axis(origin, axis, tags),
         }
     }
@@ -96,6 +99,12 @@ impl Cursor {
             let mut cursor = Cursor::over(Walk::Siblings, inside, tags.children);
             Some((cursor.next_sibling(tree)?, cursor))
         }
+    }
+
+    /// The first row of a walk over siblings, and the cursor for the rest.
+    #[inline(always)]
+    pub fn started(mut self, tree: &Tree) -> Option<(u32, Cursor)> {
+        Some((self.next_sibling(tree)?, self))
     }
 
     /// The rows of the children with one of `tags`, if an index has them and is quicker than a scan.

@@ -2,6 +2,7 @@
 
 mod casting;
 mod coerce;
+mod conversion;
 mod display;
 mod generator;
 mod matching;
@@ -15,6 +16,7 @@ use std::sync::{Arc, OnceLock, Weak};
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
 pub(crate) use passed::{Passed, Requirement};
+pub use conversion::Conversion;
 pub use quick_check::QuickCheck;
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};
