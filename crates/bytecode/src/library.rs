@@ -73,6 +73,8 @@ impl Traits {
     /// It gives the map or array that is its first argument, with its last argument as the value of one entry or member.
     /// The key of that entry is its second argument.
     pub const ADDS_ONE_PART: Traits = Traits(1 << 16);
+    /// It is an updating function of XQuery Update. Whatever its signature says, it gives pending updates.
+    pub const UPDATING: Traits = Traits(1 << 31);
 
     pub const fn with(self, other: Traits) -> Traits {
         Traits(self.0 | other.0)
@@ -163,6 +165,11 @@ pub trait Library {
     /// The functions that only stylesheets have, by their names as the declarations write them.
     fn stylesheet_functions(&self, _name: &str) -> Vec<(NativeId, &'static Declaration)> {
         Vec::new()
+    }
+
+    /// A function that does part of the work of an updating expression, by its name as the declaration writes it.
+    fn update_function(&self, _name: &str) -> Option<(NativeId, &'static Declaration)> {
+        None
     }
 
     /// The function that is declared to be an intrinsic.
