@@ -99,7 +99,7 @@ impl Compiler<'_> {
 
     /// Optimises and emits all that a front end has lowered.
     pub fn finish(self, lowerer: Lowerer) -> Result<Program> {
-        let (plan, parts) = lowerer.finish();
+        let (plan, parts) = lowerer.finish()?;
         optimize::optimize(&plan, !self.settings.skips_optimizer);
         emit::emit(&plan, parts)
     }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 use xq4::Compiler;
 
 use crate::assertions::{Comparisons, Judge, Outcome};
-use crate::catalog::Case;
+use crate::catalog::{Case, Element};
 use crate::environment::{Environment, Sources};
 use crate::verdict::{Status, Verdict};
 use crate::{Language, Options};
@@ -32,22 +32,32 @@ fn judge(case: Case, options: &Options, caches: &mut Caches) -> Result<Verdict> 
     if options.language == Language::Xslt {
         return crate::xslt::judge(case, options, &mut caches.comparisons);
     }
-    let [test] = case.element.all("test").collect::<Vec<_>>()[..] else { bail!("a case must have one <test>") };
+    // A case on updates has several queries, each of which sees the documents as those before it have left them.
+    let tests: Vec<_> = case.element.all("test").collect();
+    let [first, ..] = tests[..] else { bail!("a case must have a <test>") };
     let assertions: Vec<_> = case.element.all("result").flat_map(|result| &result.children).collect();
     let [assertion] = assertions[..] else { bail!("a case must have one assertion") };
-    let environment =
-        Environment::new(case, test, options, &mut caches.sources).context("cannot set up the environment")?;
+    let mut environment =
+        Environment::new(case, first, options, &mut caches.sources).context("cannot set up the environment")?;
 
     let is_compatible = case.dependencies().any(|dependency| {
         dependency.value("value") == "xpath-1.0-compatibility" && dependency.get("satisfied") != Some("false")
     });
-    let compiler = environment.compiler.clone().xpath_1_compatibility(is_compatible);
-    let text = test.path("file").map_or_else(|| Ok(test.text.clone()), Compiler::read_file);
-    let query = text.and_then(|text| match options.language {
-        Language::Xpath => compiler.xpath(&text),
-        _ => compiler.xquery(&text),
-    });
-    let outcome = query.clone().and_then(|query| environment.run(&query).value());
+    let mut step = |test: &Element| {
+        let compiler = environment.compiler.clone().xpath_1_compatibility(is_compatible);
+        let text = test.path("file").map_or_else(|| Ok(test.text.clone()), Compiler::read_file);
+        let query = text.and_then(|text| match options.language {
+            Language::Xpath => compiler.xpath(&text),
+            _ => compiler.xquery(&text),
+        });
+        let outcome = query.clone().and_then(|query| match test.is_on("update") {
+            true => environment.update(&query),
+            false => environment.run(&query).value(),
+        });
+        (query, outcome)
+    };
+    let (query, outcome) =
+        tests[1..].iter().fold(step(first), |last, test| if last.1.is_ok() { step(test) } else { last });
     Ok(Judge { environment: &environment, made: Outcome::Query(query), outcome, comparisons: &mut caches.comparisons }
         .verdict(assertion))
 }

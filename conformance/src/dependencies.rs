@@ -4,6 +4,7 @@ use crate::Language;
 use crate::catalog::{Case, Element};
 
 const FEATURES: &[&str] = &[
+    "XQUpdate",
     "advanced-uca-fallback",
     "arbitraryPrecisionDecimal",
     "binary",
@@ -80,6 +81,7 @@ fn provided(kind: &str) -> &'static [&'static str] {
     match kind {
         "feature" => FEATURES,
         "xml-version" => &["1.0", "1.0:5+"],
+        "revalidation" => &["skip"],
         "xsd-version" => &["1.1"],
         "language" => &["en", "de", "fr", "it"],
         "default-language" => &["en"],

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use tempfile::TempDir;
 use xq4::{Compiler, Document, FileSystem, Format, Query, Reader, Run, Value};
 
 use crate::Options;
@@ -32,6 +33,19 @@ impl Sources {
     }
 }
 
+/// Where cases ask `fn:put` to write, relative to their test set.
+const RESULTS: &str = "results/sandpit";
+
+/// A temporary stand-in for the suite's own directory, for a case that stores documents.
+fn results_directory(case: Case) -> Result<Option<TempDir>> {
+    if !case.environment()?.iter().any(|part| part.name == "param" && part.value("select").contains(RESULTS)) {
+        return Ok(None);
+    }
+    let directory = tempfile::tempdir()?;
+    std::fs::create_dir_all(directory.path().join(RESULTS))?;
+    Ok(Some(directory))
+}
+
 pub struct Environment {
     pub compiler: Compiler,
     /// The variable in which assertions see the result.
@@ -39,6 +53,10 @@ pub struct Environment {
     context: Option<Value>,
     variables: Vec<(String, Value)>,
     timeout: Duration,
+    /// The sources that a query may update, each with the name of its variable.
+    mutable: Vec<(String, Document)>,
+    /// Where `fn:put` stores documents.
+    _results: Option<TempDir>,
 }
 
 impl Environment {
@@ -51,11 +69,19 @@ impl Environment {
         let (mut compiler, mut resources) = (Compiler::new().optimize(!options.no_optimize), Resources::new(suite));
         let (mut base_uri, mut context, mut variables) = (Some(own_uri.as_str()), None, Vec::new());
 
+        let (mut mutable, results) = (Vec::new(), results_directory(case)?);
+        let moved_uri = results.as_ref().map(|results| FileSystem::uri_of(results.path().join("upd/query")));
+        base_uri = moved_uri.as_deref().or(base_uri);
+
         for part in case.environment()?.into_iter().chain(case.element.all("module")) {
             match part.name.as_str() {
                 "source" => match (part.get("role"), sources.load(part, &mut resources)) {
                     (Some("."), loaded) => context = Some(Value::from(&loaded?.1)),
-                    (Some(role), loaded) => variables.push((role.replace('$', ""), Value::from(&loaded?.1))),
+                    (Some(role), loaded) => {
+                        let (name, (_, document)) = (role.replace('$', ""), loaded?);
+                        variables.push((name.clone(), Value::from(&document)));
+                        mutable.extend(part.is_on("mutable").then_some((name, document)));
+                    }
                     // If it is not well-formed, the query finds that out when it opens it.
                     (None, _) => {}
                 },
@@ -95,6 +121,8 @@ impl Environment {
             context,
             variables,
             timeout: options.timeout(),
+            mutable,
+            _results: results,
         })
     }
 
@@ -105,7 +133,24 @@ impl Environment {
             context: None,
             variables: Vec::new(),
             timeout: options.timeout(),
+            mutable: Vec::new(),
+            _results: None,
         }
+    }
+
+    /// Runs a query that may be updating. The variables then have the updated documents, and the first is the context
+    /// value.
+    pub fn update(&mut self, query: &Query) -> xq4::Result<Value> {
+        let updates = self.run(query).update()?;
+        for (name, document) in &mut self.mutable {
+            *document = updates.document(document)?;
+            self.variables
+                .iter_mut()
+                .filter(|(own, _)| own == name)
+                .for_each(|(_, value)| *value = (&*document).into());
+        }
+        self.context = self.mutable.first().map(|(_, document)| document.into()).or(self.context.take());
+        Ok(updates.value())
     }
 
     /// A run with the environment's inputs.

@@ -23,6 +23,7 @@ mod records;
 mod sequence;
 mod sizes;
 mod text;
+pub mod update;
 pub mod xslt;
 
 use xq4_bytecode::{Declaration, Intrinsic, Library, NativeId};
@@ -43,6 +44,7 @@ const GROUPS: &[&[Family]] = &[
     io::FAMILIES,
     file::FAMILIES,
     generator::FAMILIES,
+    update::PUBLIC_FAMILIES,
 ];
 
 /// The `declare record` of each built-in record type.
@@ -58,6 +60,8 @@ const RECORDS: &[&[&str]] = &[
 
 /// The number of the first family that only stylesheets have. A function's id is its family's number and its own.
 const FIRST_XSLT_FAMILY: u32 = 1 << 12;
+/// The number of the first family that only updating expressions call.
+const FIRST_UPDATE_FAMILY: u32 = 1 << 11;
 
 fn numbered(
     families: impl Iterator<Item = &'static Family>,
@@ -78,9 +82,10 @@ impl StandardLibrary {
 
     /// The body of a function that [`Library::functions`] gave.
     pub fn body(NativeId(id): NativeId) -> NativeFn {
-        let family = match (id >> 8).checked_sub(FIRST_XSLT_FAMILY) {
-            Some(index) => xslt::FAMILIES.get(index as usize),
-            None => GROUPS.iter().copied().flatten().nth(id as usize >> 8),
+        let family = match id >> 8 {
+            number @ FIRST_XSLT_FAMILY.. => xslt::FAMILIES.get((number - FIRST_XSLT_FAMILY) as usize),
+            number @ FIRST_UPDATE_FAMILY.. => update::FAMILIES.get((number - FIRST_UPDATE_FAMILY) as usize),
+            number => GROUPS.iter().copied().flatten().nth(number as usize),
         };
         let native = family.and_then(|family| family.get(id as usize & 0xff));
         native.map_or(|_, _| Err(xq4_vm::mismatched_body()), |native| native.body)
@@ -107,6 +112,11 @@ impl Library for StandardLibrary {
         let named =
             numbered(xslt::FAMILIES.iter(), FIRST_XSLT_FAMILY).filter(|(_, native)| native.declaration.name == name);
         named.map(|(id, native)| (id, &native.declaration)).collect()
+    }
+
+    fn update_function(&self, name: &str) -> Option<(NativeId, &'static Declaration)> {
+        let mut natives = numbered(update::FAMILIES.iter(), FIRST_UPDATE_FAMILY);
+        natives.find(|(_, native)| native.declaration.name == name).map(|(id, native)| (id, &native.declaration))
     }
 
     fn intrinsic(&self, intrinsic: Intrinsic) -> Option<(NativeId, &'static Declaration)> {

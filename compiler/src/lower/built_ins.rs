@@ -7,7 +7,7 @@ use xq4_bytecode::{Declaration, Intrinsic, NativeId, Traits};
 use xq4_ir::{Builtin, Type};
 use xq4_syntax::ast::DeclarationKind;
 use xq4_xdm::types::{CastTarget, ItemType, Occurrence, RecordType, SchemaType, SequenceType};
-use xq4_xdm::{Name, Result, bail, err, ns};
+use xq4_xdm::{Name, QName, Result, bail, err, ns};
 
 use super::{Callable, Lowerer, NamedType, Scope, Target, TypeDefinition, syntax_error};
 
@@ -82,8 +82,14 @@ impl<'a> Lowerer<'a> {
             return Ok(known);
         }
         let (name, parameters, result) = self.signature(self.parse_signature(declaration.signature)?)?;
-        let builtin = self.ir.alloc(Builtin { id, declaration, result: Type::matching(result) });
-        let callable = self.ir.alloc(self.callable(name, &parameters, result, Target::Native(builtin)));
+        let is_updating = declaration.traits.has(Traits::UPDATING);
+        let gives = if is_updating { Type::ANY } else { Type::matching(result) };
+        let builtin = self.ir.alloc(Builtin { id, declaration, result: gives });
+        let mut callable = self.callable(name, &parameters, result, Target::Native(builtin));
+        if is_updating {
+            callable.annotations = self.ir.keep(vec![(QName::new("", ns::XQ, "updating"), Vec::new())]);
+        }
+        let callable = self.ir.alloc(callable);
         Ok(self.built_ins.natives.entry(id).or_insert(callable))
     }
 

@@ -51,6 +51,11 @@ impl Callable<'_> {
         (self.required..=self.parameters.len()).contains(&arity)
     }
 
+    /// Whether a call gives pending updates. Its `result` then says nothing about them.
+    pub(super) fn is_updating(&self) -> bool {
+        super::is_updating(self.annotations)
+    }
+
     pub(super) fn intrinsic(&self) -> Option<xq4_bytecode::Intrinsic> {
         if let Target::Native(builtin) = self.target { builtin.declaration.intrinsic } else { None }
     }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use xq4_bytecode::{FunctionHeader, Intrinsic, Operation, Traits};
 use xq4_syntax::ast::{self, ExprKind};
 use xq4_xdm::types::{FunctionType, ItemType, Occurrence, SequenceType};
-use xq4_xdm::{AtomicType, Name, Result, ns};
+use xq4_xdm::{AtomicType, Name, QName, Result, ns};
 
 use super::focus::{Focus, Part};
 use super::names::{is_method, is_visibility, suggestion};
-use super::{Callable, Lowerer, Scope, Target, reject};
+use super::{Callable, Lowerer, Scope, Target, is_category, is_updating, reject};
 use xq4_ir::{Expr, Exprs, Ir, Op, Type, Var};
 
 /// How deeply the default of one function may use those of others.
@@ -59,6 +59,9 @@ impl<'a> Lowerer<'a> {
         }
         if let Some(missing) = given[..callable.required].iter().position(|given| matches!(given, Given::Nothing)) {
             reject!(self, name.span, XPST0017, "`{name}` needs its parameter `${}`", callable.parameters[missing].name);
+        }
+        if placeholders == 0 && callable.is_updating() {
+            self.note_updating(name, ir.span);
         }
         match placeholders {
             0 => self.invoke(ir, callable, &given),
@@ -137,7 +140,10 @@ impl<'a> Lowerer<'a> {
                 }
             }
         }
-        let body = self.invoke(ir, callable, &given)?;
+        let mut body = self.invoke(ir, callable, &given)?;
+        if callable.is_updating() {
+            body = self.updating_body(ir, body)?;
+        }
         let captures = body.free.is_some_and(|free| free.iter().any(|var| !variables.contains(var)));
         let header = FunctionHeader {
             name: is_reference.then(|| callable.name.into()),
@@ -273,6 +279,10 @@ impl<'a> Lowerer<'a> {
                     if builtin.declaration.traits.has(Traits::FOCUS) {
                         arguments.extend(self.focus_arguments(ir));
                     }
+                    // `fn:put` is defined in steps, and the first checks its node before anything looks at the URI.
+                    if builtin.declaration.traits.has(Traits::UPDATING) {
+                        arguments[0] = self.call_update_native(ir, "local:storable", &arguments[..1])?;
+                    }
                     let call = ir.node(Op::Native(builtin, self.scope.context), &arguments);
                     if has_record(&result.item) { ir.coerce(call, result, role) } else { call }
                 }
@@ -333,7 +343,9 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn inline_function(&mut self, span: ast::Span, written: &'a ast::InlineFunction<'a>) -> Result<Expr<'a>> {
-        let (ir, mut annotations) = (self.at(span), self.annotations_with(written.annotations, "XQST0125", is_method)?);
+        let is_allowed = |name: Name| is_method(name) || is_category(name);
+        let (ir, mut annotations) =
+            (self.at(span), self.function_annotations(written.annotations, "XQST0125", is_allowed)?);
         if annotations.iter().any(|(name, _)| is_visibility(name.name())) {
             reject!(self, span, XQST0125, "an inline function cannot be %public or %private");
         }
@@ -357,7 +369,7 @@ impl<'a> Lowerer<'a> {
             coercions.push((size, ir.unary(Op::Count, ir.var(map))));
             focus = Focus::Captured([map, size, size]);
         }
-        let body = self.focused(focus, |lowerer| {
+        let mut body = self.focused(focus, |lowerer| {
             let Some(declared) = written.parameters else {
                 parameters.push(ir.variable(Type::ANY));
                 types.push(SequenceType::ANY);
@@ -375,6 +387,14 @@ impl<'a> Lowerer<'a> {
             }
             lowerer.expr(&written.body)
         })?;
+        // Without an annotation, a function has the category of its body.
+        let is_simple = annotations.iter().any(|(name, _)| name.is(ns::XQ, "simple"));
+        if !is_simple && self.claim_any(&written.body)? && !is_updating(&annotations) {
+            annotations.push((QName::new("", ns::XQ, "updating"), Vec::new()));
+        }
+        if is_updating(&annotations) {
+            body = self.updating_body(ir, body)?;
+        }
         let result = self.type_or_any(written.result)?;
         let body = ir.let_all(coercions.into_iter(), ir.coerce(body, result, || "the result of the function".into()));
         let signature = Arc::new(FunctionType { parameters: types, result: result.clone() });

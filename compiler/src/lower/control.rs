@@ -59,7 +59,7 @@ impl<'a> Lowerer<'a> {
                 .scoped(|lowerer| lowerer.name_variable(case.variable, var).and_then(|()| lowerer.expr(&case.result)))
         };
         for case in typeswitch.cases {
-            let tests = case.types.iter().map(|ty| Ok(ir.instance_of(ir.var(var), self.type_or_any(Some(ty))?)));
+            let tests = case.types.iter().map(|ty| self.instance_of(ir, ir.var(var), ty));
             cases.push((ir, any(ir, tests.collect::<Result<_>>()?), result(self, case)?));
         }
         Ok(ir.let_(var, operand, chain(cases, result(self, &typeswitch.default)?)))
@@ -87,7 +87,12 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn try_catch(&mut self, ir: Ir<'a>, attempt: &'a ast::Try<'a>) -> Result<Expr<'a>> {
+        let earlier_updates = self.unclaimed.len();
         let (mut result, error) = (self.expr(&attempt.body)?, ir.variable(Type::ANY));
+        if self.unclaimed.len() > earlier_updates {
+            // Updates that conflict with each other are an error that this `try` can catch.
+            result = self.call_update_native(ir, "local:check-updates", &[result])?;
+        }
         if !attempt.catches.is_empty() {
             let mut cases = Vec::new();
             for catch in attempt.catches {

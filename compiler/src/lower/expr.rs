@@ -46,7 +46,7 @@ impl<'a> Lowerer<'a> {
             E::TypeOperation { operator, operand, ty } => {
                 let (operand, is_any_item) = (self.expr(operand)?, matches!(ty.item, ast::ItemType::Item));
                 let operation = match operator {
-                    TypeOperator::InstanceOf => return Ok(ir.instance_of(operand, self.type_or_any(Some(ty))?)),
+                    TypeOperator::InstanceOf => return self.instance_of(ir, operand, ty),
                     TypeOperator::Treat => Operation::Treat(self.sequence_type(ty)?),
                     TypeOperator::Castable if is_any_item => {
                         return Ok(ir.instance_of(operand, self.type_or_any(Some(ty))?));
@@ -91,6 +91,8 @@ impl<'a> Lowerer<'a> {
             E::Switch(switch) => self.switch(ir, switch)?,
             E::Typeswitch(typeswitch) => self.typeswitch(ir, typeswitch)?,
             E::Try(attempt) => self.try_catch(ir, attempt)?,
+            E::Update(update) => self.update(ir, update)?,
+            E::CopyModify(copy) => self.scoped(|lowerer| lowerer.copy_modify(ir, copy))?,
             E::DirectElement(element) => self.scoped(|lowerer| lowerer.direct_element(ir, element, None))?,
             E::Node { kind, content } => self.computed_node(ir, kind, content)?,
             E::Validate { .. } => reject!(self, span, XQST0075, "xq4 does not validate against schemas"),
@@ -221,6 +223,7 @@ impl<'a> Lowerer<'a> {
             SuffixKind::Lookup(key) => self.expr(key).map(|key| self.lookup(ir, base, Some(key))),
             SuffixKind::LookupAll => Ok(self.lookup(ir, base, None)),
             SuffixKind::Method { name, arguments } => self.method_call(ir, base, name, arguments),
+            SuffixKind::Transform { each, updates } => self.transform(ir, base, each, updates),
             SuffixKind::Arrow { mapping, target, arguments } => {
                 let item = mapping.then(|| ir.variable(base.ty.item()));
                 let first = Some(item.map_or(base, |item| ir.var(item)));

@@ -6,6 +6,7 @@
 mod built_ins;
 mod callable;
 mod calls;
+mod categories;
 mod constructors;
 mod control;
 mod expr;
@@ -19,6 +20,7 @@ mod placement;
 mod scope;
 mod signatures;
 mod types;
+mod updates;
 mod windows;
 
 use std::rc::Rc;
@@ -31,6 +33,7 @@ use xq4_xdm::{Error, Location, Name};
 
 use crate::Compiler;
 pub use callable::{Annotations, Callable, Parameter, Target};
+pub(crate) use categories::{is_category, is_updating};
 pub use focus::{Focus, InitialFocus, Loop, Part};
 pub use globals::{GlobalDefinition, GlobalVariable};
 pub use named_types::{NamedType, TypeDefinition};
@@ -64,6 +67,7 @@ pub struct Lowerer<'a> {
     built_ins: built_ins::BuiltIns<'a>,
     /// The named types that are being resolved, innermost last.
     resolving: Vec<&'a NamedType<'a>>,
+    unclaimed: categories::Unclaimed,
 }
 
 impl<'a> Lowerer<'a> {
@@ -81,6 +85,7 @@ impl<'a> Lowerer<'a> {
             declarations,
             built_ins: Default::default(),
             resolving: Vec::new(),
+            unclaimed: Default::default(),
         }
     }
 
@@ -91,9 +96,10 @@ impl<'a> Lowerer<'a> {
         lowerer
     }
 
-    pub(crate) fn finish(self) -> (Plan<'a>, Parts) {
+    pub(crate) fn finish(self) -> xq4_xdm::Result<(Plan<'a>, Parts)> {
+        self.check_all_claimed()?;
         self.plan.globals.set(self.parts.globals.len() as u32);
-        (self.plan, self.parts)
+        Ok((self.plan, self.parts))
     }
 
     /// Makes nodes at a span of the text that is being lowered. The default of a built-in's parameter has no place of

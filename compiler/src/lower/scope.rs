@@ -1,6 +1,7 @@
 //! What a front end supplies, so that the names in an expression can be resolved.
 
 use xq4_ir::{Expr, Ir};
+use xq4_syntax::ast::Revalidation;
 use xq4_xdm::{Name, Namespaces, Result};
 
 use super::{Callable, Focus, GlobalVariable, Lowerer, NamedType, Placement};
@@ -82,6 +83,7 @@ pub struct Scope<'a> {
     pub is_default_namespace_fixed: bool,
     pub keeps_boundary_space: bool,
     pub is_empty_greatest: bool,
+    pub revalidation: Revalidation,
     pub focus: Focus<'a>,
     /// How many of the lowerer's local variables, from the outermost, belong to other text and are not visible.
     pub hidden_variables: usize,
@@ -104,6 +106,7 @@ impl Scope<'_> {
             is_default_namespace_fixed: false,
             keeps_boundary_space: false,
             is_empty_greatest: false,
+            revalidation: Revalidation::Skip,
             focus: Focus::Absent,
             hidden_variables: 0,
             default_depth: 0,

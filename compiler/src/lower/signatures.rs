@@ -51,6 +51,10 @@ impl<'a> Lowerer<'a> {
                 .variables
                 .extend(callable.parameters.iter().map(|p| p.name).zip(function.parameters.iter().copied()));
             let (result, role) = (lowerer.expr(body)?, || format!("the result of {}", callable.name));
+            if callable.is_updating() {
+                function.body.set(Some(result));
+                return lowerer.claim_updates(body, "an %updating function");
+            }
             function.body.set(Some(lowerer.ir.coerce(result, callable.result, role)));
             Ok(())
         })

@@ -9,7 +9,7 @@ use xq4_xdm::types::{
 };
 use xq4_xdm::{NodeKind, QName, Result, chars, deep, ns};
 
-use super::{Lowerer, reject};
+use super::{Lowerer, is_category, reject};
 
 impl<'a> Lowerer<'a> {
     pub fn type_or_any(&mut self, written: Option<&'a ast::SequenceType<'a>>) -> Result<&'a SequenceType> {
@@ -39,9 +39,12 @@ impl<'a> Lowerer<'a> {
                     ItemType::JNode(Arc::new(JNodeType { key, value: self.type_or_any(content)?.clone() }))
                 }
                 T::Function { annotations, signature } => {
-                    annotations
-                        .chunks(1)
-                        .try_for_each(|annotation| self.annotations(annotation, "XQST0045").map(drop))?;
+                    for annotation in annotations.chunks(1) {
+                        self.annotations_with(annotation, "XQST0045", is_category)?;
+                    }
+                    if let [_, second, ..] = self.categories_in(annotations)?[..] {
+                        reject!(self, second.name.span, XUST0034, "give at most one of %updating and %simple");
+                    }
                     ItemType::Function(signature.map(|signature| self.function_type(signature)).transpose()?)
                 }
                 T::AnyMap => ItemType::Map(None),

@@ -1,11 +1,15 @@
 //! The second pass: declares the variables, functions, types and options of all the modules.
 
 use xq4_syntax::ast::{self, DeclarationKind as D};
+use xq4_xdm::types::SequenceType;
 use xq4_xdm::{Error, Name, Result, ns};
 
 use super::symbols::{Symbol, Table};
 use super::{Undefined, XQuery};
-use crate::lower::{Annotations, Callable, Declarations, GlobalDefinition, Scope, TypeDefinition, is_reserved, reject};
+use crate::lower::{
+    Annotations, Callable, Declarations, GlobalDefinition, Scope, TypeDefinition, is_category, is_reserved,
+    is_updating, reject,
+};
 
 impl<'a> XQuery<'a> {
     pub(super) fn declare_all(&mut self) -> Result<()> {
@@ -119,6 +123,9 @@ impl<'a> XQuery<'a> {
         match declaration.kind {
             D::Variable { annotations, variable, external: is_external, value } => {
                 let lowerer = &mut self.lowerer;
+                if let Some(category) = lowerer.categories_in(annotations)?.first() {
+                    reject!(lowerer, category.name.span, XUST0032, "only a function can be %{}", category.name);
+                }
                 let (name, annotations) =
                     (lowerer.name(variable.name, "")?, lowerer.annotations(annotations, "XQST0116")?);
                 let (ty, span) = (lowerer.type_or_any(variable.ty)?, declaration.span);
@@ -143,17 +150,24 @@ impl<'a> XQuery<'a> {
         written: &'a ast::Signature<'a>,
         body: Option<&'a ast::Expr<'a>>,
     ) -> Result<()> {
-        let (annotations, span) = (self.lowerer.annotations(annotations, "XQST0106")?, written.name.span);
+        let annotations = self.lowerer.function_annotations(annotations, "XQST0106", is_category)?;
+        let span = written.name.span;
         let (name, parameters, result) = self.lowerer.signature(written)?;
         self.check_unreserved(name, span)?;
         self.lowerer.distinct_names(written.parameters.iter().map(|parameter| parameter.variable.name), "XQST0039")?;
         if body.is_some() {
-            return self.add_function(
-                self.lowerer.declared_function(name, &parameters, result),
-                annotations,
-                span,
-                body,
-            );
+            let is_updating = is_updating(&annotations);
+            if is_updating && !result.occurrence.allows(0) {
+                reject!(
+                    self.lowerer,
+                    span,
+                    XUST0028,
+                    "an %updating function gives no value, so it cannot give {result}"
+                );
+            }
+            let gives = if is_updating { const { &SequenceType::ANY } } else { result };
+            let callable = Callable { result, ..self.lowerer.declared_function(name, &parameters, gives) };
+            return self.add_function(callable, annotations, span, body);
         }
         let is_given = |symbol: &Symbol<&Callable>| symbol.module.is_none() && symbol.meaning.takes(parameters.len());
         if !self.symbols.functions.named(name).iter().any(is_given) {

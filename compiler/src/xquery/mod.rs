@@ -46,7 +46,7 @@ impl<'a> XQuery<'a> {
         };
         self.declare_all()?;
         let main = self.lowerer.ir.function("the query", &[], Type::ANY);
-        main.body.set(Some(self.lowerer.within(self.symbols.module(0).scope, |lowerer| lowerer.expr(body))?));
+        main.body.set(Some(self.lowerer.within(self.symbols.module(0).scope, |lowerer| lowerer.query_body(body))?));
         self.lowerer.plan.main = Some(main);
         self.define_all(None).map(|()| self.lowerer)
     }

@@ -1,7 +1,7 @@
 //! The namespace declarations and setters of a prolog, which make the scope and the static context of its module.
 
 use xq4_bytecode::{DecimalFormat, StaticContext};
-use xq4_syntax::ast::{self, DeclarationKind as D, ModuleKind};
+use xq4_syntax::ast::{self, DeclarationKind as D, ModuleKind, Revalidation};
 use xq4_xdm::{Namespaces, QName, Result, bail, uri};
 
 use crate::lower::{Focus, Lowerer, Scope, check_binding, reject};
@@ -40,6 +40,9 @@ pub(super) fn read<'a>(
                 Some((uri, collation)) => (statics.collation_uri, statics.collation) = (Some(uri), collation),
                 None => reject!(lowerer, declaration.span, XQST0038, "the collation `{uri}` is not supported"),
             },
+            D::Revalidation(mode) if mode != Revalidation::Skip => {
+                reject!(lowerer, declaration.span, XUST0026, "xq4 supports only `declare revalidation skip`")
+            }
             D::DecimalFormat { name, properties } => {
                 formats.push(decimal_format(lowerer, name, properties, &formats, declaration.span)?);
             }
@@ -85,6 +88,7 @@ fn unique(kind: &D) -> Option<(&'static str, &'static str)> {
         D::Ordering { .. } => ("XQST0065", "the ordering mode"),
         D::EmptyOrder { .. } => ("XQST0069", "the order of empty sequences"),
         D::CopyNamespaces { .. } => ("XQST0055", "the copy-namespaces mode"),
+        D::Revalidation(_) => ("XUST0003", "the revalidation mode"),
         D::ContextValue { .. } => ("XQST0099", "the context value"),
         _ => return None,
     })
@@ -123,6 +127,7 @@ fn apply<'a>(
         D::CopyNamespaces { preserve, inherit } => {
             (statics.copy_mode.preserve_namespaces, statics.copy_mode.inherit_namespaces) = (preserve, inherit);
         }
+        D::Revalidation(mode) => scope.revalidation = mode,
         D::SchemaImport { prefix, uri, .. } => {
             if let Some(ast::SchemaPrefix::Namespace(prefix)) = prefix {
                 check_binding(prefix, uri)?;

@@ -11,6 +11,7 @@
 //! | read a table as people save one | [`table::Table::read`] |
 //! | unpack a file, or tell what it is | `archive::unpack` (feature `compression`), [`binary::kind`] |
 //! | read HTML | `html::parse`, `html::parse_bytes` (feature `html`) |
+//! | apply changes to a tree | [`edit::Edits`] |
 //! | stream a result | [`serialize::Serializer`] with [`serialize::Parameters`] |
 //! | serialize to a string | [`serialize::to_string`], [`json::from_xml`] |
 //!
@@ -32,6 +33,7 @@ pub mod archive;
 pub mod binary;
 pub mod csv;
 pub mod decode;
+pub mod edit;
 mod finding;
 #[cfg(feature = "html")]
 pub mod html;

@@ -12,6 +12,7 @@ mod flwor;
 mod module;
 mod pattern;
 mod types;
+mod update;
 
 use std::fmt;
 
@@ -20,6 +21,7 @@ pub use flwor::*;
 pub use module::*;
 pub use pattern::*;
 pub use types::*;
+pub use update::*;
 
 /// A range of bytes in the query text as it was given, before line ends were normalised.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -18,6 +18,7 @@ mod pattern;
 mod primary;
 mod reserved;
 mod types;
+mod update;
 
 use bumpalo::Bump;
 use chumsky::Parser;

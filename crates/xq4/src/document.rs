@@ -111,7 +111,11 @@ impl Document {
     }
 
     pub(crate) fn of_tree(tree: xdm::Tree, format: Format) -> Document {
-        Document { content: Content::Tree(Node::of(&tree.into())), format, notes: None }
+        Document::of_root(Node::of(&tree.into()), format)
+    }
+
+    pub(crate) fn of_root(root: Node, format: Format) -> Document {
+        Document { content: Content::Tree(root), format, notes: None }
     }
 
     pub(crate) fn of_data(data: Data, notes: &mut Vec<Finding>) -> Result<Document, Finding> {

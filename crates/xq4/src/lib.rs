@@ -52,6 +52,7 @@ pub mod stored;
 mod system;
 #[cfg(test)]
 mod typed_nodes_tests;
+mod update;
 mod value;
 #[cfg(feature = "xslt")]
 mod xslt;
@@ -74,6 +75,7 @@ pub use resolver::{Purpose, Resolver, Resource};
 pub use run::{Cancellation, Items, Run};
 #[cfg(feature = "schema")]
 pub use schema::{Fault, Report, Schema, SchemaCompiler, Validation};
+pub use update::{Updated, Updates};
 pub use value::Value;
 #[cfg(feature = "xslt")]
 pub use xslt::{Message, ResultDocument, Stylesheet};

@@ -3,6 +3,7 @@ use std::sync::{Arc, OnceLock};
 
 use xq4_compiler::Settings;
 use xq4_formats::serialize::Parameters;
+use xq4_stdlib::update::ends_snapshot;
 use xq4_vm::{Executable, NativeClosure, Resolver};
 use xq4_xdm as xdm;
 use xq4_xdm::types::FunctionType;
@@ -33,6 +34,7 @@ pub(crate) struct Compiled {
     pub functions: Vec<HostFunction>,
     /// What its `output:` declarations give, if it has any.
     pub output: Option<Parameters>,
+    is_updating: bool,
 }
 
 #[derive(Clone)]
@@ -80,7 +82,9 @@ impl Query {
         functions: Vec<HostFunction>,
     ) -> xdm::Result<Query> {
         let output = output::declared(&executable.program, resolver.as_deref().unwrap_or(&xq4_vm::NoAccess))?;
+        let is_updating = executable.program.natives.iter().any(|site| ends_snapshot(site.declaration));
         Ok(Query(Arc::new(Compiled {
+            is_updating,
             executable,
             for_any_context: OnceLock::new(),
             settings,
@@ -107,6 +111,11 @@ impl Query {
     /// Whether the query may ask where a node was in its source, and so needs [`Reader::positions`](crate::Reader::positions).
     pub fn uses_positions(&self) -> bool {
         self.0.executable.program.natives.iter().any(|site| site.declaration.may_read_positions())
+    }
+
+    /// Whether the query gives updates, such as `delete node …`, and not values. [`Run::update`] gets them.
+    pub fn is_updating(&self) -> bool {
+        self.0.is_updating
     }
 
     /// Whether the query has `output:` declarations, or is a stylesheet.

@@ -12,7 +12,7 @@ use xq4_vm::{Context, Environment, Unit, lazy};
 use xq4_xdm::limits::{Limits, Watch};
 use xq4_xdm::{self as xdm, bail};
 
-use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Value, resolver, system};
+use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Updates, Value, resolver, system};
 
 /// One run of a [`Query`]: first its inputs and limits, then the form of its result.
 #[must_use = "a run does nothing until its result is asked for"]
@@ -194,6 +194,12 @@ impl<'a> Run<'a> {
         T::from_value(self.value()?)
     }
 
+    /// The documents that an [updating query](Query::is_updating) changes, in their new form. Its inputs and their files
+    /// stay as they are. Only the files of `fn:put` are written, as they are however the result is asked for.
+    pub fn update(self) -> Result<Updates> {
+        self.within_limits(Run::updates)
+    }
+
     /// The result, serialized to a string.
     pub fn serialize(self) -> Result<String> {
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
@@ -232,12 +238,26 @@ impl<'a> Run<'a> {
     }
 
     /// Computes the whole result and converts it, both within the limits.
-    fn finish<T>(mut self, convert: impl FnOnce(xdm::Value, Option<Parameters>) -> xdm::Result<T>) -> Result<T> {
+    fn finish<T>(self, convert: impl FnOnce(xdm::Value, Option<Parameters>) -> xdm::Result<T>) -> Result<T> {
+        self.within_limits(|run, cx| {
+            run.result(cx, Unit::evaluate).and_then(|(value, declared)| convert(value, declared))
+        })
+    }
+
+    fn within_limits<T>(mut self, compute: impl FnOnce(&mut Self, &mut Context) -> xdm::Result<T>) -> Result<T> {
         let watch = self.watch();
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
-        let converted = self.result(&mut cx, Unit::evaluate).and_then(|(value, declared)| convert(value, declared));
-        converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &cx))
+        let computed = compute(&mut self, &mut cx);
+        computed.and_then(|computed| cx.watch.verdict().map(|()| computed)).map_err(|error| blame(error, &cx))
+    }
+
+    fn updates(&mut self, cx: &mut Context) -> xdm::Result<Updates> {
+        let value = match self.query.is_updating() {
+            true => Unit::evaluate(&self.load(cx)?, cx)?,
+            false => self.result(cx, Unit::evaluate)?.0,
+        };
+        Updates::commit(value, cx)
     }
 
     /// What `run` gives for a query. For a stylesheet it is the principal result, with how that is serialized.
@@ -249,6 +269,9 @@ impl<'a> Run<'a> {
         #[cfg(feature = "xslt")]
         if self.query.is_stylesheet() {
             return self.principal_result(cx).map(|result| (result.value.0, Some(result.parameters)));
+        }
+        if self.query.is_updating() {
+            return self.updates(cx).map(|updates| (updates.value().0, None));
         }
         Ok((run(&self.load(cx)?, cx)?, None))
     }

@@ -14,7 +14,9 @@ fn the_library_has_each_specified_signature() {
     let declared: BTreeSet<_> = xq4::functions().map(|function| without_spaces(&function.to_string())).collect();
     assert_eq!(specified.difference(&declared).collect::<Vec<_>>(), Vec::<&String>::new(), "missing");
     let is_extension = |signature: &&String| {
-        ["gn:", "fn:chain(", "fn:scan-left(", "fn:scan-right("].iter().any(|name| signature.starts_with(name))
+        ["gn:", "fn:chain(", "fn:put(", "fn:scan-left(", "fn:scan-right("]
+            .iter()
+            .any(|name| signature.starts_with(name))
     };
     assert_eq!(declared.difference(&specified).find(|signature| !is_extension(signature)), None, "not specified");
 }

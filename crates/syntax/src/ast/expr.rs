@@ -3,7 +3,7 @@
 pub use xq4_xdm::atomic::{Arithmetic, Comparison};
 pub use xq4_xdm::tree::Axis;
 
-use super::{Annotation, Clause, ItemType, Name, NameTest, Number, SequenceType, Span, Variable};
+use super::{Annotation, Clause, CopyModify, ItemType, Name, NameTest, Number, SequenceType, Span, Update, Variable};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Expr<'a> {
@@ -93,6 +93,9 @@ pub enum ExprKind<'a> {
     Typeswitch(&'a Typeswitch<'a>),
     Try(&'a Try<'a>),
 
+    Update(&'a Update<'a>),
+    CopyModify(&'a CopyModify<'a>),
+
     DirectElement(&'a DirectElement<'a>),
     /// A computed constructor. Direct comments and processing instructions are these too, with a string as content.
     Node {
@@ -161,7 +164,7 @@ pub struct Suffix<'a> {
     pub span: Span,
 }
 
-/// Arrows bind less tightly than the other suffixes, so a run of arrows is a [`ExprKind::Postfix`] of its own.
+/// Arrows and transforms bind less tightly than the other suffixes, so a run of them is a [`ExprKind::Postfix`] of its own.
 #[derive(Clone, Copy, Debug)]
 pub enum SuffixKind<'a> {
     /// `[predicate]`
@@ -176,6 +179,8 @@ pub enum SuffixKind<'a> {
     Method { name: &'a str, arguments: &'a [Expr<'a>] },
     /// `=> target(arguments)`, or `=!>` if `mapping`. The arguments leave out the left operand.
     Arrow { mapping: bool, target: ArrowTarget<'a>, arguments: &'a [Argument<'a>] },
+    /// `transform with { updates }`, which takes one node, or `update { updates }`, which takes `each` of any number.
+    Transform { each: bool, updates: &'a Expr<'a> },
 }
 
 #[derive(Clone, Copy, Debug)]

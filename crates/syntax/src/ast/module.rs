@@ -1,6 +1,6 @@
 //! Modules and the declarations of their prologs. Every URI literal has its whitespace collapsed.
 
-use super::{Annotation, Expr, Field, ItemType, Name, SequenceType, Span, Variable};
+use super::{Annotation, Expr, Field, ItemType, Name, Revalidation, SequenceType, Span, Variable};
 
 /// A main module, a library module, or an XPath expression with its namespace declarations.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +61,7 @@ pub enum DeclarationKind<'a> {
         preserve: bool,
         inherit: bool,
     },
+    Revalidation(Revalidation),
     /// The default format has no name. Properties are pairs of a valid property name and a value.
     DecimalFormat {
         name: Option<&'a Name<'a>>,

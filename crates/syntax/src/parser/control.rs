@@ -8,6 +8,7 @@ use super::operators::operators;
 use super::path::name_tests;
 use super::primary::{variable, variable_name};
 use super::types::sequence_type;
+use super::update::{copy_modify, update};
 use super::{Input, Parsed, Rule, Tokens};
 use crate::ast::{
     Branch, Catch, Expr, ExprKind, QuantifierBinding, Switch, SwitchCase, Try, Typeswitch, TypeswitchCase,
@@ -52,6 +53,11 @@ pub fn single<'a>(input: &mut Input<'a, '_>) -> Parsed<Expr<'a>> {
             ("switch", "(") => switch(input)?,
             ("typeswitch", "(") => typeswitch(input)?,
             ("try", "{") => try_catch(input)?,
+            ("insert" | "delete", "node" | "nodes")
+            | ("replace", "node" | "value")
+            | ("rename", "node")
+            | ("invoke", "updating") => update(input)?,
+            ("copy", "$") => copy_modify(input)?,
             _ => return operators(input),
         };
         Ok(input.expr(start.span, kind))

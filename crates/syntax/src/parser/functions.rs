@@ -2,7 +2,7 @@
 
 use chumsky::prelude::*;
 
-use super::combinators::{after, between, boxed, list, separated, slice, token};
+use super::combinators::{Nodes, after, between, boxed, list, separated, slice, token};
 use super::control::{enclosed, single};
 use super::primary::{constant, name, ncname, primary, variable};
 use super::reserved::calls_own_function;
@@ -141,6 +141,16 @@ pub fn annotations<'a>(input: &mut Input<'a, '_>) -> Parsed<&'a [Annotation<'a>]
     }
     input.require_xquery("an annotation")?;
     input.parse(slice(custom(annotation).repeated()))
+}
+
+/// `(CompatibilityAnnotation | Annotation)*`. The bare word `updating` stands for `%updating`.
+pub fn declaration_annotations<'a>(input: &mut Input<'a, '_>) -> Parsed<&'a [Annotation<'a>]> {
+    let mut all = Nodes::from_slice(annotations(input)?);
+    while input.at("updating") {
+        all.push(Annotation { name: name(input)?, values: &[] });
+        all.extend_from_slice(annotations(input)?);
+    }
+    Ok(input.alloc_slice(&all))
 }
 
 fn annotation<'a>(input: &mut Input<'a, '_>) -> Parsed<Annotation<'a>> {

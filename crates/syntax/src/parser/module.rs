@@ -4,10 +4,11 @@ use chumsky::prelude::*;
 
 use super::combinators::{Nodes, after, boxed, list, separated, slice, token};
 use super::control::{enclosed, expr, single};
-use super::functions::{annotations, signature};
+use super::functions::{declaration_annotations, signature};
 use super::primary::{name, ncname, string, uri, variable};
 use super::reserved::Reserved;
 use super::types::{field, item_type, type_declaration};
+use super::update::revalidation;
 use super::{Input, Parsed, Tokens};
 use crate::SyntaxError;
 use crate::ast::{
@@ -142,6 +143,7 @@ fn declaration<'a>(input: &mut Input<'a, '_>) -> Parsed<DeclarationKind<'a>> {
             input.expect(",")?;
             D::CopyNamespaces { preserve, inherit: input.either("inherit", "no-inherit")? }
         }
+        _ if input.eat("revalidation") => D::Revalidation(revalidation(input)?),
         _ if input.eat("decimal-format") => {
             D::DecimalFormat { name: Some(name(input)?), properties: properties(input)? }
         }
@@ -215,7 +217,7 @@ fn initializer<'a>(input: &mut Input<'a, '_>) -> Parsed<(bool, Option<&'a Expr<'
 /// The declarations that can have annotations.
 fn annotated<'a>(input: &mut Input<'a, '_>) -> Parsed<DeclarationKind<'a>> {
     use DeclarationKind as D;
-    let annotations = annotations(input)?;
+    let annotations = declaration_annotations(input)?;
     let body = choice((token("external").to(None), custom(boxed(enclosed)).map(Some)));
     let parsed = input.parse(choice((
         after("variable", variable).then(custom(initializer)).map(|(variable, (external, value))| D::Variable {

@@ -5,12 +5,13 @@ use chumsky::input::MapExtra;
 use chumsky::pratt::{self, infix, left, postfix};
 use chumsky::prelude::*;
 
-use super::combinators::{Nodes, between, slice};
+use super::combinators::{Nodes, between};
 use super::control::{enclosed, expr};
 use super::functions::arrow;
 use super::path::path;
 use super::primary::name;
 use super::types::{cast_target, sequence_type};
+use super::update::{starts_transform, transform};
 use super::{Extra, Input, Parsed, State, Stream, Tokens};
 use crate::SyntaxError;
 use crate::ast::{
@@ -177,12 +178,19 @@ fn type_operation<'a>(
     )
 }
 
-/// A whole run of `=>` and `=!>`.
+/// A whole run of `=>`, `=!>`, `transform with` and `update`.
 #[inline]
 fn arrows<'a>() -> impl pratt::Operator<'a, Stream<'a>, Run<'a>, Extra<'a>> {
-    let suffixes = custom(|input: &mut Input<'a, '_>| match input.token().text {
-        "=>" | "=!>" => input.parse(slice(custom(arrow).repeated().at_least(1))),
-        _ => Err(EmptyErr::default()),
+    let suffixes = custom(|input: &mut Input<'a, '_>| {
+        let mut suffixes = Nodes::new();
+        loop {
+            suffixes.push(match input.token().text {
+                "=>" | "=!>" => arrow(input)?,
+                _ if starts_transform(input) => transform(input)?,
+                _ if suffixes.is_empty() => return Err(EmptyErr::default()),
+                _ => return Ok(input.alloc_slice(&suffixes)),
+            });
+        }
     });
     postfix(Level::Arrow as u16, suffixes, |run: Run<'a>, suffixes: &'a [Suffix<'a>], fold: &mut Fold<'a, '_>| {
         let base = run.close_for(Level::Arrow, suffixes[0].span, fold.state());
