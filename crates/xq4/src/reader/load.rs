@@ -169,7 +169,7 @@ impl Reader {
             };
             xml::include_through(root, options, xml::External::Load(&load))
         });
-        Ok(Document::of_root(&root?, Format::Xml))
+        Ok(Document::of_root(crate::Node::of(&root?), Format::Xml))
     }
 
     pub(super) fn with_xml_options<T>(&self, notes: &mut Vec<Finding>, parse: impl FnOnce(&xml::Options) -> T) -> T {
