@@ -10,23 +10,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import baselines
+import compare_xslt
 import embedding
 import report
-from commands import REPEAT_MS, Command, fastest, time_query, time_warm
+from commands import REPEAT_MS, Command, time_query, time_warm
 from drivers import JIT_WARM_UP_SECONDS, Driver, installed_driver
 from make_data import write_data
-from report import SYSTEM_ALLOCATOR, UNOPTIMIZED, XQ4, Row
-from workloads import BENCHES, Outcome, Workload, all_workloads
+from make_xslt_data import write_xslt_data
+from report import SYSTEM_ALLOCATOR, UNOPTIMIZED, XQ4, Row, record
+from workloads import BENCHES, Workload, all_workloads
 
 XQUERY_PEERS = ["saxon", "basex", "saxonc"]
-OTHER_PEERS = ["libxml2", "pugixml", "xmllint", "lua"]
+OTHER_PEERS = ["libxml2", "pugixml", "xmllint", "lua", "xsltproc", "lxml"]
 LOAD, STARTUP, XPATH, HOST = "load", "startup", "xpath1", "embedded"
 VARIANTS = [UNOPTIMIZED, SYSTEM_ALLOCATOR]
 # How many newly loaded documents each engine gets in a round, for the first run of an XMark query.
 FIRST_RUNS = 2
 # Each peer first gets only this long, so that a slow one does not use up the whole cap before a fast one has run.
 FIRST_CAP_SECONDS = 5
-# What --quick stands for. SaxonC is left out because it is seldom the fastest peer.
+# What --quick stands for. SaxonC is left out of XQuery because it is seldom the fastest peer.
 QUICK = {"rounds": 1, "cap": 20, "warm_up": 1, "repeat_ms": 300, "peers": ",".join(["saxon", "basex", *OTHER_PEERS])}
 
 
@@ -41,6 +43,7 @@ class Comparison:
     repeat_ms: float
     variant_names: list[str]
     once: bool
+    xslt: compare_xslt.XsltComparison
     workloads: dict[str, Row] = field(default_factory=dict)
     first_runs: dict[str, Row] = field(default_factory=dict)
     variants: dict[str, Row] = field(default_factory=dict)
@@ -197,14 +200,18 @@ class Comparison:
         if self.overheads:
             lines = [[work, report.time_cell(row[XQ4])] for work, row in self.overheads.items()]
             parts.append(report.table(["Work", "xq4, ms"], lines))
+        if self.xslt.warm:
+            parts += self.xslt.markdown()
         if problems := report.problems(self.all_rows()):
             parts += ["Missing figures:", "\n".join(problems)]
         parts.append(f"Measured on {report.hardware()}{', one cold run each' if self.once else ''}.")
-        parts.append("\n".join(f"- {peer}: {version}" for peer, version in self.versions.items()))
+        parts.append(
+            "\n".join(f"- {peer}: {version}" for peer, version in (self.xslt.versions | self.versions).items())
+        )
         return "\n\n".join(parts).rstrip()
 
     def all_rows(self) -> dict[str, Row]:
-        rows = self.expressions | self.overheads | self.others
+        rows = self.expressions | self.overheads | self.others | self.xslt.all_rows()
         rows |= {f"{name}, first run": row for name, row in self.first_runs.items()}
         for name, row in self.variants.items():
             rows |= {
@@ -224,27 +231,22 @@ def on_system_allocator(xq4: Path) -> Path:
     return xq4.with_name("xq4-system-allocator")
 
 
-def record(rows: dict[str, Row], name: str, engine: str, outcome: Outcome) -> None:
-    """Keeps the fastest round. A peer that is stopped in a later one keeps its figure."""
-    row = rows.setdefault(name, {})
-    if engine not in row or engine == XQ4 or outcome.ms is not None or outcome.wrong:
-        row[engine] = fastest([row.get(engine, outcome), outcome])
-    print(f"{engine:17}{name:24} {outcome.problem or report.time_cell(outcome) + ' ms'}", file=sys.stderr)
-
-
 def argument_parser() -> argparse.ArgumentParser:
     target, peers = BENCHES.parent / "target", ",".join(XQUERY_PEERS + OTHER_PEERS)
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add(
-        "filters", nargs="*", metavar="FILTER", help=f"part of a workload's name, or {LOAD}, {STARTUP}, {XPATH}, {HOST}"
+        "filters",
+        nargs="*",
+        metavar="FILTER",
+        help=f"part of a workload's name, or xslt, xslt/NAME, {LOAD}, {STARTUP}, {XPATH}, {HOST}",
     )
     add("--xq4", type=Path, default=target / "release/xq4", metavar="PATH", help="default: target/release/xq4")
     add("--no-xq4", action="store_true", help="run the peers alone")
     add("--peers", default=peers, metavar="LIST", help=f"some of {peers}, or none (default: all)")
     add("--data", type=Path, default=target / "bench-data", metavar="DIR", help="default: target/bench-data")
     add("--suite", type=Path, default=os.environ.get("QT4_SUITE"), metavar="DIR", help="default: $QT4_SUITE")
-    add("--cap", type=float, default=60, metavar="SECONDS", help="the longest run of an XQuery peer (default: 60)")
+    add("--cap", type=float, default=60, metavar="SECONDS", help="the longest run of a peer (default: 60)")
     add("--rounds", type=int, default=3, metavar="N", help="how often the engines take turns (default: 3)")
     add(
         "--warm-up",
@@ -264,6 +266,7 @@ def argument_parser() -> argparse.ArgumentParser:
 def main() -> int:
     parser = argument_parser()
     args = parser.parse_intermixed_args()
+    names_peers = args.peers != parser.get_default("peers")
     if args.quick:
         parser.set_defaults(**QUICK)
         args = parser.parse_intermixed_args()
@@ -280,6 +283,8 @@ def main() -> int:
     chosen: set[str] = set()
     for part in args.filters or [""]:
         matches = [name for name in [*names, LOAD, STARTUP, XPATH, HOST] if part in name]
+        # Only a filter that says so picks stylesheets, since some have the names of queries.
+        matches += [name for name in compare_xslt.NAMES if part in name and (not part or part.startswith("xslt"))]
         if not matches:
             parser.error(f"no workload's name contains {part!r}")
         chosen.update(matches)
@@ -294,15 +299,24 @@ def main() -> int:
         write_data(args.suite, data)
 
     workloads = [workload for workload in workloads if workload.name in chosen]
+    stylesheets = [name for name in compare_xslt.NAMES if name in chosen]
+    if stylesheets:
+        write_xslt_data(data / "xslt")
     with tempfile.TemporaryDirectory() as build:
         xq4 = None if args.no_xq4 else args.xq4.resolve()
         repeat_ms = 0 if args.once else args.repeat_ms
+        xslt_peers, warm_up = peers if names_peers else compare_xslt.PEERS, 0 if args.once else args.warm_up
+        xslt = compare_xslt.XsltComparison(
+            xq4, xslt_peers, data, Path(build), args.cap, warm_up, repeat_ms, args.quick or args.once
+        )
         comparison = Comparison(
-            xq4, peers, document, Path(build), args.cap, args.warm_up, repeat_ms, variants, args.once
+            xq4, peers, document, Path(build), args.cap, args.warm_up, repeat_ms, variants, args.once, xslt
         )
         for _ in range(1 if args.once else args.rounds):
             if workloads:
                 comparison.run_workloads(workloads)
+            for name in stylesheets:
+                xslt.run(name)
             if LOAD in chosen:
                 comparison.run_load()
             if STARTUP in chosen:

@@ -2,6 +2,7 @@
 """Show how xq4's memory and time grow when its input grows tenfold, as Markdown. It writes up to 10 GB of data."""
 
 import argparse
+import functools
 import os
 import re
 import subprocess
@@ -15,10 +16,15 @@ from commands import Command
 from make_data import auction, write_data
 from report import hardware, table
 from workloads import BENCHES
+from xslt_workloads import STYLESHEETS
 
 MIB = 2**20
 LINE_BLOCK = ("INFO  the request was served from the cache in under a millisecond".ljust(99) + "\n") * 9
 LINE_BLOCK += "ERROR the request failed".ljust(99) + "\n"
+IDLE_RULES = 2_000
+# N stands for the number of each rule.
+IDLE_PATTERNS = ["absentN", "absentN[@id]", "item/absentN", "@absentN", "absentN/item", "absentN/text()"]
+WITH_RULES = '<stylesheet version="1.0" xmlns="http://www.w3.org/1999/XSL/Transform"><import href="{}"/>{}</stylesheet>'
 
 
 def sum_of_remainders(size: int) -> int:
@@ -104,6 +110,35 @@ def joins(xq4: Path, data: Path, suite: Path) -> str:
     return table(["Join", "35 MB, ms", "350 MB, ms", "Growth"], rows)
 
 
+def transformations(xq4: Path, data: Path, suite: Path, scratch: Path) -> str:
+    small = scratch / "small.xml"
+    small.write_text(auction((suite / "app/XMark/XMarkAuction.xml").read_text(encoding="utf-8"), 1), encoding="utf-8")
+    rows = []
+    for stylesheet in sorted(STYLESHEETS.glob("*.xsl")):
+        if stylesheet.stem != "json":
+            command: Command = ["--repeat", "3", "--xsl", stylesheet, "-o", scratch / "result"]
+            small_ms, large_ms = fastest_ms(xq4, [[*command, small], [*command, data / "auction.xml"]])
+            rows.append([stylesheet.stem, f"{small_ms:.1f}", f"{large_ms:.1f}", f"{large_ms / small_ms:.1f}x"])
+    return table(["Stylesheet", "3.5 MB, ms", "35 MB, ms", "Growth"], rows)
+
+
+def idle_rules(xq4: Path, document: Path, scratch: Path) -> str:
+    """The rules of rules.xsl, with more that match nothing in the document."""
+    rows = []
+    for pattern in IDLE_PATTERNS:
+        commands: list[Command] = []
+        for count in (0, IDLE_RULES):
+            rules = "".join(f'<template match="{pattern.replace("N", str(n))}">{n}</template>' for n in range(count))
+            stylesheet = scratch / f"idle-{count}.xsl"
+            stylesheet.write_text(WITH_RULES.format((STYLESHEETS / "rules.xsl").as_uri(), rules), encoding="utf-8")
+            commands.append(["--repeat", "3", "--xsl", stylesheet, "-o", scratch / f"result-{count}", document])
+        few_ms, many_ms = fastest_ms(xq4, commands)
+        if (scratch / "result-0").read_bytes() != (scratch / f"result-{IDLE_RULES}").read_bytes():
+            sys.exit(f"the rules for {pattern} changed the result")
+        rows.append([f"`{pattern}`", f"{few_ms:.1f}", f"{many_ms:.1f}", f"{many_ms / few_ms:.2f}x"])
+    return table(["Rules that cannot match", "None, ms", f"{IDLE_RULES:,} of them, ms", "Growth"], rows)
+
+
 def main() -> None:
     target = BENCHES.parent / "target"
     parser = argparse.ArgumentParser(description=__doc__)
@@ -111,14 +146,22 @@ def main() -> None:
     add("--xq4", type=Path, default=target / "release/xq4", metavar="PATH", help="default: target/release/xq4")
     add("--data", type=Path, default=target / "bench-data", metavar="DIR", help="default: target/bench-data")
     add("--suite", type=Path, default=os.environ.get("QT4_SUITE"), metavar="DIR", help="default: $QT4_SUITE")
+    add("--only", choices=["xquery", "xslt"], help="default: both")
     args = parser.parse_args()
     if not args.suite:
         parser.error("making the data needs the QT4 test suite: pass --suite or set QT4_SUITE")
     if not (args.data / "auction.xml").is_file():
         write_data(args.suite, args.data)
-    print(flat_memory(args.xq4), pipelines(args.xq4), sep="\n\n", end="\n\n", flush=True)
-    print(joins(args.xq4, args.data, args.suite), load_memory(args.xq4, args.data / "auction.xml"), sep="\n\n")
-    print(f"\nMeasured on {hardware()}.")
+    document, show = args.data / "auction.xml", functools.partial(print, sep="\n\n", end="\n\n", flush=True)
+    if args.only != "xslt":
+        show(flat_memory(args.xq4), pipelines(args.xq4))
+        show(joins(args.xq4, args.data, args.suite), load_memory(args.xq4, document))
+    if args.only != "xquery":
+        with tempfile.TemporaryDirectory() as scratch:
+            show(transformations(args.xq4, args.data, args.suite, Path(scratch)))
+            # The smaller document, which is there by now, shows as much in a tenth of the time.
+            show(idle_rules(args.xq4, Path(scratch) / "small.xml", Path(scratch)))
+    print(f"Measured on {hardware()}.")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,10 @@ import os
 import platform
 import re
 import statistics
+import sys
 from pathlib import Path
 
+from commands import fastest
 from workloads import Outcome
 
 # One workload's outcome on each engine that ran it.
@@ -30,6 +32,14 @@ def time_cell(outcome: Outcome | None) -> str:
     if outcome is None or outcome.ms is None:
         return "wrong" if outcome and outcome.wrong else "–"
     return f"{outcome.ms:,.0f}" if outcome.ms >= 100 else f"{outcome.ms:#.3g}"
+
+
+def record(rows: dict[str, Row], name: str, engine: str, outcome: Outcome) -> None:
+    """Keeps the fastest round. A peer that is stopped in a later one keeps its figure."""
+    row = rows.setdefault(name, {})
+    if engine not in row or engine == XQ4 or outcome.ms is not None or outcome.wrong:
+        row[engine] = fastest([row.get(engine, outcome), outcome])
+    print(f"{engine:17}{name:24} {outcome.problem or time_cell(outcome) + ' ms'}", file=sys.stderr)
 
 
 def ratio_cell(value: float | None) -> str:
