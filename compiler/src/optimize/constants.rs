@@ -35,7 +35,8 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         },
         // `parent::node()/self::a` → `parent::a`
         (Op::Step(Axis::Itself, test), &[parent]) if let Op::Step(Axis::Parent, NodeTest::Type(any)) = parent.op => {
-            let is_any = matches!(any, ItemType::GNode) || parent.args[0].ty.is(Kinds::XML_NODE) && *any == ItemType::Node(NodeType::Any);
+            let is_any = matches!(any, ItemType::GNode)
+                || parent.args[0].ty.is(Kinds::XML_NODE) && *any == ItemType::Node(NodeType::Any);
             is_any.then(|| ir.unary(Op::Step(Axis::Parent, test), parent.args[0]))?
         }
         (Op::Copy, &[items]) if !items.ty.may_be(Kinds::XML_NODE) => items,

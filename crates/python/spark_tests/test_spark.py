@@ -115,3 +115,14 @@ def test_every_file_gets_a_row(spark, tmp_path):
     assert found == sorted(zip(files, [1, 2, None, None], [False, False, True, True], strict=True))
     with pytest.raises(PythonException, match=r"bad\.xml"):
         query_files(spark, [f"{tmp_path}/b*.xml"], "/a").collect()
+
+
+def test_a_stylesheet_gives_its_serialization_or_its_items(spark):
+    text = """<x:stylesheet version="3.0" xmlns:x="http://www.w3.org/1999/XSL/Transform" expand-text="yes">
+      <x:output omit-xml-declaration="yes"/><x:param name="by"/>
+      <x:template match="/"><p>{sum(//n) * $by}</p></x:template>
+    </x:stylesheet>"""
+    records, options = frame(spark, "<a><n>1</n><n>2</n></a>", "<a"), {"variables": {"by": 2}, "errors": "error"}
+    for kind, result in [("string", "<p>6</p>"), ("int", 6)]:
+        applied = query_column(records, "doc", xq4.Stylesheet(text=text), result_type=kind, **options)
+        assert outcomes(applied) == [(result, None), (None, "FODC0006")]

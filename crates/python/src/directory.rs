@@ -7,6 +7,10 @@ use xq4::{FileSystem, Purpose, Resolver, Resource};
 
 use crate::gil;
 
+pub struct NoFiles;
+
+impl Resolver for NoFiles {}
+
 /// Gives up the GIL before each access, since reading and parsing a file pass no checkpoint.
 pub struct Directory(pub FileSystem);
 

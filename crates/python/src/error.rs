@@ -65,18 +65,25 @@ impl<T> OrRaise<T> for xq4::Result<T> {
     }
 }
 
+/// A code as Python sees it.
+pub fn code_of(name: &xq4::QName) -> String {
+    match name.namespace() {
+        STANDARD_CODES => name.local().to_owned(),
+        namespace => format!("Q{{{namespace}}}{}", name.local()),
+    }
+}
+
 #[cold]
 fn describe(py: Python<'_>, error: &xq4::Error, hint: &str) -> PyResult<PyErr> {
-    let code = match error.name().namespace() {
-        STANDARD_CODES => error.code().to_owned(),
-        namespace => format!("Q{{{namespace}}}{}", error.code()),
-    };
+    let code = code_of(error.name());
     let exception = class(py)?.call1(([error.message(), &advice::remedies(error.remedies()), hint].concat(), code))?;
     if let Some(location) = error.input_location().or(error.location()) {
         exception.setattr("source", location.source())?;
         exception.setattr("line", location.line())?;
         exception.setattr("column", location.column())?;
     }
+    let frames = error.stack().iter().map(|frame| format!("{} at {}", frame.function(), frame.location()));
+    exception.setattr("stack", frames.collect::<Vec<_>>())?;
     // A value that Python cannot hold must not hide the error that it came with.
     if let Ok(value) = to_python::value(py, &error.value()) {
         exception.setattr("value", value)?;

@@ -24,7 +24,8 @@ use crate::{advice, allocator, functions, gil, to_python};
 pub struct Query {
     compiled: xq4::Query,
     run_options: RunOptions,
-    output: Output,
+    pub(crate) output: Output,
+    is_stylesheet: bool,
     /// The text that it was compiled from.
     #[pyo3(get)]
     text: Py<PyString>,
@@ -39,7 +40,7 @@ pub struct Query {
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct Settings<'py> {
-    language: String,
+    #[pyo3(default)]
     variables: Vec<String>,
     namespaces: BTreeMap<String, String>,
     functions: Bound<'py, PyDict>,
@@ -79,7 +80,7 @@ fn seconds(number: &Bound<'_, PyAny>) -> PyResult<Option<Duration>> {
 }
 
 /// Applies an option of a builder if it was given.
-fn with<B, T>(builder: B, option: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+pub fn with<B, T>(builder: B, option: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
     match option {
         Some(value) => set(builder, value),
         None => builder,
@@ -89,12 +90,25 @@ fn with<B, T>(builder: B, option: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
 /// The work of `xq4.compile`, which has checked the options and gives all of them.
 #[pyfunction]
 pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> PyResult<Query> {
-    let (py, settings) = (text.py(), options.extract::<Settings>()?);
-    let compile = match settings.language.as_str() {
+    let compile = match options.as_any().get_item("language")?.extract::<&str>()? {
         "xquery" => Compiler::xquery,
         "xpath" => Compiler::xpath,
         other => return Err(PyValueError::new_err(format!("language is xquery or xpath, not '{other}'"))),
     };
+    let (py, source) = (text.py(), text.to_str()?);
+    compile_with(text.clone(), options, false, |compiler| {
+        py.detach(|| compile(&compiler, source)).or_raise_with(py, |error| advice::on_compiling(error, source))
+    })
+}
+
+/// Sets a compiler up by the options that queries and stylesheets share, and hands it to `compile`.
+pub fn compile_with(
+    text: Bound<'_, PyString>,
+    options: Bound<'_, PyDict>,
+    is_stylesheet: bool,
+    compile: impl FnOnce(Compiler) -> PyResult<xq4::Query>,
+) -> PyResult<Query> {
+    let (py, settings) = (text.py(), options.extract::<Settings>()?);
     let mut compiler =
         settings.variables.iter().fold(Compiler::new().any_namespace(settings.any_ns), Compiler::variable);
     compiler = settings.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
@@ -109,9 +123,7 @@ pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> P
         compiler = functions::add(compiler, signature.extract()?, callable.clone());
         callables.push(callable);
     }
-    let source = text.to_str()?;
-    let compiled =
-        py.detach(|| compile(&compiler, source)).or_raise_with(py, |error| advice::on_compiling(error, source))?;
+    let compiled = compile(compiler)?;
     let output = settings.output.iter().fold(Output::new(), |output, (name, value)| output.parameter(name, value));
     if !settings.output.is_empty() {
         output.check(&compiled).or_raise(py)?;
@@ -120,6 +132,7 @@ pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> P
         compiled,
         run_options: options.extract()?,
         output,
+        is_stylesheet,
         text: text.unbind(),
         options: options.unbind(),
         callables,
@@ -127,8 +140,8 @@ pub fn compile_query(text: Bound<'_, PyString>, options: Bound<'_, PyDict>) -> P
     })
 }
 
-type Context<'py> = Bound<'py, PyAny>;
-type Variables<'py> = Bound<'py, PyDict>;
+pub type Context<'py> = Bound<'py, PyAny>;
+pub type Variables<'py> = Bound<'py, PyDict>;
 
 /// What is kept beside a run, to limit the Python code that it calls and to explain its errors.
 pub struct Companion {
@@ -150,7 +163,7 @@ impl Companion {
 
 impl Query {
     /// Describes a run, and hands it to `finish`.
-    fn with_run<'py, T>(
+    pub(crate) fn with_run<'py, T>(
         &self,
         context: Option<&Context<'py>>,
         variables: Option<&Variables<'py>>,
@@ -163,7 +176,9 @@ impl Query {
         gil::start_loop();
         if let Some(context) = context {
             let value = converter.value(context)?;
-            advice::warn_of_namespace(context.py(), &self.compiled, &value)?;
+            if !self.is_stylesheet {
+                advice::warn_of_namespace(context.py(), &self.compiled, &value)?;
+            }
             run = run.context(value);
         }
         let binding = |(name, value): (Bound<PyAny>, _)| Ok((name.extract()?, converter.value(&value)?));
@@ -253,6 +268,7 @@ impl Query {
             compiled: query.compiled.clone(),
             run_options: options.extract()?,
             output: query.output.clone(),
+            is_stylesheet: query.is_stylesheet,
             text: query.text.clone_ref(py),
             options: options.cast_into()?.unbind(),
             callables: Vec::new(),

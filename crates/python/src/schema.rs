@@ -6,8 +6,9 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::PyDict;
-use xq4::{Catalog, FileSystem, Reader, Resolver, SchemaCompiler};
+use xq4::{Catalog, FileSystem, Reader, SchemaCompiler};
 
+use crate::directory::NoFiles;
 use crate::error::OrRaise;
 use crate::{gil, read};
 
@@ -24,10 +25,6 @@ pub enum Source {
 
 /// The code, message, path, source, line and column.
 type Fault = (String, String, String, Option<String>, usize, usize);
-
-struct NoFiles;
-
-impl Resolver for NoFiles {}
 
 #[pyfunction]
 pub fn compile_schema(

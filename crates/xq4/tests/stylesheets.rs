@@ -135,3 +135,110 @@ fn a_stylesheet_reads_only_what_the_host_grants() {
         assert!(granted.unwrap()[0].contains("secret"), "{route}");
     }
 }
+
+#[test]
+fn regular_expressions_may_be_compiled_and_have_named_groups() {
+    let by_name = "<x:analyze-string select='\"a1 b2\"' regex='(?&lt;digit>\\d)'>\
+                   <x:matching-substring select='regex-group(\"digit\"), regex-groups()?digit?position'/></x:analyze-string>";
+    assert_eq!(at_root("4.0", by_name), "1 2 2 5");
+    let compiled = "<x:analyze-string select='\"aXb\"' compiled-regex='regex(\"x\", \"i\")'>\
+                    <x:non-matching-substring select='.'/></x:analyze-string>";
+    assert_eq!(at_root("4.0", compiled), "a b");
+}
+
+#[test]
+fn groups_merge_while_a_test_holds() {
+    let groups = "<x:for-each-group select='1, 10, 2, 11, 3' merge-when='$group-a = $group-b ! (. - 1, . + 1)'>\
+                  <g><x:value-of select='current-group()'/></g></x:for-each-group>";
+    assert_eq!(at_root("4.0", groups), "<g>1 2 3</g><g>10 11</g>");
+}
+
+#[test]
+fn applied_templates_may_have_a_separator() {
+    assert_eq!(at_root("4.0", "<x:apply-templates select='r/*' separator='{count(r/*)};'/>"), "13;23;3");
+}
+
+#[test]
+fn a_record_type_has_a_constructor_with_defaults() {
+    let point = "<x:record-type name='Q{urn:p}point' constructor='yes'><x:field name='x' as='xs:integer'/>\
+                 <x:field name='y' as='xs:integer' default='7'/></x:record-type>\
+                 <x:template match='/'><x:apply-templates select='Q{urn:p}point(1), { \"x\": 2, \"y\": 3 }, { \"x\": 4 }'/></x:template>\
+                 <x:template match='~Q{urn:p}point'>(<x:value-of select='?x, ?y'/>)</x:template>";
+    assert_eq!(outcome("4.0", point), "(1 7)(2 3)");
+}
+
+#[test]
+fn an_evaluated_expression_reads_files_only_if_it_is_trusted() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.txt"), "read").unwrap();
+    let files = FileSystem::directory(folder.path());
+    let compiler = Compiler::new().base_uri(files.base_uri()).resolver(files);
+    let run = |trusted: &str| {
+        let rule = format!(
+            "<x:template match='/'><x:evaluate xpath='\"unparsed-text(&apos;a.txt&apos;)\"' {trusted}/></x:template>"
+        );
+        results(&compiler.xslt(&stylesheet("4.0", &rule)).unwrap())
+    };
+    assert_eq!(run("trusted='yes'").unwrap(), ["read"]);
+    assert_eq!(run("").unwrap_err().code(), "FOUT1170");
+}
+
+#[test]
+fn an_output_definition_has_the_parameters_of_csv_and_indentation() {
+    let csv = "<x:output method='csv' csv-separator=';' csv-header='yes'/>\
+               <x:template match='/'><x:sequence select='r/a ! { \"k\": string(@k), \"n\": string() }'/></x:template>";
+    assert_eq!(outcome("4.0", csv).lines().collect::<Vec<_>>(), ["k;n", "x;1", "y;3"]);
+    let indented = "<x:result-document indent='yes' indent-unit='&#9;'><a><b/></a></x:result-document>";
+    assert_eq!(at_root("4.0", indented).trim_end(), "<a>\n\t<b/>\n</a>");
+}
+
+#[test]
+fn unescaped_text_passes_through_a_variable_only_in_version_1() {
+    let body = "<x:variable name='v'><p><x:text disable-output-escaping='yes'>&lt;</x:text>&lt;</p></x:variable><x:copy-of select='$v'/>";
+    assert_eq!(at_root("1.0", body), "<p><&lt;</p>");
+    assert_eq!(at_root("2.0", body), "<p>&lt;&lt;</p>");
+}
+
+#[test]
+fn text_is_cdata_only_in_markup() {
+    let text = "<x:text cdata='yes'>&lt;</x:text>";
+    let body = format!("<p><x:attribute name='a'>{text}</x:attribute>{text}&lt;</p>");
+    assert_eq!(at_root("4.0", &body), "<p a=\"&lt;\"><![CDATA[<]]>&lt;</p>");
+    assert_eq!(
+        at_root("4.0", &format!("<x:result-document method='html'><p>{text}</p></x:result-document>")),
+        "<p>&lt;</p>"
+    );
+}
+
+#[test]
+fn version_1_forgives_what_libxslt_forgives() {
+    for (body, code) in [
+        ("<x:if test='absent'><x:call-template name='absent'/></x:if><p/>", "XTSE0650"),
+        ("<p x:use-attribute-sets='absent'/>", "XTSE0710"),
+        ("<x:if test='r' colour='red'><p/></x:if>", "XTSE0090"),
+    ] {
+        assert_eq!([at_root("1.0", body), at_root("2.0", body)], ["<p/>", code]);
+    }
+    assert_eq!(at_root("1.0", "<x:call-template name='absent'/>"), "XTSE0650");
+    let fragment = "<x:output doctype-system='d'/><x:template match='/'><p/><p/></x:template>";
+    assert_eq!([outcome("1.0", fragment), outcome("2.0", fragment)], ["<!DOCTYPE p SYSTEM \"d\"><p/><p/>", "SEPM0004"]);
+}
+
+#[test]
+fn an_imported_schema_is_an_error_only_if_it_is_used() {
+    let with_schema = |body| {
+        outcome("3.0", &format!("<x:import-schema namespace='urn:s'/><x:template match='/'>{body}</x:template>"))
+    };
+    assert_eq!(with_schema("<p/>"), "<p/>");
+    assert_eq!(with_schema("<p x:validation='lax'/>"), "XTSE1650");
+    assert_eq!(with_schema("<p x:validation='strict'/>"), "XTSE1660");
+    assert_eq!(with_schema("<x:sequence select='1 instance of Q{urn:s}t'/>"), "XPST0051");
+}
+
+#[test]
+fn a_module_may_be_bytes_in_any_encoding() {
+    let module = b"<?xml version='1.0' encoding='ISO-8859-1'?><p>\xE9</p>";
+    let query = Compiler::new().xslt(&Stylesheet::from_bytes(module)).unwrap();
+    let principal = query.run().context(&Document::parse(SOURCE).unwrap()).transform().unwrap().remove(0);
+    assert_eq!((principal.value().to_string(), principal.encoding()), ("<p>é</p>".into(), "UTF-8"));
+}

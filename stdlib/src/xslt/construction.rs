@@ -1,13 +1,14 @@
 //! The names and the content of new nodes, maps and arrays.
 
 use xq4_vm::{Call, copy_of, native};
-use xq4_xdm::tree::{Axis, ContentBuilder, CopyMode};
+use xq4_xdm::tree::{Axis, ContentBuilder, CopyMode, Mark};
 use xq4_xdm::{Array, Error, JNode, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, chars, deep, err, ns};
 
 pub const FUNCTIONS: crate::Family = &[
     SIMPLE_CONTENT,
     COMPUTED_NAME,
     EXPANDED_NAME,
+    CDATA,
     COMMENT,
     INSTRUCTION,
     NAMESPACE,
@@ -82,6 +83,11 @@ fn expanded_name(cx: &mut Call, name: Value, default: &str, code: &str) -> Resul
         return Ok(name);
     }
     cx.statics().namespaces.expand(&name.string_value()?, default).map(Value::from).map_err(|error| error.recode(code))
+}
+
+#[native("local:cdata($text as xs:string) as text()", fresh)]
+fn cdata(text: &str) -> Result<Node> {
+    ContentBuilder::marked_leaf(text, Mark::Cdata)
 }
 
 #[native("local:comment($text as xs:string) as comment()", fresh)]

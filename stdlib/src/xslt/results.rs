@@ -175,7 +175,7 @@ impl Settings {
             self.parameters.is_html_version_assumed = self.parameters.html_version.is_none();
             self.parameters.html_version.get_or_insert(4.0);
         }
-        self.parameters.predates_4 = self.predates_html5;
+        (self.parameters.predates_4, self.parameters.allows_any_fragment) = (self.predates_html5, self.is_version_1);
         if self.parameters.method == Method::Adaptive {
             self.parameters.omit_xml_declaration.get_or_insert(false);
         }

@@ -361,9 +361,9 @@ fn dispatch(
             I::TailCall { base, function, leave: Leave } => {
                 cx.tick()?;
                 if base.index() > 0 {
-                let count = usize::from(unit.program().functions[function as usize].parameters);
-                function_items::shift_down(vm.registers(Reg(0), base.index() + count), base.index());
-}
+                    let count = usize::from(unit.program().functions[function as usize].parameters);
+                    function_items::shift_down(vm.registers(Reg(0), base.index() + count), base.index());
+                }
                 vm.replace(function)?;
             }
             I::TailCallValue { base, count, function } => {

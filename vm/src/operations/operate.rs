@@ -60,7 +60,9 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Search(path), [origin, value]) => steps::search(origin, path, value, unit.site_cache(site))?,
         (O::PathResult, [a]) => node_sets::path_result(a.take(), cx)?,
         (O::IsOnAxis(axis), [node, origin]) => node_sets::is_on_axis(node, *axis, origin).into(),
-        (O::CountOnAxis(axis), [nodes, origin]) => node_sets::count_on_axis(nodes, *axis, origin).map_or(UNSET, Value::from),
+        (O::CountOnAxis(axis), [nodes, origin]) => {
+            node_sets::count_on_axis(nodes, *axis, origin).map_or(UNSET, Value::from)
+        }
         (O::Narrow(comparison), [nodes, bound]) => node_sets::narrow(nodes.take(), *comparison, bound),
         (O::NodeKey, [node]) => node_sets::key_of(node)?,
         (O::Union | O::Intersect | O::Except, [a, b]) => node_sets::combine(&site.operation, a.take(), b.take(), cx)?,

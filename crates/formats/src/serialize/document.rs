@@ -88,7 +88,10 @@ impl Writer<'_, '_> {
         if self.progress.document.style.is_canonical {
             bail!(SERE0024, "canonical XML needs one root element and no text outside it");
         }
-        if is_xml && (self.parameters.doctype_system.is_some() || self.parameters.standalone.is_some()) {
+        if is_xml
+            && !self.parameters.allows_any_fragment
+            && (self.parameters.doctype_system.is_some() || self.parameters.standalone.is_some())
+        {
             bail!(SEPM0004, "`doctype-system` and `standalone` need one root element and no text outside it");
         }
         Ok(())
@@ -118,7 +121,7 @@ impl Writer<'_, '_> {
             NodeKind::Text if tree.has_unescaped_text(row) => {
                 self.start_document();
                 self.progress.document.is_after_markup = false;
-                self.partly_unescaped(tree, row)
+                self.marked_text(tree, row, None, false)
             }
             NodeKind::Text => self.top_text(node.text()),
             NodeKind::Element => {

@@ -1,6 +1,7 @@
 //! Elements under every parameter of the XML, XHTML and HTML methods.
 
 use foldhash::HashMap;
+use xq4_xdm::tree::Mark;
 use xq4_xdm::{Name, NodeKind, QName, Result, Tree, bail, chars, ns, uri};
 
 use super::escape::{Context, normalized};
@@ -110,7 +111,9 @@ impl Writer<'_, '_> {
             let (parent, level) = (open.last().copied().unwrap_or_default(), open.len());
             let mut next = tree.end(row);
             match tree.kind(row) {
-                NodeKind::Text if tree.has_unescaped_text(row) => self.partly_unescaped(tree, row)?,
+                NodeKind::Text if tree.has_unescaped_text(row) => {
+                    self.marked_text(tree, row, parent.raw_within, parent.is_cdata)?
+                }
                 NodeKind::Text if parent.indents => {}
                 NodeKind::Text if let Some(name) = parent.raw_within => {
                     self.text_node(&defused(tree.text(row), name), Context::Raw)?
@@ -294,17 +297,34 @@ impl Writer<'_, '_> {
         Ok(())
     }
 
-    /// Writes a text node that a stylesheet has made with `disable-output-escaping`.
-    pub(super) fn partly_unescaped(&mut self, tree: &Tree, row: u32) -> Result<()> {
+    /// Writes a text node of which a stylesheet has made parts with `disable-output-escaping` or `cdata`.
+    pub(super) fn marked_text(
+        &mut self,
+        tree: &Tree,
+        row: u32,
+        raw_within: Option<&str>,
+        is_cdata: bool,
+    ) -> Result<()> {
+        let usual = |writer: &mut Self, text: &str, is_cdata: bool| match raw_within {
+            Some(name) => writer.text_node(&defused(text, name), Context::Raw),
+            None if is_cdata => writer.parameters.normalize(text).map(|text| writer.out.cdata(&text)),
+            None => writer.text_node(text, Context::Text),
+        };
         let (text, mut done) = (tree.text(row), 0);
         for mark in tree.marks(row) {
-            if let xq4_xdm::tree::Mark::Unescaped(part) = mark {
-                self.text_node(&text[done..part.start as usize], Context::Text)?;
-                done = part.end as usize;
-                self.out.escape(&text[part.start as usize..done], Context::Raw);
+            let (part, is_unescaped) = match mark {
+                Mark::Unescaped(part) => (part, true),
+                Mark::Cdata(part) if !is_cdata && !self.style().is_html && !self.style().is_canonical => (part, false),
+                _ => continue,
+            };
+            usual(self, &text[done..part.start as usize], is_cdata)?;
+            done = part.end as usize;
+            match &text[part.start as usize..done] {
+                marked if is_unescaped => self.out.escape(marked, Context::Raw),
+                marked => usual(self, marked, true)?,
             }
         }
-        self.text_node(&text[done..], Context::Text)
+        usual(self, &text[done..], is_cdata)
     }
 
     pub(super) fn text_node(&mut self, text: &str, context: Context) -> Result<()> {

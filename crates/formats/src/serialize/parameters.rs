@@ -77,6 +77,8 @@ pub struct Parameters {
     pub predates_4: bool,
     /// Not a standard parameter: nobody asked for the `html_version`, so what only that version forbids is allowed.
     pub is_html_version_assumed: bool,
+    /// Not a standard parameter: as in XSLT 1.0, `doctype-system` and `standalone` do not need a whole document.
+    pub allows_any_fragment: bool,
 }
 
 impl Default for Parameters {
@@ -115,6 +117,7 @@ impl Default for Parameters {
             has_json_numbers: false,
             predates_4: false,
             is_html_version_assumed: false,
+            allows_any_fragment: false,
         }
     }
 }

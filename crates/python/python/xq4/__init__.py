@@ -16,6 +16,7 @@ from xq4 import _foreign, _native, _run_options
 from xq4._error import Error
 from xq4._native import Data, Node, Query, load, parse_csv, parse_html, parse_json, parse_xml
 from xq4._schema import Fault, Schema
+from xq4._stylesheet import Message, Result, Stylesheet, Transformation
 from xq4._warnings import InputWarning, QueryWarning, warn
 
 __all__ = [
@@ -23,10 +24,14 @@ __all__ = [
     "Error",
     "Fault",
     "InputWarning",
+    "Message",
     "Node",
     "Query",
     "QueryWarning",
+    "Result",
     "Schema",
+    "Stylesheet",
+    "Transformation",
     "compile",
     "evaluate",
     "load",
@@ -82,10 +87,6 @@ def compile(
     """
     if isinstance(variables, str):
         raise TypeError(f"variables is a list of names, such as [{variables!r}]")
-    for signature, function in (functions or {}).items():
-        if not callable(function):
-            raise TypeError(f"the function for {signature!r} is not callable")
-    _run_options.check_limit("max_nesting", max_nesting)
     run_options = {
         "timeout": timeout,
         "max_memory": max_memory,
@@ -99,12 +100,7 @@ def compile(
     options = {
         "language": language,
         "variables": list(variables),
-        "namespaces": {prefix or "": uri for prefix, uri in (namespaces or {}).items()},
-        "functions": dict(functions or {}),
-        "output": {name: _parameter_text(value) for name, value in (output or {}).items()},
-        "base_uri": base_uri,
-        "allow_directory": None if allow_directory is None else os.path.realpath(allow_directory),
-        "max_nesting": max_nesting,
+        **_run_options.shared(namespaces, functions, output, base_uri, allow_directory, max_nesting),
         **({"any_ns": True} if any_ns else {}),
     }
     return _native.compile_query(text, _run_options.merged(options, run_options))
@@ -149,7 +145,3 @@ def _namespace_at_root(context: object, prefix: str) -> str | None:
     text = "(root()/self::* otherwise root()/*[1]) ! namespace-uri-for-prefix($prefix, .)"
     uri: str | None = _compile_recent(text, (), "prefix").first(context, prefix=prefix)
     return uri
-
-
-def _parameter_text(value: str | bool | int) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,7 +1,10 @@
 """The one exception class."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from xq4._stylesheet import Message
 
 
 class Error(Exception):
@@ -23,6 +26,10 @@ class Error(Exception):
         """In characters, from 1."""
         self.value: Any = None
         """The third argument of `fn:error`."""
+        self.stack: list[str] = []
+        """The functions and templates that led there, innermost first, each with its place."""
+        self.messages: list[Message] = []
+        """What a stylesheet had said before `Stylesheet.transform` failed."""
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.source, self.line, self.column) if part is not None)

@@ -15,6 +15,7 @@ __all__ = [
     "Tree",
     "compile_query",
     "compile_schema",
+    "compile_stylesheet",
     "load",
     "parse_csv",
     "parse_html",
@@ -22,6 +23,7 @@ __all__ = [
     "parse_xml",
     "restore_node",
     "restore_tree",
+    "transform",
 ]
 
 VERSION: str
@@ -130,6 +132,14 @@ def compile_schema(
     follow_hints: bool,
 ) -> CompiledSchema: ...
 def compile_query(text: str, options: Mapping[str, object]) -> Query: ...
+def compile_stylesheet(module: str | bytes, options: Mapping[str, object]) -> Query: ...
+def transform(
+    query: Query,
+    source: object,
+    parameters: Mapping[str, object],
+    output_uri: str | None,
+    messages: list[tuple[Node, str | None]],
+) -> list[tuple[str, Any, bytes, str]]: ...
 def parse_xml(source: _Source | _Element, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_html(source: _Source, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_json(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...

@@ -1,6 +1,7 @@
-"""The options of a run, which `compile` and `Query.with_options` both take."""
+"""The options that queries and stylesheets share. Those of a run can be changed by `with_options`."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
@@ -11,6 +12,33 @@ NAMES = (*LIMITS, "timezone", "trace")
 def check_limit(name: str, limit: float | None) -> None:
     if limit is not None and not limit >= 0:
         raise ValueError(f"{name} must be zero or more, not {limit}")
+
+
+def shared(
+    namespaces: Mapping[str, str] | Mapping[str | None, str] | None,
+    functions: Mapping[str, Callable[..., object]] | None,
+    output: Mapping[str, str | bool | int] | None,
+    base_uri: str | None,
+    allow_directory: str | os.PathLike[str] | None,
+    max_nesting: int | None,
+) -> dict[str, Any]:
+    """The options of compiling, in the form that a pickle keeps."""
+    for signature, function in (functions or {}).items():
+        if not callable(function):
+            raise TypeError(f"the function for {signature!r} is not callable")
+    check_limit("max_nesting", max_nesting)
+    return {
+        "namespaces": {prefix or "": uri for prefix, uri in (namespaces or {}).items()},
+        "functions": dict(functions or {}),
+        "output": {name: _parameter_text(value) for name, value in (output or {}).items()},
+        "base_uri": base_uri,
+        "allow_directory": None if allow_directory is None else os.path.realpath(allow_directory),
+        "max_nesting": max_nesting,
+    }
+
+
+def _parameter_text(value: str | bool | int) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def merged(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

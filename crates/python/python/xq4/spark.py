@@ -1,4 +1,4 @@
-"""Runs a query on Apache Spark, over a column of documents or a set of files. It needs the extra `xq4[spark]`."""
+"""Runs a query or a stylesheet on Apache Spark, over a column of documents or files. It needs `xq4[spark]`."""
 
 import functools
 import pickle
@@ -23,7 +23,7 @@ _PARSERS: dict[str, Callable[[Any], object]] = {"xml": xq4.parse_xml, "json": xq
 def query_column(
     frame: DataFrame,
     column: str | Column,
-    query: xq4.Query | str,
+    query: xq4.Query | xq4.Stylesheet | str,
     *,
     format: _Format = "xml",
     variables: Mapping[str, object] | None = None,
@@ -36,9 +36,9 @@ def query_column(
     Args:
         frame: The records.
         column: Their documents, as strings or binary.
-        query: It runs with each document as its context.
+        query: It runs with each document as its context. A stylesheet gives its serialized result if the type is text.
         format: What the documents are.
-        variables: The values of the query's variables, the same for all records.
+        variables: The values of the query's variables or the stylesheet's parameters, the same for all records.
         result: The name of the new column.
         result_type: Its type. The result is cast to it, and a record is bad if that fails.
         errors: The name of a new column for the message of each bad record. With none, a bad record fails the job.
@@ -50,7 +50,7 @@ def query_column(
 def query_files(
     spark: SparkSession,
     paths: str | Sequence[str],
-    query: xq4.Query | str,
+    query: xq4.Query | xq4.Stylesheet | str,
     *,
     format: _Format = "xml",
     variables: Mapping[str, object] | None = None,
@@ -89,7 +89,7 @@ def _apply(
     frame: DataFrame,
     documents: Column,
     names: Column,
-    query: xq4.Query | str,
+    query: xq4.Query | xq4.Stylesheet | str,
     format: str,
     variables: Mapping[str, object] | None,
     result: str,
@@ -135,4 +135,6 @@ def _prepared(job: bytes) -> Callable[[object], object]:
     """Unpickling compiles the query. A worker outlives its tasks, so it does that once."""
     query, format, variables, result_type = pickle.loads(job)
     parse, convert = _PARSERS[format], converter(result_type)
+    if isinstance(query, xq4.Stylesheet) and result_type.simpleString() in ("string", "array<string>"):
+        return lambda document: convert((query.serialize(parse(document), **variables),))
     return lambda document: convert(tuple(query.run(parse(document), **variables)))

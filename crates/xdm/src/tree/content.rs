@@ -145,7 +145,9 @@ impl ContentBuilder {
     fn bind_as_on(&mut self, tree: &Tree, row: u32) {
         match self.scopes.iter().nth_back(1).and_then(|parent| parent.original) {
             Some((serial, parent, bindings))
-                if serial == tree.serial() && tree.parent(row) == Some(parent) && tree.declarations(row).next().is_none() =>
+                if serial == tree.serial()
+                    && tree.parent(row) == Some(parent)
+                    && tree.declarations(row).next().is_none() =>
             {
                 self.adopted = bindings
             }

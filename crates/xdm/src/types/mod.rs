@@ -15,8 +15,8 @@ use std::sync::{Arc, OnceLock, Weak};
 
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
-pub(crate) use passed::{Passed, Requirement};
 pub use conversion::Conversion;
+pub(crate) use passed::{Passed, Requirement};
 pub use quick_check::QuickCheck;
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};

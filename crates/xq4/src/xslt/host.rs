@@ -24,9 +24,10 @@ impl Host<'_> {
             .map_err(|reason| err!(FODC0002, "`{uri}` cannot be read: {reason}"))
     }
 
-    pub fn decode(&self, bytes: &[u8], uri: &str, name: String) -> Result<Module> {
-        let text = decode::xml(bytes).map_err(|error| xq4_formats::named(error, &name))?;
-        self.parse(&text, Some(uri), Some(name))
+    pub fn decode(&self, bytes: &[u8], uri: Option<&str>, name: Option<String>) -> Result<Module> {
+        let text = decode::xml(bytes)
+            .map_err(|error| xq4_formats::named(error, name.as_deref().unwrap_or("the stylesheet")))?;
+        self.parse(&text, uri, name)
     }
 
     pub fn parse(&self, text: &str, uri: Option<&str>, name: Option<String>) -> Result<Module> {
@@ -55,7 +56,7 @@ impl xq4_xslt::Host for Host<'_> {
                 .map_err(|finding| finding.error)?;
             bytes = unpacked.ok_or_else(|| err!(FODC0002, "`{uri}` is not a zip file"))?.bytes;
         }
-        let mut module = self.decode(&bytes, location, location.into())?;
+        let mut module = self.decode(&bytes, Some(location), Some(location.into()))?;
         if let Some(id) = id {
             let has_id = |node: &Node| [node.attribute("", "id"), node.attribute(ns::XML, "id")].contains(&Some(id));
             module.root = module

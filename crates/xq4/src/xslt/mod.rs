@@ -46,6 +46,7 @@ pub struct Stylesheet {
 #[derive(Clone)]
 enum Source {
     Text(String),
+    Bytes(Vec<u8>),
     Path(PathBuf),
     Uri(String),
 }
@@ -74,6 +75,11 @@ impl Stylesheet {
     /// The text of its principal module, which gets the compiler's base URI.
     pub fn from_text(text: impl Into<String>) -> Stylesheet {
         Stylesheet::new(Source::Text(text.into()))
+    }
+
+    /// Like [`Stylesheet::from_text`], in the encoding that the byte-order mark or the declaration gives.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Stylesheet {
+        Stylesheet::new(Source::Bytes(bytes.into()))
     }
 
     /// The file of its principal module. That needs no grant, but the modules and entities that it names do.
@@ -161,11 +167,12 @@ impl Stylesheet {
                 base_uri.as_deref(),
                 settings.source_name.clone(),
             )?,
+            Source::Bytes(bytes) => host.decode(bytes, base_uri.as_deref(), settings.source_name.clone())?,
             Source::Uri(uri) => host.load(&xdm::uri::resolve(base_uri.as_deref().unwrap_or_default(), uri), None)?,
             Source::Path(path) => {
                 let name = path.display().to_string();
                 let bytes = std::fs::read(path).map_err(|error| err!(FODC0002, "cannot read {name}: {error}"))?;
-                host.decode(&bytes, &FileSystem::uri_of(path), name)?
+                host.decode(&bytes, Some(&FileSystem::uri_of(path)), Some(name))?
             }
         };
         let request = self.request(&settings.statics.namespaces)?;

@@ -26,6 +26,11 @@ impl ResultDocument {
         &self.value
     }
 
+    /// The name of the encoding in which it is [written](ResultDocument::write).
+    pub fn encoding(&self) -> &str {
+        &self.parameters.encoding
+    }
+
     /// Serializes it to a string.
     pub fn serialize(&self) -> Result<String> {
         serialize::to_string(&self.value.0, &self.parameters).map_err(Error::dynamic)

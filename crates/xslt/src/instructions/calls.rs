@@ -142,6 +142,10 @@ impl<'a> Translator<'_, 'a> {
     pub(super) fn call_by_name(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let name = element.name_in("name")?.unwrap_or_default();
         let Some(template) = self.sheet.template(self.package(), Kind::Template, name) else {
+            // libxslt misses a template only when it is called, and stylesheets in use, DocBook's too, rely on that.
+            if element.setting.is_version_1() {
+                return Ok(ir.raise("XTSE0650", &format!("there is no template named `{name}`")));
+            }
             refuse!(element, XTSE0650, "there is no template named `{name}`")
         };
         self.check_original(element, name)?;

@@ -100,6 +100,12 @@ impl<'a> Translator<'_, 'a> {
                 .expand(text, "")
                 .map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0710") } else { error })?;
             let Some(set) = self.sheet.template(self.package(), Kind::AttributeSet, name) else {
+                // libxslt passes over it, and stylesheets in use rely on that.
+                if element.setting.is_version_1() {
+                    let operands = [ir.constant("no attribute set has as its name"), ir.constant(QName::from(name))];
+                    calls.push(self.call(ir, "local:warning", &operands)?);
+                    continue;
+                }
                 refuse!(element, XTSE0710, "there is no attribute set `{name}`")
             };
             self.check_original(element, name)?;
@@ -181,16 +187,22 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn value_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
-        self.computed_flag(ir, element, "cdata")?;
         let text = self.simple_content(ir, element, "XTSE0870")?;
-        let node = |text, is_unescaped| ir.unary(Op::Text { is_unescaped }, text);
-        Ok(match element.flag("disable-output-escaping") == Some(true) && !element.has("cdata") {
-            // Version 1.0 lets text stay unescaped on its way through a variable.
-            true if !element.setting.is_version_1() => {
-                ir.with(text, |text| ir.if_(self.is_final_output(ir), node(text, true), node(text, false)))
-            }
-            is_unescaped => node(text, is_unescaped),
-        })
+        if !element.has("cdata") && element.flag("disable-output-escaping") != Some(true) {
+            return Ok(ir.unary(Op::Text { is_unescaped: false }, text));
+        }
+        let var = ir.variable_for(text);
+        let node = |is_unescaped| ir.unary(Op::Text { is_unescaped }, ir.var(var));
+        // Only version 1.0 lets text keep its own way of being written as it passes through a variable.
+        let is_final = if element.setting.is_version_1() { ir.constant(true) } else { self.is_final_output(ir) };
+        let (is_marked, marked) = match element.has("cdata") {
+            true => (
+                ir.node(Op::And, &[self.computed_flag(ir, element, "cdata")?, is_final]),
+                self.call(ir, "local:cdata", &[ir.concat(&[ir.var(var)])])?,
+            ),
+            false => (is_final, node(true)),
+        };
+        Ok(ir.let_(var, text, ir.if_(is_marked, marked, node(false))))
     }
 
     pub(super) fn leaf(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {

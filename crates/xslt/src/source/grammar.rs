@@ -271,7 +271,8 @@ impl Rule {
                 || matches!(element.kind, "output" | "result-document") && lists(SERIALIZATION, name);
             if is_known && attribute.name.uri.is_empty() {
                 check_value(element, name, chars::trim(attribute.value))?;
-            } else if element.setting.version <= 4.0 {
+            } else if (2.0..=4.0).contains(&element.setting.version) {
+                // libxslt ignores an unknown attribute, so stylesheets of version 1.0 that are in use have them.
                 refuse!(element, XTSE0090, "`{}` has no attribute `{}`", element.name, attribute.name);
             }
         }
