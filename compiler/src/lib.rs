@@ -14,18 +14,26 @@ use std::sync::Arc;
 
 use xq4_bytecode::{Library, Program, StaticContext};
 use xq4_ir::Arena;
-use xq4_xdm::types::{RecordType, SequenceType};
-use xq4_xdm::{QName, Result};
+use xq4_xdm::types::{Components, RecordType, SchemaRequest, SequenceType};
+use xq4_xdm::{QName, Result, bail};
 
 use lower::Lowerer;
 use xquery::XQuery;
 
-/// Finds and reads library modules.
+/// Finds and reads library modules and schemas.
 pub trait Modules {
     /// Where the modules with a namespace are, if that is known better than a query's hints say.
     fn locations(&self, namespace: &str) -> Vec<String>;
 
     fn read(&self, uri: &str) -> Result<String, String>;
+
+    /// Compiles a schema. `None` if the host has no types to offer, and the request names no document.
+    fn schema(&self, request: &SchemaRequest) -> Result<Option<Arc<dyn Components>>> {
+        if !request.imports.is_empty() || !request.documents.is_empty() {
+            bail!(XQST0009, "xq4 was built without the feature `schema`");
+        }
+        Ok(None)
+    }
 }
 
 /// What the host says about a query.
@@ -44,8 +52,8 @@ pub struct Settings {
     pub is_any_namespace: bool,
     /// Whether a context value that the query does not declare may be other than one item.
     pub takes_any_context: bool,
-    /// Whether the query may be given nodes that a schema has typed.
-    pub may_meet_typed_nodes: bool,
+    /// Whether the schema in `statics` already has what the program imports.
+    pub has_imported_schemas: bool,
     pub skips_optimizer: bool,
     /// With none, the parser's own limit.
     pub max_nesting: Option<u32>,
@@ -66,24 +74,43 @@ pub fn host_function_variable(index: usize) -> QName {
 impl Compiler<'_> {
     /// The memory for one compilation.
     pub fn arena(self) -> Arena {
-        Arena::new(self.settings.may_meet_typed_nodes)
+        Arena::new(self.settings.statics.schema.is_some())
+    }
+
+    /// Runs a compilation in an arena of its own. If that finds that it needs a schema, it is run again with one.
+    pub fn with_schemas<T>(self, compile: impl Fn(Compiler, &Arena) -> Result<T>) -> Result<T> {
+        let arena = self.arena();
+        let outcome = compile(self, &arena);
+        let Some((request, location)) = arena.wanted_schema.take() else { return outcome };
+        drop((outcome, arena));
+        let mut settings = Settings { has_imported_schemas: true, ..self.settings.clone() };
+        let request = SchemaRequest { base: settings.statics.schema.take(), ..request };
+        settings.statics.schema = self.modules.schema(&request).map_err(|mut error| {
+            error.location = error.location.take().or(location);
+            error
+        })?;
+        let compiler = Compiler { settings: &settings, ..self };
+        compile(compiler, &compiler.arena())
     }
 
     /// Compiles a main module or an XPath expression.
     pub fn query(self, text: &str) -> Result<Program> {
-        self.finish(XQuery::new(self, &self.arena()).query(text)?)
+        self.with_schemas(|compiler, arena| compiler.finish(XQuery::new(compiler, arena).query(text)?))
     }
 
     /// Compiles the library modules with a namespace, from `content` or else from `hints`, and exports them.
     pub fn library_modules(self, namespace: &str, content: Option<&str>, hints: &[String]) -> Result<Program> {
-        self.finish(XQuery::new(self, &self.arena()).library_modules(namespace, content, hints)?)
+        self.with_schemas(|compiler, arena| {
+            compiler.finish(XQuery::new(compiler, arena).library_modules(namespace, content, hints)?)
+        })
     }
 
     /// Compiles a program whose only export is a built-in function, if there is one.
     pub fn reference(self, name: &QName, arity: usize) -> Result<Option<Program>> {
-        let arena = self.arena();
-        let mut lowerer = Lowerer::without_declarations(self, &arena);
-        lowerer.export_built_in(name.name(), arity)?.then(|| self.finish(lowerer)).transpose()
+        self.with_schemas(|compiler, arena| {
+            let mut lowerer = Lowerer::without_declarations(compiler, arena);
+            lowerer.export_built_in(name.name(), arity)?.then(|| compiler.finish(lowerer)).transpose()
+        })
     }
 
     /// How many parameters a function of the host's has.
@@ -99,6 +126,7 @@ impl Compiler<'_> {
 
     /// Optimises and emits all that a front end has lowered.
     pub fn finish(self, lowerer: Lowerer) -> Result<Program> {
+        lowerer.stop_if_schema_is_wanted()?;
         let (plan, parts) = lowerer.finish()?;
         optimize::optimize(&plan, !self.settings.skips_optimizer);
         emit::emit(&plan, parts)

@@ -21,8 +21,12 @@ const FEATURES: &[&str] = &[
     "non_empty_sequence_collection",
     "non_unicode_codepoint_collation",
     "olson-timezone",
+    "schema-location-hint",
+    "schemaImport",
+    "schemaValidation",
     "serialization",
     "simple-uca-fallback",
+    "typedData",
     "xpath-1.0-compatibility",
 ];
 
@@ -80,8 +84,8 @@ fn is_provided_for_xslt(kind: &str, value: &str) -> bool {
 fn provided(kind: &str) -> &'static [&'static str] {
     match kind {
         "feature" => FEATURES,
-        "xml-version" => &["1.0", "1.0:5+"],
-        "revalidation" => &["skip"],
+        "xml-version" => &["1.0", "1.0:5+", "1.1"],
+        "revalidation" => &["skip", "lax", "strict"],
         "xsd-version" => &["1.1"],
         "language" => &["en", "de", "fr", "it"],
         "default-language" => &["en"],
@@ -94,12 +98,10 @@ fn provided(kind: &str) -> &'static [&'static str] {
 
 /// The first dependency of a case that is not met, in words.
 pub fn unmet(case: Case, language: Language) -> Option<String> {
-    let described = case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
+    case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
         let absence = if wants_absence(dependency) { "the absence of " } else { "" };
         format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
-    });
-    let has_schema = || case.environment().is_ok_and(|parts| parts.iter().any(|part| part.name == "schema"));
-    described.or_else(|| has_schema().then(|| "needs a schema in its environment".into()))
+    })
 }
 
 fn wants_absence(dependency: &Element) -> bool {

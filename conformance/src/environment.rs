@@ -6,28 +6,38 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
-use xq4::{Compiler, Document, FileSystem, Format, Query, Reader, Run, Value};
+use xq4::{Compiler, Document, FileSystem, Format, Query, Reader, Run, Schema, Value};
 
 use crate::Options;
 use crate::catalog::{Case, Element};
 use crate::resources::{Collection, Resources};
+use crate::schemas::{self, Schemas};
 
-/// The source documents that have been parsed, by file and URI.
+/// The source documents that have been parsed, by file and URI, and the schemas.
 #[derive(Default)]
-pub struct Sources(HashMap<(PathBuf, String), Document>);
+pub struct Sources {
+    documents: HashMap<(PathBuf, String), Document>,
+    pub schemas: Schemas,
+}
 
 impl Sources {
     /// Gives the document of a `source` element, and serves it under its URI.
-    fn load(&mut self, source: &Element, resources: &mut Resources) -> Result<(String, Document)> {
+    fn load(
+        &mut self,
+        source: &Element,
+        schema: Option<&Schema>,
+        resources: &mut Resources,
+    ) -> Result<(String, Document)> {
         let path = source.path("file").context("a source names no file")?;
         let uri = source.uri("uri").unwrap_or_else(|| FileSystem::uri_of(&path));
         resources.add_file(uri.clone(), source);
         let key = (path, uri.clone());
-        let document = match self.0.get(&key) {
+        let document = match self.documents.get(&key) {
             Some(known) => known.clone(),
             None => Reader::new().format(Format::Xml).external_entities(true).uri(&uri).path(&key.0)?,
         };
-        self.0.insert(key, document.clone());
+        self.documents.insert(key, document.clone());
+        let document = schemas::typed(source, document, schema)?;
         resources.documents.insert(uri.clone(), document.clone());
         Ok((uri, document))
     }
@@ -66,6 +76,7 @@ impl Environment {
         // The environment's own expressions do not run under the settings that are being tested.
         let evaluator = Compiler::new().base_uri(&own_uri).resolver(suite.clone());
         let evaluate = |part: &Element| evaluator.xquery(part.value("select"))?.run().value();
+        let schema = sources.schemas.of(case.environment()?.into_iter().filter(|part| part.name == "schema"), &suite);
         let (mut compiler, mut resources) = (Compiler::new().optimize(!options.no_optimize), Resources::new(suite));
         let (mut base_uri, mut context, mut variables) = (Some(own_uri.as_str()), None, Vec::new());
 
@@ -75,7 +86,7 @@ impl Environment {
 
         for part in case.environment()?.into_iter().chain(case.element.all("module")) {
             match part.name.as_str() {
-                "source" => match (part.get("role"), sources.load(part, &mut resources)) {
+                "source" => match (part.get("role"), sources.load(part, schema.as_ref(), &mut resources)) {
                     (Some("."), loaded) => context = Some(Value::from(&loaded?.1)),
                     (Some(role), loaded) => {
                         let (name, (_, document)) = (role.replace('$', ""), loaded?);
@@ -86,9 +97,14 @@ impl Environment {
                     (None, _) => {}
                 },
                 "resource" => resources.add_file(part.uri("uri").context("a resource has no URI")?, part),
+                "schema" if let (Some(uri), Some(_)) = (part.get("uri"), part.get("file")) => {
+                    resources.add_file(uri.into(), part)
+                }
+                "schema" => {}
                 "module" => resources.add_module(part),
                 "collection" => {
-                    let documents = part.all("source").map(|source| sources.load(source, &mut resources));
+                    let documents =
+                        part.all("source").map(|source| sources.load(source, schema.as_ref(), &mut resources));
                     let queries = part.all("query").map(|query| evaluator.xquery(&query.text));
                     let collection = Collection {
                         documents: documents.collect::<Result<_>>()?,
@@ -110,6 +126,9 @@ impl Environment {
                 }
                 other => bail!("<{other}> is not supported"),
             }
+        }
+        if let Some(schema) = &schema {
+            compiler = compiler.schema(schema);
         }
         if let Some(uri) = base_uri {
             compiler = compiler.base_uri(uri);

@@ -14,6 +14,7 @@ mod known_failures;
 mod report;
 mod resources;
 mod runner;
+mod schemas;
 mod suite;
 mod verdict;
 mod worker;

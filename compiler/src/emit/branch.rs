@@ -4,7 +4,7 @@ use xq4_bytecode::{Instruction as I, NodeTest, Offset, Test};
 use xq4_xdm::Value;
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
+use xq4_xdm::types::{ItemType, NameTest, NodeType, Occurrence, SequenceType};
 
 use super::Emitter;
 use super::assembler::Label;
@@ -30,6 +30,10 @@ impl<'a> Emitter<'a, '_> {
                 self.code.bind(other);
                 self.branch(otherwise, when, target);
                 self.code.bind(end);
+            }
+            _ if let Some((node, kinds)) = kind_test(expr, 0) => {
+                let value = self.operand(node);
+                self.push_jump(I::BranchKind { when, value, kinds, offset: Offset(0) }, target);
             }
             (Op::Not, &[operand]) => self.branch(operand, !when, target),
             (Op::Truth, &[operand]) => self.branch(operand, when, target),
@@ -128,4 +132,28 @@ impl<'a> Emitter<'a, '_> {
         result(self, expr.args[2]);
         self.code.bind(end);
     }
+}
+
+/// The node of a test that asks only for its kind, such as `self::* or self::comment()`, and a bit for each kind that passes.
+fn kind_test<'a>(test: Expr<'a>, depth: usize) -> Option<(Expr<'a>, u8)> {
+    let (node, kind) = match (test.op, test.args) {
+        (Op::Or, &[a, b]) if depth < 8 => {
+            let ((node, some), (other, more)) = (kind_test(a, depth + 1)?, kind_test(b, depth + 1)?);
+            return (node.var().is_some() && node.var() == other.var()).then_some((node, some | more));
+        }
+        (
+            Op::InstanceOf(SequenceType { item: ItemType::Node(NodeType::Kind(kind)), occurrence: Occurrence::ONE }),
+            &[node],
+        ) => (node, kind),
+        (Op::Exists, &[step]) if let (Op::Step(Axis::Itself, test), &[node]) = (step.op, step.args) => match test {
+            NodeTest::Type(ItemType::Node(NodeType::Kind(kind))) | NodeTest::Name { kind, name: NameTest::Any, .. }
+                if node.ty.is(Kinds::XML_NODE) =>
+            {
+                (node, kind)
+            }
+            _ => return None,
+        },
+        _ => return None,
+    };
+    Some((node, 1 << *kind as u8))
 }

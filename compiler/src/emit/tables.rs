@@ -51,7 +51,16 @@ pub(super) struct Tables<'a> {
 impl<'a> Tables<'a> {
     pub fn new(parts: Parts) -> Self {
         let (functions, constants, checks, node_tests, elements) = Default::default();
-        Tables { parts, pending: VecDeque::new(), is_overfull: false, functions, constants, checks, node_tests, elements }
+        Tables {
+            parts,
+            pending: VecDeque::new(),
+            is_overfull: false,
+            functions,
+            constants,
+            checks,
+            node_tests,
+            elements,
+        }
     }
 
     fn reserve(&mut self, key: usize, label: &str, function: Pending<'a>) -> u32 {
@@ -144,11 +153,12 @@ impl<'a> Tables<'a> {
     pub fn node_test(&mut self, test: &NodeTest) -> u16 {
         let digest = if let NodeTest::Name { name: NameTest::Exact(name), .. } = test { name.digest() } else { 0 };
         let alike = self.node_tests.entry(digest).or_default();
-        let index = alike.iter().take(256).copied().find(|&known| self.parts.node_tests[known] == *test).unwrap_or_else(|| {
-            alike.push(self.parts.node_tests.len());
-            self.parts.node_tests.push(test.clone());
-            self.parts.node_tests.len() - 1
-        });
+        let index =
+            alike.iter().take(256).copied().find(|&known| self.parts.node_tests[known] == *test).unwrap_or_else(|| {
+                alike.push(self.parts.node_tests.len());
+                self.parts.node_tests.push(test.clone());
+                self.parts.node_tests.len() - 1
+            });
         self.narrow(index)
     }
 
@@ -160,7 +170,8 @@ impl<'a> Tables<'a> {
 
     pub fn element(&mut self, constructor: &Constructor<'a>) -> u32 {
         *self.elements.entry((constructor.declarations, constructor.context)).or_insert_with(|| {
-            let declarations = constructor.declarations.iter().map(|&(prefix, uri)| (prefix.into(), uri.into())).collect();
+            let declarations =
+                constructor.declarations.iter().map(|&(prefix, uri)| (prefix.into(), uri.into())).collect();
             self.parts.elements.push(ElementSite { declarations, context: constructor.context });
             self.parts.elements.len() as u32 - 1
         })

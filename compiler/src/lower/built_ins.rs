@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use xq4_bytecode::{Declaration, Intrinsic, NativeId, Traits};
 use xq4_ir::{Builtin, Type};
 use xq4_syntax::ast::DeclarationKind;
-use xq4_xdm::types::{CastTarget, ItemType, Occurrence, RecordType, SchemaType, SequenceType};
+use xq4_xdm::types::{CastTarget, Occurrence, RecordType, SequenceType};
 use xq4_xdm::{Name, QName, Result, bail, err, ns};
 
 use super::{Callable, Lowerer, NamedType, Scope, Target, TypeDefinition, syntax_error};
@@ -52,15 +52,13 @@ impl<'a> Lowerer<'a> {
     }
 
     fn find_built_ins(&mut self, name: Name<'a>) -> Result<Vec<&'a Callable<'a>>> {
-        if name.uri == ns::XS {
-            let target = match SchemaType::named(name.local) {
-                Some(SchemaType::List(item)) => CastTarget::List(item, Occurrence::OPTIONAL),
-                Some(SchemaType::Atomic(ty)) if ItemType::Atomic(ty).is_cast_target() => {
-                    CastTarget::Type(SequenceType::atomic(ty, Occurrence::OPTIONAL))
-                }
-                _ => return Ok(Vec::new()),
-            };
-            return Ok(vec![self.ir.alloc(self.cast_function(Name { prefix: "xs", ..name }, target))]);
+        // A type in no namespace must not hide the function of the library that has its local name.
+        let is_hidden =
+            || name.uri.is_empty() && !self.compiler.library.functions(Name { uri: ns::FN, ..name }).is_empty();
+        if let Some(ty) = self.schema_type_named(name).filter(|_| !is_hidden()) {
+            let name = if name.uri == ns::XS { Name { prefix: "xs", ..name } } else { name };
+            let constructor = CastTarget::of(&ty, Occurrence::OPTIONAL).map(|target| self.cast_function(name, target));
+            return Ok(Vec::from_iter(constructor.map(|callable| self.ir.alloc(callable))));
         }
         let natives = self.compiler.library.functions(name);
         if natives.is_empty()

@@ -170,7 +170,7 @@ impl<'a> Lowerer<'a> {
         };
         let is_converted = self.statics().is_xpath_1_compatible
             && (matches!(given, Given::Value(_)) || !value.ty.satisfies(parameter.ty));
-        let value = if is_converted { self.compatible(ir, value, parameter.ty)? } else { value };
+        let value = if is_converted { self.compatible(ir, value, parameter.ty) } else { value };
         let validates =
             matches!(callable.target, Target::Native(native) if native.declaration.traits.has(Traits::VALIDATES));
         let widened = |base| ir.keep(SequenceType::atomic(base, parameter.ty.occurrence));
@@ -179,7 +179,14 @@ impl<'a> Lowerer<'a> {
             ItemType::Atomic(ty) if validates && ty.derives_from(AtomicType::Integer) => widened(AtomicType::Integer),
             _ => parameter.ty,
         };
-        Ok(ir.coerce(value, ty, || format!("the argument ${} of {}", parameter.name, callable.name)))
+        let value = ir.coerce(value, ty, || format!("the argument ${} of {}", parameter.name, callable.name));
+        let ignores_labels =
+            matches!(callable.target, Target::Native(native) if !native.declaration.traits.has(Traits::KEEPS_LABELS));
+        Ok(if ignores_labels && ir.arena.may_meet_typed_nodes && ty.item.is_atomic() {
+            ir.atomize(value)
+        } else {
+            value
+        })
     }
 
     /// The names in a default are resolved where it is written, but it is evaluated with the caller's focus and static
@@ -210,28 +217,6 @@ impl<'a> Lowerer<'a> {
             // The `.` in the signature of `fn:error` stands for a value of our choice, and must not fail without a focus.
             _ => callable.intrinsic() == Some(Intrinsic::Error),
         })
-    }
-
-    /// The conversions of XPath 1.0 compatibility mode.
-    fn compatible(&mut self, ir: Ir<'a>, value: Expr<'a>, ty: &'a SequenceType) -> Result<Expr<'a>> {
-        // XPath 1.0 takes an empty node-set as the number NaN, also where later versions allow it to stay empty.
-        let is_number = ty.item == ItemType::Atomic(AtomicType::Numeric) && !ty.occurrence.allows(2);
-        let ty = if is_number {
-            const { &SequenceType::atomic(AtomicType::Numeric, xq4_xdm::types::Occurrence::ONE) }
-        } else {
-            ty
-        };
-        if ty.occurrence.allows(2) || value.ty.satisfies(ty) {
-            return Ok(value);
-        }
-        let conversion = match ty.item {
-            ItemType::Atomic(AtomicType::String) => Intrinsic::String,
-            ItemType::Atomic(AtomicType::Double | AtomicType::Numeric) => Intrinsic::Number,
-            _ => return Ok(ir.unary(Op::First, value)),
-        };
-        let var = ir.variable_for(value);
-        let converted = self.call_intrinsic(ir, conversion, &[ir.unary(Op::First, ir.var(var))])?;
-        Ok(ir.let_(var, value, ir.if_(ir.instance_of(ir.var(var), ty), ir.var(var), converted)))
     }
 
     /// A call of a built-in function that a construct of the language is defined by. Later arguments get their defaults.
@@ -283,6 +268,7 @@ impl<'a> Lowerer<'a> {
                     if builtin.declaration.traits.has(Traits::UPDATING) {
                         arguments[0] = self.call_update_native(ir, "local:storable", &arguments[..1])?;
                     }
+                    self.note_typed_results(builtin, &arguments);
                     let call = ir.node(Op::Native(builtin, self.scope.context), &arguments);
                     if has_record(&result.item) { ir.coerce(call, result, role) } else { call }
                 }

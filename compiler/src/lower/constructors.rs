@@ -113,7 +113,7 @@ impl<'a> Lowerer<'a> {
             if (prefix, uri) != ("xml", ns::XML) {
                 check_binding(prefix, uri).map_err(|error| self.locate(error, span))?;
             }
-            if uri.is_empty() && !prefix.is_empty() {
+            if uri.is_empty() && !prefix.is_empty() && !self.statics().is_xml_1_1 {
                 reject!(self, span, XQST0085, "the prefix `{prefix}` cannot be undeclared in XML 1.0");
             }
             own.push((prefix, uri));

@@ -3,7 +3,7 @@
 use xq4_bytecode::{Intrinsic, Operation, Test};
 use xq4_syntax::ast::{self, ExprKind as E, Operator, SuffixKind, TypeOperator};
 use xq4_xdm::atomic::Comparison;
-use xq4_xdm::types::{Occurrence, SequenceType};
+use xq4_xdm::types::{Conversion, Occurrence};
 use xq4_xdm::{AtomicType, QName, Result, deep};
 
 use super::focus::{Focus, Loop, Part};
@@ -37,7 +37,7 @@ impl<'a> Lowerer<'a> {
             }
             E::Unary { negate, operand } => {
                 let operand = self.expr(operand)?;
-                let operand = self.number_operand(ir, operand)?;
+                let operand = self.number_operand(ir, operand);
                 match operand.constant().filter(|value| value.is_numeric()) {
                     Some(value) => ir.constant(xq4_xdm::atomic::negate(value, negate)?),
                     None => ir.operate(Operation::Negate(negate), &[operand]),
@@ -95,7 +95,7 @@ impl<'a> Lowerer<'a> {
             E::CopyModify(copy) => self.scoped(|lowerer| lowerer.copy_modify(ir, copy))?,
             E::DirectElement(element) => self.scoped(|lowerer| lowerer.direct_element(ir, element, None))?,
             E::Node { kind, content } => self.computed_node(ir, kind, content)?,
-            E::Validate { .. } => reject!(self, span, XQST0075, "xq4 does not validate against schemas"),
+            E::Validate { mode, operand } => self.validate(ir, mode, operand)?,
             E::Extension { pragmas, body } => {
                 pragmas.iter().try_for_each(|pragma| self.name(pragma.name, "").map(drop))?;
                 let Some(body) = body else {
@@ -162,8 +162,8 @@ impl<'a> Lowerer<'a> {
                 (ends, false) => ir.node(Op::Range, &ends),
             },
             Operator::Arithmetic(operator) => {
-                let right = self.expr(operand)?;
-                ir.node(Op::Arithmetic(operator), &[self.number_operand(ir, left)?, self.number_operand(ir, right)?])
+                let both = both()?;
+                ir.node(Op::Arithmetic(operator), &both.map(|operand| self.number_operand(ir, operand)))
             }
             Operator::Union => ir.operate(Operation::Union, &both()?),
             Operator::Intersect => ir.operate(Operation::Intersect, &both()?),
@@ -173,23 +173,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// In XPath 1.0 compatibility mode, an operand other than a date or a duration becomes one double.
-    fn number_operand(&mut self, ir: Ir<'a>, operand: Expr<'a>) -> Result<Expr<'a>> {
-        if !self.statics().is_xpath_1_compatible {
-            return Ok(operand);
+    fn number_operand(&self, ir: Ir<'a>, operand: Expr<'a>) -> Expr<'a> {
+        match ir.atomized(operand.ty).may_be(Kinds::OTHER_ATOMIC) {
+            _ if !self.statics().is_xpath_1_compatible => operand,
+            true => self.converted(ir, operand, Conversion::ToOperand, Occurrence::ONE),
+            false => self.converted(ir, operand, Conversion::ToNumber, Occurrence::ONE),
         }
-        let first = ir.unary(Op::First, ir.atomize(operand));
-        if !first.ty.may_be(Kinds::OTHER_ATOMIC) {
-            return self.call_intrinsic(ir, Intrinsic::Number, &[first]);
-        }
-        let atom = ir.variable_for(first);
-        let is = |ty| ir.instance_of(ir.var(atom), ir.keep(SequenceType::atomic(ty, Occurrence::ONE)));
-        let is_time = [AtomicType::Date, AtomicType::Time, AtomicType::DateTime].map(is);
-        let is_time = is_time.into_iter().fold(is(AtomicType::Duration), |any, one| ir.node(Op::Or, &[any, one]));
-        Ok(ir.let_(
-            atom,
-            first,
-            ir.if_(is_time, ir.var(atom), self.call_intrinsic(ir, Intrinsic::Number, &[ir.var(atom)])?),
-        ))
     }
 
     /// `Op::Compare` is the fast form. It compares strings by code point and reads untyped QNames with the namespaces of

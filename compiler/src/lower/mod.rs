@@ -7,6 +7,7 @@ mod built_ins;
 mod callable;
 mod calls;
 mod categories;
+mod compatibility;
 mod constructors;
 mod control;
 mod expr;
@@ -17,18 +18,21 @@ mod named_types;
 mod names;
 mod paths;
 mod placement;
+mod schemas;
 mod scope;
 mod signatures;
 mod types;
 mod updates;
 mod windows;
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use xq4_bytecode::{Parts, Span, StaticContext};
+use xq4_bytecode::{Check, Parts, Span, StaticContext};
 use xq4_ir::{Arena, Ir, Plan, Var};
 use xq4_syntax::{SyntaxError, ast};
+use xq4_xdm::types::{Conversion, Occurrence};
 use xq4_xdm::{Error, Location, Name};
 
 use crate::Compiler;
@@ -67,6 +71,8 @@ pub struct Lowerer<'a> {
     built_ins: built_ins::BuiltIns<'a>,
     /// The named types that are being resolved, innermost last.
     resolving: Vec<&'a NamedType<'a>>,
+    /// The checks that convert as XPath 1.0 does. A large stylesheet uses these few thousands of times.
+    conversions: RefCell<foldhash::HashMap<(Conversion, Occurrence), &'a Check>>,
     unclaimed: categories::Unclaimed,
 }
 
@@ -85,6 +91,7 @@ impl<'a> Lowerer<'a> {
             declarations,
             built_ins: Default::default(),
             resolving: Vec::new(),
+            conversions: RefCell::default(),
             unclaimed: Default::default(),
         }
     }
@@ -124,7 +131,12 @@ impl<'a> Lowerer<'a> {
 
     /// Gives the index for [`Scope::context`].
     pub fn add_context(&mut self, statics: StaticContext) -> u32 {
-        self.parts.contexts.push(Arc::new(statics));
+        let StaticContext { schema, is_xml_1_1, .. } = &self.compiler.settings.statics;
+        self.parts.contexts.push(Arc::new(StaticContext {
+            schema: schema.clone(),
+            is_xml_1_1: *is_xml_1_1,
+            ..statics
+        }));
         self.parts.contexts.len() as u32 - 1
     }
 

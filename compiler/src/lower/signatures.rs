@@ -135,6 +135,7 @@ impl<'a> Lowerer<'a> {
         let result = self.ir.keep(match &target {
             CastTarget::Type(ty) => ty.clone(),
             CastTarget::List(item, _) => SequenceType::atomic(*item, Occurrence::ANY),
+            CastTarget::Defined(..) => SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::ANY),
         });
         let parameter = Parameter { name: Name::local("value"), ty: ATOM, default: Some(context_value) };
         let callable = self.callable(name, &[parameter], result, Target::Cast(self.ir.keep(Operation::Cast(target))));

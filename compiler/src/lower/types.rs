@@ -83,7 +83,7 @@ impl<'a> Lowerer<'a> {
                 Some(name) => self.schema_type(name)?,
                 None => None,
             };
-            Ok(match (&names[..], annotation) {
+            Ok(match (&names[..], &annotation) {
                 ([NameTest::Any], None) => NodeType::Kind(kind),
                 _ => NodeType::Named(Arc::new(NamedNodeType { kind, names, annotation, is_nillable })),
             })
@@ -93,10 +93,8 @@ impl<'a> Lowerer<'a> {
             T::Document(Some(element)) => NodeType::Document(Arc::new(self.node_type(element, span)?)),
             T::Element { names, annotation, nillable } => named(NodeKind::Element, names, annotation, nillable)?,
             T::Attribute { names, annotation } => named(NodeKind::Attribute, names, annotation, false)?,
-            T::SchemaElement(name) | T::SchemaAttribute(name) => {
-                self.name(name, "")?;
-                reject!(self, name.span, XPST0008, "no schema declares `{name}`; xq4 does not import schemas")
-            }
+            T::SchemaElement(name) => self.declared_node_type(NodeKind::Element, name)?,
+            T::SchemaAttribute(name) => self.declared_node_type(NodeKind::Attribute, name)?,
             T::ProcessingInstruction(None) => NodeType::Kind(NodeKind::ProcessingInstruction),
             T::ProcessingInstruction(Some(target)) if chars::is_ncname(target) => {
                 let (kind, names) =
@@ -113,14 +111,14 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    fn schema_type(&self, written: &ast::Name<'a>) -> Result<Option<SchemaType>> {
-        let name = self.name(written, if self.scope.is_any_namespace { ns::XS } else { self.type_namespace() })?;
-        Ok(SchemaType::named(name.local).filter(|_| name.uri == ns::XS))
+    pub(super) fn schema_type(&self, written: &ast::Name<'a>) -> Result<Option<SchemaType>> {
+        let own = self.schema_type_named(self.name(written, self.type_namespace())?);
+        Ok(own.or(self.schema_type_named(self.name(written, ns::XS)?).filter(|_| self.scope.is_any_namespace)))
     }
 
     fn type_named(&mut self, written: &ast::Name<'a>) -> Result<ItemType> {
-        if let Some(SchemaType::Atomic(ty)) = self.schema_type(written)? {
-            return Ok(ItemType::Atomic(ty));
+        if let Some(ty) = self.schema_type(written)?.and_then(|ty| ty.item_type()) {
+            return Ok(ty);
         }
         match self.named_type(self.name(written, self.type_namespace())?)? {
             Some(named) => self.resolve_named(named),
@@ -131,7 +129,7 @@ impl<'a> Lowerer<'a> {
     pub fn cast_target(&mut self, written: &'a ast::SequenceType<'a>) -> Result<CastTarget> {
         if let T::Named(name) = written.item {
             match self.schema_type(name)? {
-                Some(SchemaType::List(item)) => return Ok(CastTarget::List(item, written.occurrence)),
+                Some(ty) if let Some(target) = CastTarget::of(&ty, written.occurrence) => return Ok(target),
                 Some(SchemaType::AnySimpleType) => {
                     reject!(self, name.span, XPST0080, "nothing can be cast to `{name}`")
                 }

@@ -35,7 +35,15 @@ impl<'a, 'p> Caches<'a, 'p> {
     pub fn new(plan: &'p Plan<'a>, function: &Function<'a>, may_write: bool) -> Self {
         function.parameters.iter().for_each(|parameter| parameter.depth.set(0));
         let (parameters, is_recursive) = (function.parameters, function.is_recursive.get());
-        Caches { plan, may_write, parameters, is_recursive, enclosing: Vec::new(), out_of_reach: 0, initializers: Vec::new() }
+        Caches {
+            plan,
+            may_write,
+            parameters,
+            is_recursive,
+            enclosing: Vec::new(),
+            out_of_reach: 0,
+            initializers: Vec::new(),
+        }
     }
 
     /// Records where the variables of a node are bound. `is_repeated` says that they change with each turn of it.

@@ -5,13 +5,16 @@
 use xq4_bytecode::{NodeTest, Operation, Test};
 use xq4_xdm::atomic::{Arithmetic, Comparer};
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{CastTarget, ItemType, NodeType};
+use xq4_xdm::types::{CastTarget, Conversion, ItemType, NodeType};
 use xq4_xdm::{Namespaces, Value};
 
 use xq4_ir::{Expr, Ir, Kinds, Op};
 
 pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
-    if let Some(value) = evaluate(expr) {
+    // A constant of the program cannot hold a label.
+    if let Some(value) =
+        evaluate(expr).filter(|value| !ir.arena.may_meet_typed_nodes || value.iter().all(|atom| atom.is_atomic()))
+    {
         return Some(ir.constant(value));
     }
     let truth = |condition: Expr| condition.constant()?.truth().ok();
@@ -35,18 +38,22 @@ pub(super) fn fold<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         },
         // `parent::node()/self::a` → `parent::a`
         (Op::Step(Axis::Itself, test), &[parent]) if let Op::Step(Axis::Parent, NodeTest::Type(any)) = parent.op => {
-            let is_any = matches!(any, ItemType::GNode) || parent.args[0].ty.is(Kinds::XML_NODE) && *any == ItemType::Node(NodeType::Any);
+            let is_any = matches!(any, ItemType::GNode)
+                || parent.args[0].ty.is(Kinds::XML_NODE) && *any == ItemType::Node(NodeType::Any);
             is_any.then(|| ir.unary(Op::Step(Axis::Parent, test), parent.args[0]))?
         }
         (Op::Copy, &[items]) if !items.ty.may_be(Kinds::XML_NODE) => items,
         (Op::Truth, &[value]) if value.ty.is_one(Kinds::BOOLEAN) => value,
         (Op::Not, &[inner]) if matches!(inner.op, Op::Not) => ir.truth(inner.args[0]),
-        (Op::Atomize, &[value]) if value.ty.is(Kinds::ATOMIC) => value,
+        (Op::Atomize, &[value]) if ir.is_atomized(value) => value,
         (Op::Last, &[value]) if value.ty.is_at_most_one() => value,
         (Op::First, &[value]) if value.ty.is_at_most_one() && ends_with_its_item(value) => value,
         (Op::Exists, &[value]) if value.is_trivial() && !value.ty.occurrence.allows(0) => ir.constant(true),
         (Op::InstanceOf(ty), &[value]) if value.is_trivial() && value.ty.excludes(ty) => ir.constant(false),
         (Op::InstanceOf(ty), &[value]) if value.is_trivial() && value.ty.satisfies(ty) => ir.constant(true),
+        (Op::Coerce(check), &[value]) if check.conversion == Some(Conversion::ToOperand) => {
+            Some(value).filter(|value| value.ty.is_one(Kinds::DOUBLE))?
+        }
         (Op::Coerce(check), &[value]) => Some(ir.check(value, check))
             .filter(|checked| !matches!(checked.op, Op::Coerce(_)) || !std::ptr::eq(checked.args[0], value))?,
         // An integer constant beside a double is promoted once, not at each use.
@@ -107,7 +114,10 @@ fn evaluate(expr: Expr) -> Option<Value> {
         Op::Exists => Some((!a.is_empty()).into()),
         Op::Count => Some(a.len().into()),
         Op::InstanceOf(ty) => Some(ty.matches(a).into()),
-        Op::Coerce(check) => check.conversion.map_or_else(|| check.ty.coerce(a.clone()), |rule| rule.apply(a)).ok(),
+        Op::Coerce(check) => check
+            .conversion
+            .map_or_else(|| check.ty.coerce(a.clone()), |rule| rule.apply(a, check.ty.occurrence.allows(0)))
+            .ok(),
         Op::Operate(Operation::Negate(is_minus), _) => xq4_xdm::atomic::negate(a, *is_minus).ok(),
         Op::Operate(Operation::Cast(target @ CastTarget::Type(_)), _) if !expr.ty.may_be(Kinds::QNAME) => {
             target.cast(a, Namespaces::PREDECLARED).ok()

@@ -72,7 +72,9 @@ fn improve<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: U
 fn by_position<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use) -> Option<Expr<'a>> {
     let (op, mut args) = positions::as_selection(ir, expr)?;
     args[0] = match caches.unchanging_loop(args[0]) {
-        Some(lifetime) => caches.cache(Some(args[0]).filter(|items| is_worth_caching(items, Use::default()))?, lifetime),
+        Some(lifetime) => {
+            caches.cache(Some(args[0]).filter(|items| is_worth_caching(items, Use::default()))?, lifetime)
+        }
         None => memos::of_descendants(ir, caches, Some(args[0]).filter(|_| !usage.is_remembered)?)?,
     };
     Some(ir.node(op, &args))
@@ -109,7 +111,11 @@ fn visit<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use
         Op::Shortcut { .. } => {
             return map_args(ir, expr, |index, arg| match index {
                 0 => visit(ir, caches, arg, use_of(0)),
-                _ => visit_args(ir, caches, arg, Some(1), |_| Use { is_remembered: true, is_indexed: true, ..Use::default() }),
+                _ => visit_args(ir, caches, arg, Some(1), |_| Use {
+                    is_remembered: true,
+                    is_indexed: true,
+                    ..Use::default()
+                }),
             });
         }
         Op::For { .. } if !expr.args[0].ty.is_at_most_one() => Some(1),

@@ -27,7 +27,7 @@ pub(super) fn replace<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<Expr<'a>> {
         (Intrinsic::False, _) => ir.constant(false),
         (Intrinsic::Not, &[value]) => ir.unary(Op::Not, value),
         (Intrinsic::Boolean, &[value]) => ir.truth(value),
-        (Intrinsic::Data, &[value]) => ir.atomize(value),
+        (Intrinsic::Data, &[value]) if !ir.arena.may_meet_typed_nodes => ir.atomize(value),
         (Intrinsic::Exists, &[items]) => ir.unary(Op::Exists, items),
         (Intrinsic::Empty, &[items]) => ir.unary(Op::Not, ir.unary(Op::Exists, items)),
         (Intrinsic::Count, &[items]) => ir.unary(Op::Count, items),

@@ -67,7 +67,9 @@ pub(super) fn mark_lazy_variables<'a>(plan: &Plan<'a>, groups: &[Vec<&'a Functio
 fn find_bounded_recursion_inputs(body: Expr, stored: &mut HashSet<u32>) {
     let mut bounded = HashSet::default();
     body.walk(&mut |node| match node.op {
-        Op::Let(var) if node.args[0].flags.has(Flags::ENDLESS) && is_bounded(node.args[0]) => drop(bounded.insert(var.id)),
+        Op::Let(var) if node.args[0].flags.has(Flags::ENDLESS) && is_bounded(node.args[0]) => {
+            _ = bounded.insert(var.id)
+        }
         Op::Call(function) if function.is_recursive.get() => {
             stored.extend(node.free.into_iter().flatten().map(|var| var.id).filter(|id| bounded.contains(id)))
         }
@@ -83,7 +85,8 @@ fn store_additions<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
     let (ir, mut additions) = (ir.at(expr.span), Vec::new());
     let call = map_args(ir, expr, |index, argument| {
         let parameter = function.parameters[index];
-        let is_accumulator = parameter.is_lazy.get() && matches!(argument.op, Op::Sequence) && argument.mentions(parameter);
+        let is_accumulator =
+            parameter.is_lazy.get() && matches!(argument.op, Op::Sequence) && argument.mentions(parameter);
         if !is_accumulator || expr.flags.has(Flags::EFFECTS) || !argument.is_movable() {
             return argument;
         }

@@ -149,7 +149,8 @@ pub(super) fn as_selection<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<(Op<'a>, Ex
         (_, Op::Sequence, &[keep, stop]) if matches!(stop.args, [_, end, _] if matches!(end.op, Op::Break(_))) => {
             let &[from, to] = wanted(keep).filter(|test| matches!(test.op, Op::And))?.args else { return None };
             let (first, last) = (bound(from, Comparison::GreaterOrEqual)?, bound(to, Comparison::LessOrEqual)?);
-            bound(stop.args[0], Comparison::GreaterOrEqual).filter(|end| end.var().is_some() && end.var() == last.var())?;
+            bound(stop.args[0], Comparison::GreaterOrEqual)
+                .filter(|end| end.var().is_some() && end.var() == last.var())?;
             (Op::Slice, smallvec::smallvec![items, first, last])
         }
         _ => return None,
@@ -161,7 +162,9 @@ pub(super) fn as_selection<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Option<(Op<'a>, Ex
 fn cannot_fail_midway<'a>(ir: Ir<'a>, items: Expr<'a>) -> bool {
     match (items.op, items.args) {
         (Op::Step(..), _) => true,
-        (Op::For { .. }, &[source, body]) => items.size < 128 && cannot_fail_midway(ir, source) && cannot_fail(ir, body),
+        (Op::For { .. }, &[source, body]) => {
+            items.size < 128 && cannot_fail_midway(ir, source) && cannot_fail(ir, body)
+        }
         _ => items.ty.is_at_most_one() || cannot_fail(ir, items),
     }
 }

@@ -24,7 +24,11 @@ pub(super) fn retype<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
 
 /// The same operation over other arguments. `change` gets the index of each, and its old value.
 #[inline]
-pub(super) fn map_args<'a>(ir: Ir<'a>, expr: Expr<'a>, mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+pub(super) fn map_args<'a>(
+    ir: Ir<'a>,
+    expr: Expr<'a>,
+    mut change: impl FnMut(usize, Expr<'a>) -> Expr<'a>,
+) -> Expr<'a> {
     // Most nodes stay as they are, so the list is made only once an argument has changed.
     let mut changed: Option<Exprs> = None;
     for (index, &old) in expr.args.iter().enumerate() {

@@ -14,7 +14,10 @@ pub(super) fn as_one_step<'a>(ir: Ir<'a>, union: Expr<'a>) -> Option<Expr<'a>> {
     let mut steps = Exprs::new();
     gather(Some(union).filter(|union| is_union(union))?, &mut steps)?;
     let origin = steps[0].args[0];
-    if !origin.ty.is(Kinds::XML_NODE) || origin.var().is_none() || steps.iter().any(|step| step.args[0].var() != origin.var()) {
+    if !origin.ty.is(Kinds::XML_NODE)
+        || origin.var().is_none()
+        || steps.iter().any(|step| step.args[0].var() != origin.var())
+    {
         return None;
     }
     // The children with one name may come from an index, however many others there are.
@@ -45,7 +48,10 @@ pub(super) fn as_one_step<'a>(ir: Ir<'a>, union: Expr<'a>) -> Option<Expr<'a>> {
     if all.ty.is(whole_kinds) {
         return Some(all);
     }
-    let passes = Some(conditions).filter(|each| each.len() == steps.len())?.into_iter().reduce(|a, b| ir.node(Op::Or, &[a, b]))?;
+    let passes = Some(conditions)
+        .filter(|each| each.len() == steps.len())?
+        .into_iter()
+        .reduce(|a, b| ir.node(Op::Or, &[a, b]))?;
     Some(ir.for_(node, None, all, ir.when(passes, ir.var(node))))
 }
 

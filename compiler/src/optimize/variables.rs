@@ -100,7 +100,11 @@ impl<'a> Round<'a, '_> {
             self.has_changed = true;
             return if is_replaced || is_dead { body } else { value };
         }
-        if std::ptr::eq(value, old.args[0]) && std::ptr::eq(body, old.args[1]) { old } else { ir.let_(var, value, body) }
+        if std::ptr::eq(value, old.args[0]) && std::ptr::eq(body, old.args[1]) {
+            old
+        } else {
+            ir.let_(var, value, body)
+        }
     }
 }
 

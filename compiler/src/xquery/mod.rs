@@ -44,6 +44,7 @@ impl<'a> XQuery<'a> {
         let ModuleKind::Main(body) = &ast.kind else {
             reject!(self.lowerer, ast::Span::default(), XPST0003, "this is a library module; import it from a query");
         };
+        self.lowerer.stop_if_schema_is_wanted()?;
         self.declare_all()?;
         let main = self.lowerer.ir.function("the query", &[], Type::ANY);
         main.body.set(Some(self.lowerer.within(self.symbols.module(0).scope, |lowerer| lowerer.query_body(body))?));
@@ -65,6 +66,7 @@ impl<'a> XQuery<'a> {
             }
             None => self.import(namespace, hints.iter().map(String::as_str), statics.base_uri.as_deref())?,
         }
+        self.lowerer.stop_if_schema_is_wanted()?;
         self.declare_all()?;
         self.define_all(Some(namespace)).map(|()| self.lowerer)
     }

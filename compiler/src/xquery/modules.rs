@@ -2,7 +2,7 @@
 
 use xq4_bytecode::{Source, StaticContext};
 use xq4_syntax::ast::{self, DeclarationKind, ModuleKind};
-use xq4_syntax::{Language, MAX_NESTING, parse_module};
+use xq4_syntax::{Dialect, Language, MAX_NESTING, parse_module};
 use xq4_xdm::{Result, bail, deep, err, uri};
 
 use super::symbols::Module;
@@ -18,7 +18,8 @@ impl<'a> XQuery<'a> {
     ) -> Result<&'a ast::Module<'a>> {
         let language = if statics.is_xpath { Language::XPath } else { Language::XQuery };
         let max_nesting = self.lowerer.compiler.settings.max_nesting.unwrap_or(MAX_NESTING);
-        let ast = parse_module(&self.lowerer.ir.arena.bump, text, language, max_nesting)
+        let dialect = Dialect { language, is_xml_1_1: self.lowerer.compiler.settings.statics.is_xml_1_1 };
+        let ast = parse_module(&self.lowerer.ir.arena.bump, text, dialect, max_nesting)
             .map_err(|error| syntax_error(error, name.as_deref(), text))?;
         self.lowerer.has_methods |= ast.has_methods;
         let index = self.symbols.module_count();

@@ -33,15 +33,22 @@ pub(super) fn read<'a>(
     scope.constructor_namespace = scope.namespaces.default_element();
     lowerer.scope = scope;
     // These depend on the base URI and the namespaces, wherever those are declared.
-    let mut formats = Vec::new();
+    let (mut formats, mut imported) = (Vec::new(), Vec::new());
     for declaration in module.declarations {
         match declaration.kind {
             D::DefaultCollation(uri) => match lowerer.find_collation(uri, statics.base_uri.as_deref()) {
                 Some((uri, collation)) => (statics.collation_uri, statics.collation) = (Some(uri), collation),
                 None => reject!(lowerer, declaration.span, XQST0038, "the collation `{uri}` is not supported"),
             },
-            D::Revalidation(mode) if mode != Revalidation::Skip => {
-                reject!(lowerer, declaration.span, XUST0026, "xq4 supports only `declare revalidation skip`")
+            D::Revalidation(mode) if mode != Revalidation::Skip => lowerer.require_types(),
+            D::SchemaImport { uri, locations, .. } => {
+                if imported.contains(&uri) {
+                    reject!(lowerer, declaration.span, XQST0058, "the schema for `{uri}` is imported twice");
+                }
+                imported.push(uri);
+                let base = statics.base_uri.as_deref().unwrap_or_default();
+                let uris = locations.iter().map(|location| uri::resolve(base, location)).collect();
+                lowerer.import_schema(declaration.span, |request| request.imports.push((uri.into(), uris)));
             }
             D::DecimalFormat { name, properties } => {
                 formats.push(decimal_format(lowerer, name, properties, &formats, declaration.span)?);
@@ -79,7 +86,10 @@ fn decimal_format<'a>(
 /// If a prolog may make this declaration only once, the code of the error for a second, and what to call it there.
 fn unique(kind: &D) -> Option<(&'static str, &'static str)> {
     Some(match kind {
-        D::DefaultElementNamespace { .. } => ("XQST0066", "the default element namespace"),
+        D::DefaultElementNamespace { .. }
+        | D::SchemaImport { prefix: Some(ast::SchemaPrefix::DefaultElementNamespace { .. }), .. } => {
+            ("XQST0066", "the default element namespace")
+        }
         D::DefaultFunctionNamespace { .. } => ("XQST0066", "the default function namespace"),
         D::BoundarySpace { .. } => ("XQST0068", "the boundary-space policy"),
         D::DefaultCollation(_) => ("XQST0038", "the default collation"),
@@ -128,14 +138,14 @@ fn apply<'a>(
             (statics.copy_mode.preserve_namespaces, statics.copy_mode.inherit_namespaces) = (preserve, inherit);
         }
         D::Revalidation(mode) => scope.revalidation = mode,
-        D::SchemaImport { prefix, uri, .. } => {
-            if let Some(ast::SchemaPrefix::Namespace(prefix)) = prefix {
-                check_binding(prefix, uri)?;
-                if uri.is_empty() {
-                    bail!(XQST0057, "the prefix `{prefix}` needs a namespace");
-                }
+        D::SchemaImport { prefix: Some(ast::SchemaPrefix::Namespace(prefix)), uri, .. } => {
+            bind(&mut statics.namespaces, prefixes, prefix, uri)?;
+            if uri.is_empty() {
+                bail!(XQST0057, "the prefix `{prefix}` needs a namespace");
             }
-            bail!(XQST0009, "xq4 does not import schemas")
+        }
+        D::SchemaImport { prefix: Some(ast::SchemaPrefix::DefaultElementNamespace { fixed }), uri, .. } => {
+            apply(D::DefaultElementNamespace { fixed, uri }, module, scope, statics, prefixes)?
         }
         D::ContextValue { value: Some(_), .. } if matches!(module.kind, ModuleKind::Library { .. }) => {
             bail!(XQST0113, "a library module cannot give the context value")

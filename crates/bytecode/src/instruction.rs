@@ -183,6 +183,8 @@ instructions! {
     BranchType { when: When<bool>, value: Read<Operand>, check: Check<u16>, offset: Branch<Offset<i16>> }
     /// Jumps if whether `value` is one node that passes the test is `when`
     BranchNode { when: When<bool>, value: Read<Operand>, test: NodeTest<u16>, offset: Branch<Offset<i16>> }
+    /// Jumps if whether `value` is one XML node of one of the kinds, which have a bit each, is `when`
+    BranchKind { when: When<bool>, value: Read<Operand>, kinds: Number<u8>, offset: Branch<Offset<i16>> }
     /// Takes the one of the `Case` instructions after it that is for the group of template rules which `item` is in
     Dispatch { item: Read<Operand>, site: Groups<u32> }
     /// One entry in the table of a `Dispatch`. It always jumps, but each entry counts as leading to the next too

@@ -73,6 +73,12 @@ impl Traits {
     /// It gives the map or array that is its first argument, with its last argument as the value of one entry or member.
     /// The key of that entry is its second argument.
     pub const ADDS_ONE_PART: Traits = Traits(1 << 16);
+    /// It may give nodes that a schema has typed, unless it is called with just its first argument.
+    pub const MAY_VALIDATE: Traits = Traits(1 << 28);
+    /// It may give typed nodes or labelled items, however it is called.
+    pub const GIVES_TYPES: Traits = Traits(1 << 29);
+    /// It looks at the labels of atomic items, or hands them on, so they are not removed from its arguments.
+    pub const KEEPS_LABELS: Traits = Traits(1 << 30);
     /// It is an updating function of XQuery Update. Whatever its signature says, it gives pending updates.
     pub const UPDATING: Traits = Traits(1 << 31);
 

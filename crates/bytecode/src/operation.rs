@@ -2,7 +2,7 @@
 
 use xq4_xdm::atomic::Comparison;
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{CastTarget, NameTest, SequenceType};
+use xq4_xdm::types::{CastTarget, NameTest, SequenceType, Validation};
 use xq4_xdm::{Collation, NodeKind};
 
 use crate::stylesheet::RuleGroups;
@@ -41,6 +41,8 @@ pub enum Operation {
     Castable(CastTarget),
     /// `a treat as`
     Treat(SequenceType),
+    /// A copy of each node of `a`, with the types that the schema of the static context gives it
+    Validate(Box<Validation>),
     /// The atoms of `a`, joined by spaces
     Join,
     /// `reverse(a)`

@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use xq4_xdm::tree::CopyMode;
-use xq4_xdm::types::{Conversion, FunctionType, Literal, QuickCheck, RecordType, SequenceType};
+use xq4_xdm::types::{Components, Conversion, FunctionType, Literal, QuickCheck, RecordType, SequenceType};
 use xq4_xdm::{Collation, Namespaces, QName, Result};
 
 use crate::stylesheet::{SpaceRules, Stylesheet};
@@ -139,6 +139,10 @@ pub struct StaticContext {
     pub collation_uri: Option<String>,
     pub decimal_formats: Vec<DecimalFormat>,
     pub copy_mode: CopyMode,
+    /// The schema definitions in scope. A program has some, if only the built-in ones, if it may meet typed values.
+    pub schema: Option<Arc<dyn Components>>,
+    /// Whether constructed text may have the characters of XML 1.1, and elements may undeclare prefixes.
+    pub is_xml_1_1: bool,
     pub is_xpath: bool,
     pub is_xpath_1_compatible: bool,
     /// Whether a decimal is rounded to a double in order to be compared with one, as it is up to version 3.1.

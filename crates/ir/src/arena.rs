@@ -6,6 +6,8 @@ use std::cell::{Cell, RefCell};
 use bumpalo::Bump;
 use smallvec::SmallVec;
 use xq4_bytecode::{InlinedCall, Operand, Span};
+use xq4_xdm::Location;
+use xq4_xdm::types::SchemaRequest;
 
 use crate::{Expr, Flags, Function, Node, Op, Type, Var, Variable, flags, infer, order};
 
@@ -20,6 +22,9 @@ pub struct Arena {
     pub dynamic_call_flags: Cell<Flags>,
     /// Whether a node may have a type from a schema, and so atomize to any number of items of any type.
     pub may_meet_typed_nodes: bool,
+    /// Set once lowering finds that the program needs a schema which it lacks, if only the built-in one. It must then be
+    /// compiled again. The location is that of the first import.
+    pub wanted_schema: RefCell<Option<(SchemaRequest, Option<Location>)>>,
     pub inlined_calls: RefCell<Vec<InlinedCall>>,
 }
 
@@ -32,6 +37,7 @@ impl Arena {
             next_id,
             dynamic_call_flags: Cell::new(Flags::OUTSIDE),
             may_meet_typed_nodes,
+            wanted_schema: RefCell::default(),
             inlined_calls,
         }
     }

@@ -127,7 +127,19 @@ impl<'a> Ir<'a> {
     }
 
     pub fn atomize(self, value: Expr<'a>) -> Expr<'a> {
-        if value.ty.is(Kinds::ATOMIC) { value } else { self.unary(Op::Atomize, value) }
+        if self.is_atomized(value) { value } else { self.unary(Op::Atomize, value) }
+    }
+
+    /// Whether its items are sure to be atomic, with no labels from a schema.
+    pub fn is_atomized(self, value: Expr<'a>) -> bool {
+        let is_computed = || match value.op {
+            Op::Constant(_) | Op::Atomize | Op::Arithmetic(_) | Op::Concat | Op::Range | Op::Count | Op::Compare(_) => {
+                true
+            }
+            Op::Native(builtin, _) => value.ty.is_at_most_one() && !builtin.result.may_be(Kinds::OTHER_ATOMIC),
+            _ => false,
+        };
+        value.ty.is(Kinds::ATOMIC) && (!self.arena.may_meet_typed_nodes || is_computed())
     }
 
     pub fn add(self, number: Expr<'a>, more: i64) -> Expr<'a> {
@@ -191,7 +203,12 @@ impl<'a> Ir<'a> {
             (Op::Let(var), &[bound, body]) => ir.let_(var, bound, inside(body)),
             (Op::For { .. }, &[source, body]) if is_itemwise => ir.node(value.op, &[source, inside(body)]),
             (Op::Sequence, parts) if is_itemwise => ir.sequence(&parts.iter().copied().map(inside).collect::<Exprs>()),
-            _ if is_itemwise && check.ty.item == ItemType::Atomic(AtomicType::AnyAtomic) => ir.atomize(value),
+            _ if is_itemwise
+                && check.ty.item == ItemType::Atomic(AtomicType::AnyAtomic)
+                && !self.arena.may_meet_typed_nodes =>
+            {
+                ir.atomize(value)
+            }
             _ => ir.unary(Op::Coerce(check), value),
         }
     }

@@ -64,6 +64,7 @@ impl Flags {
             Op::For { .. } | Op::Rows { .. } | Op::Concat | Op::Memo { .. } => Flags::COSTLY,
             Op::Step(axis, _) => when(!matches!(axis, Axis::Itself | Axis::Parent | Axis::Attribute), Flags::COSTLY),
             Op::Operate(Operation::MakeLeaf(_) | Operation::Partial(_) | Operation::LookupMethods, _) => Flags::FRESH,
+            Op::Operate(Operation::Validate(_), _) => Flags::FRESH.with(Flags::COSTLY),
             Op::Operate(Operation::NewTable(_) | Operation::Raise(..), _) => Flags::NONE,
             Op::Operate(..) => Flags::COSTLY,
             Op::Element(_) | Op::Document(_) | Op::Attribute | Op::Text { .. } | Op::Copy | Op::Closure(_) => {

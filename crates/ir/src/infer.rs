@@ -4,7 +4,7 @@ use xq4_bytecode::{Intrinsic, NodeTest, Operation, Traits};
 use xq4_xdm::NodeKind;
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{CastTarget, ItemType, NameTest, Occurrence};
+use xq4_xdm::types::{CastTarget, Conversion, ItemType, NameTest, Occurrence};
 
 use crate::{Builtin, Expr, Ir, Kinds, Op, Type, containers};
 
@@ -42,6 +42,10 @@ pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a>
         Op::Text { .. } => Type::one(Kinds::of_node(NodeKind::Text)),
         Op::Copy => arg(0),
         Op::Atomize => ir.atomized(arg(0)),
+        Op::Coerce(check) if check.conversion == Some(Conversion::ToOperand) => {
+            Type::one(Kinds::DOUBLE | ir.atomized(arg(0)).kinds & Kinds::OTHER_ATOMIC)
+        }
+        Op::Coerce(check) if check.conversion.is_some() => Type::matching(&check.ty),
         Op::Coerce(check) => coerced(ir, arg(0), Type::declared(&check.ty)),
 
         Op::Count => Type::INTEGER,
@@ -153,6 +157,9 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         }
         Cast(CastTarget::Type(ty)) => Type::matching(ty),
         Cast(CastTarget::List(..)) => Type::new(Kinds::STRING, Occurrence::ANY),
+        Cast(CastTarget::Defined(..)) => Type::new(Kinds::ATOMIC, Occurrence::ANY),
+        Validate(validation) if validation.is_xslt => Type::new(arg(0).kinds, arg(0).occurrence),
+        Validate(_) => Type::one(Kinds::DOCUMENT | Kinds::ELEMENT),
         Treat(ty) => Type::matching(ty),
         Join => Type::one(Kinds::STRING),
         Reverse | StoreIfShort | CheckGenerator(_) => arg(0),

@@ -87,8 +87,9 @@ fn of_step<'a>(axis: Axis, origin: Order<'a>, ty: Type<'a>) -> Order<'a> {
         Axis::Descendant | Axis::DescendantOrSelf => origin.further(Reach::Subtree),
         _ => None,
     };
-    let are_peers = matches!(axis, Axis::Child | Axis::AttributeOrChild | Axis::FollowingSibling | Axis::PrecedingSibling)
-        || !ty.may_be(Kinds::ELEMENT | Kinds::DOCUMENT | Kinds::JSON_NODE);
+    let are_peers =
+        matches!(axis, Axis::Child | Axis::AttributeOrChild | Axis::FollowingSibling | Axis::PrecedingSibling)
+            || !ty.may_be(Kinds::ELEMENT | Kinds::DOCUMENT | Kinds::JSON_NODE);
     Order { is_sorted: !axis.is_reverse(), is_distinct: true, are_peers, anchor }
 }
 

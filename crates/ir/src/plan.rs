@@ -23,7 +23,14 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(ir: Ir<'a>) -> Self {
-        Plan { ir, main: None, exports: Vec::new(), exported_globals: Vec::new(), globals: Cell::new(0), is_eager: false }
+        Plan {
+            ir,
+            main: None,
+            exports: Vec::new(),
+            exported_globals: Vec::new(),
+            globals: Cell::new(0),
+            is_eager: false,
+        }
     }
 }
 

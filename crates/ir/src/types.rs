@@ -53,6 +53,7 @@ impl Kinds {
         let (some, is_exact) = match ty {
             ItemType::Item => (Kinds::ALL, true),
             ItemType::Atomic(ty) => Kinds::of_atomic(*ty),
+            ItemType::Defined(ty) => (Kinds::of_atomic(ty.built_in()).0, false),
             ItemType::Enum(_) => (Kinds::STRING, false),
             ItemType::Choice(alternatives) => {
                 let each = alternatives.iter().map(|alternative| xq4_xdm::deep(|| Kinds::bounds(alternative)));
@@ -213,6 +214,11 @@ impl<'a> Type<'a> {
     }
 
     pub(crate) fn atomized(self, may_meet_typed_nodes: bool) -> Self {
+        // Atomizing removes labels, and an `xs:NOTATION` is then an `xs:QName`.
+        if self.is(Kinds::ATOMIC) && may_meet_typed_nodes {
+            let name = if self.may_be(Kinds::OTHER_ATOMIC) { Kinds::QNAME } else { Kinds::NONE };
+            return Type::new(self.kinds | name, self.occurrence);
+        }
         if self.is(Kinds::ATOMIC) {
             return self;
         }

@@ -1,7 +1,5 @@
 //! What this crate needs from outside: documents, and XPath.
 
-use std::rc::Rc;
-
 use xq4_xdm::{Error, Node, Result, Tree, Value};
 
 pub trait Host {
@@ -43,13 +41,8 @@ pub trait Test: Send + Sync {
 /// What a [`Test`] is about.
 #[derive(Default)]
 pub struct Subject {
-    /// The context item. The assertions of a simple type have none.
+    /// The context item. Its attributes and descendants have their types. The assertions of a simple type have none.
     pub element: Option<Node>,
     /// `$value`.
     pub value: Value,
-    pub typed_values: TypedValues,
 }
-
-/// The typed values of the rows of a [`Subject`]'s tree, in row order. `None` is for element-only content, which has no
-/// typed value. Rows that are not listed are untyped.
-pub type TypedValues = Rc<[(u32, Option<Value>)]>;

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! [`components`] is what they all share. `simple/` checks text against a simple type, and `content/` checks a
-//! sequence of children against a content model. Files and XPath come from the [`Host`].
+//! sequence of children against a content model. `typing/` is the schema as programs see it.
+//! Files and XPath come from the [`Host`].
 
 mod build;
 mod check;
@@ -18,6 +19,7 @@ mod documents;
 mod host;
 pub mod limits;
 mod simple;
+mod typing;
 mod validate;
 mod wording;
 
@@ -25,7 +27,7 @@ use xq4_xdm::Error;
 
 pub use components::Schema;
 pub use documents::Root;
-pub use host::{Expression, Host, Subject, Test, TypedValues, Unloaded};
+pub use host::{Expression, Host, Subject, Test, Unloaded};
 pub use validate::{Assessment, Fault, NameKey, Start, Validator};
 
 /// Makes one schema of some documents and all that they include and import.

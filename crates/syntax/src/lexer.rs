@@ -17,11 +17,16 @@ type Result<T = ()> = std::result::Result<T, SyntaxError>;
 
 /// The tokens of `source`. The last is `End`, or `Invalid` if there is an error: the parser reports that error only if
 /// it finds no earlier one.
-pub fn tokenize<'a>(arena: &'a Bump, source: &'a str, language: Language) -> (&'a [Token<'a>], Option<SyntaxError>) {
+pub fn tokenize<'a>(
+    arena: &'a Bump,
+    source: &'a str,
+    dialect: crate::Dialect,
+) -> (&'a [Token<'a>], Option<SyntaxError>) {
     let mut lexer = Lexer {
         arena,
         source,
-        language,
+        language: dialect.language,
+        is_xml_1_1: dialect.is_xml_1_1,
         position: if source.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len_utf8() } else { 0 },
         tokens: Vec::with_capacity((source.len() / 3 + 4).min(4096)),
         modes: SmallVec::new(),
@@ -73,6 +78,7 @@ struct Lexer<'a> {
     arena: &'a Bump,
     source: &'a str,
     language: Language,
+    is_xml_1_1: bool,
     position: usize,
     tokens: Vec<Token<'a>>,
     modes: SmallVec<[Mode; 16]>,

@@ -28,12 +28,13 @@ pub enum Language {
 pub fn parse_module<'a>(
     arena: &'a Bump,
     text: &'a str,
-    language: Language,
+    dialect: impl Into<Dialect>,
     max_nesting: u32,
 ) -> Result<&'a Module<'a>, SyntaxError> {
-    match language {
-        Language::XPath => parser::run(arena, text, language, max_nesting, parser::xpath_module),
-        Language::XQuery => parser::run(arena, text, language, max_nesting, parser::xquery_module),
+    let dialect = dialect.into();
+    match dialect.language {
+        Language::XPath => parser::run(arena, text, dialect, max_nesting, parser::xpath_module),
+        Language::XQuery => parser::run(arena, text, dialect, max_nesting, parser::xquery_module),
     }
 }
 
@@ -60,4 +61,17 @@ pub fn parse_signature<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a Signatu
 /// Parses a pattern of XSLT.
 pub fn parse_pattern<'a>(arena: &'a Bump, text: &'a str) -> Result<&'a ast::Pattern<'a>, SyntaxError> {
     parser::run(arena, text, Language::XPath, MAX_NESTING, parser::pattern)
+}
+
+/// A language, with the version of XML whose characters it may refer to.
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub language: Language,
+    pub is_xml_1_1: bool,
+}
+
+impl From<Language> for Dialect {
+    fn from(language: Language) -> Dialect {
+        Dialect { language, is_xml_1_1: false }
+    }
 }

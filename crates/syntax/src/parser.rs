@@ -114,15 +114,16 @@ fn excerpt(text: &str) -> String {
 pub fn run<'a, T>(
     arena: &'a Bump,
     source: &'a str,
-    language: Language,
+    dialect: impl Into<crate::Dialect>,
     max_nesting: u32,
     rule: impl Rule<'a, T>,
 ) -> Result<&'a T, SyntaxError> {
-    let (tokens, lexical) = lexer::tokenize(arena, source, language);
+    let dialect = dialect.into();
+    let (tokens, lexical) = lexer::tokenize(arena, source, dialect);
     let mut state = SimpleState(State {
         arena,
         tokens,
-        language,
+        language: dialect.language,
         depth: 0,
         max_nesting,
         has_methods: false,

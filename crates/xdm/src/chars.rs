@@ -7,6 +7,12 @@ pub fn is_xml_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
 
+/// XML 1.1 has all the control characters but NUL.
+#[inline]
+pub fn is_char_of(c: char, is_xml_1_1: bool) -> bool {
+    is_xml_char(c) || is_xml_1_1 && ('\u{1}'..' ').contains(&c)
+}
+
 #[inline]
 pub fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\n' | '\r')

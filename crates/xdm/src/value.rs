@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use crate::atomic::BigDecimal;
 use crate::tree::Cursor;
-use crate::types::ItemType;
+use crate::types::{ItemType, Labelled};
 use crate::{
     Array, AtomicType, DateTime, Decimal, Duration, Function, IBig, JNode, List, Map, Node, NodeKind, QName, Result,
     Str, bail, deep,
@@ -49,6 +49,8 @@ pub enum Value {
     BigDecimal(Rc<BigDecimal>),
     QName(Rc<QName>),
     Binary(AtomicType, Rc<Vec<u8>>),
+    /// An atomic item of a type that a schema defines. Like a node, it must be atomized to be used as an operand.
+    Labelled(Rc<Labelled>),
     /// Not an XDM value: the working state of a generator, a sort or a grouping. Only the registers that the VM keeps
     /// for a loop hold one.
     State(Rc<dyn Any>),
@@ -96,7 +98,7 @@ impl Value {
         )
     }
 
-    /// The type of a single atomic item.
+    /// The type of a single atomic item that has no label.
     #[inline]
     pub fn atomic_type(&self) -> Option<AtomicType> {
         Some(match self {
@@ -157,7 +159,7 @@ impl Value {
     /// The text of a string, untyped value or URI.
     #[inline]
     pub fn as_str(&self) -> Option<&str> {
-        if let Value::String(_, text) = self { Some(text) } else { None }
+        if let Value::String(_, text) = self.plain() { Some(text) } else { None }
     }
 
     /// The value of an integer. One outside the range of `i64` gives `i64::MIN` or `i64::MAX`.
@@ -166,12 +168,13 @@ impl Value {
         match self {
             Value::Integer(n) | Value::DerivedInteger(_, n) => Some(*n),
             Value::BigInteger(_, n) => Some(if **n < IBig::from(0u8) { i64::MIN } else { i64::MAX }),
+            Value::Labelled(item) => item.plain.as_integer(),
             _ => None,
         }
     }
 
     pub fn as_big_integer(&self) -> Option<IBig> {
-        match self {
+        match self.plain() {
             Value::BigInteger(_, n) => Some((**n).clone()),
             _ => self.as_integer().map(IBig::from),
         }
@@ -220,12 +223,13 @@ impl Value {
             Value::Float(x) => *x != 0.0 && !x.is_nan(),
             Value::Decimal(d) => !d.is_zero(),
             Value::BigInteger(..) | Value::BigDecimal(_) | Value::JNode(_) => true,
+            Value::Labelled(item) => return item.plain.truth(),
             Value::Sequence(items) if items.at(0).is_some_and(Value::is_gnode) => true,
             _ => bail!(FORG0006, "{} has no effective boolean value", self.describe()),
         })
     }
 
-    /// The result of `fn:data`.
+    /// The atomic items that an operator or a function works on. It is [`Value::data`] without the labels.
     #[inline]
     pub fn atomize(&self) -> Result<Value> {
         match self {
@@ -233,7 +237,7 @@ impl Value {
             Value::Sequence(_) | Value::Array(_) | Value::JNode(_) | Value::Map(_) | Value::Function(_) => {
                 self.atomize_container()
             }
-            _ => Ok(self.clone()),
+            _ => Ok(self.plain().clone()),
         }
     }
 
@@ -246,7 +250,11 @@ impl Value {
             Ok(atoms)
         }
         match self {
-            Value::Sequence(items) if items.has_only(&ItemType::Atomic(AtomicType::AnyAtomic)) => Ok(self.clone()),
+            Value::Sequence(items)
+                if !Labelled::exist() && items.has_only(&ItemType::Atomic(AtomicType::AnyAtomic)) =>
+            {
+                Ok(self.clone())
+            }
             Value::Sequence(items) => atomize_all(items.iter()),
             Value::Array(array) => crate::limits::spend(array.len()).and_then(|()| deep(|| atomize_all(array.iter()))),
             Value::JNode(node) => deep(|| node.value().atomize()),
@@ -278,6 +286,7 @@ impl Value {
     fn string_value_of_other(&self) -> Result<Str> {
         match self {
             Value::Empty => Ok(Str::EMPTY),
+            Value::Labelled(item) => item.plain.string_value(),
             Value::JNode(node) => deep(|| node.value().string_value()),
             _ if self.is_function() => bail!(FOTY0014, "{} has no string value", self.describe()),
             _ if self.len() > 1 => bail!(XPTY0004, "expected one item, found {}", self.describe()),
@@ -321,6 +330,7 @@ impl Value {
                 (NodeKind::Attribute, Some(name)) => format!("the attribute @{name}"),
                 (kind, _) => format!("a {}() node", kind.keyword()),
             },
+            Value::Labelled(item) => format!("{} of {}", item.plain.describe(), item.ty),
             Value::JNode(_) => "a JSON node".into(),
             Value::Map(_) => "a map".into(),
             Value::Array(_) => "an array".into(),

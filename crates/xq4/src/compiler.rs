@@ -94,6 +94,20 @@ impl Compiler {
         self
     }
 
+    /// Puts the types and declarations of a schema in scope, as `import schema` does. A stylesheet needs one in order to
+    /// be given [typed documents](crate::Validation::annotate).
+    #[cfg(feature = "schema")]
+    pub fn schema(mut self, schema: &crate::Schema) -> Compiler {
+        self.settings.statics.schema = Some(schema.components.clone());
+        self
+    }
+
+    /// Makes what the query constructs XML 1.1: it may have control characters, and may undeclare prefixes. Off by default.
+    pub fn xml_1_1(mut self, is_on: bool) -> Compiler {
+        self.settings.statics.is_xml_1_1 = is_on;
+        self
+    }
+
     /// Turns the optimiser on or off. It is on by default.
     pub fn optimize(mut self, is_on: bool) -> Compiler {
         self.settings.skips_optimizer = !is_on;

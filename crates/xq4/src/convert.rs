@@ -21,7 +21,7 @@ fn mismatch(expected: &str, found: &xdm::Value) -> Error {
 }
 
 fn atom(value: Value, ty: AtomicType) -> Result<xdm::Value> {
-    SequenceType::atomic(ty, Occurrence::ONE).coerce(value.0).map_err(Error::dynamic)
+    SequenceType::atomic(ty, Occurrence::ONE).coerce(value.0).map(|atom| atom.plain().clone()).map_err(Error::dynamic)
 }
 
 impl FromValue for Value {

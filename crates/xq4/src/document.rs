@@ -124,6 +124,12 @@ impl Document {
         Ok(Document { format: data.format, content: Content::Data(data), notes: None })
     }
 
+    /// The same document with another tree.
+    #[cfg(feature = "schema")]
+    pub(crate) fn with_root(&self, root: &xdm::Node) -> Document {
+        Document { content: Content::Tree(Node::of(root)), ..self.clone() }
+    }
+
     pub(crate) fn with_notes(self, notes: Vec<Note>) -> Document {
         Document { notes: (!notes.is_empty()).then(|| notes.into()), ..self }
     }

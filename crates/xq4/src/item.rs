@@ -72,7 +72,7 @@ impl Item {
     /// A map. It fails if a key is not one atomic item. Of equal keys, the last gives the value.
     pub fn map(entries: impl IntoIterator<Item = (impl Into<Value>, impl Into<Value>)>) -> Result<Item> {
         let entry = |(key, value): (Value, Value)| match key.0 {
-            key if key.is_atomic() => Ok((key, value.0)),
+            key if key.plain().is_atomic() => Ok((key, value.0)),
             key => Err(Error::new("XPTY0004", format!("{} cannot be the key of a map", key.describe()))),
         };
         let entries = entries.into_iter().map(|(key, value)| entry((key.into(), value.into())));
@@ -81,7 +81,7 @@ impl Item {
 
     /// What kind of item it is.
     pub fn kind(&self) -> ItemKind {
-        match &self.0 {
+        match self.0.plain() {
             xdm::Value::Boolean(_) => ItemKind::Boolean,
             integer if integer.is_integer() => ItemKind::Integer,
             xdm::Value::Decimal(_) | xdm::Value::BigDecimal(_) => ItemKind::Decimal,
@@ -97,14 +97,14 @@ impl Item {
         }
     }
 
-    /// Its type, such as `xs:date`, `element()` or `map(*)`.
+    /// Its type, such as `xs:date`, `element()` or `map(*)`. For a type of a schema, it is the nearest built-in one.
     pub fn type_name(&self) -> String {
         match &self.0 {
             xdm::Value::Node(node) => format!("{}()", node.kind().keyword()),
             xdm::Value::JNode(_) => "jnode()".into(),
             xdm::Value::Map(_) => "map(*)".into(),
             xdm::Value::Array(_) => "array(*)".into(),
-            other => other.atomic_type().map_or("fn(*)".into(), |ty| ty.to_string()),
+            other => other.plain().atomic_type().map_or("fn(*)".into(), |ty| ty.to_string()),
         }
     }
 
@@ -120,7 +120,7 @@ impl Item {
 
     /// The bytes of an [`ItemKind::Binary`].
     pub fn as_bytes(&self) -> Option<&[u8]> {
-        if let xdm::Value::Binary(_, bytes) = &self.0 { Some(bytes) } else { None }
+        if let xdm::Value::Binary(_, bytes) = self.0.plain() { Some(bytes) } else { None }
     }
 
     /// The node that it is.
@@ -130,7 +130,7 @@ impl Item {
 
     /// The `xs:QName` that it is.
     pub fn as_qname(&self) -> Option<QName> {
-        if let xdm::Value::QName(name) = &self.0 { Some(QName((**name).clone())) } else { None }
+        if let xdm::Value::QName(name) = self.0.plain() { Some(QName((**name).clone())) } else { None }
     }
 
     /// The value that an [`ItemKind::JsonNode`] holds.

@@ -50,8 +50,6 @@ mod services;
 #[doc(hidden)]
 pub mod stored;
 mod system;
-#[cfg(test)]
-mod typed_nodes_tests;
 mod update;
 mod value;
 #[cfg(feature = "xslt")]

@@ -53,7 +53,7 @@ impl Portable {
                     steps.push(match value {
                         Value::Node(node) => Step::Node(Node::of(node)),
                         Value::Range(first, len) => Step::Range(*first, *len),
-                        _ => Literal::of(value).map_or(Step::Sequence(0), Step::Atom),
+                        _ => Literal::of(value.plain()).map_or(Step::Sequence(0), Step::Atom),
                     });
                     if let Some(Step::Atom(Literal::Lexical(_, text))) = steps.last() {
                         bytes += text.len();

@@ -27,8 +27,9 @@ pub struct Query(pub(crate) Arc<Compiled>);
 
 pub(crate) struct Compiled {
     pub executable: Arc<Executable>,
-    /// The same query for a context value that is not one item. It is compiled when one is first given.
-    for_any_context: OnceLock<Arc<Executable>>,
+    /// The same query for a context value that is not one item, for inputs that a schema has typed, and for both. Each is
+    /// compiled when it is first needed.
+    variants: [OnceLock<Arc<Executable>>; 3],
     settings: Settings,
     pub resolver: Option<Arc<dyn Resolver>>,
     pub functions: Vec<HostFunction>,
@@ -59,18 +60,35 @@ impl HostFunction {
 }
 
 impl Compiled {
-    pub fn executable_for(&self, context: Option<&xdm::Value>) -> xdm::Result<&Arc<Executable>> {
-        if context.is_none_or(|context| context.len() == 1) {
+    /// `inputs` are the values of the variables.
+    pub fn executable_for<'v>(
+        &self,
+        context: Option<&'v xdm::Value>,
+        inputs: impl Iterator<Item = &'v xdm::Value>,
+    ) -> xdm::Result<&Arc<Executable>> {
+        let takes_any_context = context.is_some_and(|context| context.len() != 1);
+        let needs_types = self.lacks_types_for(context.into_iter().chain(inputs));
+        let Some(variant) = (usize::from(takes_any_context) + 2 * usize::from(needs_types)).checked_sub(1) else {
             return Ok(&self.executable);
-        }
-        if let Some(executable) = self.for_any_context.get() {
+        };
+        if let Some(executable) = self.variants[variant].get() {
             return Ok(executable);
         }
-        let settings = Settings { takes_any_context: true, ..self.settings.clone() };
+        #[allow(unused_mut)]
+        let mut settings = Settings { takes_any_context, ..self.settings.clone() };
+        #[cfg(feature = "schema")]
+        if needs_types {
+            settings.statics.schema = Some(crate::Schema::built_in().components.clone());
+        }
         let (resolver, text) =
             (self.resolver.as_deref().unwrap_or(&xq4_vm::NoAccess), &self.executable.program.sources[0].text);
         let program = services::with_compiler(&settings, resolver, |compiler| compiler.query(text))?;
-        Ok(self.for_any_context.get_or_init(|| services::link(program)))
+        Ok(self.variants[variant].get_or_init(|| services::link(program)))
+    }
+
+    /// Whether it was compiled for untyped values, and one of these is typed.
+    pub fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
+        !self.executable.program.may_meet_typed_nodes && inputs.any(xdm::Value::is_typed)
     }
 }
 
@@ -86,7 +104,7 @@ impl Query {
         Ok(Query(Arc::new(Compiled {
             is_updating,
             executable,
-            for_any_context: OnceLock::new(),
+            variants: Default::default(),
             settings,
             resolver,
             functions,

@@ -143,6 +143,7 @@ impl<R: Resolver> vm::Resolver for Adapter<R> {
             vm::Purpose::Text => Purpose::Text,
             vm::Purpose::Module => Purpose::Module,
             vm::Purpose::Entity => Purpose::Entity,
+            vm::Purpose::Schema => Purpose::Schema,
         };
         self.0.open(uri, purpose).map(|resource| resource.0).map_err(|error| error.to_string())
     }

@@ -288,14 +288,22 @@ impl<'a> Run<'a> {
         if let Some((name, _)) = self.bindings.iter().find(|(name, _)| !is_declared(name)) {
             bail!(XPST0008, "the query has no variable `${name}`; declare it in the query or in its compiler");
         }
-        let unit = Unit::load(compiled.executable_for(self.context.as_ref())?.clone(), cx, |name| {
-            let Some(name) = name else { return self.context.take() };
-            let bound =
-                self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());
-            bound.or_else(|| {
-                compiled.functions.iter().find(|function| function.variable == *name).map(|function| function.item())
-            })
-        });
+        let unit = Unit::load(
+            compiled.executable_for(self.context.as_ref(), self.bindings.iter().map(|(_, value)| value))?.clone(),
+            cx,
+            |name| {
+                let Some(name) = name else { return self.context.take() };
+                let bound =
+                    self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());
+                bound.or_else(|| {
+                    compiled
+                        .functions
+                        .iter()
+                        .find(|function| function.variable == *name)
+                        .map(|function| function.item())
+                })
+            },
+        );
         Ok(unit)
     }
 }

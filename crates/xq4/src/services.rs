@@ -8,6 +8,8 @@ use xq4_bytecode::{Program, StaticContext};
 use xq4_compiler::{Compiler, Modules, Settings};
 use xq4_stdlib::StandardLibrary;
 use xq4_vm::{Executable, NoAccess, Purpose, Resolver, Services};
+#[cfg(feature = "schema")]
+use xq4_xdm::types::{Components, SchemaRequest};
 use xq4_xdm::types::{RecordType, SequenceType};
 use xq4_xdm::{QName, Result};
 
@@ -46,6 +48,11 @@ impl Modules for ModulesOf<'_> {
     fn read(&self, uri: &str) -> Result<String, String> {
         decode_query(&read_all(self.0, uri, Purpose::Module)?).map_err(|error| error.to_string())
     }
+
+    #[cfg(feature = "schema")]
+    fn schema(&self, request: &SchemaRequest) -> Result<Option<Arc<dyn Components>>> {
+        crate::schema::assemble(request, self.0).map(Some)
+    }
 }
 
 impl Services for Engine {
@@ -83,6 +90,11 @@ impl Services for Engine {
     #[cfg(feature = "xslt")]
     fn compile_expression(&self, text: &str, statics: &StaticContext) -> Result<Arc<Executable>> {
         crate::xslt::compile_expression(text, statics).map(link)
+    }
+
+    #[cfg(feature = "schema")]
+    fn compile_schema(&self, request: &SchemaRequest, resolver: &dyn Resolver) -> Result<Arc<dyn Components>> {
+        crate::schema::assemble(request, resolver)
     }
 
     fn sequence_type(&self, text: &str) -> Result<SequenceType> {

@@ -3,7 +3,6 @@
 use xq4_bytecode::stylesheet::SYSTEM_PROPERTIES;
 use xq4_ir::{Expr, Ir, Op};
 use xq4_xdm::atomic::Comparison;
-use xq4_xdm::types::SchemaType;
 use xq4_xdm::{AtomicType, Name, QName, Result, Value, ns};
 
 use crate::functions::by_name;
@@ -43,10 +42,14 @@ impl<'a> Translator<'_, 'a> {
                 let others = ["anyType", "untyped", "anySimpleType", "NMTOKENS", "IDREFS", "ENTITIES"].into_iter();
                 let built_in = AtomicType::ALL
                     .iter()
-                    .map(|ty| SchemaType::Atomic(*ty).local_name())
+                    .map(|ty| ty.local_name())
                     .chain(others)
                     .map(|local| QName::new("xs", ns::XS, local));
-                let all: Vec<_> = built_in.chain(self.names_of(Kind::Type)).map(|name| (name, yes)).collect();
+                let all: Vec<_> = built_in
+                    .chain(self.names_of(Kind::Type))
+                    .chain(self.lowerer.compiler.settings.statics.schema.iter().flat_map(|schema| schema.type_names()))
+                    .map(|name| (name, yes))
+                    .collect();
                 (self.expanded(ir, name, default, "XTDE1428")?, all, ir.constant(false))
             }
             _ => return self.is_function_available(ir, name, arguments[1]),

@@ -25,6 +25,7 @@ fn of_node_type(ty: &NodeType) -> f64 {
             highest(named.names.iter().map(|name| 0.25 + of_name(name) / 2.0))
         }
         NodeType::Named(named) => highest(named.names.iter().map(of_name)),
+        NodeType::Declared(_) => 0.25,
         NodeType::Document(element) => of_node_type(element),
         NodeType::Any | NodeType::Kind(_) => -0.5,
     }

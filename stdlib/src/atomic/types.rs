@@ -1,8 +1,8 @@
 //! Functions that describe types.
 
 use xq4_vm::{Call, native};
-use xq4_xdm::types::{CastTarget, Occurrence, SchemaType, SequenceType};
-use xq4_xdm::{AtomicType as T, Map, Namespaces, Node, QName, Result, Value, ns};
+use xq4_xdm::types::{CastTarget, Occurrence, SchemaType, Variety};
+use xq4_xdm::{AtomicType as T, Map, Namespaces, Node, QName, Result, Value};
 
 use crate::records::BuiltInRecord;
 
@@ -24,12 +24,16 @@ fn type_of(value: &Value) -> String {
     let mut types = Vec::new();
     for item in value.iter().take(if let Value::Range(..) = value { 1 } else { usize::MAX }) {
         let parts = match &item {
-            _ if let Some(ty) = item.atomic_type() => ["xs:", ty.local_name()],
-            Value::Node(node) => [node.kind().keyword(), "()"],
-            Value::JNode(_) => ["jnode", "()"],
-            Value::Map(_) => ["map", "(*)"],
-            Value::Array(_) => ["array", "(*)"],
-            _ => ["fn", "(*)"],
+            Value::Labelled(item) => [nearest_name(SchemaType::Defined(item.ty.clone())).into(), "".into()],
+            other => match other {
+                _ if let Some(ty) = item.atomic_type() => ["xs:", ty.local_name()],
+                Value::Node(node) => [node.kind().keyword(), "()"],
+                Value::JNode(_) => ["jnode", "()"],
+                Value::Map(_) => ["map", "(*)"],
+                Value::Array(_) => ["array", "(*)"],
+                _ => ["fn", "(*)"],
+            }
+            .map(std::borrow::Cow::Borrowed),
         };
         if !types.contains(&parts) {
             types.push(parts);
@@ -43,14 +47,21 @@ fn type_of(value: &Value) -> String {
     }
 }
 
-#[native("fn:schema-type($name as xs:QName) as schema-type-record?")]
-fn schema_type(cx: &mut Call, name: &QName) -> Result<Value> {
-    describe_any(cx, SchemaType::named(name.local()).filter(|_| name.uri() == ns::XS))
+fn nearest_name(ty: SchemaType) -> String {
+    std::iter::successors(Some(ty), SchemaType::base)
+        .find(|ty| ty.name().is_some())
+        .map(|ty| ty.to_string())
+        .unwrap_or_default()
 }
 
-#[native("fn:atomic-type-annotation($value as xs:anyAtomicType) as schema-type-record")]
+#[native("fn:schema-type($name as xs:QName) as schema-type-record?")]
+fn schema_type(cx: &mut Call, name: &QName) -> Result<Value> {
+    describe_any(cx, SchemaType::find(name.name(), cx.statics().schema.as_ref()))
+}
+
+#[native("fn:atomic-type-annotation($value as xs:anyAtomicType) as schema-type-record", keeps_labels)]
 fn atomic_type_annotation(cx: &mut Call, value: &Value) -> Result<Value> {
-    describe_any(cx, value.atomic_type().map(SchemaType::Atomic))
+    describe_any(cx, value.annotation())
 }
 
 #[native("fn:node-type-annotation($node as (element() | attribute())) as schema-type-record")]
@@ -63,56 +74,39 @@ fn describe_any(cx: &mut Call, ty: Option<SchemaType>) -> Result<Value> {
     ty.map_or(Ok(Value::Empty), |ty| describe(&record, ty))
 }
 
-fn base_of(ty: SchemaType) -> Option<SchemaType> {
-    Some(match ty {
-        SchemaType::AnyType => return None,
-        SchemaType::Untyped | SchemaType::AnySimpleType => SchemaType::AnyType,
-        SchemaType::List(_) | SchemaType::Atomic(T::AnyAtomic | T::Numeric | T::Error) => SchemaType::AnySimpleType,
-        SchemaType::Atomic(ty) if ty.parent() == T::Numeric => SchemaType::Atomic(T::AnyAtomic),
-        SchemaType::Atomic(ty) => SchemaType::Atomic(ty.parent()),
-    })
-}
-
 fn describe(record: &BuiltInRecord, ty: SchemaType) -> Result<Value> {
-    let (variety, related): (_, Option<(_, &[T])>) = match ty {
-        SchemaType::AnyType | SchemaType::Untyped => (Some("mixed"), None),
-        SchemaType::AnySimpleType => (None, None),
-        SchemaType::List(item) => (Some("list"), Some(("members", &[item]))),
-        SchemaType::Atomic(T::Numeric) => (Some("union"), Some(("members", &[T::Double, T::Float, T::Decimal]))),
-        SchemaType::Atomic(T::Error) => (Some("union"), Some(("members", &[]))),
-        SchemaType::Atomic(T::AnyAtomic) => (Some("atomic"), None),
-        SchemaType::Atomic(ty) => (Some("atomic"), Some(("primitive-type", &[ty.primitive()]))),
+    let (variety, related) = match ty.variety() {
+        None => (None, None),
+        Some(Variety::Atomic(T::AnyAtomic)) => (Some("atomic"), None),
+        Some(Variety::Atomic(own)) => {
+            (Some("atomic"), Some(("primitive-type", vec![SchemaType::Atomic(own.primitive())])))
+        }
+        Some(Variety::List(item)) => (Some("list"), Some(("members", vec![item]))),
+        Some(Variety::Union { members, .. }) => (Some("union"), Some(("members", members))),
+        Some(Variety::Simple(content)) => (Some("simple"), Some(("simple-content-type", vec![content]))),
+        Some(Variety::Empty) => (Some("empty"), None),
+        Some(Variety::ElementOnly) => (Some("element-only"), None),
+        Some(Variety::Mixed) => (Some("mixed"), None),
     };
     let link = |field: &str, types: Vec<SchemaType>| {
         let own = record.clone();
-        record.method(field, move |_, _| types.iter().map(|&ty| describe(&own, ty)).collect())
+        record.method(field, move |_, _| types.iter().map(|ty| describe(&own, ty.clone())).collect())
     };
     let mut entries = vec![
-        ("name".into(), QName::new("xs", ns::XS, ty.local_name()).into()),
-        ("is-simple".into(), ty.derives_from(SchemaType::AnySimpleType).into()),
+        ("name".into(), ty.name().into()),
+        ("is-simple".into(), ty.is_simple().into()),
         ("variety".into(), variety.into()),
-        link("base-type", base_of(ty).into_iter().collect())?,
+        link("base-type", ty.base().into_iter().collect())?,
     ];
     if let Some((field, types)) = related {
-        entries.push(link(field, types.iter().copied().map(SchemaType::Atomic).collect())?);
+        entries.push(link(field, types)?);
     }
-    if let SchemaType::Atomic(ty) = ty {
-        let matches = move |atom: &Value| atom.atomic_type().is_some_and(|own| own.derives_from(ty));
-        entries.push(record.method("matches", move |_, arguments| Ok(matches(&arguments[0]).into()))?);
+    if let Some(item) = ty.item_type() {
+        entries.push(record.method("matches", move |_, arguments| Ok(item.matches(&arguments[0]).into()))?);
     }
-    if let Some(target) = cast_target(ty) {
+    if let Some(target) = CastTarget::of(&ty, Occurrence::OPTIONAL).filter(|_| !ty.is_namespace_sensitive()) {
         let construct = move |atom: &Value| target.cast(atom, Namespaces::PREDECLARED);
         entries.push(record.method("constructor", move |_, arguments| construct(&arguments[0]))?);
     }
     Ok(Map::from_distinct(entries).into())
-}
-
-/// Abstract, complex and namespace-sensitive types have none.
-fn cast_target(ty: SchemaType) -> Option<CastTarget> {
-    match ty {
-        SchemaType::Atomic(T::AnyAtomic | T::QName | T::Notation) => None,
-        SchemaType::Atomic(ty) => Some(CastTarget::Type(SequenceType::atomic(ty, Occurrence::OPTIONAL))),
-        SchemaType::List(item) => Some(CastTarget::List(item, Occurrence::OPTIONAL)),
-        _ => None,
-    }
 }

@@ -77,6 +77,7 @@ const MODULE_OPTIONS: &[&str] = &[
     fresh,
     reads,
     loads_code,
+    gives_types,
     calls(options)
 )]
 fn load_xquery_module(cx: &mut Call, module_uri: &str, options: Option<&Map>) -> Result<Map> {

@@ -62,19 +62,28 @@ fn json_doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Resul
 #[native(
     "fn:json-to-xml($value as xs:string?, $options as map(*)? := {}) as document-node(fn:*)?",
     fresh,
+    may_validate,
     calls(options)
 )]
 fn json_to_xml(cx: &mut Call, value: Option<&str>, options: Option<&Map>) -> Result<Value> {
     let (options, base_uri) = (Options::new(options, XML_OPTIONS)?, cx.statics().base_uri.as_deref());
     let validates = options.boolean(cx, "validate")? == Some(true);
-    with_options(cx, options, |options| match value {
+    let document = with_options(cx, options, |options| match value {
         _ if validates && options.duplicates == Some(Duplicates::Retain) => {
             bail!(FOJS0005, "a result that retains duplicate keys cannot be validated")
         }
-        _ if validates => bail!(FOJS0004, "xq4 cannot validate against a schema"),
+        Some(text) if validates && options.duplicates.is_none() => {
+            let options = json::Options { duplicates: Some(Duplicates::Reject), null: Value::Empty, ..*options };
+            Ok(Node::from(json::to_xml(text, &options, base_uri)?).into())
+        }
         Some(text) => Ok(Node::from(json::to_xml(text, options, base_uri)?).into()),
         None => Ok(Value::Empty),
-    })
+    })?;
+    if validates && !document.is_empty() {
+        crate::nodes::validation::with_library_types(cx, document)
+    } else {
+        Ok(document)
+    }
 }
 
 #[native("fn:xml-to-json($node as node()?, $options as map(*)? := {}) as xs:string?")]

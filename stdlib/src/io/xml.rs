@@ -5,9 +5,10 @@ use std::sync::Arc;
 use xq4_formats::decode;
 use xq4_formats::xml::{self, External};
 use xq4_vm::{Call, Context, Purpose, Resolver, native};
-use xq4_xdm::{Error, Map, Node, Result, Tree, Value, bail, chars, uri};
+use xq4_xdm::{Error, Map, Node, Result, Tree, Value, uri};
 
 use super::source::{Source, is_available};
+use crate::nodes::validation::DocumentValidation;
 use crate::options::Options;
 
 pub const FUNCTIONS: crate::Family = &[DOC, DOC_AVAILABLE, PARSE_XML, PARSE_XML_FRAGMENT];
@@ -33,7 +34,6 @@ const FRAGMENT_OPTIONS: &[&str] = OPTIONS.split_at(3).0;
 pub struct TreeOptions {
     is_trusted: bool,
     validates_by_dtd: bool,
-    validates_by_schema: bool,
     strips_space: bool,
     expands_inclusions: bool,
     retains_location: bool,
@@ -44,18 +44,10 @@ impl TreeOptions {
         // The boolean is the form in earlier drafts, which queries and the QT4 suite use.
         let strip_space = options.get(cx, "strip-space", "(enum('all', 'none', 'conditional') | xs:boolean)")?;
         let strip_space = strip_space.unwrap_or_default();
-        let validation = options.string(cx, "xsd-validation")?;
-        let validates_by_schema = match chars::tokens(validation.as_deref().unwrap_or("skip")).collect::<Vec<_>>()[..] {
-            ["skip"] => false,
-            ["strict" | "lax"] | ["type", _] => true,
-            _ => bail!(FODC0008, "the option `xsd-validation` must be `strict`, `lax`, `skip`, or `type` and a name"),
-        };
         let mut is_on = |name| options.boolean(cx, name).map(|value| value == Some(true));
-        is_on("use-xsi-schema-location")?;
         Ok(TreeOptions {
             is_trusted: is_on("trusted")?,
             validates_by_dtd: is_on("dtd-validation")?,
-            validates_by_schema,
             strips_space: strip_space.as_str() == Some("all") || matches!(strip_space, Value::Boolean(true)),
             expands_inclusions: is_on("xinclude")?,
             retains_location: is_on("retain-location")?,
@@ -69,9 +61,6 @@ impl TreeOptions {
         base: xml::Options,
         parse: impl FnOnce(&xml::Options) -> Result<Tree>,
     ) -> Result<Value> {
-        if self.validates_by_schema {
-            bail!(FODC0009, "xq4 cannot validate against a schema");
-        }
         let load = |uri: &str| {
             Source::new(resolver.clone(), uri.into(), Purpose::Entity).bytes().map_err(|error| error.recode("FODC0006"))
         };
@@ -127,6 +116,7 @@ fn ill_formed(error: Error) -> Error {
 fn fetch(cx: &mut Call, reference: Option<&str>, options: Option<&Map>) -> Result<Option<Result<Value>>> {
     let options = Options::new(options, DOC_OPTIONS)?;
     let (mut tree, is_stable) = (TreeOptions::read(cx, options)?, options.boolean(cx, "stable")? != Some(false));
+    let validation = DocumentValidation::read(cx, options)?;
     // Stylesheets have always had the DTDs of their documents read.
     tree.is_trusted |= cx.unit.program().stylesheet.is_some() && options.raw("trusted").is_none();
     Ok(reference.map(|reference| {
@@ -134,16 +124,28 @@ fn fetch(cx: &mut Call, reference: Option<&str>, options: Option<&Map>) -> Resul
         // A fragment identifier has no effect.
         source.uri.truncate(source.uri.find('#').unwrap_or(usize::MAX));
         let document = if is_stable { tree.stable_document(cx, &source) } else { tree.document(&source) };
+        let document = match &validation {
+            Some(validation) => {
+                let typed = validation.apply(cx, &document?)?;
+                if is_stable { source.stable(cx, &format!("{tree:?} {validation:?}"), || Ok(typed)) } else { Ok(typed) }
+            }
+            None => document,
+        };
         crate::xslt::documents::as_read(cx, &source.uri, document?)
     }))
 }
 
-#[native("fn:doc($source as xs:string?, $options as map(*)? := {}) as document-node()?", reads, stable)]
+#[native("fn:doc($source as xs:string?, $options as map(*)? := {}) as document-node()?", reads, stable, may_validate)]
 pub fn doc(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<Option<Value>> {
     fetch(cx, source, options)?.transpose()
 }
 
-#[native("fn:doc-available($source as xs:string?, $options as map(*)? := {}) as xs:boolean", reads, stable)]
+#[native(
+    "fn:doc-available($source as xs:string?, $options as map(*)? := {}) as xs:boolean",
+    reads,
+    stable,
+    may_validate
+)]
 fn doc_available(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> Result<bool> {
     fetch(cx, source, options)?.map_or(Ok(false), is_available)
 }
@@ -164,10 +166,13 @@ fn parse_value(cx: &mut Call, value: &Value, options: Options, fragment: bool) -
 #[native(
     "fn:parse-xml($value as (xs:string | xs:hexBinary | xs:base64Binary)?, $options as map(*)? := {}) \
      as document-node(*)?",
-    fresh
+    fresh,
+    may_validate
 )]
 fn parse_xml(cx: &mut Call, value: &Value, options: Option<&Map>) -> Result<Value> {
-    parse_value(cx, value, Options::new(options, PARSE_OPTIONS)?, false)
+    let options = Options::new(options, PARSE_OPTIONS)?;
+    let (validation, document) = (DocumentValidation::read(cx, options)?, parse_value(cx, value, options, false)?);
+    validation.map_or_else(|| Ok(document.clone()), |validation| validation.apply(cx, &document))
 }
 
 #[native(

@@ -2,7 +2,7 @@
 
 use xq4_vm::{Call, native};
 use xq4_xdm::tree::{Axis, Mark};
-use xq4_xdm::{AtomicType, JNode, Map, Node, NodeKind, Result, Str, Value, bail, chars, gnode, ns};
+use xq4_xdm::{AtomicType, JNode, Map, Node, NodeKind, Result, Str, Tree, Value, bail, chars, gnode, ns};
 
 pub const FUNCTIONS: crate::Family = &[
     STRING,
@@ -47,7 +47,7 @@ fn string(value: &Value) -> Result<Str> {
 
 #[native("fn:data($input as item()* := .) as xs:anyAtomicType*", intrinsic(Data))]
 fn data(input: &Value) -> Result<Value> {
-    input.atomize()
+    input.data()
 }
 
 #[native("fn:node-name($node as node()? := .) as xs:QName?")]
@@ -76,7 +76,7 @@ fn namespace_uri(node: Option<&Node>) -> Value {
 /// Only validation against a schema makes an element nilled.
 #[native("fn:nilled($node as node()? := .) as xs:boolean?")]
 fn nilled(node: Option<&Node>) -> Option<bool> {
-    (node?.kind() == NodeKind::Element).then_some(false)
+    node.filter(|node| node.kind() == NodeKind::Element).map(Node::is_nilled)
 }
 
 #[native("fn:base-uri($node as node()? := .) as xs:anyURI?")]
@@ -229,11 +229,16 @@ fn document_of(node: &Node) -> Result<Node> {
 
 #[native("fn:id($values as xs:string*, $node as node() := .) as element()*")]
 fn id(cx: &mut Call, values: &Value, node: &Node) -> Result<Value> {
+    identified(cx, values, node, Tree::element_with_id)
+}
+
+/// The elements that `find` gives for the IDs in some strings.
+fn identified(cx: &mut Call, values: &Value, node: &Node, find: fn(&Tree, &str) -> Option<u32>) -> Result<Value> {
     let (document, mut rows) = (document_of(node)?, Vec::new());
     cx.spend(values.len())?;
     for ids in values.items()?.iter().filter_map(Value::as_str) {
         let valid = chars::tokens(ids).filter(|id| chars::is_ncname(id));
-        rows.extend(valid.filter_map(|id| document.tree().element_with_id(id)));
+        rows.extend(valid.filter_map(|id| find(document.tree(), id)));
     }
     rows.sort_unstable();
     rows.dedup();
@@ -243,7 +248,9 @@ fn id(cx: &mut Call, values: &Value, node: &Node) -> Result<Value> {
 /// It differs from `fn:id` only for elements that a schema makes IDs.
 #[native("fn:element-with-id($values as xs:string*, $node as node() := .) as element()*")]
 fn element_with_id(cx: &mut Call, values: &Value, node: &Node) -> Result<Value> {
-    id(cx, values, node)
+    identified(cx, values, node, |tree, id| {
+        tree.parent(tree.id_node(id)?).filter(|&row| tree.kind(row) == NodeKind::Element)
+    })
 }
 
 #[native("fn:idref($values as xs:string*, $node as node() := .) as node()*")]

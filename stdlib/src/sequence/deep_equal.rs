@@ -6,6 +6,7 @@ use icu_normalizer::{ComposingNormalizer, DecomposingNormalizer};
 use xq4_vm::{Call, Context, native};
 use xq4_xdm::atomic::{Comparer, same_key};
 use xq4_xdm::tree::{Axis, ContentBuilder, Mark};
+use xq4_xdm::types::Variety;
 use xq4_xdm::{Collation, Map, Name, Node, NodeKind, Result, Value, bail, chars, deep, ns};
 
 use crate::functions::items::Identity;
@@ -57,6 +58,9 @@ pub struct DeepEqual<'a> {
     processing_instructions: bool,
     timezones: bool,
     type_annotations: bool,
+    nilled_property: bool,
+    ignores_type_variety: bool,
+    ignores_typed_values: bool,
     ignores_empty_entries: bool,
     ignores_blank_text: bool,
     collapses_whitespace: bool,
@@ -85,6 +89,10 @@ fn deep_equal(cx: &mut Call, input1: &Value, input2: &Value, options: &Value) ->
     Ok(is_equal)
 }
 
+fn has_simple_content(element: &Node) -> bool {
+    !matches!(element.annotation().variety(), Some(Variety::Empty | Variety::ElementOnly | Variety::Mixed))
+}
+
 /// Whether `test` holds for everything, stopping at the first for which it does not.
 #[inline]
 fn all<T>(things: impl IntoIterator<Item = T>, test: impl FnMut(T) -> Result<bool>) -> Result<bool> {
@@ -110,12 +118,13 @@ impl<'a> DeepEqual<'a> {
             "NFKD" => Some(|text| DecomposingNormalizer::new_nfkd().normalize(text).into_owned()),
             other => bail!(XPTY0004, "the option `normalization-form` must be NFC, NFD, NFKC or NFKD, not {other}"),
         };
+        let mut is_off = |name| options.boolean(cx, name).map(|flag| flag == Some(false));
+        let (ignores_type_variety, ignores_typed_values) = (is_off("type-variety")?, is_off("typed-values")?);
         let mut flag = |name| options.boolean(cx, name).map(|flag| flag.unwrap_or(false));
-        // These tell only validated nodes apart.
-        for name in ["nilled-property", "type-variety", "typed-values"] {
-            flag(name)?;
-        }
         Ok(DeepEqual {
+            ignores_type_variety,
+            ignores_typed_values,
+            nilled_property: flag("nilled-property")?,
             base_uri: flag("base-uri")?,
             comments: flag("comments")?,
             id_property: flag("id-property")?,
@@ -179,7 +188,10 @@ impl<'a> DeepEqual<'a> {
             }
             (Value::JNode(a), Value::JNode(b)) => deep(|| self.sequences(cx, a.value(), b.value()))?,
             (Value::Function(_), Value::Function(_)) => Identity::of(a) == Identity::of(b),
-            _ if self.type_annotations && a.atomic_type() != b.atomic_type() => false,
+            _ if self.type_annotations && a.annotation() != b.annotation() => false,
+            (Value::Labelled(_), _) | (_, Value::Labelled(_)) if !self.type_annotations => {
+                self.items(cx, a.plain(), b.plain())?
+            }
             (Value::String(_, a), Value::String(_, b)) => self.strings(a, b),
             (Value::QName(a), Value::QName(b)) => self.names(Some(a.name()), Some(b.name())),
             (Value::DateTime(_, a), Value::DateTime(_, b)) if self.timezones && a.timezone != b.timezone => false,
@@ -214,7 +226,8 @@ impl<'a> DeepEqual<'a> {
     }
 
     fn nodes(&self, cx: &mut Context, a: &Node, b: &Node) -> Result<bool> {
-        if self.is_plain && a.kind() <= NodeKind::Element && b.kind() <= NodeKind::Element {
+        let are_typed = a.tree().is_typed() || b.tree().is_typed();
+        if self.is_plain && !are_typed && a.kind() <= NodeKind::Element && b.kind() <= NodeKind::Element {
             cx.spend((a.tree().end(a.row()) - a.row()).min(b.tree().end(b.row()) - b.row()) as usize / 16)?;
             let by_rows = a.tree().is_plainly_equal(a.row(), b.tree(), b.row());
             return by_rows.map_or_else(|| DeepEqual::default().nodes(cx, a, b), Ok);
@@ -224,15 +237,36 @@ impl<'a> DeepEqual<'a> {
         }
         Ok(match a.kind() {
             NodeKind::Document => deep(|| self.contents(cx, a, b))?,
+            NodeKind::Element if are_typed && !self.have_like_types(a, b) => false,
+            NodeKind::Element
+                if are_typed && !self.ignores_typed_values && has_simple_content(a) && has_simple_content(b) =>
+            {
+                self.start_tags(cx, a, b)? && self.sequences(cx, &a.typed_value()?, &b.typed_value()?)?
+            }
             NodeKind::Element => deep(|| Result::<_>::Ok(self.start_tags(cx, a, b)? && self.contents(cx, a, b)?))?,
             NodeKind::Attribute => {
                 (!self.id_property || a.tree().is_id(a.row()) == b.tree().is_id(b.row()))
                     && (!self.idrefs_property || a.has_mark(&Mark::IsIdRefs) == b.has_mark(&Mark::IsIdRefs))
-                    && self.strings(a.text(), b.text())
+                    && (!self.type_annotations || a.annotation() == b.annotation())
+                    && match are_typed && !self.ignores_typed_values {
+                        true => self.sequences(cx, &a.typed_value()?, &b.typed_value()?)?,
+                        false => self.strings(a.text(), b.text()),
+                    }
             }
             NodeKind::Namespace => a.text() == b.text(),
             _ => self.strings(a.text(), b.text()),
         })
+    }
+
+    fn have_like_types(&self, a: &Node, b: &Node) -> bool {
+        let variety = |element: &Node| match element.annotation().variety() {
+            _ if has_simple_content(element) => None,
+            variety => variety.as_ref().map(std::mem::discriminant),
+        };
+        (self.ignores_type_variety || variety(a) == variety(b))
+            && (!self.nilled_property || a.is_nilled() == b.is_nilled())
+            && (!self.id_property || a.tree().is_id(a.row()) == b.tree().is_id(b.row()))
+            && (!self.idrefs_property || a.has_mark(&Mark::IsIdRefs) == b.has_mark(&Mark::IsIdRefs))
     }
 
     fn start_tags(&self, cx: &mut Context, a: &Node, b: &Node) -> Result<bool> {

@@ -11,8 +11,8 @@ use crate::sizes::{build_text, spend_on};
 pub const FUNCTIONS: crate::Family =
     &[CODEPOINTS_TO_STRING, STRING_TO_CODEPOINTS, CHARACTERS, GRAPHEMES, CHAR, NORMALIZE_UNICODE];
 
-fn permitted(codepoint: i64) -> Option<char> {
-    char::from_u32(codepoint.try_into().ok()?).filter(|&c| chars::is_xml_char(c))
+fn permitted(codepoint: i64, is_xml_1_1: bool) -> Option<char> {
+    char::from_u32(codepoint.try_into().ok()?).filter(|&c| chars::is_char_of(c, is_xml_1_1))
 }
 
 /// Checks that `text` can become a sequence of its characters.
@@ -38,8 +38,9 @@ fn per_character(cx: &mut Call, text: &str, item: impl Fn(char) -> Value) -> Res
 
 #[native("fn:codepoints-to-string($values as xs:integer*) as xs:string")]
 fn codepoints_to_string(cx: &mut Call, values: &Value) -> Result<Str> {
+    let is_xml_1_1 = cx.statics().is_xml_1_1;
     let character = |value: &Value| {
-        let found = value.as_integer().and_then(permitted);
+        let found = value.as_integer().and_then(|code| permitted(code, is_xml_1_1));
         found.ok_or_else(|| err!(FOCH0001, "{} is not the code point of a permitted character", value.describe()))
     };
     match values {
@@ -75,9 +76,10 @@ fn graphemes(cx: &mut Call, value: &str) -> Result<Value> {
 }
 
 #[native("fn:char($value as (xs:string | xs:positiveInteger)) as xs:string")]
-fn char_(value: &Value) -> Result<Str> {
+fn char_(cx: &mut Call, value: &Value) -> Result<Str> {
+    let is_xml_1_1 = cx.statics().is_xml_1_1;
     let text = match value.as_str() {
-        None => value.as_integer().and_then(permitted).map(Str::from),
+        None => value.as_integer().and_then(|code| permitted(code, is_xml_1_1)).map(Str::from),
         Some(r"\n") => Some('\n'.into()),
         Some(r"\r") => Some('\r'.into()),
         Some(r"\t") => Some('\t'.into()),
@@ -85,7 +87,7 @@ fn char_(value: &Value) -> Result<Str> {
         Some(r"\f") => Some('\u{C}'.into()),
         // An entity of one character has zero for its second.
         Some(name) => web_atoms::NAMED_ENTITIES.get(&format!("{name};")).map(|&(first, second)| {
-            [first, second].into_iter().filter_map(|code| permitted(code.into())).collect::<String>().into()
+            [first, second].into_iter().filter_map(|code| permitted(code.into(), false)).collect::<String>().into()
         }),
     };
     text.ok_or_else(|| err!(FOCH0005, "{} does not stand for a permitted character", value.describe()))

@@ -6,6 +6,7 @@ use xq4_bytecode::Declaration;
 use xq4_formats::edit::Edits;
 use xq4_vm::{Call, native};
 use xq4_xdm::tree::{ContentBuilder, CopyMode};
+use xq4_xdm::types::{Start, Validation};
 use xq4_xdm::{Node, NodeKind, Result, Value, bail};
 
 use super::pending::{Pending, PendingTree};
@@ -49,10 +50,19 @@ impl Updated {
 }
 
 /// The new tree once it is validated, or `None` if the mode asks for no validation. Every updated tree passes here.
-fn revalidated(_: &mut Call, _: &Edits, mode: &str) -> Result<Option<Node>> {
-    match mode {
-        "skip" => Ok(None),
-        _ => bail!(XUST0026, "the revalidation mode `{mode}` is not supported"),
+fn revalidated(cx: &mut Call, edits: &Edits, mode: &str) -> Result<Option<Node>> {
+    let (start, schema) = match (mode, &cx.statics().schema) {
+        ("skip", _) => return Ok(None),
+        (_, None) => bail!(XUST0026, "xq4 was built without the feature `schema`"),
+        (_, Some(schema)) => (if mode == "lax" { Start::Lax } else { Start::Strict }, schema),
+    };
+    let root = edits.apply(0)?;
+    if root.kind() > NodeKind::Element {
+        return Ok(Some(root));
+    }
+    match (Validation { start, is_xslt: false }).apply(&root.into(), &**schema)? {
+        Value::Node(typed) => Ok(Some(typed)),
+        _ => Ok(None),
     }
 }
 
@@ -64,7 +74,14 @@ fn copy(cx: &mut Call, source: &Value) -> Result<Node> {
         Some(parent) => parent.base_uri(),
         None => node.tree().base_uri.as_deref().map(Into::into),
     };
-    ContentBuilder::copied(node, CopyMode { preserve_types: false, ..cx.statics().copy_mode }, base_uri.as_deref())
+    ContentBuilder::copied(
+        node,
+        CopyMode {
+            preserve_types: cx.statics().copy_mode.preserve_types && node.tree().is_typed(),
+            ..cx.statics().copy_mode
+        },
+        base_uri.as_deref(),
+    )
 }
 
 /// Gives the updated form of each copy.

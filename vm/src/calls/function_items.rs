@@ -232,8 +232,10 @@ pub(crate) fn coerce(value: &mut Value, check: &Check) -> Result<()> {
             value.put(|| Value::Decimal(decimal))
         }
         (&Value::Integer(n), ItemType::Atomic(AtomicType::Double), true) => value.put(|| Value::Double(n as f64)),
+        _ if let Some(conversion) = check.conversion => {
+            *value = conversion.apply(value, check.ty.occurrence.allows(0))?
+        }
         _ if check.ty.accepts_unchanged(value) => {}
-        _ if let Some(conversion) = check.conversion => *value = conversion.apply(value)?,
         _ => {
             *value = check.ty.coerce(value.take()).map_err(|mut error| {
                 error.message = format!("in {}: {}", check.role, error.message);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use xq4_bytecode::StaticContext;
 use xq4_bytecode::stylesheet::Entry;
-use xq4_xdm::types::SequenceType;
+use xq4_xdm::types::{Components, SchemaRequest, SequenceType};
 use xq4_xdm::{Node, QName, Result, Value};
 
 use crate::{Executable, Resolver};
@@ -82,6 +82,11 @@ pub trait Services: Send + Sync {
     /// so is each function that the library lacks, under the name of the function with `#` and its arity added.
     fn compile_expression(&self, _text: &str, _statics: &StaticContext) -> Result<Arc<Executable>> {
         Err(xq4_xdm::err!(XTDE3175, "xq4 was built without the feature `xslt`"))
+    }
+
+    /// The errors are those of `import schema`.
+    fn compile_schema(&self, _request: &SchemaRequest, _resolver: &dyn Resolver) -> Result<Arc<dyn Components>> {
+        Err(xq4_xdm::err!(FODC0009, "xq4 was built without the feature `schema`"))
     }
 
     /// A sequence type that uses only the predeclared prefixes and the built-in records.

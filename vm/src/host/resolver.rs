@@ -55,6 +55,7 @@ pub enum Purpose {
     Module,
     /// An external DTD or entity.
     Entity,
+    Schema,
 }
 
 /// The content at a URI.

@@ -302,6 +302,12 @@ fn dispatch(
             I::BranchNode { when, value, test, offset } => {
                 jump_if!(steps::passes(vm.get(value), test, unit) == when, offset)
             }
+            I::BranchKind { when, value, kinds, offset } => {
+                jump_if!(
+                    matches!(vm.get(value), Value::Node(node) if kinds >> node.kind() as u8 & 1 == 1) == when,
+                    offset
+                )
+            }
             I::Dispatch { item, site } => vm.dispatch(item, site),
             I::Case { offset } => vm.jump(offset),
 
@@ -361,9 +367,9 @@ fn dispatch(
             I::TailCall { base, function, leave: Leave } => {
                 cx.tick()?;
                 if base.index() > 0 {
-                let count = usize::from(unit.program().functions[function as usize].parameters);
-                function_items::shift_down(vm.registers(Reg(0), base.index() + count), base.index());
-}
+                    let count = usize::from(unit.program().functions[function as usize].parameters);
+                    function_items::shift_down(vm.registers(Reg(0), base.index() + count), base.index());
+                }
                 vm.replace(function)?;
             }
             I::TailCallValue { base, count, function } => {

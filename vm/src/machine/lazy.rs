@@ -163,7 +163,11 @@ pub fn slice(mut sequence: Value, mut skipped: usize, count: Option<usize>, cx: 
     let (mut taken, wanted) = (Value::Empty, count.unwrap_or(usize::MAX));
     // Whoever else holds the sequence keeps the skipped items alive anyway.
     if skipped > 0 && link_of(&sequence).is_some_and(|(_, is_unshared)| !is_unshared) {
-        gather(&sequence, count.map_or(skipped, |count| if count == 0 { 0 } else { skipped.saturating_add(count) }), cx)?;
+        gather(
+            &sequence,
+            count.map_or(skipped, |count| if count == 0 { 0 } else { skipped.saturating_add(count) }),
+            cx,
+        )?;
     }
     while let Some((cell, _)) = link_of(&sequence).filter(|_| taken.len() < wanted) {
         let own = cell.borrow();

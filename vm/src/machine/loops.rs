@@ -84,7 +84,11 @@ pub(crate) fn start_axis(
     if let (Axis::AttributeOrChild, Value::Node(origin)) = (axis, origin)
         && let Some((tags, _)) = unit.known_tags(test, origin.tree())
     {
-        return Ok(begin(registers, origin, Cursor::new(origin, Axis::AttributeOrChild, tags.all).started(origin.tree())));
+        return Ok(begin(
+            registers,
+            origin,
+            Cursor::new(origin, Axis::AttributeOrChild, tags.all).started(origin.tree()),
+        ));
     }
     start_any_step(registers, origin, axis, test, unit, cx)
 }

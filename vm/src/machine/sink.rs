@@ -1,7 +1,7 @@
 //! Where emitted items go: into the innermost open *sink*, which collects a sequence or builds a tree. With none open,
 //! the methods here give the items back, and the interpreter yields them to whoever is reading the generator.
 
-use xq4_xdm::tree::{ContentBuilder, CopyMode};
+use xq4_xdm::tree::{ContentBuilder, CopyMode, Mark};
 use xq4_xdm::{Name, Node, NodeKind, Result, Value, ns};
 
 use crate::{Context, Unit};
@@ -13,26 +13,33 @@ enum Sink {
 }
 
 #[derive(Default)]
-pub(crate) struct Sinks(smallvec::SmallVec<[Sink; 1]>);
+pub(crate) struct Sinks {
+    open: smallvec::SmallVec<[Sink; 1]>,
+    /// Present if the reader of the fiber only serializes what it gets.
+    pub may_cut: Option<MayCut>,
+}
+
+/// Says, from the name of its first element, whether the reader of a fiber can take a tree in pieces.
+pub type MayCut = fn(Name) -> bool;
 
 impl Sinks {
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.open.len()
     }
 
     pub fn truncate(&mut self, len: usize) {
-        self.0.truncate(len);
+        self.open.truncate(len);
     }
 
     /// The innermost sink, if it is a tree.
     #[inline(always)]
     pub fn tree(&mut self) -> Option<&mut ContentBuilder> {
-        if let Some(Sink::Tree(builder, ..)) = self.0.last_mut() { Some(builder) } else { None }
+        if let Some(Sink::Tree(builder, ..)) = self.open.last_mut() { Some(builder) } else { None }
     }
 
     #[inline(never)]
     pub fn write(&mut self, items: Value) -> Result<Option<Value>> {
-        match self.0.last_mut() {
+        match self.open.last_mut() {
             Some(Sink::Collector(collected)) => collected.append(items)?,
             Some(Sink::Tree(builder, ..)) => builder.content(&items)?,
             None => return Ok(Some(items).filter(|items| !items.is_empty())),
@@ -54,6 +61,7 @@ impl Sinks {
         match self.tree() {
             Some(builder) if is_unescaped => builder.unescaped_text(text),
             Some(builder) => builder.text(text),
+            None if is_unescaped => return self.write(ContentBuilder::marked_leaf(text, Mark::Unescaped)?.into()),
             None => return self.write(ContentBuilder::leaf(NodeKind::Text, Name::default(), text)?.into()),
         }
         Ok(None)
@@ -90,7 +98,7 @@ impl Sinks {
     fn open_tree(&mut self, site: u32, original: Option<&Node>, unit: &Unit, cx: &mut Context) {
         let mut builder = cx.spare_builder.take().unwrap_or_default();
         builder.mode = unit.statics(unit.program().elements[site as usize].context).copy_mode;
-        self.0.push(Sink::Tree(builder, site, original.cloned()));
+        self.open.push(Sink::Tree(builder, site, original.cloned()));
     }
 
     #[inline(never)]
@@ -104,7 +112,7 @@ impl Sinks {
             (Some(builder), Value::QName(name)) => {
                 builder.open_recurring_element(name, &unit.program().elements[site as usize].declarations)
             }
-            (Some(builder), _) if is_document => builder.open_document(),
+            (Some(builder), Value::Node(document)) if is_document => builder.open_document_like(document),
             (Some(builder), Value::Node(element)) => builder.open_copy(element),
             _ => {}
         }
@@ -118,12 +126,20 @@ impl Sinks {
 
     #[inline(never)]
     pub fn close_node(&mut self, unit: &Unit, cx: &mut Context) -> Result<Option<Value>> {
+        let may_cut = self.may_cut.filter(|_| self.open.len() == 1);
         let Some(builder) = self.tree() else { return Ok(None) };
         builder.close();
         if builder.depth() > 0 {
+            if let Some(may_cut) = may_cut.filter(|_| builder.has_a_piece()) {
+                if builder.first_name().is_some_and(may_cut) {
+                    return builder.cut().map(|piece| Some(piece.into()));
+                }
+                self.may_cut = None;
+                return Ok(None);
+            }
             return builder.heed_limits().map(|()| None);
         }
-        let Some(Sink::Tree(mut builder, site, original)) = self.0.pop() else { return Ok(None) };
+        let Some(Sink::Tree(mut builder, site, original)) = self.open.pop() else { return Ok(None) };
         let root = match original {
             Some(original) => builder.finish(original.base_uri().as_deref())?,
             None => builder.finish(unit.statics(unit.program().elements[site as usize].context).base_uri.as_deref())?,
@@ -134,12 +150,12 @@ impl Sinks {
 
     #[inline(never)]
     pub fn open_collector(&mut self, items: Value) {
-        self.0.push(Sink::Collector(items));
+        self.open.push(Sink::Collector(items));
     }
 
     #[inline(never)]
     pub fn close_collector(&mut self) -> Value {
-        if let Some(Sink::Collector(items)) = self.0.pop() { items } else { Value::Empty }
+        if let Some(Sink::Collector(items)) = self.open.pop() { items } else { Value::Empty }
     }
 }
 

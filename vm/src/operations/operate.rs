@@ -17,6 +17,10 @@ use crate::{Context, Unit, lazy, partially_apply};
 pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, cx: &mut Context) -> Result<Value> {
     let statics = unit.statics(site.context);
     let comparer = || unit.comparer(site.context, cx);
+    // Before version 4.0, a path from something other than a node has codes of its own.
+    let is_early_stylesheet = || statics.promotes_decimals && statics.copy_mode.is_xslt;
+    let in_version =
+        |error: Error, code| if is_early_stylesheet() && error.is("XPTY0004") { error.recode(code) } else { error };
     Ok(match (&site.operation, arguments) {
         (O::Negate(is_minus), [a]) => negate(a, *is_minus)?,
         (O::Range, [a, b]) => range(a, b)?,
@@ -40,6 +44,11 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
         (O::Castable(target), [a]) => target.can_cast(a, &statics.namespaces)?.into(),
         (O::Treat(ty), [a]) if ty.matches(a) => a.take(),
         (O::Treat(ty), [a]) => bail!(XPDY0050, "{} cannot be treated as {ty}", a.describe()),
+        (O::Validate(validation), [a]) => match statics.schema.as_deref() {
+            Some(schema) if validation.is_xslt => a.flat_map(|item| validation.apply(&item, schema))?,
+            Some(schema) => validation.apply(a, schema)?,
+            None => bail!(XQST0075, "xq4 was built without the feature `schema`"),
+        },
         (O::Join, [a]) => a.join(" ")?.into(),
         (O::Reverse, [a]) => {
             a.items_mut()?.reverse();
@@ -53,14 +62,16 @@ pub(crate) fn apply(site: &OperationSite, arguments: &mut [Value], unit: &Unit, 
             lazy::slice(items.take(), skipped, last.as_integer().map(|last| index(last).saturating_sub(skipped)), cx)?
         }
 
-        (O::Origins, [a]) => node_sets::origins(a.take())?,
+        (O::Origins, [a]) => node_sets::origins(a.take()).map_err(|error| in_version(error, "XPTY0019"))?,
         (O::Covering(axis), [a]) => covering::origins(a.take(), *axis),
-        (O::Root, [a]) => node_sets::root(a)?,
+        (O::Root, [a]) => node_sets::root(a).map_err(|error| in_version(error, "XPTY0020"))?,
         (O::DynamicStep(axis), [origin, keys]) => steps::dynamic_step(origin, *axis, keys)?,
         (O::Search(path), [origin, value]) => steps::search(origin, path, value, unit.site_cache(site))?,
         (O::PathResult, [a]) => node_sets::path_result(a.take(), cx)?,
         (O::IsOnAxis(axis), [node, origin]) => node_sets::is_on_axis(node, *axis, origin).into(),
-        (O::CountOnAxis(axis), [nodes, origin]) => node_sets::count_on_axis(nodes, *axis, origin).map_or(UNSET, Value::from),
+        (O::CountOnAxis(axis), [nodes, origin]) => {
+            node_sets::count_on_axis(nodes, *axis, origin).map_or(UNSET, Value::from)
+        }
         (O::Narrow(comparison), [nodes, bound]) => node_sets::narrow(nodes.take(), *comparison, bound),
         (O::NodeKey, [node]) => node_sets::key_of(node)?,
         (O::Union | O::Intersect | O::Except, [a, b]) => node_sets::combine(&site.operation, a.take(), b.take(), cx)?,
@@ -144,7 +155,8 @@ fn range_of_any(first: &Value, last: &Value) -> Result<Value> {
 /// The truth value of a predicate.
 pub(crate) fn selects(predicate: &Value, position: &Value) -> Result<bool> {
     match predicate {
-        Value::Sequence(items) if items.iter().all(Value::is_numeric) => {}
+        Value::Labelled(item) => return selects(&item.plain, position),
+        Value::Sequence(items) if items.iter().all(|item| item.plain().is_numeric()) => {}
         Value::Sequence(items) if items[0].is_numeric() => {
             bail!(XPTY0004, "a predicate mixes numbers with other items")
         }

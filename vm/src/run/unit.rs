@@ -13,6 +13,7 @@ use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Collation, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
 use crate::machine::fiber::{Fiber, Generator};
+use crate::machine::sink::MayCut;
 use crate::paths::rule_groups::GroupCache;
 use crate::tables::memo::Memo;
 use crate::{Context, NativeFn, Services, lazy};
@@ -236,6 +237,14 @@ impl Unit {
     /// The result of the main module, as a lazy sequence.
     pub fn start(self: &Rc<Self>, cx: &mut Context) -> Result<Value> {
         Ok(lazy::new(Generator(Some(self.main_fiber(cx)?))))
+    }
+
+    /// Like [`Unit::start`], for a reader that only serializes. A large tree may then come as several items, each of which
+    /// is a [`Piece`](xq4_xdm::tree::Piece).
+    pub fn start_in_pieces(self: &Rc<Self>, may_cut: MayCut, cx: &mut Context) -> Result<Value> {
+        let mut fiber = self.main_fiber(cx)?;
+        fiber.sinks.may_cut = Some(may_cut);
+        Ok(lazy::new(Generator(Some(fiber))))
     }
 
     /// The whole result of the main module.

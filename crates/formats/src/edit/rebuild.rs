@@ -1,6 +1,7 @@
 //! Makes the edited tree, in one pass over the old one.
 
 use xq4_xdm::tree::{Mark, NameId, TreeBuilder};
+use xq4_xdm::types::SchemaType;
 use xq4_xdm::{Name, Node, NodeKind, Result, Tree};
 
 use super::{Actions, Attribute, Edits};
@@ -46,7 +47,15 @@ impl<'a> Rebuilder<'a> {
                 self.insert(parent, actions.after());
                 row += 1;
             } else {
+                let (new_row, is_changed) =
+                    (self.new.rows() as u32, edited.peek().is_some_and(|&next| next < tree.end(row)));
                 self.open(row, actions, is_edited, row == root);
+                // An element that has changed, or holds a change, may no longer be valid for its type.
+                match tree.type_at(row) {
+                    Some(_) if is_changed => self.new.annotate(new_row, &SchemaType::AnyType, false),
+                    Some((ty, is_nilled)) => self.new.annotate(new_row, ty, is_nilled),
+                    None => {}
+                }
                 open.push((row, actions));
                 match actions.value() {
                     Some(text) => self.new.text(text),
@@ -113,6 +122,7 @@ impl<'a> Rebuilder<'a> {
         let name = self.name(row, actions);
         self.new.leaf(kind, name, value);
         if actions.0.is_empty() {
+            self.new.annotate_like(self.tree, row);
             self.keep_marks(row);
         }
     }

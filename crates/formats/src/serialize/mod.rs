@@ -85,8 +85,8 @@ impl<'a> Serializer<'a> {
 
     /// Writes the next item, or each item of a sequence.
     pub fn item(&mut self, value: &Value) -> Result<()> {
-        match value {
-            Value::Empty | Value::Range(..) | Value::Sequence(_) => {
+        match &*value.unlabelled() {
+            value @ (Value::Empty | Value::Range(..) | Value::Sequence(_)) => {
                 value.iter().try_for_each(|item| self.writer().item(&item))
             }
             item => self.writer().item(item),
@@ -113,7 +113,7 @@ pub fn to_string(value: &Value, parameters: &Parameters) -> Result<String> {
 /// Like [`to_string`], for items whose source can stop with an error.
 pub fn items_to_string(mut items: impl Iterator<Item = Result<Value>>, parameters: &Parameters) -> Result<String> {
     let mut serializer = Serializer::start(parameters, None)?;
-    items.try_for_each(|item| serializer.writer().item(&item?))?;
+    items.try_for_each(|item| serializer.item(&item?))?;
     serializer.writer().end()?;
     serializer.out.into_string()
 }

@@ -25,7 +25,7 @@ impl TypeId {
 }
 
 impl Schema {
-    pub(crate) fn with_builtins() -> Schema {
+    pub fn with_builtins() -> Schema {
         let mut schema = Schema::default();
         schema.add_builtin(Some("anyType"), TypeId::ANY, any_type());
         schema.add_builtin(Some("anySimpleType"), TypeId::ANY, atomic(AtomicType::AnyAtomic));

@@ -37,6 +37,7 @@ pub struct Schema {
     globals: Vec<Globals>,
     /// The documents that could not be had: the namespace of each, and what went wrong.
     pub(crate) unread: Vec<(String, String)>,
+    pub(crate) sharing: Option<crate::typing::Sharing>,
 }
 
 /// The top-level components that share one name.

@@ -41,6 +41,10 @@ pub fn gather(roots: &[Root], host: &dyn Host) -> Result<Documents> {
         let file = match root {
             Root::Node(node) => Some(Tag::read(node)?),
             Root::Uri(uri) => Some(composer.file(uri)?.map_err(|reason| err!(XQST0059, "{reason}"))?),
+            Root::Import { namespace, uris } => {
+                composer.import_root(namespace, uris)?;
+                continue;
+            }
             Root::Hint { namespace, .. } if composer.has_namespace(namespace) => None,
             Root::Hint { namespace, uri } => composer.hinted_file(namespace, uri)?,
         };
@@ -100,6 +104,41 @@ impl Composer<'_> {
             return Ok(None);
         }
         Ok(file)
+    }
+
+    fn import_root(&mut self, namespace: &str, uris: &[String]) -> Result<()> {
+        let built_in = match namespace {
+            ns::XML => Some(include_str!("xml.xsd")),
+            ns::FN => Some(include_str!("functions.xsd")),
+            _ => None,
+        };
+        if self.has_namespace(namespace) && (uris.is_empty() || built_in.is_some())
+            || matches!(namespace, ns::XS | ns::XSI)
+        {
+            return Ok(());
+        }
+        if let Some(text) = built_in {
+            return self.visit_alone(&Tag::read(&self.host.parse(text)?.into())?);
+        }
+        let mut reason = "say where it is with a location".to_owned();
+        for uri in uris {
+            match self.file(uri)? {
+                Ok(file) if namespace_of(&file) == namespace => self.visit_alone(&file)?,
+                Ok(file) => reason = format!("{uri} is for {}", wording::namespace(namespace_of(&file))),
+                Err(problem) => reason = problem,
+            }
+        }
+        if !self.has_namespace(namespace)
+            && let Some(Ok(file)) = uri::is_absolute(namespace).then(|| self.file(namespace).ok()).flatten()
+            && namespace_of(&file) == namespace
+        {
+            self.visit_alone(&file)?;
+        }
+        if self.has_namespace(namespace) {
+            Ok(())
+        } else {
+            Err(err!(XQST0059, "there is no schema for {}: {reason}", wording::namespace(namespace)))
+        }
     }
 
     fn has_namespace(&self, namespace: &str) -> bool {

@@ -23,6 +23,12 @@ pub enum Root {
     Uri(String),
     /// A document or an `xs:schema` element that is already loaded.
     Node(Node),
+    /// From an `import schema`. One of the URIs must lead to a document for the namespace, unless that is built in, is
+    /// known already, or is itself an address that the host can find.
+    Import {
+        namespace: String,
+        uris: Vec<String>,
+    },
     /// From an `xsi:schemaLocation`. It is passed over if the schema has that namespace already, if it cannot be had, or
     /// if it is for another.
     Hint {

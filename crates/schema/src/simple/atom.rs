@@ -30,7 +30,7 @@ impl<'a> Atom<'a> {
         let too_large = |_| Flaw::TooLarge(ty);
         let atom = match ty {
             T::AnyUri => Some(Atom::Text(ty, text)),
-            T::AnyAtomic => Some(Atom::Text(T::String, text)),
+            T::AnyAtomic | T::UntypedAtomic => Some(Atom::Text(T::String, text)),
             _ if ty.derives_from(T::String) => is_valid_string(ty, text).then_some(Atom::Text(T::String, text)),
             _ if ty.derives_from(T::Decimal) => Numeral::parse(text, ty != T::Decimal).map(Atom::Decimal),
             T::Boolean => {

@@ -9,6 +9,7 @@ mod pattern;
 use std::ops::Range;
 
 use xq4_regex::Cache;
+use xq4_xdm::types::{Labelled, SchemaType};
 use xq4_xdm::{AtomicType, Namespaces, Value, chars};
 
 pub use atom::Atom;
@@ -34,12 +35,18 @@ pub struct Checker {
     pub identifiers: Vec<(AtomicType, Range<usize>)>,
     /// Whether to keep the items as XPath sees them.
     pub keeps_items: bool,
+    /// Whether those items get their types as labels.
+    labels_items: bool,
     items: Vec<Value>,
     /// By pattern.
     caches: Vec<Option<Cache>>,
 }
 
 impl Checker {
+    pub fn labelling() -> Checker {
+        Checker { keeps_items: true, labels_items: true, ..Checker::default() }
+    }
+
     #[inline]
     pub fn check(&mut self, schema: &Schema, ty: TypeId, text: &str, bindings: &Bindings) -> Result<(), Flaw> {
         self.key.clear();
@@ -95,6 +102,11 @@ impl Checker {
                 }
                 facets.check_atom(&atom).map_err(|facet| Flaw::Facet(ty, facet))?;
                 self.keep(*builtin, &atom, &text)?;
+                if self.labels_items
+                    && let (SchemaType::Defined(ty), Some(item)) = (schema.annotation(ty), self.items.last_mut())
+                {
+                    *item = Labelled::value(ty, item.take());
+                }
             }
             Variety::List(item_type) => {
                 let mut length = 0;
@@ -155,7 +167,7 @@ impl Checker {
         if self.keeps_items {
             self.items.push(match atom {
                 Atom::Name(_, name) => name.clone().into(),
-                _ if builtin == AtomicType::AnyAtomic => Value::untyped(text),
+                _ if matches!(builtin, AtomicType::AnyAtomic | AtomicType::UntypedAtomic) => Value::untyped(text),
                 _ => xq4_xdm::atomic::cast_text(&text.into(), builtin, Namespaces::PREDECLARED)
                     .map_err(|_| Flaw::TooLarge(builtin))?,
             });

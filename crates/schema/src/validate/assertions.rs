@@ -9,14 +9,8 @@ use crate::Subject;
 use crate::components::{Element, TypeId};
 use crate::limits::is_limit;
 
-/// The typed value of a node.
-#[derive(Clone)]
-pub enum Typed {
-    Untyped,
-    Value(Value),
-    /// The content is element-only.
-    Absent,
-}
+/// The type of a valid node, and whether it is nilled.
+type Typed = Option<(TypeId, bool)>;
 
 enum Event {
     Open(NameKey, Typed),
@@ -33,8 +27,8 @@ pub struct Recording {
 }
 
 impl Recording {
-    pub fn attribute(&mut self, name: NameKey, text: &str, value: Option<Value>) {
-        self.events.push(Event::Attribute(name, text.into(), value.map_or(Typed::Untyped, Typed::Value)));
+    pub fn attribute(&mut self, name: NameKey, text: &str, ty: Option<TypeId>) {
+        self.events.push(Event::Attribute(name, text.into(), ty.map(|ty| (ty, false))));
     }
 
     pub fn text(&mut self, text: &str) {
@@ -54,7 +48,7 @@ impl Validator<'_> {
         }
         self.frame().recorded_at = Some(start);
         let declared = self.frame().bindings;
-        self.recording.events.push(Event::Open(self.out.trail.current_key(), Typed::Untyped));
+        self.recording.events.push(Event::Open(self.out.trail.current_key(), None));
         let declarations = self.bindings[declared..].iter().cloned();
         self.recording.events.extend(declarations.map(|(prefix, uri)| Event::Namespace(prefix, uri)));
         true
@@ -69,18 +63,16 @@ impl Validator<'_> {
         }
     }
 
-    /// Records the end of the element that was recorded from `start`, and checks its assertions.
-    pub(super) fn record_end(&mut self, start: usize, frame: &Frame, typed: Typed) -> Result<()> {
+    /// Records the end of the element that was recorded from `start`, and checks its assertions. `value` is
+    /// that of its simple content, if it is valid.
+    pub(super) fn record_end(&mut self, start: usize, frame: &Frame, value: Option<Value>) -> Result<()> {
         self.recording.events.push(Event::Close);
+        let has_invalid_value = matches!((frame.takes, &value), (Takes::Text(_), None));
         let assertions = self.schema[frame.ty].complex().map_or(&[][..], |complex| &complex.assertions);
         if !assertions.is_empty() {
-            let mut subject = self.replay(start)?;
-            if let (Takes::Text(_), Typed::Value(value)) = (frame.takes, &typed) {
-                subject.value = value.clone();
-            }
+            let subject = Subject { element: Some(self.replay(start)?), value: value.unwrap_or_default() };
             // An assertion that trips over an invalid part would only echo the fault in that part.
             let has_other_faults = self.out.faults > frame.faults;
-            let has_invalid_value = matches!((frame.takes, &typed), (Takes::Text(_), Typed::Untyped));
             for assertion in assertions.iter().filter(|_| !has_invalid_value) {
                 match assertion.test.holds(&subject) {
                     Ok(true) => {}
@@ -94,7 +86,8 @@ impl Validator<'_> {
             }
         }
         if let Event::Open(_, slot) = &mut self.recording.events[start] {
-            *slot = typed;
+            *slot =
+                (!has_invalid_value).then_some((frame.ty, matches!(frame.takes, Takes::Nothing { is_nilled: true })));
         }
         if start == 0 {
             self.recording.events.clear();
@@ -103,11 +96,10 @@ impl Validator<'_> {
     }
 
     /// Builds the tree of the innermost element.
-    fn replay(&mut self, start: usize) -> Result<Subject> {
+    fn replay(&mut self, start: usize) -> Result<Node> {
         self.open_tree();
         let (Recording { events, builder }, trail) = (&mut self.recording, &self.out.trail);
         xq4_xdm::limits::spend(events.len() - start)?;
-        let mut typed_values = Vec::new();
         for event in events[start + 1..].iter().skip_while(|event| matches!(event, Event::Namespace(..))) {
             if let Event::Open(name, typed) | Event::Attribute(name, _, typed) = event {
                 let name = builder.intern(trail.name(*name));
@@ -115,11 +107,8 @@ impl Validator<'_> {
                     Event::Attribute(_, text, _) => builder.attribute(name, text),
                     _ => builder.open_element(name),
                 }
-                let row = builder.rows() as u32 - 1;
-                match typed {
-                    Typed::Untyped => {}
-                    Typed::Value(value) => typed_values.push((row, Some(value.clone()))),
-                    Typed::Absent => typed_values.push((row, None)),
+                if let Some((ty, is_nilled)) = *typed {
+                    builder.annotate(builder.rows() as u32 - 1, &self.schema.annotation(ty), is_nilled);
                 }
             }
             match event {
@@ -129,7 +118,7 @@ impl Validator<'_> {
                 _ => {}
             }
         }
-        Ok(Subject { element: Some(self.finish_tree()?), value: Value::Empty, typed_values: typed_values.into() })
+        self.finish_tree()
     }
 
     /// Starts a tree with the innermost element, and all the namespaces in scope for it.

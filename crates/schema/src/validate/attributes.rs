@@ -9,9 +9,9 @@ use crate::simple::Bindings;
 use crate::wording::{self, alternatives};
 
 impl<'a> Validator<'a> {
-    pub(super) fn check_attributes(&mut self, ty: TypeId, is_recorded: bool) -> Result<()> {
+    pub(super) fn check_attributes(&mut self, ty: TypeId) -> Result<()> {
         let (schema, complex) = (self.schema, self.schema[ty].complex());
-        self.checker.keeps_items = is_recorded;
+        self.checker.keeps_items = false;
         let (sent, mut expected) = (self.attributes.len(), 0);
         for index in 0..sent {
             let name = self.attributes[index].name;
@@ -78,9 +78,8 @@ impl<'a> Validator<'a> {
     ) -> Result<()> {
         let values = std::mem::take(&mut self.values);
         let (name, text) = (self.attributes[index].name, &values[self.attributes[index].value.clone()]);
-        let mut is_valid = false;
         if let Some(declaration) = declaration {
-            is_valid = self.check_value(declaration.ty, Some(name), text, bindings)?;
+            let is_valid = self.check_value(declaration.ty, Some(name), text, bindings)?;
             if let Some(fixed) = declaration.fixed().filter(|fixed| is_valid && *fixed.key != *self.checker.key) {
                 self.out.fault("cvc-attribute", Some(name), fixed.refusal(text))?;
             }
@@ -91,8 +90,8 @@ impl<'a> Validator<'a> {
             let found = if is_valid { Found::Value(&self.checker.key, text) } else { Found::Invalid };
             self.identity.fill(Some(name), found, &mut self.out)?;
         }
-        if self.checker.keeps_items {
-            self.recording.attribute(name, text, is_valid.then(|| self.checker.value()));
+        if self.frame().recorded_at.is_some() {
+            self.recording.attribute(name, text, self.attributes[index].ty);
         }
         self.values = values;
         Ok(())

@@ -1,8 +1,7 @@
 //! The end of an element: checks its value, and that nothing is missing.
 
-use xq4_xdm::{Result, Value};
+use xq4_xdm::Result;
 
-use super::assertions::Typed;
 use super::identity::Found;
 use super::{Frame, Takes, Validator};
 use crate::components::{Children, TypeId, ValueConstraint};
@@ -52,14 +51,9 @@ impl<'a> Validator<'a> {
             }
         }
         if let Some(start) = frame.recorded_at {
-            let typed = match frame.takes {
-                Takes::Text(_) if has_value => Typed::Value(self.checker.value()),
-                Takes::Nothing { .. } => Typed::Value(Value::Empty),
-                Takes::Children(Children { is_mixed: false, .. }) => Typed::Absent,
-                _ => Typed::Untyped,
-            };
+            let value = Some(self.checker.value()).filter(|_| has_value);
             self.recording.text(default.map_or("", |default| &default.text));
-            self.record_end(start, &frame, typed)?;
+            self.record_end(start, &frame, value)?;
         }
         self.identity.leave(schema, &mut self.out)?;
         self.frames.pop();
@@ -131,7 +125,7 @@ impl<'a> Validator<'a> {
 
 impl ValueConstraint {
     /// The message for text that is not this fixed value.
-    pub(super) fn refusal(&self, text: &str) -> String {
+    pub(crate) fn refusal(&self, text: &str) -> String {
         format!("{} is not allowed; the value is fixed at {}", quoted(text), quoted(&self.text))
     }
 }

@@ -21,6 +21,7 @@ mod tree;
 use std::ops::Range;
 
 use xq4_xdm::tree::Position;
+pub use xq4_xdm::types::Invalidity as Fault;
 use xq4_xdm::{Name, Result, chars};
 
 use self::assertions::Recording;
@@ -28,21 +29,10 @@ use self::identifiers::Identifiers;
 use self::identity::Identity;
 pub use self::trail::NameKey;
 use self::trail::Trail;
+pub(crate) use self::tree::TreeObserver;
 use crate::components::{Children, ElementId, Schema, TypeId};
 use crate::simple::Checker;
 use crate::wording::quoted;
-
-/// One way in which a document is invalid.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault {
-    /// The name that the specification gives to the rule that is broken, such as `cvc-complex-type`.
-    pub rule: &'static str,
-    pub message: String,
-    /// That of the element's start tag.
-    pub position: Position,
-    /// Such as `/order/line[2]/@price`, with the prefixes of the document.
-    pub path: String,
-}
 
 /// What the outermost element is validated against.
 #[derive(Clone, Copy)]

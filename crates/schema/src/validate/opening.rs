@@ -72,7 +72,7 @@ impl<'a> Validator<'a> {
             (ty, declaration, takes, is_field, keeps_text);
         self.text.clear();
         if !self.attributes.is_empty() || complex.is_some_and(|complex| !complex.expected.is_empty()) {
-            self.check_attributes(ty, is_recorded)?;
+            self.check_attributes(ty)?;
         }
         Ok(Assessment { declaration, ty: governing, is_nilled })
     }

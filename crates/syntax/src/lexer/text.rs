@@ -106,8 +106,9 @@ impl<'a> Lexer<'a> {
                     return Err(malformed());
                 }
                 let character = u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
-                character.filter(|&c| chars::is_xml_char(c)).ok_or_else(|| {
-                    SyntaxError::new("XQST0090", whole, format!("`&{body};` is not a character of XML 1.0"))
+                character.filter(|&c| chars::is_char_of(c, self.is_xml_1_1)).ok_or_else(|| {
+                    let version = if self.is_xml_1_1 { "1.1" } else { "1.0" };
+                    SyntaxError::new("XQST0090", whole, format!("`&{body};` is not a character of XML {version}"))
                 })?
             }
         };

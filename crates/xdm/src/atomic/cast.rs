@@ -14,6 +14,7 @@ pub fn canonical(atom: &Value) -> Str {
         Value::DateTime(ty, value) => value.format(*ty).into(),
         Value::Duration(ty, value) => value.format(*ty).into(),
         Value::QName(name) => name.to_string().into(),
+        Value::Labelled(item) => canonical(&item.plain),
         Value::Binary(T::HexBinary, bytes) => binary::format_hex(bytes).into(),
         Value::Binary(_, bytes) => binary::format_base64(bytes).into(),
         _ => {

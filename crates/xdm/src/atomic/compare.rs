@@ -136,6 +136,7 @@ impl<'a> Comparer<'a> {
             }
             _ if a.is_numeric() && b.is_numeric() => order_numbers(a, b),
             (Value::Boolean(a), Value::Boolean(b)) => a.cmp(b),
+            (Value::Labelled(_), _) | (_, Value::Labelled(_)) => return self.try_order(a.plain(), b.plain()),
             (Value::DateTime(ty, a), Value::DateTime(other, b)) if ty.primitive() == other.primitive() => {
                 a.instant(self.timezone).cmp(&b.instant(self.timezone))
             }

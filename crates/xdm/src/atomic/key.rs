@@ -15,6 +15,7 @@ pub fn same_key(a: &Value, b: &Value) -> bool {
         (Value::String(_, a), Value::String(_, b)) => a == b,
         (Value::Integer(a), Value::Integer(b)) => a == b,
         (Value::DateTime(_, x), Value::DateTime(_, y)) if x.timezone.is_some() != y.timezone.is_some() => false,
+        (Value::Labelled(_), _) | (_, Value::Labelled(_)) => same_key(a.plain(), b.plain()),
         _ => Comparer::PLAIN.equal(a, b),
     }
 }
@@ -41,6 +42,7 @@ impl Comparer<'_> {
     /// A hash of an atomic item or the empty sequence that agrees with [`Comparer::equal`].
     pub fn hash(&self, atom: &Value) -> u64 {
         match atom {
+            Value::Labelled(item) => self.hash(&item.plain),
             Value::String(_, text) if self.collation.is_codepoint() => STATE.hash_one(text),
             Value::String(_, text) => STATE.hash_one(self.collation.key(text)),
             Value::Integer(n) => STATE.hash_one(n),

@@ -134,8 +134,14 @@ impl TreeBuilder {
     /// Checks the run's limits if the tree has grown much since they were last checked.
     #[inline]
     pub fn heed_limits(&mut self) -> Result<()> {
-        let size = self.rows() * size_of::<(Shape, Place)>() + self.tree.text.len() + self.tree.values.len();
+        let size = self.size();
         if size < self.checked_size + limits::LARGE { Ok(()) } else { self.check_size(size) }
+    }
+
+    /// In bytes.
+    #[inline]
+    pub(super) fn size(&self) -> usize {
+        self.rows() * size_of::<(Shape, Place)>() + self.tree.text.len() + self.tree.values.len()
     }
 
     #[cold]
@@ -348,9 +354,10 @@ impl TreeBuilder {
 }
 
 impl Tree {
-    fn with_names(names: Arc<NameTable>) -> Tree {
+    pub(super) fn with_names(names: Arc<NameTable>) -> Tree {
         Tree {
-            typed_values: None,
+            annotations: None,
+            piece: None,
             shapes: Vec::new(),
             places: Vec::new(),
             text: String::new(),
@@ -384,11 +391,11 @@ impl Tree {
 }
 
 impl TreeBuilder {
-    /// Adds text that the serializer is not to escape.
-    pub(super) fn unescaped_text(&mut self, text: &str) {
+    /// Adds text with a mark that says how to serialize it.
+    pub(super) fn marked_text(&mut self, text: &str, mark: fn(std::ops::Range<u32>) -> Mark) {
         self.text(text);
         let end = self.tree.text.len() as u32 - self.tree.places.last().map_or(0, |place| place.text);
-        self.mark(Mark::Unescaped(end - text.len() as u32..end));
+        self.mark(mark(end - text.len() as u32..end));
     }
 
     /// Takes the attribute with an expanded name out of the open element, which has no children yet.
@@ -401,6 +408,7 @@ impl TreeBuilder {
         tree.values.drain(start as usize..end as usize);
         tree.shapes.remove(row);
         tree.places.remove(row);
+        tree.annotations.iter_mut().for_each(|annotations| annotations.remove(row));
         tree.places[row..].iter_mut().for_each(|place| place.value -= end - start);
         let later = tree.marks.split_off(tree.marks.partition_point(|(marked, _)| (*marked as usize) < row));
         tree.marks.extend(

@@ -9,6 +9,7 @@ use foldhash::HashSet;
 use super::bindings::{self, BindingSet, Bindings};
 use super::known_names::{Known, KnownNames, Opening};
 use super::{Mark, NameId, Node, NodeKind, Tree, TreeBuilder};
+use crate::types::SchemaType;
 use crate::{Error, Name, QName, Result, Value, bail, chars, deep, ns};
 
 /// What happens to the nodes copied into a constructed one.
@@ -43,6 +44,8 @@ struct Scope {
 pub struct ContentBuilder {
     rows: TreeBuilder,
     pub mode: CopyMode,
+    /// For the tree that is being built.
+    pub document_uri: Option<Box<str>>,
     bindings: Bindings,
     /// The ids of recurring names.
     known_names: KnownNames,
@@ -74,6 +77,22 @@ impl ContentBuilder {
     #[inline]
     pub fn heed_limits(&mut self) -> Result<()> {
         self.rows.heed_limits()
+    }
+
+    /// Whether enough has been added for [`ContentBuilder::cut`], and the innermost element can get no more attributes.
+    #[inline]
+    pub fn has_a_piece(&self) -> bool {
+        self.rows.has_a_piece() && self.unfilled.is_none() && self.scopes.len() < self.rows.rows() / 2
+    }
+
+    /// The name of the first element.
+    pub fn first_name(&self) -> Option<Name<'_>> {
+        self.rows.first_name()
+    }
+
+    /// Takes out all that has been added, as a [`Piece`](super::Piece).
+    pub fn cut(&mut self) -> Result<Node> {
+        self.rows.cut().map(Node::from)
     }
 
     /// Opens the root as a document.
@@ -145,7 +164,9 @@ impl ContentBuilder {
     fn bind_as_on(&mut self, tree: &Tree, row: u32) {
         match self.scopes.iter().nth_back(1).and_then(|parent| parent.original) {
             Some((serial, parent, bindings))
-                if serial == tree.serial() && tree.parent(row) == Some(parent) && tree.declarations(row).next().is_none() =>
+                if serial == tree.serial()
+                    && tree.parent(row) == Some(parent)
+                    && tree.declarations(row).next().is_none() =>
             {
                 self.adopted = bindings
             }
@@ -202,7 +223,7 @@ impl ContentBuilder {
             self.base_uri = base_uri.map(Arc::from);
         }
         let mut tree = tree?;
-        tree.base_uri = self.base_uri.clone();
+        (tree.base_uri, tree.document_uri) = (self.base_uri.clone(), self.document_uri.take());
         Ok(tree.into())
     }
 
@@ -264,7 +285,7 @@ impl ContentBuilder {
         let may_rename = element.prefix == prefix && !element.uri.is_empty() && !self.is_prefix_declared;
         match own {
             Some(own) if own != uri && may_rename => {
-                let (own, fresh) = (own.to_owned(), self.fresh_prefix());
+                let (own, fresh) = (own.to_owned(), self.fresh_prefix(prefix, 0));
                 if self.rows.rename_prefix(prefix, &fresh) {
                     self.bindings.push(&fresh, &own)
                 } else {
@@ -341,9 +362,11 @@ impl ContentBuilder {
         !self.many_attributes.insert(expanded)
     }
 
-    fn fresh_prefix(&self) -> String {
+    /// A prefix to use in place of one that is taken. XSLT adds a number to that one, from `first` on, as Saxon does.
+    fn fresh_prefix(&self, taken: &str, first: usize) -> String {
+        let keeps_stem = self.mode.is_xslt && !taken.is_empty();
         (0..=self.bindings.len())
-            .map(|n| format!("ns{n}"))
+            .map(|n| if keeps_stem { format!("{taken}_{}", first + n) } else { format!("ns{n}") })
             .find(|prefix| self.own_binding(prefix).is_none() && self.lookup(prefix).is_empty())
             .unwrap_or_default()
     }
@@ -355,7 +378,7 @@ impl ContentBuilder {
         let bound = self.bindings.iter().map(|(prefix, _)| prefix.to_string()).filter(|p| self.lookup(p) == name.uri());
 
         let mut candidates = std::iter::once(name.prefix().to_owned()).chain(bound);
-        let prefix = candidates.find(|prefix| is_usable(prefix)).unwrap_or_else(|| self.fresh_prefix());
+        let prefix = candidates.find(|prefix| is_usable(prefix)).unwrap_or_else(|| self.fresh_prefix(name.prefix(), 1));
         if self.own_binding(&prefix).is_none() {
             self.bind(&prefix, name.uri());
         }
@@ -373,11 +396,45 @@ impl ContentBuilder {
 
     /// Adds text that the serializer is not to escape.
     pub fn unescaped_text(&mut self, text: &str) {
+        self.marked_text(text, Mark::Unescaped);
+    }
+
+    fn marked_text(&mut self, text: &str, mark: fn(std::ops::Range<u32>) -> Mark) {
         self.after_atomic = false;
         if !text.is_empty() {
             self.unfilled = None;
-            self.rows.unescaped_text(text);
+            self.rows.marked_text(text, mark);
         }
+    }
+
+    /// A text node without a parent, with a mark that says how to serialize it.
+    pub fn marked_leaf(text: &str, mark: fn(std::ops::Range<u32>) -> Mark) -> Result<Node> {
+        let mut rows = TreeBuilder::default();
+        let id = rows.intern(Name::default());
+        rows.leaf(NodeKind::Text, id, text);
+        rows.mark(mark(0..text.len() as u32));
+        Ok(rows.finish()?.into())
+    }
+
+    /// Copies a text node or an element, with the marks that say how to serialize its text.
+    #[cold]
+    fn copy_with_marked_text(&mut self, node: &Node) -> Result<()> {
+        if node.kind() == NodeKind::Element {
+            self.copy_start_tag(node.tree(), node.row(), true)?;
+            node.children().try_for_each(|child| deep(|| self.copy(&child)))?;
+            self.close();
+            return Ok(());
+        }
+        let (text, mut done) = (node.text(), 0);
+        for mark in node.tree().marks(node.row()) {
+            let (Mark::Unescaped(part) | Mark::Cdata(part)) = mark else { continue };
+            self.text(&text[done..part.start as usize]);
+            done = part.end as usize;
+            let like: fn(_) -> Mark = if let Mark::Cdata(_) = mark { Mark::Cdata } else { Mark::Unescaped };
+            self.marked_text(&text[part.start as usize..done], like);
+        }
+        self.text(&text[done..]);
+        Ok(())
     }
 
     /// A copy of a node, as the root of a new tree.
@@ -386,6 +443,11 @@ impl ContentBuilder {
         match node.kind() {
             NodeKind::Document => builder.open_document_like(node),
             NodeKind::Element => {}
+            NodeKind::Attribute if mode.preserve_types && node.tree().is_typed() => {
+                let name = builder.rows.intern(node.name().unwrap_or_default());
+                builder.rows.attribute(name, node.text());
+                return builder.copy_marks(node.tree(), node.row(), true).and_then(|()| builder.finish(None));
+            }
             kind => return ContentBuilder::leaf(kind, node.name().unwrap_or_default(), node.text()),
         }
         builder.copy(node)?;
@@ -437,9 +499,12 @@ impl ContentBuilder {
     pub fn copy(&mut self, node: &Node) -> Result<()> {
         let (tree, row) = (node.tree(), node.row());
         match node.kind() {
+            NodeKind::Text | NodeKind::Element if self.mode.is_xslt && tree.has_unescaped_text(row) => {
+                self.copy_with_marked_text(node)?
+            }
             NodeKind::Text => self.text(node.text()),
             NodeKind::Element => self.copy_element(tree, row)?,
-            NodeKind::Attribute => self.copy_attribute(tree, row)?,
+            NodeKind::Attribute => self.copy_attribute(tree, row, true)?,
             NodeKind::Namespace => self.namespace(node.name().unwrap_or_default().local, node.text())?,
             NodeKind::Comment | NodeKind::ProcessingInstruction => {
                 self.note(node.name().map(|name| name.local), node.text())
@@ -452,19 +517,47 @@ impl ContentBuilder {
         Ok(())
     }
 
-    fn copy_attribute(&mut self, tree: &Tree, row: u32) -> Result<()> {
+    /// `is_alone` says that it is copied without its element.
+    fn copy_attribute(&mut self, tree: &Tree, row: u32, is_alone: bool) -> Result<()> {
         let id = self.rows.translate(tree, tree.name_id(row));
         self.add_attribute(id, tree.text(row))?;
-        self.copy_marks(tree, row);
+        self.copy_marks(tree, row, is_alone)
+    }
+
+    #[inline]
+    fn copy_marks(&mut self, tree: &Tree, row: u32, is_alone: bool) -> Result<()> {
+        if self.mode.preserve_types || self.mode.is_xslt {
+            let is_kept = |mark: &&Mark| {
+                matches!(mark, Mark::IsId | Mark::IsIdRefs) || **mark == Mark::AnyType && self.mode.preserve_types
+            };
+            tree.marks(row).filter(is_kept).for_each(|mark| self.rows.mark(mark.clone()));
+        }
+        if self.mode.preserve_types && tree.is_typed() { self.copy_type(tree, row, is_alone) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn copy_type(&mut self, tree: &Tree, row: u32, is_alone: bool) -> Result<()> {
+        if (is_alone || !self.mode.preserve_namespaces)
+            && tree.type_at(row).is_some_and(|(ty, _)| ty.is_namespace_sensitive())
+        {
+            let problem =
+                format_args!("`{}` holds a QName, so it cannot be copied without its namespaces", tree.name(row));
+            return Err(self.error(["XQTY0086", "XTTE0950"], problem));
+        }
+        self.rows.annotate_like(tree, row);
         Ok(())
     }
 
-    fn copy_marks(&mut self, tree: &Tree, row: u32) {
-        if self.mode.preserve_types || self.mode.is_xslt {
-            for mark in tree.marks(row).filter(|mark| matches!(mark, Mark::AnyType | Mark::IsId | Mark::IsIdRefs)) {
-                self.rows.mark(mark.clone());
-            }
-        }
+    /// Gives a type to the attribute added last, or else to the open element.
+    pub fn annotate(&mut self, is_attribute: bool, ty: &SchemaType, is_nilled: bool) {
+        self.rows.annotate(if is_attribute { self.rows.rows() as u32 - 1 } else { self.rows.open }, ty, is_nilled);
+    }
+
+    /// Marks the attribute added last, or else the open element.
+    pub fn mark(&mut self, is_attribute: bool, mark: Mark) {
+        let row = if is_attribute { self.rows.rows() as u32 - 1 } else { self.rows.open };
+        let marks = &mut self.rows.tree.marks;
+        marks.insert(marks.partition_point(|(marked, _)| *marked <= row), (row, mark));
     }
 
     fn copy_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
@@ -501,7 +594,7 @@ impl ContentBuilder {
         let (name, id) = (tree.name(row), self.rows.translate(tree, tree.name_id(row)));
         let inherited = self.bindings.len();
         self.open(id);
-        self.copy_marks(tree, row);
+        self.copy_marks(tree, row, false)?;
         if self.mode.preserve_namespaces {
             let declared: Vec<_> =
                 if is_root { tree.in_scope_namespaces(row).collect() } else { tree.declarations(row).collect() };
@@ -513,7 +606,7 @@ impl ContentBuilder {
             self.bind(name.prefix, name.uri);
         }
         for attribute in tree.start_tag(row).filter(|&row| tree.kind(row) == NodeKind::Attribute) {
-            self.copy_attribute(tree, attribute)?;
+            self.copy_attribute(tree, attribute, false)?;
         }
         if !self.mode.inherit_namespaces && (is_root || !self.mode.preserve_namespaces) {
             for index in 0..inherited {

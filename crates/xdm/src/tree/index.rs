@@ -64,22 +64,27 @@ impl Tree {
         })
     }
 
-    /// Whether the row is an `xml:id` attribute, or one that the DTD declares as an ID.
+    /// Whether the row is an `xml:id` attribute, or a node that the DTD or a schema declares as an ID.
     pub fn is_id(&self, row: u32) -> bool {
-        self.kind(row) == NodeKind::Attribute
-            && (self.name(row).is(ns::XML, "id") || self.marks(row).any(|mark| *mark == Mark::IsId))
+        self.kind(row) == NodeKind::Attribute && self.name(row).is(ns::XML, "id")
+            || self.marks(row).any(|mark| *mark == Mark::IsId)
     }
 
-    /// The rows of the attributes that the DTD declares as IDREF or IDREFS.
+    /// The rows of the nodes that the DTD or a schema declares as IDREF or IDREFS.
     pub fn id_references(&self) -> impl Iterator<Item = u32> {
         self.marks.iter().filter(|(_, mark)| *mark == Mark::IsIdRefs).map(|(row, _)| *row)
     }
 
-    /// The first element with an ID.
+    /// The first element with an ID, as `fn:id` sees it: one that has it in an attribute, or as its own text.
     pub fn element_with_id(&self, id: &str) -> Option<u32> {
+        self.id_node(id).and_then(|row| if self.kind(row) == NodeKind::Element { Some(row) } else { self.parent(row) })
+    }
+
+    /// The first attribute or element whose value is an ID.
+    pub fn id_node(&self, id: &str) -> Option<u32> {
         let by_id = self.indexes().by_id.get_or_init(|| {
-            let attributes = (0..self.shapes.len() as u32).rev().filter(|&row| self.is_id(row));
-            attributes.filter_map(|row| Some((chars::trim(self.text(row)).into(), self.parent(row)?))).collect()
+            let ids = (0..self.shapes.len() as u32).rev().filter(|&row| self.is_id(row));
+            ids.map(|row| (chars::trim(self.text(row)).into(), row)).collect()
         });
         by_id.get(id).copied()
     }

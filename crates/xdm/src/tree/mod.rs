@@ -20,6 +20,7 @@ mod known_names;
 mod names;
 mod node;
 mod path_index;
+mod pieces;
 mod prefetch;
 mod prune;
 mod steps;
@@ -36,8 +37,8 @@ pub use content::{ContentBuilder, CopyMode};
 pub use cursor::Cursor;
 pub use names::NameId;
 pub use node::Node;
+pub use pieces::Piece;
 pub use steps::{MAX_STEPS, Steps};
-pub use typed::TypedValues;
 pub use value_index::Search;
 
 use crate::{Name, QName};
@@ -136,6 +137,8 @@ pub enum Mark {
     BaseUri(Box<str>),
     /// These bytes of a text node are to be serialized as they are, as `disable-output-escaping` asks.
     Unescaped(std::ops::Range<u32>),
+    /// These bytes of a text node are to be serialized as a CDATA section.
+    Cdata(std::ops::Range<u32>),
     /// On a document node: the name, the URI and the public identifier of an unparsed entity that its DTD declares.
     UnparsedEntity(Box<[String; 3]>),
 }
@@ -170,7 +173,9 @@ pub struct Tree {
     pub base_uri: Option<Arc<str>>,
     pub document_uri: Option<Box<str>>,
     /// Present if a schema has given the nodes types.
-    pub typed_values: Option<Box<dyn TypedValues>>,
+    annotations: Option<Box<typed::Annotations>>,
+    /// Present if it is only a part of a tree that is being serialized.
+    pub piece: Option<Piece>,
     indexes: OnceLock<Box<index::Indexes>>,
 }
 
@@ -274,7 +279,9 @@ impl Tree {
     }
 
     pub fn has_unescaped_text(&self, row: u32) -> bool {
-        self.marks_within(row..self.end(row)).iter().any(|(_, mark)| matches!(mark, Mark::Unescaped(_)))
+        self.marks_within(row..self.end(row))
+            .iter()
+            .any(|(_, mark)| matches!(mark, Mark::Unescaped(_) | Mark::Cdata(_)))
     }
 
     fn marks_within(&self, rows: std::ops::Range<u32>) -> &[(u32, Mark)] {

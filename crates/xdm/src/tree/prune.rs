@@ -29,6 +29,7 @@ impl Node {
             }
             open_ends.extend((kind <= NodeKind::Element).then(|| tree.end(row)));
             tree.marks(row).filter(|mark| !matches!(mark, Mark::Prefixed(_))).for_each(|mark| copy.mark(mark.clone()));
+            copy.annotate_like(tree, row);
             tree.position(row).into_iter().for_each(|position| copy.locate(position));
             row += 1;
         }

@@ -1,6 +1,6 @@
 //! The `cast as` expression, for every kind of target.
 
-use super::{ItemType, Occurrence, SequenceType};
+use super::{DefinedType, ItemType, Occurrence, SchemaType, SequenceType};
 use crate::atomic::{cast, cast_text, read_text};
 use crate::{AtomicType, Map, Namespaces, Result, Value, bail, chars, deep, err};
 
@@ -9,9 +9,23 @@ pub enum CastTarget {
     Type(SequenceType),
     /// A list type such as `xs:NMTOKENS`: the type of its items, and an occurrence that says if the operand may be empty.
     List(AtomicType, Occurrence),
+    /// The same for a list or a union of a schema that is no item type.
+    Defined(DefinedType, Occurrence),
 }
 
 impl CastTarget {
+    /// `None` for a type that is complex or abstract.
+    pub fn of(ty: &SchemaType, occurrence: Occurrence) -> Option<CastTarget> {
+        match (ty.item_type(), ty) {
+            (Some(item), _) => item.is_cast_target().then(|| CastTarget::Type(SequenceType::new(item, occurrence))),
+            (_, SchemaType::List(item)) => Some(CastTarget::List(*item, occurrence)),
+            (_, SchemaType::Defined(defined)) if ty.is_simple() => {
+                Some(CastTarget::Defined(defined.clone(), occurrence))
+            }
+            _ => None,
+        }
+    }
+
     /// The result of `castable as`. Strings take a short cut, which avoids building an error message only to discard
     /// it.
     pub fn can_cast(&self, value: &Value, namespaces: &Namespaces) -> Result<bool> {
@@ -55,6 +69,10 @@ impl CastTarget {
                 cast(&node.typed_value()?, *target, namespaces)
             }
             CastTarget::Type(ty) => ty.cast(value, namespaces),
+            CastTarget::Defined(ty, occurrence) => match value.atomize()? {
+                atoms if occurrence.allows(atoms.len()) => atoms.flat_map(|atom| ty.cast(&atom, namespaces)),
+                atoms => bail!(XPTY0004, "{} cannot be cast to {ty}", atoms.describe()),
+            },
             CastTarget::List(item, occurrence) => {
                 let atoms = value.atomize()?;
                 if atoms.is_empty() && !occurrence.allows(0) {
@@ -78,7 +96,7 @@ impl SequenceType {
         let input = match &self.item {
             ItemType::Array(_) => container(ItemType::Array(None))?,
             ItemType::Map(_) | ItemType::Record(_) => container(ItemType::Map(None))?,
-            _ => value.atomize()?,
+            _ => value.data()?,
         };
         if !self.occurrence.allows(input.len()) {
             bail!(XPTY0004, "{} cannot be cast to {self}", input.describe());
@@ -107,9 +125,16 @@ impl ItemType {
         }
     }
 
-    fn cast(&self, item: &Value, namespaces: &Namespaces) -> Result<Value> {
+    pub(super) fn cast(&self, item: &Value, namespaces: &Namespaces) -> Result<Value> {
         let invalid = || err!(FORG0001, "{} is not a valid {self}", item.describe());
         match (self, item) {
+            (ItemType::Defined(_) | ItemType::Choice(_), Value::Labelled(_))
+                if self.matches(item) && item.as_str().is_none() =>
+            {
+                Ok(item.clone())
+            }
+            (_, Value::Labelled(labelled)) => self.cast(&labelled.plain, namespaces),
+            (ItemType::Defined(ty), _) => ty.cast(item, namespaces),
             (ItemType::Atomic(ty), _) => cast(item, *ty, namespaces),
             // A string is tried against each alternative in turn, even if it matches a later one.
             (ItemType::Choice(_), _) if item.as_str().is_none() && self.matches(item) => Ok(item.clone()),

@@ -76,7 +76,19 @@ impl ItemType {
             (ItemType::Atomic(ty), Value::Node(node)) if node.atomizes_to_text() => {
                 coerce_atom(node.typed_value()?, *ty)
             }
-            _ if !item.is_atomic() && self.is_atomic() => item.atomize()?.flat_map(|atom| self.coerce(atom)),
+            (ItemType::Atomic(_) | ItemType::Defined(_) | ItemType::Enum(_), Value::Labelled(labelled)) => {
+                match labelled.built_in {
+                    _ if self.matches(&item) => Ok(item),
+                    T::Notation => Err(self.mismatch(&item)),
+                    _ => self.coerce(labelled.plain.clone()),
+                }
+            }
+            (ItemType::Defined(ty), Value::String(T::UntypedAtomic, _)) => match ty.built_in() {
+                T::QName | T::Notation => bail!(XPTY0117, "an untyped value cannot become a {ty}"),
+                _ => ty.cast(&item, Namespaces::PREDECLARED),
+            },
+            (ItemType::Defined(ty), _) if item.is_atomic() => ty.relabel(&item).ok_or_else(|| self.mismatch(&item)),
+            _ if !item.plain().is_atomic() && self.is_atomic() => item.data()?.flat_map(|atom| self.coerce(atom)),
             (ItemType::Choice(alternatives), _) => deep(|| self.coerce_to_choice(alternatives, item)),
             (ItemType::Record(Some(record)), Value::Map(map)) => match record.get() {
                 Some(record) => deep(|| record.coerce(map)).map(Value::Map),

@@ -37,6 +37,7 @@ impl Display for ItemType {
         match self {
             ItemType::Item => f.write_str("item()"),
             ItemType::Atomic(ty) => ty.fmt(f),
+            ItemType::Defined(ty) => ty.fmt(f),
             ItemType::Enum(values) => {
                 write!(f, "enum({})", list(values.iter().map(|value| format!("\"{value}\"")), ", "))
             }
@@ -88,10 +89,11 @@ impl Display for NodeType {
             NodeType::Any => f.write_str("node()"),
             NodeType::Kind(kind) => write!(f, "{}()", kind.keyword()),
             NodeType::Document(element) => write!(f, "document-node({element})"),
+            NodeType::Declared(ty) => write!(f, "schema-{}({})", ty.kind.keyword(), ty.name.name().readable()),
             NodeType::Named(ty) => {
                 write!(f, "{}({}", ty.kind.keyword(), list(&ty.names, "|"))?;
-                if let Some(annotation) = ty.annotation {
-                    write!(f, ", xs:{}{}", annotation.local_name(), if ty.is_nillable { "?" } else { "" })?;
+                if let Some(annotation) = &ty.annotation {
+                    write!(f, ", {annotation}{}", if ty.is_nillable { "?" } else { "" })?;
                 }
                 f.write_str(")")
             }

@@ -1,9 +1,8 @@
 //! Whether a value is an instance of a type.
 
-use super::{FunctionType, ItemType, KeyTest, NodeType, Occurrence, RecordType, SchemaType, SequenceType};
+use super::{FunctionType, ItemType, KeyTest, NamedNodeType, NodeType, Occurrence, RecordType, SequenceType};
 use crate::atomic::same_key;
 use crate::limits::may_go_on;
-use crate::tree::Mark;
 use crate::{AtomicType, Node, NodeKind, Value, deep};
 
 impl SequenceType {
@@ -34,7 +33,7 @@ impl ItemType {
     #[inline]
     pub fn matches(&self, item: &Value) -> bool {
         match (self, item) {
-            (ItemType::Atomic(ty), _) => item.atomic_type().is_some_and(|own| own.derives_from(*ty)),
+            (ItemType::Atomic(ty), _) if let Some(own) = item.atomic_type() => own.derives_from(*ty),
             (ItemType::Node(ty), Value::Node(node)) => ty.matches(node),
             (ItemType::Item, _) | (ItemType::Map(None), Value::Map(_)) | (ItemType::Array(None), Value::Array(_)) => {
                 true
@@ -45,6 +44,9 @@ impl ItemType {
 
     fn matches_other(&self, item: &Value) -> bool {
         match (self, item) {
+            (ItemType::Atomic(ty), Value::Labelled(item)) => item.built_in.derives_from(*ty),
+            (ItemType::Defined(ty), Value::Labelled(item)) => item.ty.descends_from(ty),
+            (ItemType::Enum(_), Value::Labelled(item)) => self.matches(&item.plain),
             (ItemType::Enum(values), Value::String(ty, text)) => {
                 ty.derives_from(AtomicType::String) && values.iter().any(|value| **value == **text)
             }
@@ -111,11 +113,8 @@ impl NodeType {
         match self {
             NodeType::Any => true,
             NodeType::Kind(kind) => node.kind() == *kind,
-            NodeType::Named(ty) => {
-                node.kind() == ty.kind
-                    && ty.names.iter().any(|test| test.matches(node.name().unwrap_or_default()))
-                    && ty.annotation.is_none_or(|required| node.annotation().derives_from(required))
-            }
+            NodeType::Named(ty) => ty.matches(node),
+            NodeType::Declared(ty) => ty.alternatives.iter().any(|alternative| alternative.matches(node)),
             NodeType::Document(element) => node.kind() == NodeKind::Document && is_only_element(element, node),
         }
     }
@@ -126,13 +125,12 @@ fn is_only_element(ty: &NodeType, document: &Node) -> bool {
     content.next().is_some_and(|first| ty.matches(&first)) && content.next().is_none()
 }
 
-impl Node {
-    /// The type annotation of an element or an attribute.
-    pub fn annotation(&self) -> SchemaType {
-        match self.kind() {
-            NodeKind::Element if self.has_mark(&Mark::AnyType) => SchemaType::AnyType,
-            NodeKind::Element => SchemaType::Untyped,
-            _ => SchemaType::Atomic(AtomicType::UntypedAtomic),
-        }
+impl NamedNodeType {
+    #[inline]
+    fn matches(&self, node: &Node) -> bool {
+        let has_type = |required| node.annotation().derives_from(required) && (self.is_nillable || !node.is_nilled());
+        node.kind() == self.kind
+            && self.names.iter().any(|test| test.matches(node.name().unwrap_or_default()))
+            && self.annotation.as_ref().is_none_or(has_type)
     }
 }

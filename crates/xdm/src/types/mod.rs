@@ -5,19 +5,25 @@ mod coerce;
 mod conversion;
 mod display;
 mod generator;
+mod labelled;
 mod matching;
 mod passed;
 mod quick_check;
+mod schema;
 mod subtype;
 mod unchanged;
+mod validation;
 
 use std::sync::{Arc, OnceLock, Weak};
 
 pub use casting::CastTarget;
 pub use coerce::coerce_function;
-pub(crate) use passed::{Passed, Requirement};
 pub use conversion::Conversion;
+pub use labelled::Labelled;
+pub(crate) use passed::{Passed, Requirement};
 pub use quick_check::QuickCheck;
+pub use schema::{Components, DefinedType, Prefixes, SchemaRequest, SchemaType, Variety};
+pub use validation::{Invalidity, Start, Validation};
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};
 
@@ -69,6 +75,8 @@ impl Occurrence {
 pub enum ItemType {
     Item,
     Atomic(AtomicType),
+    /// An atomic type of a schema. A pure union is a `Choice`.
+    Defined(DefinedType),
     Enum(Arc<[Box<str>]>),
     Choice(Arc<[ItemType]>),
     GNode,
@@ -90,6 +98,8 @@ pub enum NodeType {
     Named(Arc<NamedNodeType>),
     /// A document whose only element has this type.
     Document(Arc<NodeType>),
+    /// `schema-element(name)` or `schema-attribute(name)`.
+    Declared(Arc<DeclaredNodeType>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -100,15 +110,12 @@ pub struct NamedNodeType {
     pub is_nillable: bool,
 }
 
-/// A built-in schema type, as the annotation of a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SchemaType {
-    AnyType,
-    Untyped,
-    AnySimpleType,
-    Atomic(AtomicType),
-    /// `xs:NMTOKENS`, `xs:IDREFS` or `xs:ENTITIES`, by the type of its items.
-    List(AtomicType),
+#[derive(Clone, Debug, PartialEq)]
+pub struct DeclaredNodeType {
+    pub kind: NodeKind,
+    pub name: QName,
+    /// A node must match one of these.
+    pub alternatives: Vec<NamedNodeType>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -258,7 +265,7 @@ impl ItemType {
     /// Whether every instance is an atomic item.
     pub fn is_atomic(&self) -> bool {
         match self {
-            ItemType::Atomic(_) | ItemType::Enum(_) => true,
+            ItemType::Atomic(_) | ItemType::Defined(_) | ItemType::Enum(_) => true,
             ItemType::Choice(alternatives) => alternatives.iter().all(ItemType::is_atomic),
             _ => false,
         }
@@ -297,41 +304,6 @@ impl FunctionType {
             _ => return None,
         };
         Some(FunctionType { parameters: vec![SequenceType::new(key, Occurrence::ONE)], result: SequenceType::ANY })
-    }
-}
-
-impl SchemaType {
-    /// The type with this local name in the `xs` namespace.
-    pub fn named(local: &str) -> Option<SchemaType> {
-        Some(match local {
-            "anyType" => SchemaType::AnyType,
-            "untyped" => SchemaType::Untyped,
-            "anySimpleType" => SchemaType::AnySimpleType,
-            "NMTOKENS" => SchemaType::List(AtomicType::NmToken),
-            "IDREFS" => SchemaType::List(AtomicType::IdRef),
-            "ENTITIES" => SchemaType::List(AtomicType::Entity),
-            _ => SchemaType::Atomic(AtomicType::named(local)?),
-        })
-    }
-
-    pub fn local_name(self) -> &'static str {
-        match self {
-            SchemaType::AnyType => "anyType",
-            SchemaType::Untyped => "untyped",
-            SchemaType::AnySimpleType => "anySimpleType",
-            SchemaType::List(AtomicType::NmToken) => "NMTOKENS",
-            SchemaType::List(AtomicType::IdRef) => "IDREFS",
-            SchemaType::List(_) => "ENTITIES",
-            SchemaType::Atomic(ty) => ty.local_name(),
-        }
-    }
-
-    pub fn derives_from(self, other: SchemaType) -> bool {
-        match (self, other) {
-            (_, SchemaType::AnyType) | (SchemaType::Atomic(_) | SchemaType::List(_), SchemaType::AnySimpleType) => true,
-            (SchemaType::Atomic(a), SchemaType::Atomic(b)) => a.derives_from(b),
-            _ => self == other,
-        }
     }
 }
 

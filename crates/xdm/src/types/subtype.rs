@@ -51,6 +51,8 @@ impl ItemType {
             _ if self.is_void() || self == other => true,
             (_, I::Item) | (I::Node(_) | I::JNode(_), I::GNode) => true,
             (I::Atomic(a), I::Atomic(b)) => a.derives_from(*b),
+            (I::Defined(a), I::Atomic(b)) => a.built_in().derives_from(*b),
+            (I::Defined(a), I::Defined(b)) => a.descends_from(b),
             (I::Enum(_), I::Atomic(ty)) => AtomicType::String.derives_from(*ty),
             (I::Enum(values), _) => values.iter().all(|value| other.matches(&(&**value).into())),
             (I::Choice(alternatives), _) => deep(|| alternatives.iter().all(|own| own.is_subtype_of(other))),
@@ -155,6 +157,7 @@ impl NodeType {
             NodeType::Any => None,
             NodeType::Kind(kind) => Some(*kind),
             NodeType::Named(ty) => Some(ty.kind),
+            NodeType::Declared(ty) => Some(ty.kind),
             NodeType::Document(_) => Some(NodeKind::Document),
         }
     }
@@ -164,6 +167,10 @@ impl NodeType {
             (_, NodeType::Any) => true,
             (_, NodeType::Kind(kind)) => self.kind() == Some(*kind),
             (NodeType::Document(a), NodeType::Document(b)) => a.is_subtype_of(b),
+            (NodeType::Declared(a), NodeType::Named(b)) => a.alternatives.iter().all(|own| own.is_subtype_of(b)),
+            (NodeType::Declared(a), NodeType::Declared(b)) => {
+                a.alternatives.iter().all(|own| b.alternatives.iter().any(|other| own.is_subtype_of(other)))
+            }
             (NodeType::Named(a), NodeType::Named(b)) => a.is_subtype_of(b),
             (NodeType::Kind(kind), NodeType::Named(b)) => {
                 NamedNodeType { kind: *kind, names: vec![NameTest::Any], annotation: None, is_nillable: true }
@@ -181,7 +188,7 @@ impl NamedNodeType {
         let is_nillable = |ty: &NamedNodeType| is_element && (ty.is_nillable || ty.annotation.is_none());
         self.kind == other.kind
             && self.names.iter().all(|own| other.names.iter().any(|test| test.covers(own)))
-            && self.annotation.unwrap_or(widest).derives_from(other.annotation.unwrap_or(widest))
+            && self.annotation.as_ref().unwrap_or(&widest).derives_from(other.annotation.as_ref().unwrap_or(&widest))
             && (is_nillable(other) || !is_nillable(self))
     }
 }

@@ -3,12 +3,11 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use xq4_schema::{Expression, Subject, Test, TypedValues};
+use xq4_schema::{Expression, Subject, Test};
 use xq4_xdm::limits::Watch;
 use xq4_xdm::{self as xdm, bail};
 
-use super::atomization::{TYPED, with_typed_values};
-use crate::{Compiler, Query, Resolver, Value};
+use crate::{Compiler, Query, Resolver, Schema, Value};
 
 /// How often one evaluation may have its limits checked, which the VM does every 256 loop rounds or calls.
 const MAX_CHECKS: usize = 10_000;
@@ -16,8 +15,6 @@ const MAX_CHECKS: usize = 10_000;
 const CHECKS_PER_NODE: usize = 40;
 
 thread_local! {
-    /// Those of the subject that is being tested.
-    static TYPED_VALUES: RefCell<TypedValues> = RefCell::default();
     /// The limits of the validation that is under way. Each evaluation is a run of its own, which would hide them.
     pub static VALIDATION: RefCell<Option<Rc<Watch>>> = const { RefCell::new(None) };
 }
@@ -46,20 +43,16 @@ impl Assertion {
             compiler = compiler.base_uri(uri);
         }
         // In a type alternative there is no `$value`, and nothing has a type yet.
-        let query = if expression.has_value {
-            let signature = format!("{TYPED}($items as item()*) as xs:anyAtomicType*");
-            let atomize = |arguments: &[Value]| atomize(&arguments[0].0).map(Value).map_err(crate::Error::dynamic);
-            compiler.variable("value").function(&signature, atomize).xpath(&with_typed_values(expression)?)
-        } else {
-            compiler.xpath(&expression.text)
-        };
+        if expression.has_value {
+            compiler = compiler.variable("value").schema(Schema::built_in());
+        }
+        let query = compiler.xpath(&expression.text);
         Ok(Assertion { query: query.map_err(|error| error.to_engine())?, has_value: expression.has_value })
     }
 }
 
 impl Test for Assertion {
     fn holds(&self, subject: &Subject) -> xdm::Result<bool> {
-        TYPED_VALUES.set(subject.typed_values.clone());
         let nodes = subject.element.as_ref().map_or(0, |element| element.tree().end(0) as usize);
         let allowed = MAX_CHECKS + CHECKS_PER_NODE * (nodes + subject.value.len());
         let (checks, validation) = (Rc::new(Cell::new(0)), VALIDATION.with_borrow(Clone::clone));
@@ -81,33 +74,10 @@ impl Test for Assertion {
             run = run.bind("value", Value(subject.value.clone()));
         }
         let result = run.value();
-        TYPED_VALUES.take();
         validation.map_or(Ok(()), |watch| watch.verdict())?;
         if checks.get() > allowed {
             bail!(XPDY0130, "an assertion or a type alternative takes too many steps");
         }
         result.map_err(|error| error.to_engine())?.0.truth()
     }
-}
-
-/// `fn:data`, with the types that validation has found.
-fn atomize(items: &xdm::Value) -> xdm::Result<xdm::Value> {
-    if items.is_atomic() {
-        return Ok(items.clone());
-    }
-    let (typed_values, mut atoms) = (TYPED_VALUES.with_borrow(Clone::clone), Vec::new());
-    for item in items.clone() {
-        let typed = match &item {
-            xdm::Value::Node(node) if node.kind() != xdm::NodeKind::Namespace => {
-                typed_values.binary_search_by_key(&node.row(), |(row, _)| *row).ok().map(|at| &typed_values[at].1)
-            }
-            _ => None,
-        };
-        match typed {
-            None => atoms.extend(item.atomize()?),
-            Some(Some(value)) => atoms.extend(value.clone()),
-            Some(None) => bail!(FOTY0012, "an element that holds only elements has no typed value"),
-        }
-    }
-    Ok(atoms.into_iter().collect())
 }

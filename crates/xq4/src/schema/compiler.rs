@@ -6,7 +6,7 @@ use xq4_xdm::uri;
 
 use super::Schema;
 use super::hints::{Hint, Hinted};
-use super::host::Documents;
+use super::host::{Documents, Reach};
 use crate::{Error, ErrorKind, FileSystem, Resolver, Result};
 
 /// Makes one [`Schema`] of some schema documents, and of all that they include and import.
@@ -36,6 +36,10 @@ pub(super) enum Source {
     Path(PathBuf, String),
     Uri(String),
     Text(Arc<str>),
+    /// A document or an `xs:schema` element that a program has.
+    Node(crate::Node),
+    /// A namespace that a program imports, and where it may be.
+    Import(String, Vec<String>),
 }
 
 impl SchemaCompiler {
@@ -108,18 +112,27 @@ impl SchemaCompiler {
     }
 
     pub(super) fn components(&self, hints: &[Hint]) -> Result<Arc<xq4_schema::Schema>, Vec<Error>> {
-        let host = Documents(self);
+        let public = |error| Error::from_engine(ErrorKind::Static, error);
+        self.components_within(hints, None).map_err(|errors| errors.into_iter().map(public).collect())
+    }
+
+    pub(super) fn components_within(
+        &self,
+        hints: &[Hint],
+        reach: Option<Reach>,
+    ) -> Result<Arc<xq4_schema::Schema>, Vec<xq4_xdm::Error>> {
+        let host = Documents { compiler: self, reach };
         let absolute = |uri: &str| self.base_uri.as_ref().map_or_else(|| uri.into(), |base| uri::resolve(base, uri));
         let named = self.sources.iter().map(|source| match source {
             Source::Path(_, uri) => Ok(Root::Uri(uri.clone())),
+            Source::Node(node) => Ok(Root::Node(node.local())),
+            Source::Import(namespace, uris) => Ok(Root::Import { namespace: namespace.clone(), uris: uris.clone() }),
             Source::Uri(uri) => Ok(Root::Uri(absolute(uri))),
             Source::Text(text) => Ok(Root::Node(host.parse_text(text, self.base_uri.as_deref())?.into())),
         });
         let hinted =
             hints.iter().map(|(namespace, uri)| Ok(Root::Hint { namespace: namespace.clone(), uri: absolute(uri) }));
         let roots = named.chain(hinted).collect::<xq4_xdm::Result<Vec<_>>>().map_err(|error| vec![error]);
-        let compiled = roots.and_then(|roots| xq4_schema::compile(&roots, &host));
-        let public = |error| Error::from_engine(ErrorKind::Static, error);
-        compiled.map(Arc::new).map_err(|errors| errors.into_iter().map(public).collect())
+        Ok(xq4_schema::compile(&roots?, &host)?.shared(Box::new(self.clone())))
     }
 }

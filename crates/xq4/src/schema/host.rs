@@ -12,7 +12,18 @@ use super::compiler::Source;
 use crate::Purpose;
 use crate::resolver::denied;
 
-pub struct Documents<'a>(pub &'a SchemaCompiler);
+pub struct Documents<'a> {
+    pub compiler: &'a SchemaCompiler,
+    pub reach: Option<Reach<'a>>,
+}
+
+/// What the program that asks for a schema may read.
+#[derive(Clone, Copy)]
+pub struct Reach<'a> {
+    pub resolver: &'a dyn xq4_vm::Resolver,
+    /// If it does not trust the schema to lead to other documents: the URIs that it has named itself.
+    pub named_only: Option<&'a Vec<String>>,
+}
 
 fn options(base_uri: Option<&str>) -> xml::Options<'_> {
     xml::Options { base_uri, retain_location: true, ..xml::Options::default() }
@@ -36,14 +47,32 @@ impl Documents<'_> {
 
     /// The bytes of a document, and the URI that they really come from.
     fn read(&self, uri: &str) -> io::Result<(Vec<u8>, String)> {
-        for source in &self.0.sources {
+        for source in &self.compiler.sources {
             if let Source::Path(path, own) = source
                 && uri::to_path(own) == uri::to_path(uri)
             {
                 return Ok((std::fs::read(path)?, own.clone()));
             }
         }
-        let mut resource = self.0.resolver.as_ref().ok_or_else(denied)?.open(uri, Purpose::Schema)?;
+        let own = self.compiler.resolver.as_ref().ok_or_else(denied).and_then(|own| own.open(uri, Purpose::Schema));
+        let is_imported = || {
+            self.compiler.sources.iter().any(
+                |source| matches!(source, Source::Import(own, uris) if own == uri || uris.iter().any(|own| own == uri)),
+            )
+        };
+        let mut resource = match (own, self.reach) {
+            (Err(_), Some(Reach { named_only: Some(named), .. }))
+                if !named.iter().any(|own| own == uri) && !is_imported() =>
+            {
+                return Err(io::Error::other("the option `trusted` is off"));
+            }
+            (Err(_), Some(reach)) => {
+                let bytes = crate::services::read_all(reach.resolver, uri, xq4_vm::Purpose::Schema)
+                    .map_err(io::Error::other)?;
+                return Ok((bytes, uri.into()));
+            }
+            (own, _) => own?,
+        };
         let mut bytes = Vec::new();
         resource.0.content.read_to_end(&mut bytes)?;
         // One file may be written in several ways, as with a space or with `%20`.

@@ -1,17 +1,18 @@
 //! Validation with XML Schema 1.1.
 
 mod assertions;
-mod atomization;
 mod compiler;
 mod hints;
 mod host;
+mod imports;
 mod report;
 mod validation;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 pub use compiler::SchemaCompiler;
+pub(crate) use imports::assemble;
 pub use report::{Fault, Report};
 pub use validation::Validation;
 
@@ -29,7 +30,7 @@ pub use validation::Validation;
 /// ```
 #[derive(Clone)]
 pub struct Schema {
-    components: Arc<xq4_schema::Schema>,
+    pub(crate) components: Arc<xq4_schema::Schema>,
     /// Present if each document may add to the schema.
     hinted: Option<Arc<hints::Hinted>>,
 }
@@ -38,6 +39,15 @@ impl Schema {
     /// Prepares to validate one document.
     pub fn validate(&self) -> Validation<'_> {
         Validation::new(self)
+    }
+
+    /// The schema that has only the built-in types.
+    pub(crate) fn built_in() -> &'static Schema {
+        static BUILT_IN: LazyLock<Schema> = LazyLock::new(|| Schema {
+            components: xq4_schema::Schema::with_builtins().shared(Box::new(())),
+            hinted: None,
+        });
+        &BUILT_IN
     }
 }
 

@@ -14,7 +14,7 @@ use xq4_xdm::{self as xdm, Name, err};
 use super::assertions::VALIDATION;
 use super::{Fault, Report, Schema, hints};
 use crate::reader::Input;
-use crate::{Error, Reader, Result};
+use crate::{Document, Error, ErrorKind, Reader, Result};
 
 /// The validation of one document, with its options. It comes from [`Schema::validate`].
 ///
@@ -27,12 +27,20 @@ pub struct Validation<'a> {
     reader: Reader,
     limits: Limits,
     max_faults: usize,
+    is_lax: bool,
     on_fault: Option<Box<dyn FnMut(Fault) + 'a>>,
 }
 
 impl<'a> Validation<'a> {
     pub(super) fn new(schema: &'a Schema) -> Self {
-        Validation { schema, reader: Reader::new(), limits: Limits::default(), max_faults: usize::MAX, on_fault: None }
+        Validation {
+            schema,
+            reader: Reader::new(),
+            limits: Limits::default(),
+            max_faults: usize::MAX,
+            is_lax: false,
+            on_fault: None,
+        }
     }
 
     /// Reads with the name, the encoding and the limits of this reader. The format is always XML.
@@ -50,6 +58,12 @@ impl<'a> Validation<'a> {
     /// Stops reading after this many faults, and at least one. By default all are found.
     pub fn max_faults(mut self, count: usize) -> Self {
         self.max_faults = count;
+        self
+    }
+
+    /// Accepts an outermost element that the schema does not declare, and checks whatever within it is declared.
+    pub fn lax(mut self, is_on: bool) -> Self {
+        self.is_lax = is_on;
         self
     }
 
@@ -102,6 +116,40 @@ impl<'a> Validation<'a> {
         self.run(|events| reader.events(Input::Text(text), events))
     }
 
+    /// A copy of an XML document with the types and the default values that the schema gives it.
+    ///
+    /// An invalid one is an error with the code `XQDY0027`, which describes its first fault. [`Validation::on_fault`] gets
+    /// them all. They have lines and columns if the document was read with [`Reader::positions`].
+    ///
+    /// ```
+    /// let xsd = r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="due" type="date"/></schema>"#;
+    /// let schema = xq4::SchemaCompiler::new().text(xsd).compile()?;
+    /// let typed = schema.validate().annotate(&xq4::Document::parse("<due>2030-01-31</due>")?)?;
+    /// let query = xq4::Compiler::new().schema(&schema).xpath("data(due) instance of xs:date")?;
+    /// assert!(query.run().context(&typed).get::<bool>()?);
+    /// # Ok::<(), xq4::Error>(())
+    /// ```
+    pub fn annotate(mut self, document: &Document) -> Result<Document> {
+        let invalid = |error| Error::from_engine(ErrorKind::Input, error);
+        let xdm::Value::Node(root) = crate::Value::from(document).0 else {
+            return Err(invalid(err!(XQTY0030, "only XML can be validated against a schema")));
+        };
+        let watch = Watch::start(std::mem::take(&mut self.limits), &crate::system::Process);
+        let (_entered, outer) = (watch.enter(), VALIDATION.replace(Some(watch.clone())));
+        let (source, mut first, mut count) = (self.reader.input_name().map(Arc::from), None, 0);
+        let start = if self.is_lax { xdm::types::Start::Lax } else { xdm::types::Start::Strict };
+        let typed = xdm::types::Components::validate(&*self.schema.components, &root, &start, &mut |details| {
+            let fault = Fault { source: source.clone(), details };
+            let error = first.get_or_insert_with(|| err!(XQDY0027, "the document is invalid: {fault}"));
+            count += 1;
+            self.on_fault.iter_mut().for_each(|take| take(fault.clone()));
+            if self.on_fault.is_some() && count < self.max_faults { limits::spend(100) } else { Err(error.clone()) }
+        });
+        VALIDATION.set(outer);
+        watch.verdict().map_err(Error::dynamic)?;
+        first.map_or(typed, Err).map(|root| document.with_root(&root)).map_err(invalid)
+    }
+
     /// `read` sends the whole document each time that it is called.
     fn run(mut self, mut read: impl FnMut(&mut dyn Events) -> Result<()>) -> Result<Report> {
         let watch = Watch::start(std::mem::take(&mut self.limits), &crate::system::Process);
@@ -136,7 +184,10 @@ impl<'a> Validation<'a> {
             count += 1;
             if count < self.max_faults { limits::spend(100) } else { Err(err!(XPDY0130, "there are enough faults")) }
         };
-        let mut checking = Checking { validator: Validator::new(schema, Start::Strict, &mut take), stop: None };
+        let mut checking = Checking {
+            validator: Validator::new(schema, if self.is_lax { Start::Lax } else { Start::Strict }, &mut take),
+            stop: None,
+        };
         checking.validator.base_uri = self.reader.base_uri().map(str::to_owned);
         let (outcome, stop) = (read(&mut checking), checking.stop);
         match stop {

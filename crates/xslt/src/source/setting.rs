@@ -100,6 +100,7 @@ impl<'a> Setting<'a> {
             promotes_decimals: self.version < 4.0,
             decimal_formats: of_package.decimal_formats.clone(),
             space_rules: of_package.space_rules.clone(),
+            ..StaticContext::default()
         }
     }
 
