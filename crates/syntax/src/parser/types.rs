@@ -10,6 +10,7 @@ use super::{Input, Parsed, Tokens};
 use crate::ast::{
     Constant, Field, FunctionType, FunctionTypeParameter, ItemType, JNodeSelector, Occurrence, SequenceType, Span,
 };
+use crate::lexer::Kind;
 
 /// `TypeDeclaration?`
 pub fn type_declaration<'a>(input: &mut Input<'a, '_>) -> Parsed<Option<&'a SequenceType<'a>>> {
@@ -35,6 +36,13 @@ pub fn cast_target<'a>(input: &mut Input<'a, '_>) -> Parsed<SequenceType<'a>> {
     if start.text != "(" && !matches!(item, Item | Named(_) | Enum(_) | Array(_) | Map { .. } | Record(_)) {
         let span = input.since(start.span);
         return input.reject(span, "this type cannot be the target of a cast");
+    }
+    // Before 4.0 these were operators here. An operand after one can only mean that it still is.
+    let next = input.ahead(1);
+    let starts_operand = matches!(next.kind, Kind::Number(_) | Kind::String(_))
+        || matches!(next.kind, Kind::Symbol) && matches!(next.text, "$" | "(" | "@");
+    if starts_operand && matches!(input.token().text, "+" | "*") {
+        return Ok(SequenceType { item, occurrence: Occurrence::ONE, span: input.since(start.span) });
     }
     Ok(with_occurrence(input, start.span, item))
 }
