@@ -36,6 +36,8 @@ const CONTEXTUAL: &[&str] = &[
     "fn:regex-groups() as map(*)",
     "fn:accumulator-before($name as (xs:string | xs:QName)) as item()*",
     "fn:accumulator-after($name as (xs:string | xs:QName)) as item()*",
+    "fn:unparsed-entity-uri($entity-name as xs:string) as xs:anyURI",
+    "fn:unparsed-entity-public-id($entity-name as xs:string) as xs:string",
     "fn:apply-templates($select as item()*, $options as map(*)? := {}) as item()*",
 ];
 
@@ -140,6 +142,7 @@ impl<'a> Translator<'_, 'a> {
     pub fn export_added_functions(&mut self, package: usize) -> Result<()> {
         let mut locals: Vec<_> =
             INQUIRIES.iter().chain(CONTEXTUAL).map(|signature| local_name(signature)).chain(NATIVES).collect();
+        locals.sort_unstable();
         locals.dedup();
         self.sheet.current.set(Focus::Absent);
         for (local, arity) in locals
@@ -164,14 +167,24 @@ impl<'a> Translator<'_, 'a> {
             _ => None,
         };
         if let Some(code) = in_pattern.filter(|_| function.uri == ns::FN && self.sheet.is_in_pattern.get()) {
-            let mut error = xq4_xdm::Error::standard(code, format_args!("a pattern cannot call `{function}`"));
-            error.location = self.lowerer.parts.locate(ir.span);
-            return Err(error);
+            return Err(self.error_at(ir, code, format_args!("a pattern cannot call `{function}`")));
         }
         Ok(match (function.local, arguments) {
             ("evaluate", &[text]) if function.uri == ns::LOCAL => self.dynamic_evaluate(ir, text)?,
             _ if function.uri != ns::FN => {
                 ir.raise("XTDE1425", &format!("there is no function `{}#{}`", function.readable(), arguments.len()))
+            }
+            // Only since version 4.0 does the function item `current#0` keep the current item.
+            ("current", _) if self.predates_4() && self.text_at(ir).contains('#') => {
+                ir.raise("XTDE1360", "a dynamic call has no current item")
+            }
+            ("unparsed-entity-uri" | "unparsed-entity-public-id", &[name]) => {
+                let (native, code) = match function.local {
+                    "unparsed-entity-uri" => ("fn:unparsed-entity-uri", "XTDE1370"),
+                    _ => ("fn:unparsed-entity-public-id", "XTDE1380"),
+                };
+                let node = coerce(ir, self.context_item(ir), ONE_NODE, code, || "the context item".into());
+                self.call(ir, native, &[name, node])?
             }
             ("current", _) => {
                 let item = self.focused(self.sheet.current.get(), |translator| translator.context_item(ir));
@@ -186,7 +199,19 @@ impl<'a> Translator<'_, 'a> {
             ("current-merge-key", _) => {
                 ir.operate(Operation::Members, &[member(self.required(ir, Implicit::MergeGroup, "XTDE3510"), 1)])
             }
-            ("current-merge-group", &[source]) => self.merge_group(ir, source),
+            ("current-merge-group", &[source]) => match source.constant().and_then(|name| name.as_str()) {
+                Some(name)
+                    if self.implicit(ir, Implicit::MergeSources).is_some()
+                        && !self.sheet.merge_sources.get().contains(&name) =>
+                {
+                    return Err(self.error_at(
+                        ir,
+                        "XTDE3490",
+                        format_args!("no source of the merge is named `{name}`"),
+                    ));
+                }
+                _ => self.merge_group(ir, source),
+            },
             ("current-output-uri", _) => {
                 let (output, base) = (
                     self.implicit(ir, Implicit::Output).unwrap_or(ir.nothing()),
@@ -215,9 +240,8 @@ impl<'a> Translator<'_, 'a> {
                 let top = top
                     .first()
                     .map_or_else(|| self.lowerer.call_intrinsic(ir, Intrinsic::Root, &[node]), |top| Ok(*top))?;
-                if self.lowerer.statics().is_xpath_1_compatible
-                    && values.ty.may_be(xq4_ir::Kinds::NUMERIC | xq4_ir::Kinds::BOOLEAN)
-                {
+                let name = self.expanded(ir, name, "", "XTDE1260")?;
+                if self.has_string_keys(name) && values.ty.may_be(xq4_ir::Kinds::NUMERIC | xq4_ir::Kinds::BOOLEAN) {
                     values = ir.map(values, |value| ir.concat(&[value]));
                 }
                 let key = self.described(ir, Kind::Key, name, "XTDE1260")?;
@@ -232,6 +256,18 @@ impl<'a> Translator<'_, 'a> {
                 )?
             }
             ("accumulator-before" | "accumulator-after", &[name]) => {
+                if let (Some((own, node, is_end)), Some(text)) =
+                    (self.sheet.accumulating.get(), name.constant().and_then(|name| name.as_str()))
+                    && self.context_item(ir).var() == Some(node)
+                    && (!is_end || function.local == "accumulator-after")
+                    && self.lowerer.scope.namespaces.expand(text, "").is_ok_and(|name| name.name() == own)
+                {
+                    return Err(self.error_at(
+                        ir,
+                        "XTDE3400",
+                        format_args!("the accumulator `{own}` depends on itself"),
+                    ));
+                }
                 let accumulator = self.described(ir, Kind::Accumulator, name, "XTDE3340")?;
                 self.call(
                     ir,
@@ -252,6 +288,12 @@ impl<'a> Translator<'_, 'a> {
             .map(|text| self.lowerer.scope.namespaces.expand(text, default))
         {
             Some(Ok(name)) => Ok(ir.constant(name)),
+            _ if name.ty.satisfies(
+                const { &SequenceType::atomic(xq4_xdm::AtomicType::QName, xq4_xdm::types::Occurrence::ONE) },
+            ) =>
+            {
+                Ok(name)
+            }
             _ => self.call(ir, "local:expanded-name", &[name, ir.constant(default), ir.constant(code)]),
         }
     }
@@ -358,6 +400,28 @@ impl<'a> Translator<'_, 'a> {
             options,
             ir.let_all(bindings.into_iter(), self.apply_to_all(ir, ir.var(bindings[2].0), items, passed, None)),
         ))
+    }
+
+    fn error_at(&self, ir: Ir<'a>, code: &str, message: std::fmt::Arguments) -> xq4_xdm::Error {
+        let mut error = xq4_xdm::Error::standard(code, message);
+        error.location = self.lowerer.parts.locate(ir.span);
+        error
+    }
+
+    /// Whether a key compares strings, as it does if it is declared or called in version 1.0.
+    fn has_string_keys(&self, name: Expr<'a>) -> bool {
+        let is_declared_so = |name: &'a QName| {
+            let mut keys = self.sheet.bound(self.package(), Kind::Key, name.name());
+            keys.any(|key| key.elements.iter().any(|element| element.setting.is_version_1()))
+        };
+        self.lowerer.statics().is_xpath_1_compatible
+            || matches!(name.constant(), Some(xq4_xdm::Value::QName(name)) if is_declared_so(name))
+    }
+
+    /// The source of the expression that is being lowered, if that is known.
+    fn text_at(&self, ir: Ir<'a>) -> &str {
+        let source = self.lowerer.parts.sources.get(ir.span.source as usize);
+        source.and_then(|source| source.text.get(ir.span.start as usize..ir.span.end as usize)).unwrap_or_default()
     }
 
     /// The context item, which must be there.

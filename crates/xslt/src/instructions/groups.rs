@@ -91,16 +91,26 @@ impl<'a> Translator<'_, 'a> {
                 Some(name) if names.contains(&name) => refuse!(source, XTSE3190, "two sources are named `{name}`"),
                 _ => names.extend(name),
             }
+            for (own, first) in keys.iter().zip(sources[0].elements()) {
+                let fixed = |key: &Element<'a>, name: &str| key.token(name).filter(|value| !value.contains('{'));
+                let differs = |name: &&str| fixed(own, name).zip(fixed(first, name)).is_some_and(|(a, b)| a != b);
+                if let Some(name) = ["lang", "order", "case-order", "data-type"].into_iter().find(differs) {
+                    refuse!(own, XTDE2210, "the merge keys of the sources must have the same `{name}`");
+                }
+            }
             inputs.push(self.within(source, |translator, ir| translator.merge_inputs(ir, source, &keys))?);
             comparisons.push(ir.operate(Operation::MakeArray, &[self.comparisons(ir, &keys)?]));
         }
+        let outer = self.sheet.merge_sources.replace(ir.slice(&names));
         let (groups, names) = (
             self.call(ir, "local:merged", &[ir.sequence(&inputs), ir.sequence(&comparisons)])?,
             ir.constant(names.into_iter().collect::<Value>()),
         );
         let var = ir.variable_for(names);
         self.set(Implicit::MergeSources, var);
-        Ok(ir.let_(var, names, self.each(ir, groups, Items::MergeGroups, |translator, _| translator.content(action))?))
+        let result = self.each(ir, groups, Items::MergeGroups, |translator, _| translator.content(action))?;
+        self.sheet.merge_sources.set(outer);
+        Ok(ir.let_(var, names, result))
     }
 
     /// An array for each sequence that a source has.
@@ -116,7 +126,10 @@ impl<'a> Translator<'_, 'a> {
             );
         }
         let input = |translator: &mut Self| {
-            let items = translator.expression(source, "select")?;
+            let mut items = translator.expression(source, "select")?;
+            if source.flag("streamable") == Some(true) {
+                items = translator.call(ir, "fn:snapshot", &[items])?;
+            }
             let (all, item) = (ir.variable_for(items), ir.variable(items.ty.item()));
             // A merge key sees each item as the only one.
             let keys = ir.for_(item, None, ir.var(all), translator.keys(ir, ir.var(item), Items::Plain, keys)?);

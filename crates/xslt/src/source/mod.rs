@@ -124,6 +124,15 @@ pub fn read<'a>(
     })
 }
 
+/// An imported schema is not read, which is harmless only while nothing uses it. Its types are unknown, and strict
+/// validation is refused everywhere, so that leaves lax validation.
+fn check_unvalidated(element: &Element) -> Result<()> {
+    if element.standard("validation").is_some_and(|validation| validation.contains("lax")) {
+        refuse!(element, XTSE1650, "stylesheets cannot validate against the schemas that they import");
+    }
+    element.elements().try_for_each(|child| xq4_xdm::deep(|| check_unvalidated(child)))
+}
+
 /// The row of the element that a module starts at.
 fn outermost(root: &Node) -> Option<u32> {
     std::iter::once(root.clone())
@@ -143,6 +152,9 @@ impl<'a> Reader<'a> {
         let root = self.level(principal, uri)?;
         let (gathered, statics) =
             (std::mem::replace(&mut self.package, outer), std::mem::replace(&mut self.statics, outer_statics));
+        if gathered.declarations.iter().any(|own| own.element.kind == "import-schema") {
+            gathered.declarations.iter().try_for_each(|own| check_unvalidated(own.element))?;
+        }
         let (declarations, uses) = (self.ir.slice(&gathered.declarations), self.ir.slice(&gathered.uses));
         self.packages[index] =
             Some(Package { root, declarations, uses, static_values: self.ir.keep(statics.values).as_slice() });
@@ -241,12 +253,18 @@ impl<'a> Reader<'a> {
                     || grammar::extension_kind(name.uri, name.local) == Some("func:function") => {}
             _ => return Ok(()),
         }
+        // Not even the `use-when` of a declaration from a later version need make sense.
+        let states_version = || parsed.root.at(row).attribute("", "version").is_some();
+        if root.setting.version > 4.0 && name.uri == ns::XSL && grammar::rule(name.local).is_none() && !states_version()
+        {
+            return Ok(());
+        }
         let (element, true) = self.start_tag(parsed, row, root.setting)? else { return Ok(()) };
         let is_declaration =
             grammar::rule(element.kind).is_some_and(|rule| matches!(rule.role, Role::Declaration | Role::Both));
         match element.kind {
             "" => refuse!(element, XTSE0130, "`{name}` needs a namespace in order to stand among the declarations"),
-            "import-schema" => refuse!(element, XTSE1650, "stylesheets cannot import schemas"),
+
             "func:function" => {}
             "expose" if root.kind == "package" => {}
             _ if is_declaration => {}
@@ -282,6 +300,12 @@ impl<'a> Reader<'a> {
             refuse!(element, XTSE0210, "the module `{uri}` imports itself");
         }
         let module = self.host.load(&uri, None).map_err(|error| element.locate(error.recode("XTSE0165")))?;
+        let is_unmarked = |root: Node| {
+            root.name().is_some_and(|name| name.uri != ns::XSL) && root.attribute(ns::XSL, "version").is_none()
+        };
+        if element.setting.predates_4() && outermost(&module.root).is_some_and(|row| is_unmarked(module.root.at(row))) {
+            refuse!(element, XTSE0165, "`{uri}` is not a stylesheet");
+        }
         let read = xq4_xdm::deep(|| if is_import { self.level(module, uri) } else { self.module(module, uri, level) });
         read.map(drop).map_err(|error| element.locate(error))
     }
