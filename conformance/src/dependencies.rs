@@ -21,8 +21,12 @@ const FEATURES: &[&str] = &[
     "non_empty_sequence_collection",
     "non_unicode_codepoint_collation",
     "olson-timezone",
+    "schema-location-hint",
+    "schemaImport",
+    "schemaValidation",
     "serialization",
     "simple-uca-fallback",
+    "typedData",
     "xpath-1.0-compatibility",
 ];
 
@@ -82,8 +86,8 @@ fn is_provided_for_xslt(kind: &str, value: &str) -> bool {
 fn provided(kind: &str) -> &'static [&'static str] {
     match kind {
         "feature" => FEATURES,
-        "xml-version" => &["1.0", "1.0:5+"],
-        "revalidation" => &["skip"],
+        "xml-version" => &["1.0", "1.0:5+", "1.1"],
+        "revalidation" => &["skip", "lax", "strict"],
         "xsd-version" => &["1.1"],
         "language" => &["en", "de", "fr", "it"],
         "default-language" => &["en"],
@@ -100,11 +104,9 @@ pub fn unmet(case: Case, language: Language) -> Option<String> {
         let absence = if wants_absence(dependency) { "the absence of " } else { "" };
         format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
     });
-    let has_schema = || case.environment().is_ok_and(|parts| parts.iter().any(|part| part.name == "schema"));
     let mut assertions = case.element.all("result").flat_map(|result| &result.children);
     let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
     described
-        .or_else(|| has_schema().then(|| "needs a schema in its environment".into()))
         .or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
 }
 

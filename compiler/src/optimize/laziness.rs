@@ -68,7 +68,7 @@ fn find_bounded_recursion_inputs(body: Expr, stored: &mut HashSet<u32>) {
     let mut bounded = HashSet::default();
     body.walk(&mut |node| match node.op {
         Op::Let(var) if node.args[0].flags.has(Flags::ENDLESS) && is_bounded(node.args[0]) => {
-            drop(bounded.insert(var.id))
+            _ = bounded.insert(var.id)
         }
         Op::Call(function) if function.is_recursive.get() => {
             stored.extend(node.free.into_iter().flatten().map(|var| var.id).filter(|id| bounded.contains(id)))

@@ -302,6 +302,12 @@ fn dispatch(
             I::BranchNode { when, value, test, offset } => {
                 jump_if!(steps::passes(vm.get(value), test, unit) == when, offset)
             }
+            I::BranchKind { when, value, kinds, offset } => {
+                jump_if!(
+                    matches!(vm.get(value), Value::Node(node) if kinds >> node.kind() as u8 & 1 == 1) == when,
+                    offset
+                )
+            }
             I::Dispatch { item, site } => vm.dispatch(item, site),
             I::Case { offset } => vm.jump(offset),
 
