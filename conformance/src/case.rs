@@ -30,7 +30,7 @@ pub fn timed_out(options: &Options) -> Verdict {
 
 fn judge(case: Case, options: &Options, caches: &mut Caches) -> Result<Verdict> {
     if options.language == Language::Xslt {
-        return crate::xslt::judge(case, options, &mut caches.comparisons);
+        return crate::xslt::judge(case, options, &mut caches.sources.schemas, &mut caches.comparisons);
     }
     // A case on updates has several queries, each of which sees the documents as those before it have left them.
     let tests: Vec<_> = case.element.all("test").collect();

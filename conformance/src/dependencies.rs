@@ -48,6 +48,7 @@ const XSLT_FEATURES: &[&str] = &[
     "XML_1.1",
     "XPath_3.1",
     "XSD_1.1",
+    "schema_aware",
     // What is declared streamable runs on a tree.
     "streaming",
 ];
@@ -108,6 +109,12 @@ pub fn unmet(case: Case, language: Language) -> Option<String> {
     let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
     described
         .or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
+}
+
+/// Whether a case is meant for a processor that has been told to use schemas.
+pub fn needs_schemas(case: Case) -> bool {
+    let is_about_schemas = |value| matches!(value, "schema_aware" | "schemaImport" | "schemaValidation" | "typedData");
+    case.dependencies().any(|dependency| is_about_schemas(dependency.value("value")) && !wants_absence(dependency))
 }
 
 fn wants_absence(dependency: &Element) -> bool {

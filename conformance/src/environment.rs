@@ -127,8 +127,8 @@ impl Environment {
                 other => bail!("<{other}> is not supported"),
             }
         }
-        if let Some(schema) = &schema {
-            compiler = compiler.schema(schema);
+        if let Some(schema) = schema.or_else(|| schemas::least_for(case)) {
+            compiler = compiler.schema(&schema);
         }
         if let Some(uri) = base_uri {
             compiler = compiler.base_uri(uri);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use xq4::{Document, FileSystem, Schema, SchemaCompiler};
 
-use crate::catalog::Element;
+use crate::catalog::{Case, Element};
 
 /// The schemas that have been compiled, by their files. One that is wrong, as some cases mean it to be, is `None`.
 #[derive(Default)]
@@ -21,6 +21,13 @@ impl Schemas {
         };
         self.0.entry(Some(files).filter(|files| !files.is_empty())?).or_insert_with_key(compile).clone()
     }
+}
+
+/// The schema of the built-in types, if a case needs a schema-aware processor.
+pub fn least_for(case: Case) -> Option<Schema> {
+    const TEXT: &str =
+        "<schema xmlns='http://www.w3.org/2001/XMLSchema'><import namespace='http://www.w3.org/XML/1998/namespace'/></schema>";
+    crate::dependencies::needs_schemas(case).then(|| SchemaCompiler::new().text(TEXT).compile().ok())?
 }
 
 /// A source with the types that its attribute `validation` asks for.

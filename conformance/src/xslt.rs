@@ -10,6 +10,7 @@ use crate::assertions::{Comparisons, Judge, Outcome};
 use crate::catalog::{Case, Element};
 use crate::environment::Environment;
 use crate::resources::{Collection, Resources};
+use crate::schemas::{self, Schemas};
 use crate::verdict::Verdict;
 
 /// The document of a `source`, which is either in a file or written out.
@@ -39,7 +40,7 @@ fn needs_document(assertion: &Element) -> bool {
     }
 }
 
-pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Result<Verdict> {
+pub fn judge(case: Case, options: &Options, schemas: &mut Schemas, comparisons: &mut Comparisons) -> Result<Verdict> {
     let assertions: Vec<_> = case.element.all("result").flat_map(|result| &result.children).collect();
     let [assertion] = assertions[..] else { bail!("a case must have one assertion") };
     let mut parts = case.environment()?;
@@ -52,6 +53,10 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
         context.into_iter().fold(query.run(), |run, context| run.context(context)).value()
     };
 
+    let schema = schemas.of(all("schema").filter(|part| part.get("role") != Some("secondary")), &suite);
+    let load = |source: &Element| {
+        load(source).and_then(|(uri, document)| Ok((uri, schemas::typed(source, document, schema.as_ref())?)))
+    };
     let (mut resources, mut context, mut principal) = (Resources::new(suite), None, None);
     for part in &parts {
         match part.name.as_str() {
@@ -66,9 +71,10 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
                 context = Some(if part.get("select").is_some() { evaluate(part, Some(&value))? } else { value });
                 resources.documents.extend(part.get("file").map(|_| (uri, document)));
             }
-            "source" if part.get("file").is_none() => {
+            "schema" => part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part)),
+            "source" if part.get("file").is_none() || matches!(part.get("validation"), Some("strict" | "lax")) => {
                 let (_, document) = load(part)?;
-                resources.documents.extend(part.uri("uri").map(|uri| (uri, document)));
+                resources.documents.extend(part.uri("uri").or(part.uri("file")).map(|uri| (uri, document)));
             }
             "resource" if part.get("media-type") == Some("application/xquery") => resources.add_module(part),
             "source" | "resource" if !part.value("file").contains("://") => {
@@ -125,6 +131,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let assertions_are_off =
         case.dependencies().any(|own| own.name == "enable_assertions" && own.get("satisfied") == Some("false"));
     let compiler = Compiler::new().optimize(!options.no_optimize).resolver(resources);
+    let compiler = schemas::least_for(case).iter().fold(compiler, Compiler::schema);
     let query = compiler.xslt(&stylesheet.assertions(!assertions_are_off));
 
     let messages = Arc::new(Mutex::new(Vec::new()));
@@ -164,6 +171,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let messages = messages.lock().unwrap_or_else(PoisonError::into_inner).clone();
     let others = results.iter().flat_map(|results| &results[1..]).cloned().collect();
     let result_variable = output.and_then(|output| output.get("result-var")).unwrap_or("result");
+    let evaluator = schema.iter().fold(evaluator.clone(), Compiler::schema);
     let environment = Environment::for_assertions(evaluator, options, result_variable);
     let (outcome, principal) = (
         results.clone().map(|results| results[0].value().clone()),

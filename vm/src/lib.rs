@@ -16,7 +16,7 @@ pub use host::resolver::{FileChange, NoAccess, Purpose, Resolver, Resource, Writ
 pub use host::trust::Untrusted;
 pub use host::{Environment, Services, StylesheetRequest, StylesheetSource, TraceHook};
 pub use machine::lazy;
-pub use machine::sink::copy_of;
+pub use machine::sink::{copy_of, typed_copy_of};
 pub use operations::arithmetic::add_to_sum;
 pub use run::context::Context;
 pub use run::unit::{Executable, Unit};

@@ -18,7 +18,7 @@ pub(super) fn read<'a>(
         bind_module(&mut statics.namespaces, &mut prefixes, Some(prefix), uri).map_err(|e| lowerer.locate(e, span))?;
     }
     // Where there are types to keep, keeping them is the default.
-    statics.copy_mode.preserve_types |= module.declarations.iter().any(|it| matches!(it.kind, D::SchemaImport { .. }));
+    statics.copy_mode.preserve_types |= lowerer.compiler.settings.statics.schema.is_some();
     let mut seen = Vec::new();
     for declaration in module.declarations {
         if let Some((code, what)) = unique(&declaration.kind) {

@@ -15,6 +15,8 @@ pub struct Stylesheet {
     /// Whether each result is delivered as a document. `None` leaves that to its output definition.
     pub builds_trees: Option<bool>,
     pub has_accumulators: bool,
+    /// Whether source documents lose their type annotations.
+    pub strips_types: bool,
 }
 
 /// Where a transformation starts.
@@ -90,7 +92,7 @@ pub const SYSTEM_PROPERTIES: [(&str, &str); 14] = [
     ("vendor-url", "urn:xq4"),
     ("product-name", "xq4"),
     ("product-version", env!("CARGO_PKG_VERSION")),
-    ("is-schema-aware", "no"),
+    ("is-schema-aware", "yes"),
     ("supports-serialization", "yes"),
     ("supports-backwards-compatibility", "yes"),
     ("supports-namespace-axis", "yes"),

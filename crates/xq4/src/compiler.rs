@@ -200,6 +200,7 @@ impl Compiler {
         stylesheet
             .compile(&self.settings, &resolver)
             .and_then(link)
+            .inspect(|query| _ = query.0.stylesheet.set(stylesheet.clone()))
             .map_err(|error| Error::from_engine(ErrorKind::Static, error))
     }
 

@@ -31,6 +31,9 @@ pub(crate) struct Compiled {
     /// compiled when it is first needed.
     variants: [OnceLock<Arc<Executable>>; 3],
     settings: Settings,
+    /// Where it came from, if it is a stylesheet.
+    #[cfg(feature = "xslt")]
+    pub stylesheet: OnceLock<crate::Stylesheet>,
     pub resolver: Option<Arc<dyn Resolver>>,
     pub functions: Vec<HostFunction>,
     /// What its `output:` declarations give, if it has any.
@@ -66,7 +69,8 @@ impl Compiled {
         context: Option<&'v xdm::Value>,
         inputs: impl Iterator<Item = &'v xdm::Value>,
     ) -> xdm::Result<&Arc<Executable>> {
-        let takes_any_context = context.is_some_and(|context| context.len() != 1);
+        let is_query = self.executable.program.stylesheet.is_none();
+        let takes_any_context = is_query && context.is_some_and(|context| context.len() != 1);
         let needs_types = self.lacks_types_for(context.into_iter().chain(inputs));
         let Some(variant) = (usize::from(takes_any_context) + 2 * usize::from(needs_types)).checked_sub(1) else {
             return Ok(&self.executable);
@@ -80,6 +84,11 @@ impl Compiled {
         if needs_types {
             settings.statics.schema = Some(crate::Schema::built_in().components.clone());
         }
+        #[cfg(feature = "xslt")]
+        if let Some(stylesheet) = self.stylesheet.get() {
+            let program = stylesheet.compile(&settings, &self.resolver.clone().unwrap_or(Arc::new(xq4_vm::NoAccess)))?;
+            return Ok(self.variants[variant].get_or_init(|| services::link(program)));
+        }
         let (resolver, text) =
             (self.resolver.as_deref().unwrap_or(&xq4_vm::NoAccess), &self.executable.program.sources[0].text);
         let program = services::with_compiler(&settings, resolver, |compiler| compiler.query(text))?;
@@ -87,7 +96,7 @@ impl Compiled {
     }
 
     /// Whether it was compiled for untyped values, and one of these is typed.
-    pub fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
+    fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
         !self.executable.program.may_meet_typed_nodes && inputs.any(xdm::Value::is_typed)
     }
 }
@@ -106,6 +115,8 @@ impl Query {
             executable,
             variants: Default::default(),
             settings,
+            #[cfg(feature = "xslt")]
+            stylesheet: OnceLock::new(),
             resolver,
             functions,
             output,

@@ -74,10 +74,10 @@ impl<'a> Translator<'_, 'a> {
                 } else {
                     self.call(ir, "fn:node-name", &[node])?
                 };
-                ir.node(Op::Element(self.site(ir, &[], true)), &[name, content[0], content[1]])
+                ir.node(Op::Element(self.site(ir, &[], true, true)), &[name, content[0], content[1]])
             }
-            "deep-copy" if !keeps_namespaces => self.call(ir, "local:copy-without-namespaces", &[node])?,
-            "deep-copy" | "shallow-copy" | "shallow-copy-all" => ir.unary(Op::Copy, node),
+            "deep-copy" => self.deep_copy(ir, node, keeps_namespaces, true)?,
+            "shallow-copy" | "shallow-copy-all" => self.deep_copy(ir, node, true, true)?,
             _ => ir.nothing(),
         })
     }

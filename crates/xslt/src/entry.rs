@@ -211,7 +211,7 @@ impl<'a> Translator<'_, 'a> {
         let result = ir.let_all(bindings.into_iter(), result);
         let builds_tree = self.builds_plain_tree(0);
         self.lowerer.parts.stylesheet.get_or_insert_default().builds_trees = request.builds_tree;
-        Ok(if builds_tree { ir.unary(Op::Document(self.site(ir, &[], true)), result) } else { result })
+        Ok(if builds_tree { self.document(ir, result, self.sheet.packages[0].root.setting.preserves_types) } else { result })
     }
 
     /// Whether the host may start at a component. A stylesheet that is not a package hides only what it says to.

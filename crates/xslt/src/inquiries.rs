@@ -6,7 +6,7 @@ use xq4_xdm::atomic::Comparison;
 use xq4_xdm::{AtomicType, Name, QName, Result, Value, ns};
 
 use crate::functions::by_name;
-use crate::sheet::Kind;
+use crate::sheet::{Kind, Purpose};
 use crate::source::grammar;
 use crate::translator::Translator;
 
@@ -45,9 +45,11 @@ impl<'a> Translator<'_, 'a> {
                     .map(|ty| ty.local_name())
                     .chain(others)
                     .map(|local| QName::new("xs", ns::XS, local));
+                let is_static = matches!(self.sheet.purpose, Purpose::Static(_));
+                let schema = self.lowerer.compiler.settings.statics.schema.clone().filter(|_| !is_static);
                 let all: Vec<_> = built_in
                     .chain(self.names_of(Kind::Type))
-                    .chain(self.lowerer.compiler.settings.statics.schema.iter().flat_map(|schema| schema.type_names()))
+                    .chain(schema.iter().flat_map(|schema| schema.type_names()))
                     .map(|name| (name, yes))
                     .collect();
                 (self.expanded(ir, name, default, "XTDE1428")?, all, ir.constant(false))

@@ -27,6 +27,7 @@ mod modes;
 mod patterns;
 mod priorities;
 mod record_patterns;
+mod schemas;
 mod sheet;
 mod source;
 mod templates;
@@ -39,7 +40,7 @@ use xq4_bytecode::stylesheet::Entry;
 use xq4_bytecode::{Program, Source};
 use xq4_compiler::Compiler;
 use xq4_compiler::lower::{Focus, Lowerer, Placement, Scope, syntax_error};
-use xq4_ir::Type;
+use xq4_ir::{Arena, Type};
 use xq4_xdm::{Node, QName, Result, Value};
 
 use implicit::Needs;
@@ -47,6 +48,7 @@ use sheet::{Purpose, Sheet};
 use translator::Translator;
 
 /// A parsed stylesheet module.
+#[derive(Clone)]
 pub struct Module {
     /// What errors call it.
     pub name: Option<String>,
@@ -77,17 +79,30 @@ pub struct Request {
 }
 
 pub fn compile(compiler: Compiler, host: &dyn Host, principal: Module, request: &Request) -> Result<Program> {
-    let arena = compiler.arena();
-    let stylesheet = source::read(compiler, &arena, host, principal, request)?;
+    compiler
+        .with_schemas(|compiler, arena| translate(compiler, arena, host, principal.clone(), request))
+        .map_err(schemas::with_xslt_code)
+}
+
+fn translate(
+    compiler: Compiler,
+    arena: &Arena,
+    host: &dyn Host,
+    principal: Module,
+    request: &Request,
+) -> Result<Program> {
+    let stylesheet = source::read(compiler, arena, host, principal, request)?;
     let mut needs = Needs::guess(&stylesheet);
     loop {
         let sheet = Rc::new(Sheet::new(Purpose::Stylesheet, stylesheet.packages, request, needs));
-        let mut lowerer = Lowerer::new(compiler, &arena, sheet.clone());
+        let mut lowerer = Lowerer::new(compiler, arena, sheet.clone());
+        schemas::import(&lowerer, &stylesheet)?;
         for file in &stylesheet.files {
             lowerer.parts.sources.push(Source { name: file.name.map(str::to_owned), text: file.text.into() });
             lowerer.has_methods |= file.text.contains("%method");
         }
         Translator { lowerer: &mut lowerer, sheet: &sheet }.stylesheet()?;
+        lowerer.parts.stylesheet.get_or_insert_default().strips_types = stylesheet.packages[0].strips_types;
         // The templates were lowered on a guess about what they pass to each other. If that fell short, start again.
         if sheet.found_needs.get() == needs {
             return compiler.finish(lowerer);
@@ -104,9 +119,13 @@ pub fn find_package(host: &dyn Host, name: &str, versions: &str) -> Result<Optio
 /// Compiles the expression of an `xsl:evaluate`. Each variable that it uses is an external one, and so is each function
 /// that the library lacks, under the name of the function with `#` and its arity added.
 pub fn compile_expression(compiler: Compiler, text: &str) -> Result<Program> {
-    let (arena, request) = (compiler.arena(), Request::default());
+    compiler.with_schemas(|compiler, arena| translate_expression(compiler, arena, text))
+}
+
+fn translate_expression(compiler: Compiler, arena: &Arena, text: &str) -> Result<Program> {
+    let request = Request::default();
     let sheet = Rc::new(Sheet::new(Purpose::Evaluation, &[], &request, Needs::default()));
-    let mut lowerer = Lowerer::new(compiler, &arena, sheet.clone());
+    let mut lowerer = Lowerer::new(compiler, arena, sheet.clone());
     let module = xq4_syntax::parse_xpath(&arena.bump, text).map_err(|error| syntax_error(error, None, text))?;
     lowerer.parts.sources.push(Source { name: None, text: text.into() });
     let context = lowerer.add_context(compiler.settings.statics.clone());

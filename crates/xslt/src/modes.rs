@@ -287,12 +287,12 @@ impl<'a> Translator<'_, 'a> {
     /// The test that the attribute `typed` makes of each item.
     fn input_check(&mut self, ir: Ir<'a>, mode: &Mode<'a>, item: Expr<'a>) -> Result<Option<Expr<'a>>> {
         let (Some(declaration), Some(typed)) = (mode.declaring("typed"), mode.get("typed")) else { return Ok(None) };
-        let is = |kind| crate::patterns::is_kind(ir, item, kind);
+        let is_untyped = self.call(ir, "local:is-untyped", &[item])?;
+        let is_not = |verdict| ir.unary(Op::Not, ir.compare(is_untyped, Comparison::Equal, ir.constant(verdict)));
         Ok(match typed {
-            "unspecified" | "no" | "false" | "0" => None,
-            "yes" | "true" | "1" | "strict" | "lax" => {
-                Some(ir.unary(Op::Not, ir.node(Op::Or, &[is(NodeKind::Element), is(NodeKind::Attribute)])))
-            }
+            "unspecified" => None,
+            "no" | "false" | "0" => self.is_schema_aware().then(|| is_not(false)),
+            "yes" | "true" | "1" | "strict" | "lax" => Some(is_not(true)),
             _ => match typed.strip_prefix('~') {
                 Some(ty) => Some(ir.instance_of(item, self.sequence_type(declaration, ty)?)),
                 None => refuse!(declaration, XTSE0020, "`{typed}` is not a value for `typed`"),

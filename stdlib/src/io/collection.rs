@@ -61,8 +61,12 @@ fn starts_like_xml(source: &Source) -> Result<bool> {
 #[native("fn:collection($source as xs:string? := ()) as item()*", lazy, reads, stable)]
 fn collection(cx: &mut Call, source: Option<&str>) -> Result<Value> {
     let items = members(cx, source)?;
-    let Some(rules) = cx.statics().space_rules.as_ref() else { return Ok(items) };
-    lazy::force(items, cx)?.flat_map(|item| crate::xslt::documents::stripped(cx.unit, item, Some(rules)))
+    let rules = cx.statics().space_rules.as_ref();
+    // Only the host's own documents can have types, and those are never lazy.
+    if rules.is_none() && !items.is_typed() {
+        return Ok(items);
+    }
+    lazy::force(items, cx)?.flat_map(|item| crate::xslt::documents::stripped(cx.unit, item, rules))
 }
 
 fn members(cx: &mut Call, source: Option<&str>) -> Result<Value> {

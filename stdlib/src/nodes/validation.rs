@@ -77,14 +77,9 @@ fn xsd_validator(cx: &mut Call, options: Option<&Map>) -> Result<Value> {
         return Err(mismatched_body());
     };
     let types = signature.clone();
-    Ok(NativeClosure::item(signature, move |cx, arguments| {
-        if matches!(&arguments[0], Value::Node(node) if outermost(node).is_none()) {
-            bail!(XQDY0061, "a document to be validated must have one element and no text");
-        }
-        match types.parameters[0].coerce(arguments[0].take())? {
-            Value::Node(node) => types.result.coerce(validator.outcome(cx, &node)?),
-            _ => Ok(Value::Empty),
-        }
+    Ok(NativeClosure::item(signature, move |cx, arguments| match types.parameters[0].coerce(arguments[0].take())? {
+        Value::Node(node) => types.result.coerce(validator.outcome(cx, &node)?),
+        _ => Ok(Value::Empty),
     }))
 }
 

@@ -1,8 +1,9 @@
 //! The names and the content of new nodes, maps and arrays.
 
-use xq4_vm::{Call, copy_of, native};
+use xq4_vm::{Call, copy_of, native, typed_copy_of};
 use xq4_xdm::tree::{Axis, ContentBuilder, CopyMode, Mark};
-use xq4_xdm::{Array, Error, JNode, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, chars, deep, err, ns};
+use xq4_xdm::types::SchemaType;
+use xq4_xdm::{Array, AtomicType, Error, JNode, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, chars, deep, err, ns};
 
 pub const FUNCTIONS: crate::Family = &[
     SIMPLE_CONTENT,
@@ -15,6 +16,8 @@ pub const FUNCTIONS: crate::Family = &[
     COPY,
     PARENTLESS_COPY,
     COPY_WITHOUT_NAMESPACES,
+    COPY_WITH_TYPES,
+    IS_UNTYPED,
     SNAPSHOT,
     IS_VACUOUS,
     POPULATED,
@@ -131,7 +134,20 @@ fn map_nodes(cx: &mut Call, items: &Value, copy: impl Fn(&Node) -> Result<Node>)
 
 #[native("fn:copy-of($input as item()* := .) as item()*", fresh)]
 fn copy(cx: &mut Call, input: &Value) -> Result<Value> {
-    map_nodes(cx, input, |node| copy_of(node, true))
+    map_nodes(cx, input, |node| typed_copy_of(node, true))
+}
+
+#[native("local:copy-with-types($input as item()*, $keeps-namespaces as xs:boolean) as item()*", fresh)]
+fn copy_with_types(cx: &mut Call, input: &Value, keeps_namespaces: bool) -> Result<Value> {
+    map_nodes(cx, input, |node| typed_copy_of(node, keeps_namespaces))
+}
+
+/// Nothing for an item that is neither an element nor an attribute.
+#[native("local:is-untyped($item as item()) as xs:boolean?")]
+fn is_untyped(item: &Value) -> Option<bool> {
+    let Value::Node(node) = item else { return None };
+    matches!(node.kind(), NodeKind::Element | NodeKind::Attribute)
+        .then(|| matches!(node.annotation(), SchemaType::Untyped | SchemaType::Atomic(AtomicType::UntypedAtomic)))
 }
 
 /// As `xsl:copy-of`, which resolves an element's own `xml:base` against the base URI of the instruction.
@@ -160,12 +176,16 @@ fn snapshot(cx: &mut Call, input: &Value) -> Result<Value> {
 /// A deep copy of a node within shallow copies of its ancestors and their attributes.
 pub fn snapshot_of(node: &Node) -> Result<Node> {
     let ancestors: Vec<Node> = node.axis(Axis::Ancestor).collect();
-    let Some(root) = ancestors.last() else { return copy_of(node, true) };
+    let Some(root) = ancestors.last() else { return typed_copy_of(node, true) };
     let mut builder = ContentBuilder::default();
-    builder.mode = CopyMode { is_xslt: true, ..CopyMode::default() };
+    builder.mode = CopyMode { is_xslt: true, preserve_types: node.tree().is_typed(), ..CopyMode::default() };
     for ancestor in ancestors.iter().rev() {
         match ancestor.kind() {
             NodeKind::Document => builder.open_document_like(ancestor),
+            _ if builder.mode.preserve_types => {
+                builder.open_copy(ancestor);
+                builder.mark(false, Mark::AnyType);
+            }
             _ => builder.open_copy(ancestor),
         }
         ancestor.attributes().try_for_each(|attribute| builder.copy(&attribute))?;

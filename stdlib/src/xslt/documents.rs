@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use xq4_bytecode::stylesheet::SpaceRules;
 use xq4_vm::{Call, Unit, native};
 use xq4_xdm::tree::Mark;
+use xq4_xdm::types::{SchemaType, Variety};
 use xq4_xdm::{Node, NodeKind, Result, Str, Value, bail, chars, gnode, ns, uri};
 
 use crate::io::source::{Source, is_available};
@@ -21,10 +22,17 @@ type RulesAndNode = (usize, (u64, u64));
 #[derive(Default)]
 struct Stripped(RefCell<HashMap<RulesAndNode, Value>>);
 
-/// A node in a tree that has lost the whitespace that the rules strip. It is the same node each time in a run.
+/// A node in a tree that has lost the whitespace that the rules strip, and its types if the program wants none or was
+/// compiled for none. It is the same node each time in a run.
 pub fn stripped(unit: &Unit, item: Value, rules: Option<&SpaceRules>) -> Result<Value> {
-    let (Value::Node(node), Some(rules)) = (&item, rules) else { return Ok(item) };
-    let (known, id) = (unit.state::<Stripped>(), (Arc::as_ptr(rules).addr(), node.order_key()));
+    let (Value::Node(node), program) = (&item, unit.program()) else { return Ok(item) };
+    let strips_types = node.tree().is_typed()
+        && (!program.may_meet_typed_nodes || program.stylesheet.as_ref().is_some_and(|own| own.strips_types));
+    if rules.is_none() && !strips_types {
+        return Ok(item);
+    }
+    let address = rules.map_or(0, |rules| Arc::as_ptr(rules).addr());
+    let (known, id, rules) = (unit.state::<Stripped>(), (address, node.order_key()), rules.map_or(&[][..], |it| it));
     if let Some(stripped) = known.0.borrow().get(&id) {
         return Ok(stripped.clone());
     }
@@ -44,9 +52,12 @@ pub fn stripped(unit: &Unit, item: Value, rules: Option<&SpaceRules>) -> Result<
             ancestors.find_map(|element| Some(chars::trim(element.attribute(ns::XML, "space")?) == "preserve"))
                 == Some(true)
         };
-        *by_name[tree.expanded_name(parent)].get_or_insert_with(strips) && !(has_xml_space && is_preserved())
+        let is_a_value = |(ty, _): (&SchemaType, _)| ty.is_simple() || matches!(ty.variety(), Some(Variety::Simple(_)));
+        *by_name[tree.expanded_name(parent)].get_or_insert_with(strips)
+            && !(has_xml_space && is_preserved())
+            && (strips_types || !tree.type_at(parent).is_some_and(is_a_value))
     };
-    let stripped = if (0..tree.end(0)).any(&mut is_stripped) { node.pruned(is_stripped)?.into() } else { item.clone() };
+    let stripped = if strips_types || (0..tree.end(0)).any(&mut is_stripped) { node.pruned(!strips_types, is_stripped)?.into() } else { item.clone() };
     known.0.borrow_mut().insert(id, Value::clone(&stripped));
     Ok(stripped)
 }

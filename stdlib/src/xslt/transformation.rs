@@ -31,11 +31,11 @@ pub struct Inputs {
 pub fn run(cx: &mut Context, executable: &Arc<Executable>, given: Inputs) -> Result<Vec<ResultDocument>> {
     let stylesheet = executable.program.stylesheet.as_ref().ok_or_else(mismatched_body)?;
     let (mut context, mut selection) = (given.context, given.selection);
-    if let Some(rules) = &stylesheet.space_rules {
+    if stylesheet.space_rules.is_some() || stylesheet.strips_types {
         // The real unit needs the stripped nodes, so a spare one keeps track of them.
         let spare = Unit::load(executable.clone(), cx, |_| None);
         for nodes in [&mut context, &mut selection].into_iter().flatten() {
-            *nodes = nodes.flat_map(|item| stripped(&spare, item, Some(rules)))?;
+            *nodes = nodes.flat_map(|item| stripped(&spare, item, stylesheet.space_rules.as_ref()))?;
         }
         selection = selection.or(context.clone());
         context = context.filter(|item| !item.is_empty());

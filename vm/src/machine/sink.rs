@@ -69,7 +69,7 @@ impl Sinks {
 
     #[inline(never)]
     pub fn copy(&mut self, items: &Value) -> Result<Option<Value>> {
-        if let Some(builder) = self.tree() {
+        if let Some(builder) = self.tree().filter(|builder| !builder.mode.preserve_types) {
             return builder.content(items).map(|()| None);
         }
         self.write(items.flat_map(|item| match &item {
@@ -105,7 +105,9 @@ impl Sinks {
     pub fn open_element(&mut self, name: &Value, site: u32, unit: &Unit, cx: &mut Context) {
         let original = if let Value::Node(node) = name { Some(node) } else { None };
         let is_document = original.is_some_and(|node| node.kind() == NodeKind::Document);
-        if is_document || self.tree().is_none() {
+        // An element that strips types cannot share the builder of one that keeps them.
+        let strips = || !unit.statics(unit.program().elements[site as usize].context).copy_mode.preserve_types;
+        if is_document || self.tree().is_none_or(|builder| builder.mode.preserve_types && strips()) {
             self.open_tree(site, original, unit, cx);
         }
         match (self.tree(), name) {
@@ -113,7 +115,12 @@ impl Sinks {
                 builder.open_recurring_element(name, &unit.program().elements[site as usize].declarations)
             }
             (Some(builder), Value::Node(document)) if is_document => builder.open_document_like(document),
-            (Some(builder), Value::Node(element)) => builder.open_copy(element),
+            (Some(builder), Value::Node(element)) => {
+                builder.open_copy(element);
+                if builder.mode.preserve_types {
+                    builder.mark(false, Mark::AnyType);
+                }
+            }
             _ => {}
         }
     }
@@ -159,10 +166,19 @@ impl Sinks {
     }
 }
 
-/// A deep copy of a node, as XSLT makes it.
+/// A deep copy of a node without its types, as XSLT makes it.
 pub fn copy_of(node: &Node, preserve_namespaces: bool) -> Result<Node> {
+    copy_in_mode(node, CopyMode { preserve_namespaces, is_xslt: true, ..CopyMode::default() })
+}
+
+/// The same with its types.
+pub fn typed_copy_of(node: &Node, preserve_namespaces: bool) -> Result<Node> {
+    let preserve_types = node.tree().is_typed() || node.has_mark(&Mark::AnyType);
+    copy_in_mode(node, CopyMode { preserve_namespaces, preserve_types, is_xslt: true, ..CopyMode::default() })
+}
+
+fn copy_in_mode(node: &Node, mode: CopyMode) -> Result<Node> {
     // The copy keeps its `xml:base`, which must not be applied twice.
     let around = node.parent().filter(|_| node.attribute(ns::XML, "base").is_some());
-    let mode = CopyMode { preserve_namespaces, is_xslt: true, ..CopyMode::default() };
     ContentBuilder::copied(node, mode, around.as_ref().unwrap_or(node).base_uri().as_deref())
 }

@@ -538,7 +538,7 @@ impl ContentBuilder {
     #[cold]
     fn copy_type(&mut self, tree: &Tree, row: u32, is_alone: bool) -> Result<()> {
         if (is_alone || !self.mode.preserve_namespaces)
-            && tree.type_at(row).is_some_and(|(ty, _)| ty.is_namespace_sensitive())
+            && tree.holds_qname(row)
         {
             let problem =
                 format_args!("`{}` holds a QName, so it cannot be copied without its namespaces", tree.name(row));

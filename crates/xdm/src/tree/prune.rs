@@ -6,7 +6,7 @@ use crate::Result;
 impl Node {
     /// This node in a copy of its tree without the rows that `is_dropped`, or anything inside them. `None` if it is one
     /// of those.
-    pub fn pruned(&self, mut is_dropped: impl FnMut(u32) -> bool) -> Result<Option<Node>> {
+    pub fn pruned(&self, keeps_types: bool, mut is_dropped: impl FnMut(u32) -> bool) -> Result<Option<Node>> {
         let (tree, mut copy, mut open_ends) = (self.tree(), TreeBuilder::default(), Vec::new());
         let (mut row, mut own_row) = (0, NO_ROW);
         while row < tree.end(0) {
@@ -29,7 +29,9 @@ impl Node {
             }
             open_ends.extend((kind <= NodeKind::Element).then(|| tree.end(row)));
             tree.marks(row).filter(|mark| !matches!(mark, Mark::Prefixed(_))).for_each(|mark| copy.mark(mark.clone()));
-            copy.annotate_like(tree, row);
+            if keeps_types {
+                copy.annotate_like(tree, row);
+            }
             tree.position(row).into_iter().for_each(|position| copy.locate(position));
             row += 1;
         }

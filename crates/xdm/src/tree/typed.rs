@@ -70,6 +70,15 @@ impl Tree {
         self.annotations.is_some()
     }
 
+    /// Whether the typed value of a row depends on the prefixes in scope.
+    pub(super) fn holds_qname(&self, row: u32) -> bool {
+        let Some((ty, _)) = self.type_at(row).filter(|(ty, _)| ty.is_namespace_sensitive()) else { return false };
+        let ty = if let Some(Variety::Simple(content)) = ty.variety() { content } else { ty.clone() };
+        // Only some members of a union may be QNames.
+        let items = ty.read(&self.text(row).into(), &|_| Some(String::new()));
+        items.map_or(true, |items| items.iter().any(|item| matches!(item.plain(), Value::QName(_))))
+    }
+
     /// The type that a schema has given to a row, and whether it is nilled.
     pub fn type_at(&self, row: u32) -> Option<(&SchemaType, bool)> {
         let annotations = self.annotations.as_ref()?;

@@ -81,7 +81,10 @@ impl<'a> Run<'a> {
 
     fn results(&mut self, cx: &mut Context) -> xdm::Result<Vec<ResultDocument>> {
         let (compiled, given) = (&self.query.0, std::mem::take(&mut self.transformation));
-        let program = &compiled.executable.program;
+        let named = self.bindings.iter().chain(&given.parameters).chain(&given.tunnel_parameters);
+        let values = named.map(|(_, value)| value).chain(&given.selection).chain(&given.arguments);
+        let executable = compiled.executable_for(self.context.as_ref(), values)?;
+        let program = &executable.program;
         let Some(stylesheet) = &program.stylesheet else {
             bail!(FOXT0002, "only a stylesheet can run a transformation")
         };
@@ -112,7 +115,7 @@ impl<'a> Run<'a> {
             builds_trees: stylesheet.builds_trees,
             is_trusted: true,
         };
-        let mut results = xslt::run(cx, &compiled.executable, inputs)?;
+        let mut results = xslt::run(cx, executable, inputs)?;
         for principal in results.iter_mut().take(1) {
             principal.parameters =
                 self.output.over(std::mem::take(&mut principal.parameters), &program.contexts[0].namespaces)?;

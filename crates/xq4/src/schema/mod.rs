@@ -41,10 +41,14 @@ impl Schema {
         Validation::new(self)
     }
 
-    /// The schema that has only the built-in types.
+    /// The schema that has only the built-in types and the attributes of the namespace `xml`.
     pub(crate) fn built_in() -> &'static Schema {
         static BUILT_IN: LazyLock<Schema> =
-            LazyLock::new(|| SchemaCompiler::new().compile().expect("a schema of no documents is valid"));
+            LazyLock::new(|| {
+            let mut compiler = SchemaCompiler::new();
+            compiler.sources.push(compiler::Source::Import(xq4_xdm::ns::XML.into(), Vec::new()));
+            compiler.compile().expect("the built-in schema is valid")
+        });
         &BUILT_IN
     }
 }

@@ -68,8 +68,10 @@ impl<'a> Translator<'_, 'a> {
         let is_usual =
             ["format", "build-tree", "item-separator", "parameter-document"].iter().all(|name| !element.has(name))
                 && element.token("method").is_none_or(|method| matches!(method, "xml" | "html" | "xhtml" | "text"));
-        if is_exslt || is_usual && self.builds_plain_tree(self.package()) {
-            value = ir.unary(Op::Document(self.site(ir, &[], true)), value);
+        let is_validated = element.has("type") || matches!(element.token("validation"), Some("strict" | "lax"));
+        if is_exslt || is_validated || is_usual && self.builds_plain_tree(self.package()) {
+            value = self.document(ir, value, self.preserves_types(element));
+            value = if is_exslt { value } else { self.validated(ir, element, value)? };
         }
         let arguments = [
             ir.var(var),

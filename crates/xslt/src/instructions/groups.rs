@@ -146,6 +146,7 @@ impl<'a> Translator<'_, 'a> {
             });
             let uri = ir.variable(uris.ty.item());
             let documents = ir.for_(uri, None, uris, self.call(ir, "fn:doc", &[ir.var(uri)])?);
+            let documents = self.validated(ir, source, documents)?;
             anchors = Some(self.with_accumulators(ir, source, documents)?);
         }
         match anchors {

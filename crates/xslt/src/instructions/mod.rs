@@ -8,7 +8,7 @@ mod groups;
 mod loops;
 mod nodes;
 
-use xq4_ir::{Expr, Exprs, Ir, Op, Var};
+use xq4_ir::{Expr, Exprs, Ir, Var};
 use xq4_xdm::{Result, deep, ns};
 
 use crate::implicit::Implicit;
@@ -118,7 +118,7 @@ impl<'a> Translator<'_, 'a> {
                     translator.as_declared(element, value, code)
                 }
                 [] => Ok(ir.constant("")),
-                _ => Ok(ir.unary(Op::Document(translator.site(ir, &[], true)), value)),
+                _ => Ok(translator.document(ir, value, true)),
             }
         })
     }
@@ -145,14 +145,19 @@ impl<'a> Translator<'_, 'a> {
     fn instruction(&mut self, ir: Ir<'a>, element: &'a Element<'a>, parent: &'a Element<'a>) -> Result<Expr<'a>> {
         match element.kind {
             "" if element.setting.extensions.contains(&element.name.uri) => self.extension(ir, element),
-            "" => self.literal(ir, element, parent),
-            "element" => self.element(ir, element),
-            "attribute" => self.computed_attribute(ir, element),
+            "" | "element" | "attribute" | "document" | "copy" | "copy-of" => {
+                let nodes = match element.kind {
+                    "" => self.literal(ir, element, parent),
+                    "element" => self.element(ir, element),
+                    "attribute" => self.computed_attribute(ir, element),
+                    "document" => self.content(element).map(|it| self.document(ir, it, self.preserves_types(element))),
+                    "copy" => self.copy(ir, element),
+                    _ => self.copy_of(ir, element, parent),
+                };
+                self.validated(ir, element, nodes?)
+            }
             "text" | "value-of" => self.value_of(ir, element),
             "comment" | "processing-instruction" | "namespace" => self.leaf(ir, element),
-            "document" => Ok(ir.unary(Op::Document(self.site(ir, &[], true)), self.content(element)?)),
-            "copy" => self.copy(ir, element),
-            "copy-of" => self.copy_of(ir, element, parent),
             "number" => self.number(ir, element),
 
             "apply-templates" => self.apply_templates(ir, element),

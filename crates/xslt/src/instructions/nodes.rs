@@ -27,12 +27,29 @@ fn as_strings<'a>(ir: Ir<'a>, texts: Expr<'a>) -> Option<Expr<'a>> {
 }
 
 impl<'a> Translator<'_, 'a> {
+    /// A new document, for which no instruction says what becomes of types.
+    pub fn document(&mut self, ir: Ir<'a>, content: Expr<'a>, preserves_types: bool) -> Expr<'a> {
+        ir.unary(Op::Document(self.site(ir, &[], true, preserves_types)), content)
+    }
+
+    /// The element that an instruction makes.
+    fn new_element(&mut self, ir: Ir<'a>, by: &'a Element<'a>, declarations: Bindings<'a>, args: &[Expr<'a>]) -> Expr<'a> {
+        ir.node(Op::Element(self.site(ir, declarations, passes_namespaces_on(by), self.preserves_types(by))), args)
+    }
+
     /// How an element or a document is constructed here.
-    pub fn site(&mut self, ir: Ir<'a>, declarations: Bindings<'a>, passes_namespaces_on: bool) -> &'a Constructor<'a> {
-        let mut context = self.lowerer.scope.context;
-        if !passes_namespaces_on {
+    pub fn site(
+        &mut self,
+        ir: Ir<'a>,
+        declarations: Bindings<'a>,
+        passes_namespaces_on: bool,
+        preserves_types: bool,
+    ) -> &'a Constructor<'a> {
+        let (mut context, preserves_types) = (self.lowerer.scope.context, preserves_types && self.is_schema_aware());
+        if !passes_namespaces_on || preserves_types {
             let mut statics = self.lowerer.statics().clone();
-            statics.copy_mode.inherit_namespaces = false;
+            statics.copy_mode.inherit_namespaces = passes_namespaces_on;
+            statics.copy_mode.preserve_types = preserves_types;
             context = self.lowerer.add_context(statics);
         }
         ir.alloc(Constructor { declarations, context, is_isolated: !passes_namespaces_on, is_nested: false })
@@ -82,6 +99,7 @@ impl<'a> Translator<'_, 'a> {
         // Directly within another literal element, the same namespaces are in scope already. But only an element's own
         // declarations keep a new attribute from taking a prefix.
         let is_repeated = parent.kind.is_empty()
+            && !self.is_schema_aware()
             && std::ptr::eq(parent.setting, element.setting)
             && passes_namespaces_on(parent)
             && !element.all("attribute").any(|attribute| attribute.has("namespace"));
@@ -90,7 +108,7 @@ impl<'a> Translator<'_, 'a> {
         } else {
             self.copied_namespaces(ir, element)
         };
-        Ok(ir.node(Op::Element(self.site(ir, declarations, passes_namespaces_on(element))), &args))
+        Ok(self.new_element(ir, element, declarations, &args))
     }
 
     pub fn used_attribute_sets(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -160,7 +178,7 @@ impl<'a> Translator<'_, 'a> {
 
     pub(super) fn element(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let args = [self.node_name(ir, element)?, self.used_attribute_sets(ir, element)?, self.content(element)?];
-        Ok(ir.node(Op::Element(self.site(ir, &[], passes_namespaces_on(element))), &args))
+        Ok(self.new_element(ir, element, &[], &args))
     }
 
     /// At most one item, whose string value is the text that an instruction gives its node.
@@ -236,15 +254,26 @@ impl<'a> Translator<'_, 'a> {
             _ => item,
         };
         let args = [name, if sets.is_nothing() { sets } else { ir.when(is_element, sets) }, self.content(element)?];
-        let parent = ir.node(Op::Element(self.site(ir, &[], passes_namespaces_on(element))), &args);
+        let parent = self.new_element(ir, element, &[], &args);
         let is_parent = ir.node(Op::Or, &[is_element, is_kind(ir, item, NodeKind::Document)]);
-        Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, ir.unary(Op::Copy, item))))
+        let leaf = self.deep_copy(ir, item, true, self.preserves_types(element))?;
+        Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, leaf)))
+    }
+
+    pub fn deep_copy(&mut self, ir: Ir<'a>, items: Expr<'a>, keeps_namespaces: bool, keeps_types: bool) -> Result<Expr<'a>> {
+        match (keeps_namespaces, keeps_types && self.is_schema_aware()) {
+            (_, true) => self.call(ir, "local:copy-with-types", &[items, ir.constant(keeps_namespaces)]),
+            (false, _) => self.call(ir, "local:copy-without-namespaces", &[items]),
+            _ => Ok(ir.unary(Op::Copy, items)),
+        }
     }
 
     pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>, parent: &Element) -> Result<Expr<'a>> {
         let items = self.expression(element, "select")?;
         match (element.flag("copy-namespaces"), element.flag("copy-accumulators")) {
-            (Some(false), _) => self.call(ir, "local:copy-without-namespaces", &[items]),
+            (keeps_namespaces, _) if keeps_namespaces == Some(false) || self.preserves_types(element) => {
+                self.deep_copy(ir, items, keeps_namespaces != Some(false), self.preserves_types(element))
+            }
             (_, Some(true)) => self.call(ir, "fn:copy-of", &[items]),
             // A copy that gets no parent has a base URI of its own, which may depend on that of the instruction.
             _ if parent.kind == "variable" && parent.has("as") => self.call(ir, "local:copy", &[items]),

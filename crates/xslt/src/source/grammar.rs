@@ -335,10 +335,6 @@ fn check_value(element: &Element, name: &str, value: &str) -> Result<()> {
             refuse!(element, XTSE1505, "give `type` or `validation`, not both")
         }
         "validation" if element.standard("type").is_some() => {}
-        "type" | "validation" | "default-validation" if name == "type" || value == "strict" => {
-            refuse!(element, XTSE1660, "`{name}=\"{value}\"` needs a schema, and stylesheets are not schema-aware")
-        }
-        "schema-role" => refuse!(element, XTSE4045, "no schema has the role `{value}`"),
         _ if !element.setting.is_version_1() && !is_valid_if_fixed(element.kind, name, value) => {
             refuse!(element, XTSE0020, "`{value}` is not a valid `{name}`")
         }

@@ -35,6 +35,8 @@ pub struct Stylesheet<'a> {
     pub files: Vec<&'a File<'a>>,
     /// The first is the top-level one. Each comes before those that it uses.
     pub packages: &'a [Package<'a>],
+    /// Each `xsl:import-schema` that holds an `xs:schema`, with that.
+    pub inline_schemas: Vec<(&'a Element<'a>, Node)>,
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +48,8 @@ pub struct Package<'a> {
     /// Each `xsl:use-package`, with the index of the package that it found.
     pub uses: &'a [(&'a Element<'a>, usize)],
     pub static_values: &'a [(QName, Value)],
+    /// That of `input-type-annotations`.
+    pub strips_types: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -86,6 +90,8 @@ struct Gathered<'a> {
     open_modules: Vec<(String, usize)>,
     next_precedence: usize,
     type_annotations: Option<&'a str>,
+    /// The elements that have a `schema-role`.
+    schema_roles: Vec<(Element<'a>, &'a str)>,
 }
 
 struct Reader<'a> {
@@ -98,6 +104,7 @@ struct Reader<'a> {
     /// The names and versions of the packages that are being read.
     open_packages: Vec<String>,
     levels: Vec<Level<'a>>,
+    inline_schemas: Vec<(&'a Element<'a>, Node)>,
     package: Gathered<'a>,
     statics: Statics<'a>,
     /// By the address of the outer setting, and the namespaces that are declared within it.
@@ -114,23 +121,15 @@ pub fn read<'a>(
     request: &'a Request,
 ) -> Result<Stylesheet<'a>> {
     let ir = Ir { arena, span: Default::default() };
-    let (files, packages, open_packages, levels, package, statics, settings) = Default::default();
+    let (files, packages, open_packages, levels, package, statics, settings, inline_schemas) = Default::default();
     let mut reader =
-        Reader { compiler, ir, host, request, files, packages, open_packages, levels, package, statics, settings };
+        Reader { compiler, ir, host, request, files, packages, open_packages, levels, package, statics, settings, inline_schemas };
     reader.package(principal, request.static_parameters.clone())?;
     Ok(Stylesheet {
         packages: ir.slice(&reader.packages.into_iter().flatten().collect::<Vec<_>>()),
         files: reader.files,
+        inline_schemas: reader.inline_schemas,
     })
-}
-
-/// An imported schema is not read, which is harmless only while nothing uses it. Its types are unknown, and strict
-/// validation is refused everywhere, so that leaves lax validation.
-fn check_unvalidated(element: &Element) -> Result<()> {
-    if element.standard("validation").is_some_and(|validation| validation.contains("lax")) {
-        refuse!(element, XTSE1650, "stylesheets cannot validate against the schemas that they import");
-    }
-    element.elements().try_for_each(|child| xq4_xdm::deep(|| check_unvalidated(child)))
 }
 
 /// The row of the element that a module starts at.
@@ -152,12 +151,16 @@ impl<'a> Reader<'a> {
         let root = self.level(principal, uri)?;
         let (gathered, statics) =
             (std::mem::replace(&mut self.package, outer), std::mem::replace(&mut self.statics, outer_statics));
-        if gathered.declarations.iter().any(|own| own.element.kind == "import-schema") {
-            gathered.declarations.iter().try_for_each(|own| check_unvalidated(own.element))?;
+        let imports = || gathered.declarations.iter().filter(|own| own.element.kind == "import-schema");
+        for (element, role) in &gathered.schema_roles {
+            if imports().all(|own| own.element.token("role") != Some(role)) {
+                refuse!(element, XTSE4045, "no `xsl:import-schema` has the role `{role}`");
+            }
         }
+        let strips_types = gathered.type_annotations == Some("strip");
         let (declarations, uses) = (self.ir.slice(&gathered.declarations), self.ir.slice(&gathered.uses));
         self.packages[index] =
-            Some(Package { root, declarations, uses, static_values: self.ir.keep(statics.values).as_slice() });
+            Some(Package { root, declarations, uses, strips_types, static_values: self.ir.keep(statics.values).as_slice() });
         Ok(index)
     }
 
@@ -233,6 +236,7 @@ impl<'a> Reader<'a> {
         {
             refuse!(root, XTSE0020, "`{version}` is not the version of a package");
         }
+        self.package.schema_roles.extend(root.token("schema-role").map(|role| (*root, role)));
         if let Some(own) = root.token("input-type-annotations").filter(|own| *own != "unspecified")
             && *self.package.type_annotations.get_or_insert(own) != own
         {
@@ -275,6 +279,10 @@ impl<'a> Reader<'a> {
         match element.kind {
             "include" | "import" => return self.include(element, level),
             "use-package" => return self.use_package(element, level),
+            "import-schema" => {
+                let is_schema = |child: &Node| child.name().is_some_and(|name| name.is(ns::XS, "schema"));
+                self.inline_schemas.extend(parsed.root.at(row).children().find(is_schema).map(|own| (element, own)));
+            }
             "variable" | "param" if element.flag("static") == Some(true) => self.static_variable(element, level)?,
             _ => {}
         }

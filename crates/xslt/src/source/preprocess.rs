@@ -198,6 +198,7 @@ impl<'a> Reader<'a> {
             None if element.name.uri != ns::XSL => grammar::check_literal(&element)?,
             None => {}
         }
+        self.package.schema_roles.extend(element.standard("schema-role").map(|role| (element, chars::trim(role))));
         if element.kind == "mode" && element.standard("default-mode").is_none() {
             element.setting = self.ir.alloc(Setting { default_mode: element.name_in("name")?, ..*element.setting });
         }

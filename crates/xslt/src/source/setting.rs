@@ -31,6 +31,8 @@ pub struct Setting<'a> {
     pub base_uri: Option<&'a str>,
     pub expands_text: bool,
     pub preserves_space: bool,
+    /// That of `default-validation`.
+    pub preserves_types: bool,
 }
 
 pub fn decimal(text: &str) -> Option<f64> {
@@ -58,6 +60,7 @@ impl<'a> Setting<'a> {
             base_uri: None,
             expands_text: false,
             preserves_space: false,
+            preserves_types: false,
         }
     }
 
@@ -138,6 +141,7 @@ impl<'a> Setting<'a> {
                     Some(expands) => setting.expands_text = expands,
                     None => refuse!(element, XTSE0020, "`expand-text` must be `yes` or `no`, not `{value}`"),
                 },
+                "default-validation" => setting.preserves_types = value == "preserve",
                 "default-mode" if value == "#unnamed" => setting.default_mode = None,
                 "default-mode" => setting.default_mode = Some(element.expand(value, "")?),
                 "default-collation" => {
