@@ -17,6 +17,8 @@ pub struct Stylesheet {
     pub has_accumulators: bool,
     /// Whether source documents lose their type annotations.
     pub strips_types: bool,
+    /// Whether the main function gives just the document of the principal result.
+    pub gives_one_document: bool,
 }
 
 /// Where a transformation starts.

@@ -208,6 +208,10 @@ impl<'a> Run<'a> {
 
     /// Serializes the result as it is computed. After an error, the writer has what came before it.
     pub fn write(self, writer: impl Write) -> Result<()> {
+        #[cfg(feature = "xslt")]
+        if self.query.is_stylesheet() {
+            return self.write_principal_result(&mut { writer });
+        }
         self.write_inspecting(writer, |_| ())
     }
 
@@ -268,7 +272,7 @@ impl<'a> Run<'a> {
     ) -> xdm::Result<(xdm::Value, Option<Parameters>)> {
         #[cfg(feature = "xslt")]
         if self.query.is_stylesheet() {
-            return self.principal_result(cx).map(|result| (result.value.0, Some(result.parameters)));
+            return self.principal_result(cx, None).map(|result| (result.value.0, Some(result.parameters)));
         }
         if self.query.is_updating() {
             return self.updates(cx).map(|updates| (updates.value().0, None));

@@ -210,7 +210,8 @@ impl<'a> Translator<'_, 'a> {
         };
         let result = ir.let_all(bindings.into_iter(), result);
         let builds_tree = self.builds_plain_tree(0);
-        self.lowerer.parts.stylesheet.get_or_insert_default().builds_trees = request.builds_tree;
+        let stylesheet = self.lowerer.parts.stylesheet.get_or_insert_default();
+        (stylesheet.builds_trees, stylesheet.gives_one_document) = (request.builds_tree, builds_tree);
         Ok(if builds_tree { self.document(ir, result, self.sheet.packages[0].root.setting.preserves_types) } else { result })
     }
 

@@ -96,6 +96,7 @@ fn translate(
     loop {
         let sheet = Rc::new(Sheet::new(Purpose::Stylesheet, stylesheet.packages, request, needs));
         let mut lowerer = Lowerer::new(compiler, arena, sheet.clone());
+        lowerer.plan.is_eager = true;
         schemas::import(&lowerer, &stylesheet)?;
         for file in &stylesheet.files {
             lowerer.parts.sources.push(Source { name: file.name.map(str::to_owned), text: file.text.into() });

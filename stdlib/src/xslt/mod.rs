@@ -21,7 +21,7 @@ mod transformation;
 
 pub use results::ResultDocument;
 pub(crate) const TRANSFORM: xq4_vm::Native = transform::FUNCTIONS[0];
-pub use transformation::{Inputs, run};
+pub use transformation::{Inputs, Streaming, run};
 use xq4_xdm::Value;
 
 use crate::Family;

@@ -17,6 +17,8 @@ pub struct ResultDocument {
     pub uri: String,
     pub value: Value,
     pub parameters: Parameters,
+    /// It has been written as it was made, and its value is empty.
+    pub is_streamed: bool,
 }
 
 #[derive(Default)]
@@ -74,7 +76,7 @@ fn result_uri(cx: &mut Call, href: &str) -> Result<Value> {
 /// The serialization parameters of a result, before its value is known.
 pub(super) struct Settings {
     pub parameters: Parameters,
-    has_method: bool,
+    pub has_method: bool,
     has_indent: bool,
     is_version_1: bool,
     predates_html5: bool,
@@ -180,7 +182,7 @@ impl Settings {
             self.parameters.omit_xml_declaration.get_or_insert(false);
         }
         self.parameters.indent |= !self.has_indent && matches!(self.parameters.method, Method::Html | Method::Xhtml);
-        Ok(ResultDocument { uri, value, parameters: self.parameters })
+        Ok(ResultDocument { uri, value, parameters: self.parameters, is_streamed: false })
     }
 }
 

@@ -75,7 +75,7 @@ pub fn transform(cx: &mut Call, options: &Map) -> Result<Map> {
     } else if options.boolean(cx, "enable-trace")? == Some(false) {
         cx.environment.trace = None;
     }
-    let documents = run(cx, &executable, inputs).map_err(catchable);
+    let documents = run(cx, &executable, inputs, None).map_err(catchable);
     cx.environment = outer;
     let (documents, mut results) = (documents?, Map::new());
     let post_process = options.get(cx, "post-process", "fn(xs:string, item()*) as item()*")?;

@@ -124,6 +124,7 @@ impl Writer<'_, '_> {
                 self.marked_text(tree, row, None, false)
             }
             NodeKind::Text => self.top_text(node.text()),
+            NodeKind::Element if tree.piece.is_some_and(|piece| row < piece.started) => self.plain_element(tree, row),
             NodeKind::Element => {
                 self.start_document();
                 if std::mem::replace(&mut self.progress.document.has_element, true) {
@@ -132,7 +133,7 @@ impl Writer<'_, '_> {
                     self.document_type(tree, row);
                 }
                 self.separate_markup(style.is_inline(tree, row));
-                if style.is_plain && !tree.has_unescaped_text(row) {
+                if style.is_plain {
                     self.plain_element(tree, row)
                 } else {
                     self.element(tree, row)

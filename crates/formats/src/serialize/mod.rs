@@ -79,6 +79,13 @@ impl<'a> Serializer<'a> {
         Ok(Serializer { parameters, out, progress: Progress { document, ..Progress::default() } })
     }
 
+    /// Whether a tree can be given as one [`Piece`](xq4_xdm::tree::Piece) after another.
+    pub fn takes_pieces(parameters: &Parameters) -> bool {
+        matches!(parameters.method, Method::Xml | Method::Text)
+            && parameters.item_separator.is_none()
+            && Serializer::start(parameters, None).is_ok_and(|own| own.progress.document.style.is_plain)
+    }
+
     fn writer(&mut self) -> Writer<'_, 'a> {
         Writer { parameters: &self.parameters, out: &mut self.out, progress: &mut self.progress }
     }

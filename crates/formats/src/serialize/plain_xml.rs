@@ -54,18 +54,31 @@ impl<'t> EndTags<'t> {
 }
 
 impl Writer<'_, '_> {
-    /// Writes an element with its descendants.
+    /// Writes an element with its descendants. If the tree is a piece, only its own part of them.
     pub(super) fn plain_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
-        let (out, open) = (&mut *self.out, &mut self.progress.open_elements);
+        let mut open = std::mem::take(&mut self.progress.open_elements);
+        open.clear();
+        open.extend((root..tree.piece.map_or(0, |piece| piece.started)).map(|row| (row, tree.end(row))));
+        let (is_piece, has_marked_text) = (tree.piece.is_some(), tree.has_unescaped_text(root));
         // The text nodes lie end to end, so one search for a character to escape serves many of them.
         let mut text_ahead = tree.text(root);
         let mut clean = find_byte(text_ahead.as_bytes(), may_need_escape);
         let rows = (tree.end(root) - root) as usize;
         let mut end_tags = EndTags::new(tree, rows);
-        out.expect(text_ahead.len() + rows * MARKUP_PER_ROW);
-        let mut row = root;
-        open.clear();
+        self.out.expect(text_ahead.len() + rows * MARKUP_PER_ROW);
+        let mut row = root + open.len() as u32;
         loop {
+            let out = &mut *self.out;
+            while let Some((element, _)) = open.pop_if(|(_, end)| *end == row) {
+                if !(is_piece && tree.is_unfinished(element)) {
+                    end_tags.push(out, element);
+                }
+            }
+            if open.is_empty() && row > root {
+                self.progress.open_elements = open;
+                return Ok(());
+            }
+            out.drain_if_full()?;
             let mut next = row + 1;
             match tree.kind(row) {
                 NodeKind::Element => {
@@ -91,7 +104,10 @@ impl Writer<'_, '_> {
                 NodeKind::Text => {
                     let len = tree.text_len(row);
                     let rest = &text_ahead[len..];
-                    if len <= clean {
+                    if has_marked_text && tree.has_unescaped_text(row) {
+                        self.marked_text(tree, row, None, false)?;
+                        clean = clean.checked_sub(len).unwrap_or_else(|| find_byte(rest.as_bytes(), may_need_escape));
+                    } else if len <= clean {
                         out.push_start(text_ahead, len);
                         clean -= len;
                     } else {
@@ -103,13 +119,6 @@ impl Writer<'_, '_> {
                 _ => out.note(tree, row),
             }
             row = next;
-            while let Some((element, _)) = open.pop_if(|(_, end)| *end == row) {
-                end_tags.push(out, element);
-            }
-            if open.is_empty() {
-                return Ok(());
-            }
-            out.drain_if_full()?;
         }
     }
 }

@@ -1,12 +1,14 @@
 //! The runs of a stylesheet.
 
+use std::io::Write;
 use std::sync::Arc;
 
-use xq4_stdlib::xslt::{self, Inputs};
+use xq4_formats::serialize::Serializer;
+use xq4_stdlib::xslt::{self, Inputs, Streaming};
 use xq4_vm::Context;
 use xq4_xdm::{self as xdm, Map, bail};
 
-use super::{Run, blame};
+use super::Run;
 use crate::{Message, Result, ResultDocument, Value};
 
 /// The inputs that only a stylesheet has.
@@ -59,16 +61,29 @@ impl<'a> Run<'a> {
     /// The principal result, and then one for each `xsl:result-document`. No file is written.
     ///
     /// The other ways to run a stylesheet give only the principal result, and fail if there are others.
-    pub fn transform(mut self) -> Result<Vec<ResultDocument>> {
-        let watch = self.watch();
-        let _entered = watch.enter();
-        let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
-        let results = self.results(&mut cx).and_then(|results| cx.watch.verdict().map(|()| results));
-        results.map_err(|error| blame(error, &cx))
+    pub fn transform(self) -> Result<Vec<ResultDocument>> {
+        self.within_limits(|run, cx| run.results(cx, None))
     }
 
-    pub(super) fn principal_result(&mut self, cx: &mut Context) -> xdm::Result<ResultDocument> {
-        let mut results = self.results(cx)?;
+    /// Like [`Run::transform`], but a principal result that is large, and is text or unindented XML, goes to `writer` as
+    /// it is made. That is faster and takes less memory. Any other is left for [`ResultDocument::write`].
+    pub fn transform_streaming(self, mut writer: impl Write) -> Result<Vec<ResultDocument>> {
+        self.within_limits(|run, cx| run.results(cx, Some(&mut writer)))
+    }
+
+    pub(super) fn write_principal_result(self, writer: &mut dyn Write) -> Result<()> {
+        self.within_limits(|run, cx| {
+            let principal = run.principal_result(cx, Some(&mut *writer))?;
+            if principal.is_streamed {
+                return Ok(());
+            }
+            let mut serializer = Serializer::new(&principal.parameters, writer)?;
+            serializer.item(&principal.value.0).and_then(|()| serializer.finish())
+        })
+    }
+
+    pub(super) fn principal_result(&mut self, cx: &mut Context, writer: Option<&mut dyn Write>) -> xdm::Result<ResultDocument> {
+        let mut results = self.results(cx, writer)?;
         if let Some(other) = results.get(1) {
             bail!(
                 FOXT0004,
@@ -79,7 +94,7 @@ impl<'a> Run<'a> {
         results.pop().ok_or_else(xq4_vm::mismatched_body)
     }
 
-    fn results(&mut self, cx: &mut Context) -> xdm::Result<Vec<ResultDocument>> {
+    fn results(&mut self, cx: &mut Context, writer: Option<&mut dyn Write>) -> xdm::Result<Vec<ResultDocument>> {
         let (compiled, given) = (&self.query.0, std::mem::take(&mut self.transformation));
         let named = self.bindings.iter().chain(&given.parameters).chain(&given.tunnel_parameters);
         let values = named.map(|(_, value)| value).chain(&given.selection).chain(&given.arguments);
@@ -115,14 +130,14 @@ impl<'a> Run<'a> {
             builds_trees: stylesheet.builds_trees,
             is_trusted: true,
         };
-        let mut results = xslt::run(cx, executable, inputs)?;
+        let overridden = &|declared| self.output.over(declared, &program.contexts[0].namespaces);
+        let mut results = xslt::run(cx, executable, inputs, writer.map(|writer| Streaming { writer, overridden }))?;
         for principal in results.iter_mut().take(1) {
-            principal.parameters =
-                self.output.over(std::mem::take(&mut principal.parameters), &program.contexts[0].namespaces)?;
+            principal.parameters = overridden(std::mem::take(&mut principal.parameters))?;
         }
         Ok(results
             .into_iter()
-            .map(|own| ResultDocument { uri: own.uri, value: Value(own.value), parameters: own.parameters })
+            .map(|own| ResultDocument { uri: own.uri, value: Value(own.value), parameters: own.parameters, is_streamed: own.is_streamed })
             .collect())
     }
 }

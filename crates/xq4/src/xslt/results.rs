@@ -13,6 +13,7 @@ pub struct ResultDocument {
     pub(crate) uri: String,
     pub(crate) value: Value,
     pub(crate) parameters: Parameters,
+    pub(crate) is_streamed: bool,
 }
 
 impl ResultDocument {
@@ -26,6 +27,11 @@ impl ResultDocument {
         &self.value
     }
 
+    /// Whether [`Run::transform_streaming`](crate::Run::transform_streaming) has written it already. Its value is then empty.
+    pub fn is_streamed(&self) -> bool {
+        self.is_streamed
+    }
+
     /// The name of the encoding in which it is [written](ResultDocument::write).
     pub fn encoding(&self) -> &str {
         &self.parameters.encoding
@@ -36,8 +42,11 @@ impl ResultDocument {
         serialize::to_string(&self.value.0, &self.parameters).map_err(Error::dynamic)
     }
 
-    /// Serializes it to bytes in its encoding.
+    /// Serializes it to bytes in its encoding, unless it [has been](ResultDocument::is_streamed).
     pub fn write(&self, mut writer: impl Write) -> Result<()> {
+        if self.is_streamed {
+            return Ok(());
+        }
         let mut serializer = Serializer::new(&self.parameters, &mut writer).map_err(Error::dynamic)?;
         serializer.item(&self.value.0).and_then(|()| serializer.finish()).map_err(Error::dynamic)
     }
