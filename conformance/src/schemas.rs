@@ -25,8 +25,7 @@ impl Schemas {
 
 /// The schema of the built-in types, if a case needs a schema-aware processor.
 pub fn least_for(case: Case) -> Option<Schema> {
-    const TEXT: &str =
-        "<schema xmlns='http://www.w3.org/2001/XMLSchema'><import namespace='http://www.w3.org/XML/1998/namespace'/></schema>";
+    const TEXT: &str = "<schema xmlns='http://www.w3.org/2001/XMLSchema' targetNamespace='urn:none'><import namespace='http://www.w3.org/XML/1998/namespace'/></schema>";
     crate::dependencies::needs_schemas(case).then(|| SchemaCompiler::new().text(TEXT).compile().ok())?
 }
 

@@ -72,7 +72,7 @@ pub fn judge(case: Case, options: &Options, schemas: &mut Schemas, comparisons: 
                 resources.documents.extend(part.get("file").map(|_| (uri, document)));
             }
             "schema" => part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part)),
-            "source" if part.get("file").is_none() || matches!(part.get("validation"), Some("strict" | "lax")) => {
+            "source" if part.get("file").is_none() || part.get("validation").is_some() && load(part).is_ok() => {
                 let (_, document) = load(part)?;
                 resources.documents.extend(part.uri("uri").or(part.uri("file")).map(|uri| (uri, document)));
             }

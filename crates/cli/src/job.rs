@@ -200,7 +200,10 @@ impl<'a> Job<'a> {
         let (run, mut summary) = (self.start(query, documents), Summary::default());
         let is_json = documents.iter().any(|document| matches!(document.format(), Format::Json | Format::JsonLines));
         if self.options.xsl.is_some() {
-            let results = run.output(output.clone()).output_uri(secondary::output_uri(self.options)).transform_streaming(&mut *out)?;
+            let results = run
+                .output(output.clone())
+                .output_uri(secondary::output_uri(self.options))
+                .transform_streaming(&mut *out)?;
             if results.first().is_some_and(xq4::ResultDocument::is_streamed) {
                 summary = Summary { items: 1, is_true: true, has_content: true, ..summary };
             }

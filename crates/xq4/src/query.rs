@@ -86,7 +86,8 @@ impl Compiled {
         }
         #[cfg(feature = "xslt")]
         if let Some(stylesheet) = self.stylesheet.get() {
-            let program = stylesheet.compile(&settings, &self.resolver.clone().unwrap_or(Arc::new(xq4_vm::NoAccess)))?;
+            let program =
+                stylesheet.compile(&settings, &self.resolver.clone().unwrap_or(Arc::new(xq4_vm::NoAccess)))?;
             return Ok(self.variants[variant].get_or_init(|| services::link(program)));
         }
         let (resolver, text) =

@@ -149,7 +149,10 @@ impl<'a> Translator<'_, 'a> {
                     .ok_or_else(|| element.error("XTSE0530", format_args!("the priority `{text}` is not a number")))
             })
             .transpose()?;
-        let (mut tests, mut priorities) = (Vec::new(), Vec::new());
+        let (mut tests, mut priorities, modes) = (Vec::new(), Vec::new(), self.modes_of(declaration)?);
+        let typed = modes.iter().flatten().filter_map(|&mode| self.sheet.modes.borrow()[mode].get("typed"));
+        let strictness = typed.filter(|typed| matches!(*typed, "strict" | "lax")).map(|typed| typed == "strict").max();
+        self.sheet.names_need_declarations.set(strictness.filter(|_| self.is_schema_aware()));
         self.with_pattern(element, "match", |translator, pattern| {
             for alternative in alternatives(pattern) {
                 let shape = translator.shape(&alternative)?;
@@ -165,7 +168,7 @@ impl<'a> Translator<'_, 'a> {
             }
             Ok(())
         })?;
-        let modes = self.modes_of(declaration)?;
+        self.sheet.names_need_declarations.set(None);
         let template = match named {
             Some(template) => template,
             None => {

@@ -212,7 +212,7 @@ impl<'a> Translator<'_, 'a> {
         let builds_tree = self.builds_plain_tree(0);
         let stylesheet = self.lowerer.parts.stylesheet.get_or_insert_default();
         (stylesheet.builds_trees, stylesheet.gives_one_document) = (request.builds_tree, builds_tree);
-        Ok(if builds_tree { self.document(ir, result, self.sheet.packages[0].root.setting.preserves_types) } else { result })
+        Ok(if builds_tree { self.document(ir, result, true) } else { result })
     }
 
     /// Whether the host may start at a component. A stylesheet that is not a package hides only what it says to.

@@ -355,7 +355,7 @@ impl<'a> Translator<'_, 'a> {
         let value = self.call(
             ir,
             "local:evaluate",
-            &[text, self.context_item(ir), variables, ir.nothing(), ir.nothing(), on, on],
+            &[text, self.context_item(ir), variables, ir.nothing(), ir.nothing(), on, on, on],
         )?;
         // EXSLT gives no nodes for an expression that is not valid.
         let (error, code) =

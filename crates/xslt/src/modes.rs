@@ -260,7 +260,9 @@ impl<'a> Translator<'_, 'a> {
             switch(ir, group, &branches)
         });
         if let Some(check) = self.input_check(ir, &search.mode, search.passed.item)? {
-            body = ir.if_(check, body, ir.raise("XTTE3100", "the item does not have the type that the mode asks for"));
+            let declaration = search.mode.declaring("typed").filter(|own| own.flag("typed") == Some(false));
+            let code = declaration.map_or("XTTE3100", |own| own.setting.code("XTTE3100", "XTTE3110"));
+            body = ir.if_(check, body, ir.raise(code, "the item does not have the type that the mode asks for"));
         }
         let (Some(ranks), [.., current, is_for_imports]) = (search.ranks, function.parameters) else { return Ok(body) };
         let (rules, next) = (&search.mode.rules, ir.add(ir.var(current), 1));

@@ -348,6 +348,12 @@ impl<'a> Translator<'_, 'a> {
         deep(|| match last.kind {
             E::Root if has_shape => Ok(ir.constant(true)),
             E::Root => Ok(is_kind(ir, node, NodeKind::Document)),
+            E::Step(step) if is_first && let Some(is_required) = self.sheet.names_need_declarations.get() => {
+                let shape = self.step_shape(step, last.span, true)?.0;
+                let name = shape.name.filter(|_| shape.kinds == Kinds::ELEMENT);
+                let is_declared = self.has_declaration(ir, node, name, is_required)?;
+                Ok(and(ir, self.step_matches(ir, before, (step, last.span), node, has_shape)?, is_declared))
+            }
             E::Step(step) => self.step_matches(ir, before, (step, last.span), node, has_shape),
             E::Path(inner) if is_first => self.path_matches(ir, inner, node, false),
             E::Binary { first, rest } if is_first && (rest[0].operator == Operator::Union || is_one_step(last)) => {

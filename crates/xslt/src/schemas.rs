@@ -5,8 +5,8 @@
 
 use xq4_compiler::lower::Lowerer;
 use xq4_ir::{Expr, Ir};
-use xq4_xdm::types::{SchemaType, Start, Validation};
-use xq4_xdm::{Error, Node, Result, chars, ns, uri};
+use xq4_xdm::types::{DeclaredNodeType, ItemType, NodeType, Occurrence, SchemaType, SequenceType, Start, Validation};
+use xq4_xdm::{Error, Node, NodeKind, QName, Result, bail, chars, ns, uri};
 
 use crate::source::{Declaration, Element, Stylesheet};
 use crate::translator::Translator;
@@ -46,9 +46,9 @@ fn import_one(lowerer: &Lowerer, element: &Element, namespace: String, inline: O
     match (inline, location) {
         (Some(schema), _) => request.documents.push(schema.clone()),
         _ if matches!(namespace.as_str(), ns::FN | ns::XML) => request.imports.push((namespace, Vec::new())),
-        (_, Some(location)) => {
-            request.imports.push((namespace, vec![uri::resolve(element.setting.base_uri.unwrap_or_default(), location)]))
-        }
+        (_, Some(location)) => request
+            .imports
+            .push((namespace, vec![uri::resolve(element.setting.base_uri.unwrap_or_default(), location)])),
         // With no location, a schema that is not found matters only if a name from it is used.
         _ if namespace.is_empty() => {}
         _ => request.hints.push((namespace.clone(), namespace)),
@@ -89,8 +89,32 @@ impl<'a> Translator<'_, 'a> {
         Ok(self.lowerer.validated(ir, nodes, Validation { start, is_xslt: true }))
     }
 
+    /// Whether a node has been validated against the top-level declaration of the element with a name, if there is one.
+    pub fn has_declaration(
+        &self,
+        ir: Ir<'a>,
+        node: Expr<'a>,
+        name: Option<&QName>,
+        is_required: bool,
+    ) -> Result<Expr<'a>> {
+        let (Some(name), Some(schema)) = (name, &self.lowerer.compiler.settings.statics.schema) else {
+            return Ok(ir.constant(true));
+        };
+        match schema.declared(NodeKind::Element, name.name()) {
+            Some(alternatives) => {
+                let ty = NodeType::Declared(
+                    DeclaredNodeType { kind: NodeKind::Element, name: name.clone(), alternatives }.into(),
+                );
+                Ok(ir.instance_of(node, ir.keep(SequenceType::new(ItemType::Node(ty), Occurrence::ONE))))
+            }
+            None if is_required => bail!(XTSE3105, "the mode is strict, but no schema declares the element `{name}`"),
+            None => Ok(ir.constant(true)),
+        }
+    }
+
     fn named_type(&self, element: &'a Element<'a>, written: &'a str) -> Result<SchemaType> {
-        let name = element.expand(written, element.setting.type_namespace()).map_err(|error| error.recode("XTSE1520"))?;
+        let name =
+            element.expand(written, element.setting.type_namespace()).map_err(|error| error.recode("XTSE1520"))?;
         match self.lowerer.schema_type_named(name) {
             Some(ty) if element.kind == "attribute" && !ty.is_simple() => {
                 refuse!(element, XTSE1530, "an attribute cannot have the complex type `{name}`")

@@ -150,6 +150,8 @@ pub struct Sheet<'a> {
     pub is_in_override: Cell<bool>,
     /// Whether this is within something that is declared streamable, which keeps its groups from the templates it calls.
     pub is_streamable: Cell<bool>,
+    /// Present if a name that starts the pattern stands for its declaration in a schema, with whether it must have one.
+    pub names_need_declarations: Cell<Option<bool>>,
     /// The names of the sources of the innermost `xsl:merge`.
     pub merge_sources: Cell<&'a [&'a str]>,
     /// The default namespace in XML, where the expression that is being lowered is written.
@@ -184,6 +186,7 @@ impl<'a> Sheet<'a> {
             original,
             hidden_global: Cell::default(),
             is_streamable: Cell::default(),
+            names_need_declarations: Cell::default(),
             merge_sources: Cell::default(),
             pattern_text: Cell::default(),
             accumulating: Cell::default(),

@@ -109,7 +109,9 @@ impl<'a> Translator<'_, 'a> {
     /// At most one item, whose string value is the text that some items make.
     pub fn joined(&mut self, ir: Ir<'a>, items: Expr<'a>, separator: Expr<'a>) -> Result<Expr<'a>> {
         let is_space = separator.constant().and_then(|separator| separator.as_str()) == Some(" ");
-        if items.ty.is_at_most_one() && items.ty.is(Kinds::ATOMIC | Kinds::XML_NODE) && separator.constant().is_some() {
+        // A node with a list type is several values.
+        let single = if self.is_schema_aware() { Kinds::ATOMIC } else { Kinds::ATOMIC | Kinds::XML_NODE };
+        if items.ty.is_at_most_one() && items.ty.is(single) && separator.constant().is_some() {
             Ok(items)
         } else if is_space && !items.ty.may_be(Kinds::of_node(xq4_xdm::NodeKind::Text)) {
             Ok(ir.operate(Operation::Join, &[items]))

@@ -3,7 +3,9 @@
 use xq4_vm::{Call, copy_of, native, typed_copy_of};
 use xq4_xdm::tree::{Axis, ContentBuilder, CopyMode, Mark};
 use xq4_xdm::types::SchemaType;
-use xq4_xdm::{Array, AtomicType, Error, JNode, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, chars, deep, err, ns};
+use xq4_xdm::{
+    Array, AtomicType, Error, JNode, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, chars, deep, err, ns,
+};
 
 pub const FUNCTIONS: crate::Family = &[
     SIMPLE_CONTENT,

@@ -57,7 +57,11 @@ pub fn stripped(unit: &Unit, item: Value, rules: Option<&SpaceRules>) -> Result<
             && !(has_xml_space && is_preserved())
             && (strips_types || !tree.type_at(parent).is_some_and(is_a_value))
     };
-    let stripped = if strips_types || (0..tree.end(0)).any(&mut is_stripped) { node.pruned(!strips_types, is_stripped)?.into() } else { item.clone() };
+    let stripped = if strips_types || (0..tree.end(0)).any(&mut is_stripped) {
+        node.pruned(!strips_types, is_stripped)?.into()
+    } else {
+        item.clone()
+    };
     known.0.borrow_mut().insert(id, Value::clone(&stripped));
     Ok(stripped)
 }

@@ -13,7 +13,7 @@ pub const FUNCTIONS: crate::Family = &[EVALUATE, CACHED];
 /// `sees_globals` is for `dyn:evaluate`, whose expression may use the stylesheet's variables.
 #[native(
     "local:evaluate($text as xs:string, $context as item()?, $variables as map(*), $namespaces as node()?, $base as xs:string?, \
-     $is-trusted as xs:boolean, $sees-globals as xs:boolean) as item()*",
+     $is-trusted as xs:boolean, $sees-globals as xs:boolean, $sees-schemas as xs:boolean) as item()*",
     fresh,
     loads_code,
     finds_functions,
@@ -29,6 +29,7 @@ fn evaluate(
     base: Option<&str>,
     is_trusted: bool,
     sees_globals: bool,
+    sees_schemas: bool,
 ) -> Result<Value> {
     let (caller, own) = (cx.unit, cx.statics());
     let element = namespaces.and_then(|node| {
@@ -36,22 +37,27 @@ fn evaluate(
     });
     let bindings: Vec<_> =
         element.iter().flat_map(|element| element.tree().in_scope_namespaces(element.row())).collect();
-    let executable = cx.prepared([text, &format!("{own:p} {base:?} {} {bindings:?}", namespaces.is_some())], |cx| {
-        let mut statics = StaticContext {
-            base_uri: base.map(|base| chars::trim(base).into()).or(own.base_uri.clone()),
-            ..own.clone()
-        };
-        if namespaces.is_some() {
-            statics.namespaces = xq4_xdm::Namespaces::default();
-            let unbound =
-                ns::PREDECLARED.iter().filter(|(prefix, _)| *prefix != "xml").map(|(prefix, _)| (*prefix, ""));
-            unbound.chain(bindings.iter().copied()).for_each(|(prefix, uri)| statics.namespaces.bind(prefix, uri));
-        }
-        cx.services().compile_expression(text, &statics).map_err(|mut error| {
-            (error.message, error.location) = (format!("`{text}` is not a valid expression: {}", error.message), None);
-            error.recode("XTDE3160")
-        })
-    })?;
+    let executable =
+        cx.prepared([text, &format!("{own:p} {base:?} {sees_schemas} {} {bindings:?}", namespaces.is_some())], |cx| {
+            let mut statics = StaticContext {
+                base_uri: base.map(|base| chars::trim(base).into()).or(own.base_uri.clone()),
+                ..own.clone()
+            };
+            if !sees_schemas && own.schema.is_some() {
+                statics.schema = Some(cx.services().compile_schema(&Default::default(), &xq4_vm::NoAccess)?);
+            }
+            if namespaces.is_some() {
+                statics.namespaces = xq4_xdm::Namespaces::default();
+                let unbound =
+                    ns::PREDECLARED.iter().filter(|(prefix, _)| *prefix != "xml").map(|(prefix, _)| (*prefix, ""));
+                unbound.chain(bindings.iter().copied()).for_each(|(prefix, uri)| statics.namespaces.bind(prefix, uri));
+            }
+            cx.services().compile_expression(text, &statics).map_err(|mut error| {
+                (error.message, error.location) =
+                    (format!("`{text}` is not a valid expression: {}", error.message), None);
+                error.recode("XTDE3160")
+            })
+        })?;
     let mut values = HashMap::default();
     for name in executable.program.globals.iter().filter_map(|global| global.name.as_ref()) {
         let global = caller

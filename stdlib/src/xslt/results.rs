@@ -202,7 +202,7 @@ fn as_document(items: Value, separator: Option<&str>, uri: &str) -> Result<Value
         other => other,
     };
     let mut builder = ContentBuilder::default();
-    builder.mode = CopyMode { is_xslt: true, ..CopyMode::default() };
+    builder.mode = CopyMode { is_xslt: true, preserve_types: items.is_typed(), ..CopyMode::default() };
     builder.open_document();
     for (index, item) in items.iter().enumerate() {
         separator.filter(|_| index > 0).into_iter().for_each(|separator| builder.text(separator));

@@ -59,7 +59,12 @@ fn streamed(cx: &mut Context, unit: &Rc<Unit>, settings: Settings, to: Streaming
 }
 
 /// The principal result, and then the others in the order in which they were finished.
-pub fn run(cx: &mut Context, executable: &Arc<Executable>, given: Inputs, streaming: Option<Streaming>) -> Result<Vec<ResultDocument>> {
+pub fn run(
+    cx: &mut Context,
+    executable: &Arc<Executable>,
+    given: Inputs,
+    streaming: Option<Streaming>,
+) -> Result<Vec<ResultDocument>> {
     let stylesheet = executable.program.stylesheet.as_ref().ok_or_else(mismatched_body)?;
     let (mut context, mut selection) = (given.context, given.selection);
     if stylesheet.space_rules.is_some() || stylesheet.strips_types {

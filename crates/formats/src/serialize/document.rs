@@ -133,11 +133,7 @@ impl Writer<'_, '_> {
                     self.document_type(tree, row);
                 }
                 self.separate_markup(style.is_inline(tree, row));
-                if style.is_plain {
-                    self.plain_element(tree, row)
-                } else {
-                    self.element(tree, row)
-                }
+                if style.is_plain { self.plain_element(tree, row) } else { self.element(tree, row) }
             }
             _ => {
                 self.start_document();

@@ -151,7 +151,12 @@ impl Composer<'_> {
         while let Some(document) = self.documents.get(next).cloned() {
             for namespace in &document.imports {
                 let is_address = uri::is_absolute(namespace) && uri::to_path(namespace).is_none();
-                if is_address && !matches!(&**namespace, ns::XML | ns::XS | ns::XSI) && !self.has_namespace(namespace) {
+                if namespace == ns::FN {
+                    self.import_root(ns::FN, &[])?;
+                } else if is_address
+                    && !matches!(&**namespace, ns::XML | ns::XS | ns::XSI)
+                    && !self.has_namespace(namespace)
+                {
                     let file = self.file(namespace).ok().and_then(Result::ok);
                     file.filter(|file| namespace_of(file) == namespace)
                         .map_or(Ok(()), |file| self.visit_alone(&file))?;

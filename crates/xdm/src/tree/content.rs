@@ -537,9 +537,7 @@ impl ContentBuilder {
 
     #[cold]
     fn copy_type(&mut self, tree: &Tree, row: u32, is_alone: bool) -> Result<()> {
-        if (is_alone || !self.mode.preserve_namespaces)
-            && tree.holds_qname(row)
-        {
+        if (is_alone || !self.mode.preserve_namespaces) && tree.holds_qname(row) {
             let problem =
                 format_args!("`{}` holds a QName, so it cannot be copied without its namespaces", tree.name(row));
             return Err(self.error(["XQTY0086", "XTTE0950"], problem));

@@ -82,7 +82,11 @@ impl<'a> Run<'a> {
         })
     }
 
-    pub(super) fn principal_result(&mut self, cx: &mut Context, writer: Option<&mut dyn Write>) -> xdm::Result<ResultDocument> {
+    pub(super) fn principal_result(
+        &mut self,
+        cx: &mut Context,
+        writer: Option<&mut dyn Write>,
+    ) -> xdm::Result<ResultDocument> {
         let mut results = self.results(cx, writer)?;
         if let Some(other) = results.get(1) {
             bail!(
@@ -137,7 +141,12 @@ impl<'a> Run<'a> {
         }
         Ok(results
             .into_iter()
-            .map(|own| ResultDocument { uri: own.uri, value: Value(own.value), parameters: own.parameters, is_streamed: own.is_streamed })
+            .map(|own| ResultDocument {
+                uri: own.uri,
+                value: Value(own.value),
+                parameters: own.parameters,
+                is_streamed: own.is_streamed,
+            })
             .collect())
     }
 }

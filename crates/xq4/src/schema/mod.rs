@@ -43,8 +43,7 @@ impl Schema {
 
     /// The schema that has only the built-in types and the attributes of the namespace `xml`.
     pub(crate) fn built_in() -> &'static Schema {
-        static BUILT_IN: LazyLock<Schema> =
-            LazyLock::new(|| {
+        static BUILT_IN: LazyLock<Schema> = LazyLock::new(|| {
             let mut compiler = SchemaCompiler::new();
             compiler.sources.push(compiler::Source::Import(xq4_xdm::ns::XML.into(), Vec::new()));
             compiler.compile().expect("the built-in schema is valid")

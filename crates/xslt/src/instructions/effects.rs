@@ -100,7 +100,6 @@ impl<'a> Translator<'_, 'a> {
             .optional(element, "namespace-context")?
             .map(|node| coerce(ir, node, ONE_NODE, "XTTE3170", || "`namespace-context`".into()));
         let item = self.expression(element, "context-item")?;
-        self.computed_flag(ir, element, "schema-aware")?;
         // Before version 4.0 nothing was kept from an expression, and the attribute did not exist.
         let is_trusted = if element.setting.version < 4.0 && !element.has("trusted") {
             ir.constant(true)
@@ -115,6 +114,7 @@ impl<'a> Translator<'_, 'a> {
             self.computed_or_nothing(element, "base-uri")?,
             is_trusted,
             ir.constant(false),
+            self.computed_flag(ir, element, "schema-aware")?,
         ];
         let value = self.call(ir, "local:evaluate", &arguments)?;
         self.as_declared(element, value, "XPTY0004")

@@ -33,7 +33,13 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// The element that an instruction makes.
-    fn new_element(&mut self, ir: Ir<'a>, by: &'a Element<'a>, declarations: Bindings<'a>, args: &[Expr<'a>]) -> Expr<'a> {
+    fn new_element(
+        &mut self,
+        ir: Ir<'a>,
+        by: &'a Element<'a>,
+        declarations: Bindings<'a>,
+        args: &[Expr<'a>],
+    ) -> Expr<'a> {
         ir.node(Op::Element(self.site(ir, declarations, passes_namespaces_on(by), self.preserves_types(by))), args)
     }
 
@@ -260,7 +266,13 @@ impl<'a> Translator<'_, 'a> {
         Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, leaf)))
     }
 
-    pub fn deep_copy(&mut self, ir: Ir<'a>, items: Expr<'a>, keeps_namespaces: bool, keeps_types: bool) -> Result<Expr<'a>> {
+    pub fn deep_copy(
+        &mut self,
+        ir: Ir<'a>,
+        items: Expr<'a>,
+        keeps_namespaces: bool,
+        keeps_types: bool,
+    ) -> Result<Expr<'a>> {
         match (keeps_namespaces, keeps_types && self.is_schema_aware()) {
             (_, true) => self.call(ir, "local:copy-with-types", &[items, ir.constant(keeps_namespaces)]),
             (false, _) => self.call(ir, "local:copy-without-namespaces", &[items]),

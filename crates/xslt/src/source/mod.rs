@@ -122,8 +122,20 @@ pub fn read<'a>(
 ) -> Result<Stylesheet<'a>> {
     let ir = Ir { arena, span: Default::default() };
     let (files, packages, open_packages, levels, package, statics, settings, inline_schemas) = Default::default();
-    let mut reader =
-        Reader { compiler, ir, host, request, files, packages, open_packages, levels, package, statics, settings, inline_schemas };
+    let mut reader = Reader {
+        compiler,
+        ir,
+        host,
+        request,
+        files,
+        packages,
+        open_packages,
+        levels,
+        package,
+        statics,
+        settings,
+        inline_schemas,
+    };
     reader.package(principal, request.static_parameters.clone())?;
     Ok(Stylesheet {
         packages: ir.slice(&reader.packages.into_iter().flatten().collect::<Vec<_>>()),
@@ -159,8 +171,13 @@ impl<'a> Reader<'a> {
         }
         let strips_types = gathered.type_annotations == Some("strip");
         let (declarations, uses) = (self.ir.slice(&gathered.declarations), self.ir.slice(&gathered.uses));
-        self.packages[index] =
-            Some(Package { root, declarations, uses, strips_types, static_values: self.ir.keep(statics.values).as_slice() });
+        self.packages[index] = Some(Package {
+            root,
+            declarations,
+            uses,
+            strips_types,
+            static_values: self.ir.keep(statics.values).as_slice(),
+        });
         Ok(index)
     }
 
@@ -281,6 +298,9 @@ impl<'a> Reader<'a> {
             "use-package" => return self.use_package(element, level),
             "import-schema" => {
                 let is_schema = |child: &Node| child.name().is_some_and(|name| name.is(ns::XS, "schema"));
+                if element.elements().count() > 1 {
+                    refuse!(element, XTSE0010, "`xsl:import-schema` holds at most one schema");
+                }
                 self.inline_schemas.extend(parsed.root.at(row).children().find(is_schema).map(|own| (element, own)));
             }
             "variable" | "param" if element.flag("static") == Some(true) => self.static_variable(element, level)?,
