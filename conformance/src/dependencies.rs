@@ -101,13 +101,10 @@ fn provided(kind: &str) -> &'static [&'static str] {
 
 /// The first dependency of a case that is not met, in words.
 pub fn unmet(case: Case, language: Language) -> Option<String> {
-    let described = case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
+    case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
         let absence = if wants_absence(dependency) { "the absence of " } else { "" };
         format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
-    });
-    let mut assertions = case.element.all("result").flat_map(|result| &result.children);
-    let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
-    described.or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
+    })
 }
 
 /// Whether a case is meant for a processor that has been told to use schemas.

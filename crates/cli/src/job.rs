@@ -23,6 +23,8 @@ pub struct Job<'a> {
     pub cancellation: Cancellation,
     pub secondary_results: SecondaryResults,
     reader: Reader,
+    #[cfg(feature = "schema")]
+    schema: Option<xq4::Schema>,
     pub output: Output,
     /// Whether the result is serialized by a method, not an item to a line.
     pub is_standard: bool,
@@ -55,6 +57,10 @@ impl Summary {
 impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
+        #[cfg(feature = "schema")]
+        let schema = crate::validate::schema_of_inputs(options)?;
+        #[cfg(feature = "schema")]
+        let compiler = schema.iter().fold(compiler, xq4::Compiler::schema);
         let compile = || match options.stylesheet() {
             Some(stylesheet) => compiler.xslt(&stylesheet).map(Compiled::complete),
             None => Compiled::new(compiler, &source.text, options.xpath),
@@ -72,7 +78,9 @@ impl<'a> Job<'a> {
             return Err(Failure::usage("--nul cannot be used with a query that has `output:` declarations"));
         }
         Ok(Job {
-            reader: options.reader().positions(options.repl || query.uses_positions()),
+            reader: options.reader().positions(options.repl || options.has_schema() || query.uses_positions()),
+            #[cfg(feature = "schema")]
+            schema,
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
             secondary_results: SecondaryResults::default(),
@@ -105,6 +113,16 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// An input with the types that `--schema` gives it.
+    #[cfg_attr(not(feature = "schema"), expect(unused_variables))]
+    pub fn typed(&self, document: Document, file: Option<&OsStr>) -> Result<Document, Failure> {
+        #[cfg(feature = "schema")]
+        if let Some(schema) = &self.schema {
+            return crate::validate::typed(schema, &document, file, self.options);
+        }
+        Ok(document)
+    }
+
     /// With no file, standard input is read if the query needs it and something is there.
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
         let start = Instant::now();
@@ -121,6 +139,7 @@ impl<'a> Job<'a> {
                 is_given.then(|| self.reader.clone().name("stdin").bytes(bytes)).transpose()?
             }
         };
+        let document = document.map(|document| self.typed(document, file)).transpose()?;
         report_time(self.options, "load", start.elapsed());
         document.iter().for_each(diagnostics::report_notes);
         Ok(document)

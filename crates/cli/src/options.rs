@@ -74,9 +74,9 @@ pub struct Options {
     #[cfg(feature = "schema")]
     #[arg(long, conflicts_with_all = NOT_WITH_VALIDATE, help_heading = "Schemas")]
     pub validate: bool,
-    /// A schema document; several make one schema [default: what each file's xsi:schemaLocation names]
+    /// A schema document; several make one schema. Beside a query or a stylesheet, it validates each input and gives it its types [default with --validate: what each file's xsi:schemaLocation names]
     #[cfg(feature = "schema")]
-    #[arg(long = "schema", value_name = "XSD", requires = "validate", help_heading = "Schemas")]
+    #[arg(long = "schema", value_name = "XSD", conflicts_with = "repl", help_heading = "Schemas")]
     pub schemas: Vec<PathBuf>,
 
     /// An OASIS XML catalog, which gives local files for web addresses [default: $XML_CATALOG_FILES, or the system's]
@@ -178,6 +178,9 @@ pub struct Options {
     /// Print the bytecode instead of running it
     #[arg(long, help_heading = "Tools")]
     pub explain: bool,
+    /// Let a query use the characters and namespace undeclarations of XML 1.1, and write that version
+    #[arg(long = "xml-1.1", help_heading = "Tools")]
+    xml_1_1: bool,
     /// Skip the optimiser
     #[arg(long, help_heading = "Tools")]
     no_optimize: bool,
@@ -276,7 +279,7 @@ impl Options {
     pub fn compiler(&self) -> Compiler {
         let files = FileSystem::unrestricted();
         let base_uri = self.query_file.as_ref().map_or_else(|| files.base_uri(), FileSystem::uri_of);
-        let mut compiler = Compiler::new().any_namespace(self.any_ns).optimize(!self.no_optimize);
+        let mut compiler = Compiler::new().any_namespace(self.any_ns).optimize(!self.no_optimize).xml_1_1(self.xml_1_1);
         if !self.sandbox {
             compiler = compiler.base_uri(base_uri).resolver(self.catalog.over(files));
         } else if !self.catalog_files.is_empty() {
@@ -284,6 +287,13 @@ impl Options {
         }
         let compiler = self.namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
         self.variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name))
+    }
+
+    pub fn has_schema(&self) -> bool {
+        #[cfg(feature = "schema")]
+        return !self.schemas.is_empty();
+        #[cfg(not(feature = "schema"))]
+        false
     }
 
     pub fn stylesheet(&self) -> Option<xq4::Stylesheet> {

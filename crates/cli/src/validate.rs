@@ -1,9 +1,9 @@
-//! `--validate`: checks each file against a schema, and prints its faults.
+//! `--validate` and `--schema`: checks each file against a schema, and prints its faults.
 
 use std::ffi::{OsStr, OsString};
 use std::time::Instant;
 
-use xq4::{Fault, FileSystem, Report, Schema, SchemaCompiler};
+use xq4::{Document, Fault, FileSystem, Report, Schema, SchemaCompiler, Validation};
 
 use crate::console::say;
 use crate::diagnostics::Failure;
@@ -33,6 +33,27 @@ pub fn run(options: &Options) -> Result<u8, Failure> {
     Ok(status.unwrap_or(0))
 }
 
+/// The schema that the inputs of a query or a stylesheet must be valid for, if there is one.
+pub fn schema_of_inputs(options: &Options) -> Result<Option<Schema>, Failure> {
+    let compile = || within("schema", options.timeout, || compiler(options).compile());
+    Ok((!options.schemas.is_empty()).then(compile).transpose()?)
+}
+
+/// An input with its types. If it is invalid, each fault is printed.
+pub fn typed(
+    schema: &Schema,
+    document: &Document,
+    file: Option<&OsStr>,
+    options: &Options,
+) -> Result<Document, Failure> {
+    let name = file.filter(|file| *file != "-").map_or("stdin".into(), |file| file.display().to_string());
+    let validation = within_limits(schema.validate().reader(options.reader().name(&name)).on_fault(say), options);
+    validation.annotate(document).map_err(|error| match error.code() {
+        "XQDY0027" => Failure::usage(format_args!("{name} is not valid for the schema")),
+        _ => error.into(),
+    })
+}
+
 fn compiler(options: &Options) -> SchemaCompiler {
     let (catalog, files) = (&options.catalog, FileSystem::unrestricted());
     let compiler = SchemaCompiler::new().base_uri(files.base_uri()).follow_hints(options.schemas.is_empty());
@@ -44,14 +65,18 @@ fn compiler(options: &Options) -> SchemaCompiler {
     })
 }
 
-fn validate(schema: &Schema, file: &OsStr, options: &Options, on_fault: impl FnMut(Fault)) -> xq4::Result<Report> {
-    let mut validation = schema.validate().on_fault(on_fault);
+fn within_limits<'a>(mut validation: Validation<'a>, options: &Options) -> Validation<'a> {
     if let Some(timeout) = options.timeout {
         validation = validation.timeout(timeout);
     }
     if let Some(mebibytes) = options.max_memory {
         validation = validation.max_memory((mebibytes as usize).saturating_mul(1 << 20));
     }
+    validation
+}
+
+fn validate(schema: &Schema, file: &OsStr, options: &Options, on_fault: impl FnMut(Fault)) -> xq4::Result<Report> {
+    let validation = within_limits(schema.validate().on_fault(on_fault), options);
     match file == "-" {
         true => validation.reader(options.reader().name("stdin")).read(std::io::stdin().lock()),
         false => validation.reader(options.reader()).path(file),

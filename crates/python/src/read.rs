@@ -89,7 +89,7 @@ fn of_file(reader: Reader, name: PathBuf) -> Reader {
     if name.as_os_str().is_empty() { reader } else { reader.name(name.display().to_string()).file_name(name) }
 }
 
-fn wrap(py: Python<'_>, document: xq4::Result<Document>) -> PyResult<Py<PyAny>> {
+pub fn wrap(py: Python<'_>, document: xq4::Result<Document>) -> PyResult<Py<PyAny>> {
     let document = document.or_raise(py)?;
     advice::warn_of_notes(py, &document)?;
     match document.root() {

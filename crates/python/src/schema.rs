@@ -6,7 +6,7 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::PyDict;
-use xq4::{Catalog, FileSystem, Reader, SchemaCompiler};
+use xq4::{Catalog, FileSystem, Format, Reader, SchemaCompiler};
 
 use crate::directory::NoFiles;
 use crate::error::OrRaise;
@@ -49,6 +49,19 @@ pub fn compile_schema(
 
 #[pymethods]
 impl CompiledSchema {
+    fn annotate(&self, py: Python<'_>, source: Source, options: &Bound<'_, PyDict>) -> PyResult<Py<PyAny>> {
+        let reader = read::configured(Reader::new().format(Format::Xml).positions(true), Some(options))?;
+        let typed = py.detach(|| {
+            let document = match &source {
+                Source::Text(text) => reader.text(text),
+                Source::Bytes(bytes) => reader.bytes(bytes),
+                Source::Path(path) => reader.path(path),
+            };
+            self.0.validate().stop_when(gil::checkpoint).annotate(&document?)
+        });
+        read::wrap(py, typed)
+    }
+
     fn validate(
         &self,
         py: Python<'_>,

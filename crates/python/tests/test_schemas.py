@@ -58,7 +58,7 @@ def test_other_files_need_a_grant(tmp_path):
 
 def test_the_manual():
     failed, attempted = doctest.testfile(str(Path(__file__).parents[3] / "docs/schemas.md"), False, encoding="utf-8")
-    assert (failed, attempted) == (0, 4)
+    assert (failed, attempted) == (0, 5)
 
 
 def test_threads_share_a_schema():

@@ -242,3 +242,33 @@ fn a_module_may_be_bytes_in_any_encoding() {
     let principal = query.run().context(&Document::parse(SOURCE).unwrap()).transform().unwrap().remove(0);
     assert_eq!((principal.value().to_string(), principal.encoding()), ("<p>é</p>".into(), "UTF-8"));
 }
+
+#[test]
+fn a_streamed_result_is_the_same_as_a_stored_one() {
+    let content = "<x:for-each select='1 to 9000'><p:b xmlns:p='urn:p' n='{.}'><c>&lt;<d/></c>\
+        <x:if test='. mod 999 = 0'><x:text disable-output-escaping='yes'>&amp;x;</x:text></x:if></p:b>t</x:for-each>";
+    for (body, is_streamed) in [
+        (format!("<x:comment/><a xmlns='urn:a'><e>{content}</e><e>{content}</e></a><x:comment/>"), true),
+        (content.into(), true),
+        (format!("<html>{content}</html>"), false),
+        ("<a/>".into(), false),
+    ] {
+        let query = Compiler::new().xslt(&stylesheet("3.0", &format!("<x:template match='/'>{body}</x:template>")));
+        let (query, source, mut bytes) = (query.unwrap(), Document::parse(SOURCE).unwrap(), Vec::new());
+        let principal = query.run().context(&source).transform_streaming(&mut bytes).unwrap().remove(0);
+        principal.write(&mut bytes).unwrap();
+        assert_eq!(principal.is_streamed(), is_streamed);
+        assert!(bytes == results(&query).unwrap()[0].as_bytes(), "{body}");
+    }
+}
+
+#[test]
+fn streamability_is_checked_on_request() {
+    for (select, is_streamable) in [("a", true), ("@k, count(.//a)", true), ("a, b", false), ("../*", false)] {
+        let rule =
+            format!("<x:mode streamable='yes'/><x:template match='r'><x:value-of select='{select}'/></x:template>");
+        assert!(Compiler::new().xslt(&stylesheet("3.0", &rule)).is_ok());
+        let checked = Compiler::new().xslt(&stylesheet("3.0", &rule).check_streamability(true));
+        assert_eq!(checked.err().map(|error| error.code() == "XTSE3430"), (!is_streamable).then_some(true), "{select}");
+    }
+}

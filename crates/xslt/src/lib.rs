@@ -30,6 +30,7 @@ mod record_patterns;
 mod schemas;
 mod sheet;
 mod source;
+mod streamability;
 mod templates;
 mod translator;
 mod value_templates;
@@ -74,6 +75,7 @@ pub struct Request {
     pub entry: Entry,
     pub static_parameters: Vec<(QName, Value)>,
     pub checks_assertions: bool,
+    pub checks_streamability: bool,
     /// Whether each result is delivered as a document. `None` leaves that to its output definition.
     pub builds_tree: Option<bool>,
 }
@@ -106,6 +108,9 @@ fn translate(
         lowerer.parts.stylesheet.get_or_insert_default().strips_types = stylesheet.packages[0].strips_types;
         // The templates were lowered on a guess about what they pass to each other. If that fell short, start again.
         if sheet.found_needs.get() == needs {
+            if request.checks_streamability {
+                streamability::check(arena, &stylesheet)?;
+            }
             return compiler.finish(lowerer);
         }
         needs = sheet.found_needs.get();

@@ -8,7 +8,7 @@ use crate::source::{Attribute, Element, boolean};
 use crate::translator::Translator;
 
 /// Where the expression that `text` starts with ends, and whether it is more than whitespace and comments.
-fn closing_brace(text: &str) -> Option<(usize, bool)> {
+pub fn closing_brace(text: &str) -> Option<(usize, bool)> {
     // What is open, innermost last: a brace, a comment, or the quote of a string or of a string template.
     let (bytes, mut open, mut has_tokens, mut at) = (text.as_bytes(), Vec::new(), false, 0);
     loop {

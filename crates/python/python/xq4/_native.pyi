@@ -116,6 +116,7 @@ class Query:
 
 @final
 class CompiledSchema:
+    def annotate(self, source: str | bytes | bytearray | os.PathLike[str], options: Mapping[str, object]) -> Node: ...
     def validate(
         self,
         source: str | bytes | bytearray | os.PathLike[str],

@@ -35,6 +35,14 @@ class Fault:
         return f"{place}: {self.path}: {self.message} ({self.code})"
 
 
+def _source(document: str | bytes | bytearray | os.PathLike[str]) -> str | bytes | bytearray | Path:
+    if not isinstance(document, str | bytes | bytearray | os.PathLike):
+        raise TypeError(f"expected str, bytes or a path, not {type(document).__name__}")
+    if isinstance(document, str) and "<" not in document:
+        raise ValueError("a str is read as XML; to validate a file, pass a pathlib.Path")
+    return Path(document) if isinstance(document, os.PathLike) else document
+
+
 class Schema:
     """A compiled XML Schema 1.1. It is immutable, and can validate on many threads at once."""
 
@@ -82,14 +90,16 @@ class Schema:
             timeout: The seconds that it may take.
             options: Those of `xq4.parse_xml`.
         """
-        if not isinstance(document, str | bytes | bytearray | os.PathLike):
-            raise TypeError(f"expected str, bytes or a path, not {type(document).__name__}")
-        if isinstance(document, str) and "<" not in document:
-            raise ValueError("a str is read as XML; to validate a file, pass a pathlib.Path")
         if timeout is not None and not timeout >= 0:
             raise ValueError(f"timeout must be zero or more, not {timeout}")
-        source = Path(document) if isinstance(document, os.PathLike) else document
-        return [Fault(*fields) for fields in self._compiled.validate(source, max_faults, timeout, options)]
+        return [Fault(*fields) for fields in self._compiled.validate(_source(document), max_faults, timeout, options)]
+
+    def parse(self, document: str | bytes | bytearray | os.PathLike[str], /, **options: str | bool | int) -> _native.Node:
+        """Returns a document node with the types and default values that the schema gives, for queries and stylesheets.
+
+        An invalid document raises `xq4.Error` for its first fault. The arguments are those of `validate`.
+        """
+        return self._compiled.annotate(_source(document), options)
 
     def is_valid(self, document: str | bytes | bytearray | os.PathLike[str], /) -> bool:
         """Whether a document has no fault. It stops at the first."""

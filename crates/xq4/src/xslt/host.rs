@@ -105,6 +105,7 @@ pub(crate) fn compile_request(request: &StylesheetRequest, resolver: &Arc<dyn Re
         entry: entry.clone(),
         static_parameters: static_parameters.clone(),
         checks_assertions: *checks_assertions,
+        checks_streamability: false,
         builds_tree: *builds_tree,
     };
     services::with_compiler(&settings, &**resolver, |compiler| xq4_xslt::compile(compiler, &host, principal, &request))

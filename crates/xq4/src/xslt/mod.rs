@@ -40,6 +40,7 @@ pub struct Stylesheet {
     static_parameters: Vec<(String, Arc<Portable>)>,
     packages: Vec<String>,
     checks_assertions: bool,
+    checks_streamability: bool,
     builds_tree: Option<bool>,
 }
 
@@ -68,6 +69,7 @@ impl Stylesheet {
             static_parameters,
             packages,
             checks_assertions: false,
+            checks_streamability: false,
             builds_tree: None,
         }
     }
@@ -126,6 +128,13 @@ impl Stylesheet {
         Stylesheet { checks_assertions: are_checked, ..self }
     }
 
+    /// Whether to refuse, with `XTSE3430`, a rule or an `xsl:source-document` that is declared streamable but plainly is
+    /// not. xq4 can run it all the same, so this is for stylesheets that other processors must take too. It finds the
+    /// common faults, and not all.
+    pub fn check_streamability(self, is_checked: bool) -> Stylesheet {
+        Stylesheet { checks_streamability: is_checked, ..self }
+    }
+
     /// Says whether each result is a document, or the items as the stylesheet gives them. By default its output says.
     pub fn build_tree(self, is_built: bool) -> Stylesheet {
         Stylesheet { builds_tree: Some(is_built), ..self }
@@ -150,6 +159,7 @@ impl Stylesheet {
             entry,
             static_parameters: parameters.collect(),
             checks_assertions: self.checks_assertions,
+            checks_streamability: self.checks_streamability,
             builds_tree: self.builds_tree,
         })
     }

@@ -6,6 +6,9 @@ mod catalogs;
 mod documents;
 mod faults;
 mod limits;
+mod typed_queries;
+#[cfg(feature = "xslt")]
+mod typed_stylesheets;
 
 use xq4::{Schema, SchemaCompiler};
 
