@@ -131,7 +131,7 @@ pub fn judge(case: Case, options: &Options, schemas: &mut Schemas, comparisons: 
     let assertions_are_off =
         case.dependencies().any(|own| own.name == "enable_assertions" && own.get("satisfied") == Some("false"));
     let compiler = Compiler::new().optimize(!options.no_optimize).resolver(resources);
-    let compiler = schemas::least_for(case).iter().fold(compiler, Compiler::schema);
+    let compiler = schema.clone().or_else(|| schemas::least_for(case)).iter().fold(compiler, Compiler::schema);
     let query = compiler.xslt(&stylesheet.assertions(!assertions_are_off).check_streamability(true));
 
     let messages = Arc::new(Mutex::new(Vec::new()));

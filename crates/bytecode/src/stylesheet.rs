@@ -59,16 +59,21 @@ pub type SpaceRules = Arc<[(NameTest, bool)]>;
 ///
 /// Group 0 is every item that is not an XML node. Then comes a group for each kind of node, in the order of
 /// [`NodeKind`], for the names that have none of their own. Then comes a group for each of `names`.
+///
+/// A group is *quiet* if its rule only passes through, as the built-in ones do. If any is, one more group takes the elements
+/// that have only quiet nodes within them and are quiet themselves, so that these can be dealt with at once.
 #[derive(Clone, Debug, Default)]
 pub struct RuleGroups {
     pub names: Vec<(NodeKind, QName)>,
+    /// For each group but the last, or else empty.
+    pub is_quiet: Vec<bool>,
 }
 
 impl RuleGroups {
     pub const FIRST_NAMED: usize = 2 + NodeKind::Namespace as usize;
 
     pub fn count(&self) -> usize {
-        RuleGroups::FIRST_NAMED + self.names.len()
+        RuleGroups::FIRST_NAMED + self.names.len() + usize::from(!self.is_quiet.is_empty())
     }
 
     pub fn of_kind(kind: NodeKind) -> usize {

@@ -14,6 +14,8 @@ impl Kinds {
     pub const ELEMENT: Kinds = Kinds::of_node(NodeKind::Element);
     pub const DOCUMENT: Kinds = Kinds::of_node(NodeKind::Document);
     pub const ATTRIBUTE: Kinds = Kinds::of_node(NodeKind::Attribute);
+    /// Elements, text, comments and processing instructions.
+    pub const CHILD: Kinds = Kinds(0x1e);
     pub const XML_NODE: Kinds = Kinds(0x7f);
     pub const JSON_NODE: Kinds = Kinds(0x80);
     pub const NODE: Kinds = Kinds(0xff);

@@ -276,9 +276,7 @@ impl<'a> Translator<'_, 'a> {
                 }
                 _ => {}
             }
-            self.with_pattern(element, "match", |translator, pattern| {
-                alternatives(pattern).iter().try_for_each(|own| translator.shape(own).map(|shape| shapes.push(shape)))
-            })?;
+            shapes.extend(self.shapes(element, "match")?);
         }
         let (kinds, root) = (
             shapes.iter().fold(Kinds::NONE, |kinds, shape| kinds | shape.kinds),
@@ -332,7 +330,9 @@ impl<'a> Translator<'_, 'a> {
         for phase in ["start", "end"] {
             let (node, value, mut result) =
                 (ir.variable(Type::one(Kinds::XML_NODE)), ir.variable(Type::ANY), ir.nothing());
+            let mut matched = xq4_xdm::Value::Empty;
             for rule in element.elements().filter(|rule| rule.token("phase").unwrap_or("start") == phase) {
+                matched.append(self.candidates(rule, "match")?)?;
                 let is_capturing = rule.flag("capture") == Some(true);
                 if is_capturing && phase == "start" {
                     refuse!(rule, XTSE3355, "only a rule for the end of a node can capture it");
@@ -353,7 +353,7 @@ impl<'a> Translator<'_, 'a> {
                     result,
                 );
             }
-            members.push(callback(ir, &[node, value], result));
+            members.extend([callback(ir, &[node, value], result), ir.constant(matched)]);
         }
         Ok(ir.operate(Operation::MakeArray, &members))
     }

@@ -24,6 +24,7 @@ mod implicit;
 mod inquiries;
 mod instructions;
 mod modes;
+mod passing_through;
 mod patterns;
 mod priorities;
 mod record_patterns;

@@ -234,7 +234,7 @@ impl<'a> Translator<'_, 'a> {
             mode.declaring("as").map(|declaration| self.declared_type(declaration)).transpose()?.flatten();
         let ranks = (start == Start::AfterARule).then(|| ir.variable(Type::INTEGER)..ir.variable(Type::INTEGER));
         let search = Search { number, mode, passed: self.passed_to(ir, function), ranks, result_type };
-        let (groups, candidates) = group(&search.mode.rules);
+        let (mut groups, candidates) = group(&search.mode.rules);
         let mut built_in: [Option<&Function>; RuleGroups::FIRST_NAMED] = Default::default();
         let mut branches = Vec::new();
         for (index, candidates) in candidates.iter().enumerate() {
@@ -255,6 +255,11 @@ impl<'a> Translator<'_, 'a> {
                 }
             };
             branches.push((index, self.first_match(ir, &search, candidates, otherwise)?));
+        }
+        if start == Start::AtTheTop {
+            let at_once =
+                self.quiet_subtree(ir, (number, &search.mode), (&mut groups, &candidates), search.passed.item)?;
+            branches.extend(at_once.map(|result| (candidates.len(), result)));
         }
         let mut body = ir.with(ir.operate(Operation::RuleGroup(Box::new(groups)), &[search.passed.item]), |group| {
             switch(ir, group, &branches)
@@ -367,7 +372,7 @@ impl<'a> Translator<'_, 'a> {
 }
 
 /// The rank of a rule, and the test of one of its alternatives.
-type Candidate<'a> = (usize, Option<&'a Function<'a>>);
+pub type Candidate<'a> = (usize, Option<&'a Function<'a>>);
 
 /// The groups for some ranked rules, and the candidates of each, best first.
 fn group<'a>(rules: &[Rule<'a>]) -> (RuleGroups, Vec<Vec<Candidate<'a>>>) {

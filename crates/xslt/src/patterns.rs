@@ -9,6 +9,7 @@ use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{ItemType, NameTest, NodeType, Occurrence, SequenceType};
 use xq4_xdm::{NodeKind, QName, Result, Value, deep, err, ns};
 
+use crate::modes::NODE_KINDS;
 use crate::source::Element;
 use crate::translator::{ONE_NODE, Translator, callback};
 
@@ -82,6 +83,14 @@ pub fn alternatives<'a>(pattern: &ast::Pattern<'a>) -> Vec<ast::Pattern<'a>> {
 
 fn steps_of<'a>(path: &'a ast::Expr<'a>) -> &'a [ast::Expr<'a>] {
     if let E::Path(steps) = path.kind { steps } else { std::slice::from_ref(path) }
+}
+
+/// Whether the step after these is the first that is written.
+fn starts_path(before: &[ast::Expr]) -> bool {
+    before.iter().all(|step| match step.kind {
+        E::Step(step) => step.axis == Axis::DescendantOrSelf,
+        kind => matches!(kind, E::Root),
+    })
 }
 
 /// The kinds of node that a step can select. A first step that names no axis may also select a document.
@@ -173,6 +182,22 @@ impl<'a> Translator<'_, 'a> {
             ir.constant(false),
         );
         Ok(ir.node(Op::Try(error), &[ir.truth(test), handler]))
+    }
+
+    /// Those of the alternatives of the pattern in an attribute.
+    pub fn shapes(&mut self, element: &'a Element<'a>, name: &str) -> Result<Vec<Shape<'a>>> {
+        self.with_pattern(element, name, |translator, pattern| {
+            alternatives(pattern).iter().map(|own| translator.shape(own)).collect()
+        })
+    }
+
+    /// The same as the library takes them: names, and the numbers of kinds.
+    pub fn candidates(&mut self, element: &'a Element<'a>, name: &str) -> Result<Value> {
+        let describe = |shape: Shape| {
+            let kinds = NODE_KINDS.into_iter().filter(|&kind| shape.kinds.overlaps(Kinds::of_node(kind)));
+            shape.name.cloned().map_or_else(|| kinds.map(|kind| kind as i64).collect(), Value::from)
+        };
+        Value::concat(self.shapes(element, name)?.into_iter().map(describe))
     }
 
     pub fn shape(&mut self, pattern: &ast::Pattern<'a>) -> Result<Shape<'a>> {
@@ -348,7 +373,10 @@ impl<'a> Translator<'_, 'a> {
         deep(|| match last.kind {
             E::Root if has_shape => Ok(ir.constant(true)),
             E::Root => Ok(is_kind(ir, node, NodeKind::Document)),
-            E::Step(step) if is_first && let Some(is_required) = self.sheet.names_need_declarations.get() => {
+            E::Step(step)
+                if starts_path(before)
+                    && let Some(is_required) = self.sheet.names_need_declarations.get() =>
+            {
                 let shape = self.step_shape(step, last.span, true)?.0;
                 let name = shape.name.filter(|_| shape.kinds == Kinds::ELEMENT);
                 let is_declared = self.has_declaration(ir, node, name, is_required)?;

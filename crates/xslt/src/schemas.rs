@@ -89,6 +89,13 @@ impl<'a> Translator<'_, 'a> {
         Ok(self.lowerer.validated(ir, nodes, Validation { start, is_xslt: true }))
     }
 
+    /// The same for documents that are read, which `input-type-annotations` may strip again.
+    pub fn validated_source(&mut self, ir: Ir<'a>, element: &'a Element<'a>, documents: Expr<'a>) -> Result<Expr<'a>> {
+        let typed = self.validated(ir, element, documents)?;
+        let strips = self.sheet.packages[self.package()].strips_types && !std::ptr::eq(typed, documents);
+        if strips { self.deep_copy(ir, typed, true, false) } else { Ok(typed) }
+    }
+
     /// Whether a node has been validated against the top-level declaration of the element with a name, if there is one.
     pub fn has_declaration(
         &self,

@@ -1,7 +1,8 @@
 //! The values of accumulators, which are computed along a tree as far as they are asked for.
 //!
-//! An accumulator comes as an array: its number, a function from a root to the initial value, and one for each phase from a
-//! node and the value so far to an array of the new value. Those give the empty sequence if no rule matches.
+//! An accumulator comes as an array: its number, a function from a root to the initial value, and two members for each
+//! phase. The first is a function from a node and the value so far to an array of the new value, or to nothing if no rule
+//! matches. The second describes the [`Candidates`] of the rules.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -10,6 +11,7 @@ use foldhash::HashMap;
 use xq4_vm::{Call, mismatched_body, native};
 use xq4_xdm::{Node, NodeKind, Result, Tree, Value, bail};
 
+use super::candidates::Candidates;
 use super::members;
 
 pub const FUNCTIONS: crate::Family = &[ACCUMULATOR, WITH_ACCUMULATORS, CAPTURED];
@@ -27,24 +29,26 @@ impl Event {
         if self.1 { (self.0, false) } else { (!self.2, true) }
     }
 
-    fn next(self, tree: &Tree) -> Event {
-        match self.row_and_is_end() {
-            (row, false) if tree.start_tag(row).end < tree.end(row) => Event::of(tree, tree.start_tag(row).end, false),
-            (row, false) => Event::of(tree, row, true),
-            (row, true) => match tree.parent(row) {
-                Some(parent) if tree.end(row) < tree.end(parent) => Event::of(tree, tree.end(row), false),
-                Some(parent) => Event::of(tree, parent, true),
-                None => Event(u32::MAX, true, 0),
-            },
+    /// The start of the tree, and the events at which a rule may match, the last first.
+    fn all(tree: &Tree, matched: [&Value; 2]) -> Vec<Event> {
+        let mut events = vec![Event::of(tree, 0, false)];
+        for (matched, is_end) in matched.into_iter().zip([false, true]).filter(|(matched, _)| !matched.is_empty()) {
+            let mut candidates = Candidates::new(tree, matched);
+            let rows = (0..tree.end(0)).filter(|&row| candidates.has(row));
+            events.extend(rows.map(|row| Event::of(tree, row, is_end)));
         }
+        events.sort();
+        events.dedup();
+        events.reverse();
+        events
     }
 }
 
 struct Progress {
     /// The value from each event on at which it changed. An error is raised only if its value is asked for.
     values: Vec<(Event, Result<Value>)>,
-    /// The first event that has not been dealt with.
-    next: Event,
+    /// The events that have not been dealt with, the next one last.
+    pending: Vec<Event>,
     is_running: bool,
 }
 
@@ -108,7 +112,7 @@ fn captured(cx: &mut Call, node: &Node) -> Result<Node> {
     calls(accumulator)
 )]
 fn accumulator(cx: &mut Call, accumulator: &Value, node: &Value, is_after: bool) -> Result<Value> {
-    let [Value::Integer(number), initial, at_start, at_end] = members(accumulator) else {
+    let [Value::Integer(number), initial, at_start, starts, at_end, ends] = members(accumulator) else {
         return Err(mismatched_body());
     };
     let mut node = match node {
@@ -131,10 +135,11 @@ fn accumulator(cx: &mut Call, accumulator: &Value, node: &Value, is_after: bool)
     {
         bail!(XTDE3362, "the accumulator does not apply to this document; name it in `use-accumulators`");
     }
-    let unstarted =
-        || Rc::new(Progress { values: Vec::new(), next: Event::of(tree, 0, false), is_running: false }.into());
+    let unstarted = || {
+        Rc::new(Progress { values: Vec::new(), pending: Event::all(tree, [starts, ends]), is_running: false }.into())
+    };
     let progress = state.progress.borrow_mut().entry((*number, tree.serial())).or_insert_with(unstarted).clone();
-    while let event = { progress.borrow().next }
+    while let Some(event) = { progress.borrow().pending.last().copied() }
         && event <= wanted
     {
         if std::mem::replace(&mut progress.borrow_mut().is_running, true) {
@@ -147,7 +152,8 @@ fn accumulator(cx: &mut Call, accumulator: &Value, node: &Value, is_after: bool)
         let new =
             old.clone().and_then(|old| cx.call(if is_end { at_end } else { at_start }, [node.at(row).into(), old]));
         let progress = &mut *progress.borrow_mut();
-        (progress.is_running, progress.next) = (false, event.next(tree));
+        progress.is_running = false;
+        progress.pending.pop();
         match new {
             Err(error) if error.is_fatal || error.is("XTDE3400") => return Err(error),
             Ok(Value::Empty) => progress.values.extend(is_first.then_some((event, old))),

@@ -4,6 +4,7 @@
 //! of EXSLT or does part of the work of an instruction, and only the compiler can call it by that name.
 
 mod accumulators;
+mod candidates;
 mod construction;
 pub(crate) mod documents;
 mod evaluation;

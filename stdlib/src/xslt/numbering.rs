@@ -8,6 +8,7 @@ use xq4_vm::{Call, native};
 use xq4_xdm::tree::{Axis, Cursor, TagRange};
 use xq4_xdm::{AtomicType, IBig, Namespaces, Node, NodeKind, Result, Rounding, Str, Value, atomic, bail, chars, err};
 
+use super::candidates::Candidates;
 use super::members;
 
 pub const FUNCTIONS: crate::Family = &[PLACE, ROUNDED, FORMAT_NUMBERS];
@@ -51,7 +52,11 @@ impl Counter<'_> {
         let (last, mut number) = (last.filter(|(last, _)| self.count.is_some() || self.is_like_origin(last)), 0);
         for other in std::iter::once(node.clone()).chain(before) {
             cx.tick()?;
-            if let Some((_, known)) = last.as_ref().filter(|(last, _)| *last == other) {
+            // The last node need not be among those given, since it need not count.
+            let is_reached = |last: &Node| {
+                *last == other || stops && last.kind() < NodeKind::Attribute && other < *last && last < node
+            };
+            if let Some((_, known)) = last.as_ref().filter(|(last, _)| is_reached(last)) {
                 number += known;
                 break;
             }
@@ -66,7 +71,8 @@ impl Counter<'_> {
 }
 
 #[native(
-    "local:place($node as node(), $level as xs:string, $count as fn(*)?, $from as fn(*)?, $instruction as xs:integer?) as xs:integer*",
+    "local:place($node as node(), $level as xs:string, $count as fn(*)?, $from as fn(*)?, $instruction as xs:integer?, \
+     $shapes as item()*) as xs:integer*",
     calls(count, from)
 )]
 fn place(
@@ -76,11 +82,17 @@ fn place(
     count: Option<&Value>,
     from: Option<&Value>,
     instruction: Option<i64>,
+    shapes: &Value,
 ) -> Result<Value> {
     let counter = Counter { origin: node, count, from, instruction };
     if level == "any" {
         let rows = (0..node.row() + u32::from(node.kind() == NodeKind::Namespace)).rev();
-        let before = rows.filter(|&row| node.tree().kind(row) < NodeKind::Attribute).map(|row| node.at(row));
+        let (tree, mut candidates) = (node.tree(), Candidates::new(node.tree(), shapes));
+        let (kind, name) = (tree.kind(node.row()), tree.expanded_name(node.row()));
+        let is_like_origin =
+            |row| kind < NodeKind::Attribute && tree.kind(row) == kind && tree.expanded_name(row) == name;
+        let before =
+            rows.filter(|&row| candidates.has(row) || count.is_none() && is_like_origin(row)).map(|row| node.at(row));
         return Ok(Some(counter.number(cx, node, before, 0, true)?).filter(|&number| number > 0).into());
     }
     let mut counted = Vec::new();

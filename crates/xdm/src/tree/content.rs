@@ -561,7 +561,9 @@ impl ContentBuilder {
     fn copy_element(&mut self, tree: &Tree, root: u32) -> Result<()> {
         let is_verbatim = CopyMode { is_xslt: false, ..self.mode } == CopyMode::default()
             && !tree.has_namespaces()
-            && self.lookup("").is_empty();
+            && self.lookup("").is_empty()
+            // XSLT's copies keep their IDs.
+            && (!self.mode.is_xslt || tree.marks_within(root..tree.end(root)).is_empty());
         if is_verbatim {
             let id = self.rows.translate(tree, tree.name_id(root));
             self.open(id);

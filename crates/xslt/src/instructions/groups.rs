@@ -125,6 +125,9 @@ impl<'a> Translator<'_, 'a> {
                 "`use-accumulators` and `streamable` need `for-each-source`, which excludes `for-each-item`"
             );
         }
+        if (source.has("type") || source.has("validation")) && !source.has("for-each-source") {
+            refuse!(source, XTSE0020, "only the documents of `for-each-source` can be validated");
+        }
         let input = |translator: &mut Self| {
             let mut items = translator.expression(source, "select")?;
             if source.flag("streamable") == Some(true) {
@@ -146,7 +149,7 @@ impl<'a> Translator<'_, 'a> {
             });
             let uri = ir.variable(uris.ty.item());
             let documents = ir.for_(uri, None, uris, self.call(ir, "fn:doc", &[ir.var(uri)])?);
-            let documents = self.validated(ir, source, documents)?;
+            let documents = self.validated_source(ir, source, documents)?;
             anchors = Some(self.with_accumulators(ir, source, documents)?);
         }
         match anchors {

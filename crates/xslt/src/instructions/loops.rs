@@ -165,7 +165,7 @@ impl<'a> Translator<'_, 'a> {
     pub(super) fn source_document(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let href = self.computed_or_nothing(element, "href")?;
         let document = self.call(ir, "fn:document", &[href])?;
-        let document = self.validated(ir, element, document)?;
+        let document = self.validated_source(ir, element, document)?;
         let document = self.with_accumulators(ir, element, document)?;
         let was_streamable = self.sheet.is_streamable.get();
         self.sheet.is_streamable.set(was_streamable || element.flag("streamable") == Some(true));

@@ -313,7 +313,14 @@ impl<'a> Translator<'_, 'a> {
                 let is_fixed = [count, from].iter().all(|test| test.free.is_some_and(<[_]>::is_empty));
                 let (level, instruction) =
                     (element.token("level").unwrap_or("single"), is_fixed.then(|| self.sheet.new_number()));
-                self.call(ir, "local:place", &[node, ir.constant(level), count, from, ir.constant(instruction)])?
+                let patterns = ["count", "from"].into_iter().filter(|name| element.has(name));
+                let shapes = patterns.map(|name| Ok(ir.constant(self.candidates(element, name)?)));
+                let shapes = ir.sequence(&shapes.collect::<Result<Exprs>>()?);
+                self.call(
+                    ir,
+                    "local:place",
+                    &[node, ir.constant(level), count, from, ir.constant(instruction), shapes],
+                )?
             }
         };
         let attributes = self.computed_array(

@@ -27,7 +27,14 @@ fn usage_by(function: &str) -> Option<Usage> {
 fn may_select_parents(step: &ast::Step) -> bool {
     let is_for_parents = match step.test {
         NodeTest::Type(ty) => {
-            matches!(ty, ItemType::Node | ItemType::Element { .. } | ItemType::SchemaElement(_) | ItemType::Document(_))
+            matches!(
+                ty,
+                ItemType::GNode
+                    | ItemType::Node
+                    | ItemType::Element { .. }
+                    | ItemType::SchemaElement(_)
+                    | ItemType::Document(_)
+            )
         }
         NodeTest::Name(_) => true,
         _ => false,
@@ -167,7 +174,14 @@ impl<'a> Analysis<'a> {
             E::If { branches, otherwise } => branches.iter().rev().try_fold(of(otherwise)?, |otherwise, branch| {
                 used(&branch.condition, Usage::Inspection)?.and(of(&branch.result)?.or(otherwise))
             }),
-            E::Quantified { bindings, .. } => all(bindings.iter().map(|own| used(&own.source, Usage::Navigation))),
+            E::Variable(name) => Ok(self.quantified.get().filter(|own| own.0 == name.local).unwrap_or_default().1),
+            E::Quantified { bindings: [binding], test, .. } => {
+                let items = of(&binding.source)?;
+                let outer = self.quantified.replace(Some((binding.variable.name.local, items.as_focus())));
+                let body = used(test, Usage::Inspection);
+                self.quantified.set(outer);
+                items.each(body?)?.used(Usage::Inspection)
+            }
             E::Flwor { clauses, result } => {
                 let bound = clauses.iter().map(|clause| match clause.kind {
                     ast::ClauseKind::For { source, .. } => used(source, Usage::Navigation),

@@ -6,6 +6,8 @@
 mod expressions;
 mod instructions;
 
+use std::cell::Cell;
+
 use xq4_ir::Arena;
 use xq4_xdm::{Name, Result, chars};
 
@@ -107,12 +109,18 @@ struct Analysis<'a> {
     arena: &'a Arena,
     /// `None` is the unnamed mode.
     streamable_modes: Vec<Option<Name<'a>>>,
+    /// The variable of the innermost `some` or `every`.
+    quantified: Cell<Option<(&'a str, Class)>>,
 }
 
 pub fn check<'a>(arena: &'a Arena, stylesheet: &Stylesheet<'a>) -> Result<()> {
     let declarations = || stylesheet.packages.iter().flat_map(|package| package.declarations).map(|own| own.element);
-    let modes = declarations().filter(|own| own.kind == "mode" && own.flag("streamable") == Some(true));
-    let analysis = Analysis { arena, streamable_modes: modes.map(|mode| mode.name_in("name")).collect::<Result<_>>()? };
+    let mut analysis = Analysis { arena, streamable_modes: Vec::new(), quantified: Cell::default() };
+    for mode in declarations().filter(|own| own.kind == "mode" && own.has("streamable")) {
+        let name = mode.name_in("name")?;
+        analysis.streamable_modes.retain(|other| *other != name);
+        analysis.streamable_modes.extend((mode.flag("streamable") == Some(true)).then_some(name));
+    }
     for element in declarations() {
         if element.kind == "template" && element.has("match") && analysis.is_for_a_streamable_mode(element) {
             report(element, analysis.template_rule(element))?;
