@@ -70,6 +70,8 @@ pub struct RuleGroups {
 }
 
 impl RuleGroups {
+    /// The namespace of a name that stands for its local part in any other. XML cannot have this character.
+    pub const ANY_URI: &str = "\0";
     pub const FIRST_NAMED: usize = 2 + NodeKind::Namespace as usize;
 
     pub fn count(&self) -> usize {

@@ -272,3 +272,30 @@ fn streamability_is_checked_on_request() {
         assert_eq!(checked.err().map(|error| error.code() == "XTSE3430"), (!is_streamable).then_some(true), "{select}");
     }
 }
+
+#[test]
+fn rules_that_pass_through_give_the_same_for_whole_subtrees() {
+    let tree = "<x:variable name='t'><r xmlns:p='urn:p' k='1'><a><b>1</b><!--c--><b k='2'>2</b></a><a><p:c>3</p:c></a></r></x:variable>";
+    let identity = "<x:template match='@*|node()' mode='m'><x:copy><x:apply-templates select='@*|node()' mode='m'/></x:copy></x:template>";
+    let descent = "<x:template match='*' mode='m'><x:apply-templates select='*' mode='#current'/></x:template>";
+    for (rules, expected) in [
+        (String::new(), "3: 1,2,3"),
+        ("<x:template match='*:c' mode='m'>c</x:template>".into(), "3: 1,2,c"),
+        ("<x:template match='b' mode='m'/>".into(), "1: 3"),
+        ("<x:template match='comment()' mode='m'>!</x:template>".into(), "4: 1,!,2,3"),
+        (format!("{descent}<x:template match='b[@k]' mode='m'><x:value-of select='position()'/></x:template>"), "1: 2"),
+        (
+            format!(
+                "{descent}<x:template match='c' mode='m' priority='1'>no</x:template><x:template match='*:c' mode='m'>c</x:template>"
+            ),
+            "1: c",
+        ),
+        (identity.into(), "1: 123 1 2"),
+        (format!("{identity}<x:template match='b/@k' mode='m'/>"), "1: 123 1"),
+        (format!("{identity}<x:template match='text()[. = 2]' mode='m'>x</x:template>"), "1: 1x3 1 2"),
+    ] {
+        let main = "<x:template match='/'><x:variable name='v' as='node()*'><x:apply-templates select='$t/*' mode='m'/></x:variable>\
+            <x:value-of select='count($v) || \":\", string-join($v, \",\"), $v//@k/string()'/></x:template>";
+        assert_eq!(outcome("3.0", &format!("{tree}{rules}{main}")), expected, "{rules}");
+    }
+}

@@ -8,7 +8,7 @@ use xq4_bytecode::stylesheet::RuleGroups;
 use xq4_ir::{Expr, Function, Ir, Kinds, Op, Type, Var};
 use xq4_xdm::atomic::Comparison;
 use xq4_xdm::types::SequenceType;
-use xq4_xdm::{Name, NodeKind, QName, Result, Value};
+use xq4_xdm::{Name, NodeKind, Result, Value};
 
 use crate::implicit::{Implicit, Passed};
 use crate::patterns::Shape;
@@ -376,18 +376,24 @@ pub type Candidate<'a> = (usize, Option<&'a Function<'a>>);
 
 /// The groups for some ranked rules, and the candidates of each, best first.
 fn group<'a>(rules: &[Rule<'a>]) -> (RuleGroups, Vec<Vec<Candidate<'a>>>) {
-    let (mut groups, mut numbers) = (RuleGroups::default(), HashMap::<(NodeKind, &QName), usize>::default());
+    let (mut groups, mut by_local) =
+        (RuleGroups::default(), HashMap::<(NodeKind, &str), Vec<(&str, usize)>>::default());
     let mut candidates: Vec<Vec<Candidate>> = vec![Vec::new(); RuleGroups::FIRST_NAMED];
     for (rank, rule) in rules.iter().enumerate() {
-        for &(Shape { kinds, name, .. }, test) in rule.alternatives {
+        for &(Shape { kinds, name, wildcard, .. }, test) in rule.alternatives {
             let kind = if kinds == Kinds::ELEMENT { NodeKind::Element } else { NodeKind::Attribute };
-            if let Some(name) = name.filter(|_| kinds != Kinds::NONE) {
-                let number = *numbers.entry((kind, name)).or_insert_with(|| {
+            if let Some(name) = name.or(wildcard).filter(|_| kinds != Kinds::NONE) {
+                let namesakes = by_local.entry((kind, name.local())).or_default();
+                let in_namespace = |uri| namesakes.iter().find(|(own, _)| *own == uri).map(|(_, number)| *number);
+                if in_namespace(name.uri()).is_none() {
+                    let wider = in_namespace(RuleGroups::ANY_URI).unwrap_or(RuleGroups::of_kind(kind));
+                    namesakes.push((name.uri(), candidates.len()));
                     groups.names.push((kind, name.clone()));
-                    candidates.push(candidates[RuleGroups::of_kind(kind)].clone());
-                    candidates.len() - 1
-                });
-                candidates[number].push((rank, test));
+                    candidates.push(candidates[wider].clone());
+                }
+                for (_, number) in namesakes.iter().filter(|(uri, _)| wildcard.is_some() || *uri == name.uri()) {
+                    candidates[*number].push((rank, test));
+                }
                 continue;
             }
             let of_groups =

@@ -1,5 +1,6 @@
 //! Patterns, as tests that start at the item and work back along the path.
 
+use xq4_bytecode::stylesheet::RuleGroups;
 use xq4_bytecode::{NodeTest, Operation};
 use xq4_compiler::lower::{Focus, Predicate};
 use xq4_ir::{Expr, Ir, Kinds, Op, Type};
@@ -19,13 +20,15 @@ pub struct Shape<'a> {
     pub kinds: Kinds,
     /// That of an element or an attribute.
     pub name: Option<&'a QName>,
+    /// The same for `*:local`, in the namespace [`RuleGroups::ANY_URI`].
+    pub wildcard: Option<&'a QName>,
     /// Whether an item of this shape passes the last node test.
     is_exact: bool,
 }
 
 impl Shape<'_> {
     const fn of(kinds: Kinds) -> Self {
-        Shape { kinds, name: None, is_exact: false }
+        Shape { kinds, name: None, wildcard: None, is_exact: false }
     }
 }
 
@@ -226,7 +229,11 @@ impl<'a> Translator<'_, 'a> {
         let test = self.lowerer.ir.keep(self.lowerer.node_test(&step.test, step.axis, span)?);
         let shape = match test {
             NodeTest::Name { kind, name: NameTest::Exact(name), .. } if *kind != NodeKind::Namespace => {
-                Shape { kinds: Kinds::of_node(*kind), name: Some(name), is_exact: true }
+                Shape { name: Some(name), is_exact: true, ..Shape::of(Kinds::of_node(*kind)) }
+            }
+            NodeTest::Name { kind, name: NameTest::Local(local), .. } if *kind != NodeKind::Namespace => {
+                let wildcard = Some(self.lowerer.ir.keep(QName::new("", RuleGroups::ANY_URI, local)));
+                Shape { wildcard, is_exact: true, ..Shape::of(Kinds::of_node(*kind)) }
             }
             NodeTest::Name { kind, name, .. } => {
                 Shape { is_exact: *name == NameTest::Any, ..Shape::of(Kinds::of_node(*kind)) }

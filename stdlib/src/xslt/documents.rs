@@ -72,7 +72,12 @@ pub fn as_read(cx: &mut Call, uri: &str, document: Value) -> Result<Value> {
     stripped(cx.unit, document, cx.statics().space_rules.as_ref())
 }
 
-#[native("fn:document($uri-sequence as item()*, $options as (map(*) | node())? := ()) as node()*", reads, stable, may_validate)]
+#[native(
+    "fn:document($uri-sequence as item()*, $options as (map(*) | node())? := ()) as node()*",
+    reads,
+    stable,
+    may_validate
+)]
 fn document(cx: &mut Call, references: &Value, options: &Value) -> Result<Value> {
     let mut documents = Value::Empty;
     let mut reading = if let Value::Map(map) = options { Some(map.clone()) } else { None };

@@ -6,7 +6,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 use xq4_bytecode::Operation;
 use xq4_bytecode::stylesheet::RuleGroups;
-use xq4_xdm::{NodeKind, QName, Tree, Value};
+use xq4_xdm::{Name, NodeKind, QName, Tree, Value};
 
 use crate::Unit;
 
@@ -101,7 +101,9 @@ impl Known {
         }
         let entry = &mut known[id][kind as usize];
         if *entry == UNKNOWN {
-            let group = self.by_name.get(&(kind, tree.name(row).into())).copied().unwrap_or(RuleGroups::of_kind(kind));
+            let names = [tree.name(row), Name { uri: RuleGroups::ANY_URI, ..tree.name(row) }];
+            let named = names.into_iter().find_map(|name| self.by_name.get(&(kind, name.into())));
+            let group = named.copied().unwrap_or(RuleGroups::of_kind(kind));
             *entry = (group as Entry) << 1 | Entry::from(groups.is_quiet.get(group) == Some(&true));
         }
         *entry
