@@ -58,7 +58,7 @@ fn improve<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: U
                 joins::index_in_memo(ir, caches, widened.as_ref().unwrap_or(&search), &search)
             });
     }
-    by_position(ir, caches, expr, usage)
+    by_position(ir, caches, expr)
         .or_else(|| unions::as_one_step(ir, expr))
         .or_else(|| counts::from_one_origin(ir, expr))
         .or_else(|| counts::by_rank(ir, caches, Some(expr).filter(|_| !usage.is_remembered)?))
@@ -69,13 +69,13 @@ fn improve<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: U
 }
 
 /// Takes items by position from a sequence that can be kept, instead of counting up to them each time.
-fn by_position<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: Use) -> Option<Expr<'a>> {
+fn by_position<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>) -> Option<Expr<'a>> {
     let (op, mut args) = positions::as_selection(ir, expr)?;
     args[0] = match caches.unchanging_loop(args[0]) {
         Some(lifetime) => {
             caches.cache(Some(args[0]).filter(|items| is_worth_caching(items, Use::default()))?, lifetime)
         }
-        None => memos::of_descendants(ir, caches, Some(args[0]).filter(|_| !usage.is_remembered)?)?,
+        None => memos::of_descendants(ir, caches, args[0])?,
     };
     Some(ir.node(op, &args))
 }
