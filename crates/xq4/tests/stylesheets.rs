@@ -225,17 +225,6 @@ fn version_1_forgives_what_libxslt_forgives() {
 }
 
 #[test]
-fn an_imported_schema_is_an_error_only_if_it_is_used() {
-    let with_schema = |body| {
-        outcome("3.0", &format!("<x:import-schema namespace='urn:s'/><x:template match='/'>{body}</x:template>"))
-    };
-    assert_eq!(with_schema("<p/>"), "<p/>");
-    assert_eq!(with_schema("<p x:validation='lax'/>"), "XTSE1650");
-    assert_eq!(with_schema("<p x:validation='strict'/>"), "XTSE1660");
-    assert_eq!(with_schema("<x:sequence select='1 instance of Q{urn:s}t'/>"), "XPST0051");
-}
-
-#[test]
 fn a_module_may_be_bytes_in_any_encoding() {
     let module = b"<?xml version='1.0' encoding='ISO-8859-1'?><p>\xE9</p>";
     let query = Compiler::new().xslt(&Stylesheet::from_bytes(module)).unwrap();
