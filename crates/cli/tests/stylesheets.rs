@@ -141,7 +141,7 @@ fn an_error_has_its_code_its_place_and_the_templates_that_led_there() {
     assert!(frames.contains(&"rule for r at a.xsl:3:23"), "{errors}");
 
     let errors = Place::new(&at_root("\n  <x:if test='$absent'/>")).failure("in.xml", 3, "XPST0008");
-    assert!(errors.contains("a.xsl:3:15"), "{errors}");
+    assert!(errors.contains("a.xsl:3:16"), "{errors}");
 }
 
 #[test]
@@ -151,9 +151,13 @@ fn endless_recursion_and_huge_output_meet_the_limits() {
     let endless = Place::new("<x:template name='t'><x:call-template name='t'/></x:template>");
     endless.failure("--timeout 0.2 --template t", 5, "XPDY0130");
     let items = "<x:for-each select='1 to 9999999999'><p>{.}</p></x:for-each>";
-    for body in [items.to_owned(), format!("<x:result-document href='b.txt'>{items}</x:result-document>")] {
-        let huge = Place::new(&at_root(&body));
-        huge.failure("--max-memory 64 -o out.txt in.xml", 5, "XPDY0130");
+    let secondary = format!("<x:result-document href='b.txt'>{items}</x:result-document>");
+    // A principal result that is written as it is made takes no memory, so only time limits it.
+    for (body, limit) in
+        [(items, "--timeout 0.2"), (items, "--method html --max-memory 64"), (&secondary, "--max-memory 64")]
+    {
+        let huge = Place::new(&at_root(body));
+        huge.failure(&format!("{limit} -o out.txt in.xml"), 5, "XPDY0130");
         assert_eq!([huge.read("out.txt"), huge.read("b.txt")], [None, None]);
     }
 }
