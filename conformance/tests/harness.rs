@@ -165,14 +165,14 @@ fn a_skip_names_its_dependency() {
     let dependencies = [
         "type='spec' value='XQ30+'",
         "type='spec' value='XQ31 XP20+'",
-        "type='feature' value='schemaImport'",
-        "type='feature' value='schemaImport' satisfied='false'",
+        "type='feature' value='staticTyping'",
+        "type='feature' value='staticTyping' satisfied='false'",
         "type='feature' value='moduleImport' satisfied='false'",
     ];
     let suite = Suite::new(dependencies.map(|dependency| gives_one(&format!("<dependency {dependency}/>"), "1")));
     suite.expect(&[], ["pass", "skip", "skip", "pass", "skip"]);
     suite.expect(&["--language", "xpath"], ["skip", "pass", "skip", "pass", "skip"]);
-    assert!(suite.read("report").contains("set\tc2\tskip\tneeds feature schemaImport\n"));
+    assert!(suite.read("report").contains("set\tc2\tskip\tneeds feature staticTyping\n"));
 }
 
 #[test]

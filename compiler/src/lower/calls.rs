@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use xq4_bytecode::{FunctionHeader, Intrinsic, Operation, Traits};
 use xq4_syntax::ast::{self, ExprKind};
-use xq4_xdm::types::{FunctionType, ItemType, Occurrence, SequenceType};
+use xq4_xdm::types::{CastTarget, FunctionType, ItemType, Occurrence, SequenceType};
 use xq4_xdm::{AtomicType, Name, QName, Result, ns};
 
 use super::focus::{Focus, Part};
@@ -239,7 +239,7 @@ impl<'a> Lowerer<'a> {
             arguments.push(match (given, callable.target) {
                 // Concatenation and casting atomize their operands themselves, so these need no coercion.
                 (Given::Value(value), _) if is_concat => value,
-                (Given::Value(value), Target::Cast(_)) => value,
+                (Given::Value(value), Target::Cast(Operation::Cast(CastTarget::Type(_)))) => value,
                 _ => self.argument(ir, callable, index, given)?,
             });
         }

@@ -54,6 +54,13 @@ impl TreeOptions {
         })
     }
 
+    /// What the options ask of a schema. Stripping whitespace is then left to that.
+    fn validation(&mut self, cx: &mut Call, options: Options) -> Result<Option<DocumentValidation>> {
+        let mut validation = DocumentValidation::read(cx, options)?;
+        validation.iter_mut().for_each(|own| own.strips_space = std::mem::take(&mut self.strips_space));
+        Ok(validation)
+    }
+
     /// Calls `parse` with the reader's options. `base` gives the URIs, and what to do without trust.
     fn parse(
         self,
@@ -116,7 +123,7 @@ fn ill_formed(error: Error) -> Error {
 fn fetch(cx: &mut Call, reference: Option<&str>, options: Option<&Map>) -> Result<Option<Result<Value>>> {
     let options = Options::new(options, DOC_OPTIONS)?;
     let (mut tree, is_stable) = (TreeOptions::read(cx, options)?, options.boolean(cx, "stable")? != Some(false));
-    let validation = DocumentValidation::read(cx, options)?;
+    let validation = tree.validation(cx, options)?;
     // Stylesheets have always had the DTDs of their documents read.
     tree.is_trusted |= cx.unit.program().stylesheet.is_some() && options.raw("trusted").is_none();
     Ok(reference.map(|reference| {
@@ -126,7 +133,7 @@ fn fetch(cx: &mut Call, reference: Option<&str>, options: Option<&Map>) -> Resul
         let document = if is_stable { tree.stable_document(cx, &source) } else { tree.document(&source) };
         let document = match &validation {
             Some(validation) => {
-                let typed = validation.apply(cx, &document?)?;
+                let typed = validation.apply(cx, &document?, "FODC0002")?;
                 if is_stable { source.stable(cx, &format!("{tree:?} {validation:?}"), || Ok(typed)) } else { Ok(typed) }
             }
             None => document,
@@ -151,16 +158,18 @@ fn doc_available(cx: &mut Call, source: Option<&str>, options: Option<&Map>) -> 
 }
 
 fn parse_value(cx: &mut Call, value: &Value, options: Options, fragment: bool) -> Result<Value> {
-    let (tree, stated) = (TreeOptions::read(cx, options)?, options.get(cx, "base-uri", "xs:anyURI")?);
+    let (mut tree, stated) = (TreeOptions::read(cx, options)?, options.get(cx, "base-uri", "xs:anyURI")?);
+    let validation = tree.validation(cx, options)?;
     let own = cx.statics().base_uri.as_deref();
     let stated = stated.as_ref().and_then(Value::as_str).map(|stated| uri::resolve(own.unwrap_or_default(), stated));
     let base_uri = stated.as_deref().or(own);
     let base = xml::Options { base_uri, fragment, external: External::Refuse, ..xml::Options::default() };
-    match value {
+    let document = match value {
         Value::String(_, text) => tree.parse(&cx.resolver(), base, |options| xml::parse(text, options)),
         Value::Binary(_, bytes) => tree.parse(&cx.resolver(), base, |options| xml::parse_bytes(bytes, options)),
         _ => Ok(Value::Empty),
-    }
+    }?;
+    validation.map_or_else(|| Ok(document.clone()), |validation| validation.apply(cx, &document, "FODC0014"))
 }
 
 #[native(
@@ -170,9 +179,7 @@ fn parse_value(cx: &mut Call, value: &Value, options: Options, fragment: bool) -
     may_validate
 )]
 fn parse_xml(cx: &mut Call, value: &Value, options: Option<&Map>) -> Result<Value> {
-    let options = Options::new(options, PARSE_OPTIONS)?;
-    let (validation, document) = (DocumentValidation::read(cx, options)?, parse_value(cx, value, options, false)?);
-    validation.map_or_else(|| Ok(document.clone()), |validation| validation.apply(cx, &document))
+    parse_value(cx, value, Options::new(options, PARSE_OPTIONS)?, false)
 }
 
 #[native(

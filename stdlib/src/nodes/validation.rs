@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use xq4_bytecode::stylesheet::SpaceRules;
 use xq4_vm::{Call, Context, NativeClosure, Services, mismatched_body, native};
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{Components, Invalidity, ItemType, SchemaRequest, SchemaType, Start, Validation, outermost};
+use xq4_xdm::types::{
+    Components, Invalidity, ItemType, NameTest, SchemaRequest, SchemaType, Start, Validation, outermost,
+};
 use xq4_xdm::{Map, Namespaces, Node, NodeKind, Result, Value, bail, chars, err, ns, uri};
 
 use crate::options::Options;
@@ -212,6 +215,7 @@ fn describe(node: Option<Node>, fault: Invalidity) -> Value {
 pub struct DocumentValidation {
     start: Start,
     follows_hints: bool,
+    pub strips_space: bool,
 }
 
 impl DocumentValidation {
@@ -234,10 +238,11 @@ impl DocumentValidation {
                 "the option `xsd-validation` must be `strict`, `lax`, `skip`, or `type` and the name of one"
             ),
         };
-        Ok(Some(DocumentValidation { start, follows_hints }))
+        Ok(Some(DocumentValidation { start, follows_hints, strips_space: false }))
     }
 
-    pub fn apply(&self, cx: &Call, document: &Value) -> Result<Value> {
+    /// `unreadable` is the code for a document that no schema in scope is for.
+    pub fn apply(&self, cx: &Call, document: &Value, unreadable: &'static str) -> Result<Value> {
         let (Some(schema), Value::Node(node)) = (&cx.statics().schema, document) else {
             return if document.is_empty() {
                 Ok(Value::Empty)
@@ -247,7 +252,14 @@ impl DocumentValidation {
         };
         let schema = if self.follows_hints { with_hints(cx, &**cx.services(), schema, node)? } else { schema.clone() };
         let typed = Validation { start: self.start.clone(), is_xslt: false }.apply(document, &*schema);
-        typed.map_err(|error| if error.is_fatal || error.is("XPDY0130") { error } else { error.recode("FODC0014") })
+        let typed = typed.map_err(|error| match error {
+            _ if error.is_fatal || error.is("XPDY0130") => error,
+            _ if error.is("XQDY0084") => error.recode(unreadable),
+            _ => error.recode("FODC0014"),
+        })?;
+        // Only the types say which whitespace is a value, so it is stripped last.
+        let everywhere = self.strips_space.then(|| SpaceRules::from([(NameTest::Any, true)]));
+        crate::xslt::documents::stripped(cx.unit, typed, everywhere.as_ref())
     }
 }
 

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::{DefinedType, ItemType, SchemaType, Variety};
 use crate::atomic::{canonical, cast, relabel};
-use crate::{AtomicType, Namespaces, Result, Value, bail, deep, err};
+use crate::{AtomicType, Namespaces, Result, Value, bail, deep, err, limits};
 
 pub struct Labelled {
     pub ty: DefinedType,
@@ -55,7 +55,10 @@ impl Value {
             Value::Labelled(_) => Ok(self.clone()),
             Value::Sequence(items) if items.has_only(&ItemType::Atomic(AtomicType::AnyAtomic)) => Ok(self.clone()),
             Value::Sequence(_) => self.flat_map(|item| item.data()),
-            Value::Array(array) => deep(|| Value::concat(array.iter().map(Value::data).collect::<Result<Vec<_>>>()?)),
+            Value::Array(array) => {
+                limits::spend(array.len())?;
+                deep(|| Value::concat(array.iter().map(Value::data).collect::<Result<Vec<_>>>()?))
+            }
             Value::JNode(node) => deep(|| node.value().data()),
             _ => self.atomize(),
         }

@@ -113,7 +113,7 @@ fn assertions_see_typed_values() {
         assert!(holds(test), "{test}");
     }
     assert!(!holds("@min gt @max") && !holds("@min = '9'") && !holds("doc('a.xml')"));
-    assert!(compile(&root(r#"<xs:assert test="[@a]?1 = 1"/>"#)).unwrap_err().message().contains("beyond XPath 2.0"));
+    assert!(holds("[@min]?1 instance of attribute(*, xs:anySimpleType)"));
 }
 
 #[test]
