@@ -18,6 +18,7 @@ mod moves;
 mod name;
 mod nesting;
 pub mod ns;
+pub mod reach;
 mod sequence;
 mod string;
 pub mod tree;

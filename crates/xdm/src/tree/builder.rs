@@ -1,5 +1,7 @@
 //! Writes the rows of a tree. It checks nothing: readers and [`ContentBuilder`](super::ContentBuilder) do that.
 
+mod parts;
+
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -8,11 +10,12 @@ use super::names::NameTable;
 use super::{Mark, NO_ROW, NameId, NodeKind, Place, Position, Shape, Tag, Tree};
 use crate::{Name, QName, Result, bail, chars, limits};
 
+static NEXT_BLOCK: AtomicU64 = AtomicU64::new(BLOCK);
+thread_local!(static NEXT: Cell<u64> = const { Cell::new(0) });
+const BLOCK: u64 = 1 << 12;
+
 /// A number for a new tree. Threads draw them in blocks, so that they rarely touch the shared counter.
 fn next_serial() -> u64 {
-    const BLOCK: u64 = 1 << 12;
-    static NEXT_BLOCK: AtomicU64 = AtomicU64::new(BLOCK);
-    thread_local!(static NEXT: Cell<u64> = const { Cell::new(0) });
     let serial = match NEXT.get() {
         spent if spent % BLOCK == 0 => NEXT_BLOCK.fetch_add(BLOCK, Ordering::Relaxed),
         serial => serial,
