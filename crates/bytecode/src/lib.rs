@@ -18,7 +18,7 @@ pub use instruction::Instruction;
 pub use library::{Declaration, Intrinsic, Library, NativeId, Traits};
 pub use node_test::NodeTest;
 pub use operand::{Operand, Reg, Test};
-pub use operation::{ErrorField, Operation, SearchPath, SortKey, TableKind};
+pub use operation::{ErrorField, Fold, Operation, SearchPath, SortKey, TableKind};
 pub use program::{
     Check, DecimalFormat, ElementSite, Export, FunctionCode, FunctionHeader, Global, NativeSite, OperationSite, Parts,
     Program, StaticContext,

@@ -114,6 +114,8 @@ pub enum Intrinsic {
     Sum,
     Min,
     Max,
+    Avg,
+    DistinctValues,
     Head,
     Foot,
     Tail,

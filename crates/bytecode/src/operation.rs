@@ -161,9 +161,24 @@ pub enum TableKind {
     ///
     /// A variable that is only counted gets a range of the right length in place of its items.
     Group { collations: Vec<Collation>, is_only_counted: Vec<bool> },
+    /// Like `Group`, but each column after the keys keeps only what its fold needs. It has two cells: the value, which
+    /// may be a caught error, and then an empty one. When the rows are read, that holds the column's first error.
+    Fold { collations: Vec<Collation>, folds: Vec<Fold> },
     /// Each row has the key of a join, then its item. A probe finds the rows for which `key test probe` holds.
     /// With a second test, each row has a second key, and both tests are of order, such as `<`.
     Index(Test, Option<Test>),
+}
+
+/// What a group keeps of the items that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    All,
+    First,
+    Sum,
+    Least,
+    Greatest,
+    /// A map whose values are the distinct items.
+    Distinct,
 }
 
 #[derive(Clone, Debug, Default)]

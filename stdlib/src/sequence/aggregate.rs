@@ -45,7 +45,7 @@ fn sum(cx: &mut Call, values: &Value, zero: Value) -> Result<Value> {
     if values.is_empty() { Ok(zero) } else { total(cx, values) }
 }
 
-#[native("fn:avg($values as xs:anyAtomicType*) as xs:anyAtomicType?")]
+#[native("fn:avg($values as xs:anyAtomicType*) as xs:anyAtomicType?", intrinsic(Avg))]
 fn avg(cx: &mut Call, values: &Value) -> Result<Value> {
     Arithmetic::Divide.apply(&total(cx, values)?, &values.len().into(), 0)
 }

@@ -64,7 +64,8 @@ fn with_predecessors(cx: &mut Call, values: &Value, collation: Option<&str>, ear
 #[native(
     "fn:distinct-values($values as xs:anyAtomicType*, \
      $collation as xs:string? := fn:default-collation()) as xs:anyAtomicType*",
-    gives_some_items
+    gives_some_items,
+    intrinsic(DistinctValues)
 )]
 fn distinct_values(cx: &mut Call, values: Value, collation: Option<&str>) -> Result<Value> {
     let distinct = with_predecessors(cx, &values, collation, 0)?;

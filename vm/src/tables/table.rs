@@ -1,5 +1,7 @@
 //! The tuples of `order by` and `group by`, and the rows of a join's index, in one flat list of cells.
 
+mod fold;
+
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
@@ -77,6 +79,7 @@ pub(crate) fn add_row(table: &Value, row: &mut [Value], cx: &mut Context) -> Res
             }
             table.groups.insert_unique(hash, (hash, table.cells.len()), |&(hash, _)| hash);
         }
+        TableKind::Fold { .. } => return fold::add_row(table, row, cx),
         // The key is atomized now, while its node is still in the processor's cache.
         TableKind::Index(..) => {
             for key in row.iter_mut().rev().skip(1).filter(|key| !key.is_atomic()) {
