@@ -1,9 +1,12 @@
 //! Unpacks gzip, zstd and zip files, which are known by their content.
 
-use std::io::{self, Cursor, Read};
+use std::cell::Cell;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::rc::Rc;
 
-use ruzstd::decoding::StreamingDecoder;
-use xq4_xdm::err;
+use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+use xq4_xdm::{err, limits};
 
 use crate::Finding;
 
@@ -30,16 +33,13 @@ pub struct Unpacked {
 
 /// `None` if the bytes are not compressed. The error is `FODC0002`, or `XPDY0130` past the limit.
 pub fn unpack(bytes: &[u8], options: &Options) -> Result<Option<Unpacked>, Finding> {
-    let limit = options.max_expansion.unwrap_or(bytes.len().saturating_mul(RATIO).saturating_add(ALLOWANCE));
+    let limit = options.max_expansion.unwrap_or(usual_limit(bytes.len()));
     let mut unpacked: Option<Unpacked> = None;
     for _ in 0..MAX_LAYERS {
         let mut member = unpacked.as_mut().and_then(|outer| outer.member.take());
         let (packed, mut content) = (unpacked.as_ref().map_or(bytes, |outer| &outer.bytes), Vec::new());
         let (kind, outcome) = match packed {
-            [0x1F, 0x8B, ..] => ("gzip", read_up_to(limit, flate2::bufread::MultiGzDecoder::new(packed), &mut content)),
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-                ("zstd", zstd(packed, limit, &mut content))
-            }
+            _ if let Some((kind, stream)) = decoder(packed, packed) => (kind, read_up_to(limit, stream, &mut content)),
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] if member.is_none() => {
                 let mut archive = zip::ZipArchive::new(Cursor::new(packed)).map_err(|error| damaged("zip", error))?;
                 let (index, name) = choose(&archive, options.member)?;
@@ -50,14 +50,89 @@ pub fn unpack(bytes: &[u8], options: &Options) -> Result<Option<Unpacked>, Findi
             _ => return Ok(unpacked.map(|unpacked| Unpacked { member, ..unpacked })),
         };
         if content.len() > limit {
-            let mebibytes = limit as f64 / f64::from(1 << 20);
-            let error = Finding::from(err!(XPDY0130, "the {kind} data expands past the limit of {mebibytes:.0} MiB"));
-            return Err(error.or_set("to raise the limit", "max_expansion", "SIZE"));
+            return Err(err!(XPDY0130, "{}", past_limit(kind, limit)).into());
         }
+        limits::check(0)?;
         outcome.map_err(|error| damaged(kind, error))?;
         unpacked = Some(Unpacked { bytes: content, member });
     }
     Ok(unpacked)
+}
+
+/// Whether bytes that start so are compressed.
+pub fn is_packed(head: &[u8]) -> bool {
+    matches!(head, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..]) || is_packed_stream(head)
+}
+
+/// Whether they can be unpacked as they come, by [`unpacking`]. A zip file has its index at its end, so it cannot.
+pub fn is_packed_stream(head: &[u8]) -> bool {
+    decoder(head, io::empty()).is_some()
+}
+
+/// The content of a gzip or zstd stream that starts with `head`. It counts its bytes in `given`, and once those are past
+/// the limit, its error is of the kind `FileTooLarge`.
+pub fn unpacking(
+    head: &[u8],
+    packed: Box<dyn Read>,
+    max_expansion: Option<usize>,
+    given: Rc<Cell<usize>>,
+) -> Option<Box<dyn Read>> {
+    let taken = Rc::new(Cell::new(0));
+    let counted = Counted { stream: packed, count: taken.clone() };
+    let (kind, stream) = decoder(head, BufReader::with_capacity(1 << 16, counted))?;
+    Some(Box::new(Unpacking { kind, stream, taken, given, max_expansion }))
+}
+
+struct Counted<R> {
+    stream: R,
+    count: Rc<Cell<usize>>,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.stream.read(buffer).inspect(|&count| self.count.set(self.count.get().saturating_add(count)))
+    }
+}
+
+struct Unpacking {
+    kind: &'static str,
+    stream: Box<dyn Read>,
+    taken: Rc<Cell<usize>>,
+    given: Rc<Cell<usize>>,
+    max_expansion: Option<usize>,
+}
+
+impl Read for Unpacking {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.stream.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::Interrupted => error,
+            _ => io::Error::other(damaged(self.kind, error).error.message.clone()),
+        })?;
+        self.given.set(self.given.get().saturating_add(count));
+        let limit = self.max_expansion.unwrap_or(usual_limit(self.taken.get()));
+        if self.given.get() > limit {
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, past_limit(self.kind, limit)));
+        }
+        Ok(count)
+    }
+}
+
+fn decoder<'a>(head: &[u8], packed: impl BufRead + 'a) -> Option<(&'static str, Box<dyn Read + 'a>)> {
+    match head {
+        [0x1F, 0x8B, ..] => Some(("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(packed)))),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+            Some(("zstd", Box::new(Zstd { packed, frame: None })))
+        }
+        _ => None,
+    }
+}
+
+fn usual_limit(packed_len: usize) -> usize {
+    packed_len.saturating_mul(RATIO).saturating_add(ALLOWANCE)
+}
+
+fn past_limit(kind: &str, limit: usize) -> String {
+    format!("the {kind} data expands past the limit of {:.0} MiB", limit as f64 / f64::from(1 << 20))
 }
 
 fn damaged(kind: &str, error: impl std::fmt::Display) -> Finding {
@@ -66,24 +141,57 @@ fn damaged(kind: &str, error: impl std::fmt::Display) -> Finding {
 
 /// Stops once `content` has one byte more than the limit.
 fn read_up_to(limit: usize, source: impl Read, content: &mut Vec<u8>) -> io::Result<()> {
-    source.take((limit.saturating_add(1) - content.len()) as u64).read_to_end(content).map(drop)
+    const BLOCK: u64 = 1 << 20;
+    let mut source = source.take((limit as u64).saturating_add(1));
+    while limits::check(0).is_ok() && source.by_ref().take(BLOCK).read_to_end(content)? > 0 {}
+    Ok(())
 }
 
 /// A file is a series of frames, some of which hold only metadata.
-fn zstd(mut packed: &[u8], limit: usize, content: &mut Vec<u8>) -> io::Result<()> {
-    while !packed.is_empty() && content.len() <= limit {
-        if let [0x50..=0x5F, 0x2A, 0x4D, 0x18, a, b, c, d, rest @ ..] = packed {
-            packed = rest.get(u32::from_le_bytes([*a, *b, *c, *d]) as usize..).ok_or(io::ErrorKind::UnexpectedEof)?;
-            continue;
+struct Zstd<R> {
+    packed: R,
+    frame: Option<Box<FrameDecoder>>,
+}
+
+impl<R: BufRead> Zstd<R> {
+    /// False at the end of the file.
+    fn start_frame(&mut self) -> io::Result<bool> {
+        while !self.packed.fill_buf()?.is_empty() {
+            let mut frame = Box::new(FrameDecoder::new());
+            match frame.init(&mut self.packed) {
+                Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame { length, .. })) => {
+                    if io::copy(&mut self.packed.by_ref().take(length.into()), &mut io::sink())? < length.into() {
+                        return Err(io::ErrorKind::UnexpectedEof.into());
+                    }
+                }
+                started => {
+                    self.frame = Some(frame);
+                    return started.map(|()| true).map_err(io::Error::other);
+                }
+            }
         }
-        let mut frame = StreamingDecoder::new(&mut packed).map_err(io::Error::other)?;
-        read_up_to(limit, &mut frame, content)?;
-        let stated = frame.decoder.get_checksum_from_data();
-        if stated.is_some() && stated != frame.decoder.get_calculated_checksum() {
-            return Err(io::Error::other("its checksum does not match"));
-        }
+        Ok(false)
     }
-    Ok(())
+}
+
+impl<R: BufRead> Read for Zstd<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while !buffer.is_empty() && (self.frame.is_some() || self.start_frame()?) {
+            let Some(frame) = &mut self.frame else { break };
+            while frame.can_collect() == 0 && !frame.is_finished() {
+                frame.decode_blocks(&mut self.packed, BlockDecodingStrategy::UptoBlocks(1)).map_err(io::Error::other)?;
+            }
+            if frame.can_collect() > 0 {
+                return frame.read(buffer);
+            }
+            let stated = frame.get_checksum_from_data();
+            if stated.is_some() && stated != frame.get_calculated_checksum() {
+                return Err(io::Error::other("its checksum does not match"));
+            }
+            self.frame = None;
+        }
+        Ok(0)
+    }
 }
 
 /// The index and the path of the member to read.

@@ -9,6 +9,7 @@
 //! | read JSON | [`json::parse`], [`json::parse_lines`], [`json::to_xml`] |
 //! | read CSV | [`csv::rows`], [`csv::Table::parse`], [`csv::Table::to_xml`] |
 //! | read a table as people save one | [`table::Table::read`] |
+//! | read a large input a part at a time | [`parts::Source`] with [`xml::Head`], [`json::Head`] or [`table::Head`] |
 //! | unpack a file, or tell what it is | `archive::unpack` (feature `compression`), [`binary::kind`] |
 //! | read HTML | `html::parse`, `html::parse_bytes` (feature `html`) |
 //! | stream a result | [`serialize::Serializer`] with [`serialize::Parameters`] |
@@ -37,9 +38,11 @@ mod finding;
 pub mod html;
 pub mod json;
 pub mod lines;
+pub mod parts;
 mod scan;
 pub mod serialize;
 pub mod table;
+mod vector;
 pub mod xml;
 
 use xq4_xdm::{Error, Location};

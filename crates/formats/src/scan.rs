@@ -19,7 +19,12 @@ pub(crate) use byte_set;
 #[inline(always)]
 pub fn find_byte(bytes: &[u8], is_wanted: impl Fn(u8) -> bool) -> usize {
     const BLOCK: usize = 32;
-    let has_none = |block: &&[u8; BLOCK]| block.iter().fold(0, |any, &byte| any | u8::from(is_wanted(byte))) == 0;
-    let skipped = bytes.as_chunks().0.iter().take_while(has_none).count() * BLOCK;
+    let mut skipped = 0;
+    for block in bytes.as_chunks::<BLOCK>().0 {
+        if block.iter().fold(0, |any, &byte| any | u8::from(is_wanted(byte))) != 0 {
+            break;
+        }
+        skipped += BLOCK;
+    }
     bytes[skipped..].iter().position(|&byte| is_wanted(byte)).map_or(bytes.len(), |at| skipped + at)
 }

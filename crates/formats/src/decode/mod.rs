@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use encoding_rs::DecoderResult;
 use xq4_xdm::{Error, Result, chars, err};
 
-use crate::located;
+use crate::{located, vector};
 use crate::scan::find_byte;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -331,7 +331,11 @@ fn is_suspect(byte: u8) -> bool {
 
 /// [`normalize_newlines`] and then [`check_chars`], in one pass for most text.
 pub fn checked_lines(text: &str) -> Result<Cow<'_, str>> {
-    if find_byte(text.as_bytes(), is_suspect) == text.len() {
+    let first_suspect = vector::widest(
+        #[inline(always)]
+        || find_byte(text.as_bytes(), is_suspect),
+    );
+    if first_suspect == text.len() {
         return Ok(text.into());
     }
     let text = normalize_newlines(text);

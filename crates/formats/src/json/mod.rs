@@ -4,14 +4,18 @@
 //! [`decode::into_text`](crate::decode::into_text).
 
 mod from_xml;
+mod parts;
 mod records;
 mod scanner;
+mod shapes;
+mod tape;
 mod tree;
 mod values;
 
 use xq4_xdm::{Result, Str, Tree, Value, bail};
 
 pub use self::from_xml::{Layout, from_xml};
+pub use self::parts::{Batches, Head, Several};
 pub use self::records::{first_bad_line, has_record_on_each_line, parse_good_lines, parse_lines};
 use self::scanner::Scanner;
 use crate::Limits;
@@ -42,6 +46,16 @@ pub struct Options<'a> {
     pub null: Value,
     pub number_format: NumberFormat<'a>,
     pub limits: Limits,
+}
+
+impl Options<'_> {
+    /// Those for an input file, which may hold any character but half of one.
+    pub fn of_input(limits: Limits) -> Self {
+        fn half_pair(escape: &str) -> Result<Str> {
+            bail!(FOJS0001, "`{escape}` is half of a character, which no string can hold")
+        }
+        Options { fallback: Some(&half_pair), keeps_controls: true, limits, ..Options::default() }
+    }
 }
 
 /// What to do with a repeated key. `UseLast` is for values only and `Retain` for XML only; else it is `FOJS0005`.

@@ -17,7 +17,10 @@ pub fn parse_lines(text: &Str, options: &Options) -> xq4_xdm::Result<Value> {
 /// Whether each value seems to have one line to itself, so that a bad one can be skipped without harming another.
 pub fn has_record_on_each_line(text: &str) -> bool {
     const SAMPLED_LINES: usize = 1000;
-    let lines = || text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).take(SAMPLED_LINES);
+    let ends = memchr::memchr2_iter(b'\n', b'\r', text.as_bytes()).chain([text.len()]);
+    let all = ends.scan(0, |start, end| Some(&text[std::mem::replace(start, end + 1)..end]));
+    let sample = Vec::from_iter(all.filter(|line| !line.trim().is_empty()).take(SAMPLED_LINES));
+    let lines = || sample.iter().copied();
     let opens_block = |(line, next): (&str, &str)| matches!(line.trim(), "{" | "[") && next.starts_with([' ', '\t']);
     let in_list = lines().filter(|line| line.trim_end().ends_with(',')).count();
     !lines().zip(lines().skip(1)).any(opens_block) && in_list * 2 < lines().count()
@@ -46,7 +49,7 @@ pub fn first_bad_line(text: &Str, options: &Options) -> Option<Error> {
     })
 }
 
-fn on_line(mut error: Error, line: u32) -> Error {
+pub(super) fn on_line(mut error: Error, line: u32) -> Error {
     error.input_location.iter_mut().for_each(|location| location.line = line);
     error
 }

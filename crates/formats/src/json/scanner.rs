@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use xq4_xdm::{Error, Result, bail, chars, err};
+use xq4_xdm::{Error, Result, bail, chars, err, limits};
 
 use super::{Options, short_escape};
-use crate::scan::byte_set;
+use crate::vector::{self, Block};
 use crate::{decode, found, located};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -15,7 +15,7 @@ pub enum Container {
 }
 
 impl Container {
-    fn closer(self) -> u8 {
+    pub fn closer(self) -> u8 {
         if self == Container::Array { b']' } else { b'}' }
     }
 }
@@ -32,8 +32,8 @@ pub trait Sink {
 }
 
 pub struct Scanner<'a> {
-    text: &'a str,
-    at: usize,
+    pub text: &'a str,
+    pub at: usize,
     options: &'a Options<'a>,
     open: Vec<Container>,
     /// The last string that had to be rewritten.
@@ -41,7 +41,10 @@ pub struct Scanner<'a> {
 }
 
 /// The bytes at which a string stops being a plain slice. 0xEF starts U+FFFE and U+FFFF.
-const ENDS_PLAIN_TEXT: [bool; 256] = byte_set!(..b' ' | b'"' | b'\\' | 0xEF);
+#[inline(always)]
+fn ends_plain_text(block: Block) -> Block {
+    block.is(b'"') | block.is(b'\\') | block.is_at_most(b' ' - 1) | block.is(0xEF)
+}
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str, options: &'a Options) -> Result<Self> {
@@ -68,24 +71,31 @@ impl<'a> Scanner<'a> {
                 continue;
             }
             self.value(sink).map_err(|error| self.locate(error))?;
-            let (end, is_closed) = (self.at, self.text[..self.at].ends_with(['}', ']', '"']));
-            if !is_closed && self.peek().is_some() {
-                // Among lines, `1 000` is more likely a damaged number than two.
-                let gap = &self.text[end..self.at];
-                if !gap.contains(['\n', '\r']) && (gap.is_empty() || !is_one_line) {
-                    return Err(self.locate(self.expected("the end of the line after a value")));
-                }
+            self.end_record(is_one_line)?;
+        }
+        Ok(())
+    }
+
+    /// Checks what follows one of several values.
+    #[inline]
+    pub fn end_record(&mut self, is_one_line: bool) -> Result<()> {
+        let (end, is_closed) = (self.at, self.text[..self.at].ends_with(['}', ']', '"']));
+        if !is_closed && self.peek().is_some() {
+            // Among lines, `1 000` is more likely a damaged number than two.
+            let gap = &self.text[end..self.at];
+            if !gap.contains(['\n', '\r']) && (gap.is_empty() || !is_one_line) {
+                return Err(self.locate(self.expected("the end of the line after a value")));
             }
         }
         Ok(())
     }
 
-    fn locate(&self, error: Error) -> Error {
+    pub fn locate(&self, error: Error) -> Error {
         located(error, None, self.text, self.at)
     }
 
     #[cold]
-    fn expected(&self, what: &str) -> Error {
+    pub fn expected(&self, what: &str) -> Error {
         err!(FOJS0001, "expected {what}, found {}", found(&self.text[self.at..]))
     }
 
@@ -96,7 +106,7 @@ impl<'a> Scanner<'a> {
 
     /// Skips whitespace, and returns the byte after it.
     #[inline(always)]
-    fn peek(&mut self) -> Option<u8> {
+    pub fn peek(&mut self) -> Option<u8> {
         loop {
             match self.byte() {
                 Some(byte @ b'!'..) => return Some(byte),
@@ -107,14 +117,14 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline(always)]
-    fn eat(&mut self, token: u8) -> bool {
+    pub fn eat(&mut self, token: u8) -> bool {
         let is_next = self.peek() == Some(token);
         self.at += usize::from(is_next);
         is_next
     }
 
     #[inline]
-    fn eat_word(&mut self, word: &str) -> bool {
+    pub fn eat_word(&mut self, word: &str) -> bool {
         let is_next = self.text.as_bytes()[self.at..].starts_with(word.as_bytes());
         self.at += if is_next { word.len() } else { 0 };
         is_next
@@ -133,6 +143,7 @@ impl<'a> Scanner<'a> {
                     if self.open.len() == self.options.limits.depth {
                         bail!(XPDY0130, "arrays and objects are nested more than {} deep", self.open.len());
                     }
+                    limits::spend(4)?;
                     let container = if opener == b'[' { Container::Array } else { Container::Object };
                     self.at += 1;
                     self.open.push(container);
@@ -180,7 +191,7 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline(always)]
-    fn number(&mut self) -> Result<&'a str> {
+    pub fn number(&mut self) -> Result<&'a str> {
         let start = self.at;
         self.at += usize::from(self.byte() == Some(b'-') || self.options.liberal && self.byte() == Some(b'+'));
         let has_leading_zero = self.byte() == Some(b'0');
@@ -209,14 +220,37 @@ impl<'a> Scanner<'a> {
 
     #[inline(always)]
     fn plain_text(&mut self) -> &'a str {
-        let rest = &self.text[self.at..];
-        let len = rest.bytes().take_while(|&byte| !ENDS_PLAIN_TEXT[usize::from(byte)]).count();
-        self.at += len;
-        &rest[..len]
+        let start = self.at;
+        self.at = vector::find(self.text.as_bytes(), start, ends_plain_text);
+        &self.text[start..self.at]
+    }
+
+    /// Checks a string of an input file, and keeps nothing of it.
+    #[inline(always)]
+    pub fn skip_string(&mut self) -> Result<()> {
+        let (start, bytes) = (self.at, self.text.as_bytes());
+        loop {
+            self.at = vector::find(bytes, self.at + 1, ends_plain_text);
+            match bytes[self.at..] {
+                [b'"', ..] => {
+                    self.at += 1;
+                    return Ok(());
+                }
+                [b'\\', b'"' | b'\\' | b'/' | b'n' | b't' | b'r', ..] => self.at += 1,
+                [0xEF, ..] => {}
+                [b'\\', b'u', ..] if self.escape_sequence().is_ok_and(|code| char::from_u32(code).is_some()) => {
+                    self.at -= 1;
+                }
+                _ => {
+                    self.at = start;
+                    return self.string().map(drop);
+                }
+            }
+        }
     }
 
     #[inline(always)]
-    fn string(&mut self) -> Result<&str> {
+    pub fn string(&mut self) -> Result<&str> {
         self.at += 1;
         let plain = self.plain_text();
         if self.byte() != Some(b'"') || self.options.escape {

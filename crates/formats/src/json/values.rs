@@ -13,7 +13,7 @@ const FEW_ENTRIES: usize = 16;
 /// How many layouts of objects are remembered.
 const LAYOUTS: usize = 64;
 /// A double holds every whole number of this many digits.
-const SAFE_DIGITS: usize = 15;
+pub const SAFE_DIGITS: usize = 15;
 
 pub struct Builder<'a> {
     source: &'a Str,
@@ -44,6 +44,11 @@ impl<'a> Builder<'a> {
     /// How many outermost values have been read, if no container is open.
     pub fn len(&self) -> usize {
         self.values.len()
+    }
+
+    #[inline]
+    pub fn double(&mut self, number: f64) {
+        push(&mut self.values, || Value::Double(number));
     }
 
     /// Forgets all but the first outermost values, as after an error within a later one.
@@ -162,7 +167,7 @@ fn share(source: &Str, text: &str) -> Str {
 }
 
 #[inline]
-fn double(written: &str) -> f64 {
+pub fn double(written: &str) -> f64 {
     let add_digit = |sum: u32, byte: u8| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0'));
     let small_integer = if written.len() <= 9 { written.bytes().try_fold(0, add_digit) } else { None };
     small_integer.map_or_else(|| written.parse().unwrap_or(f64::NAN), f64::from)
@@ -178,7 +183,7 @@ fn is_changed_by_double(written: &str) -> bool {
     number.abs() >= 2f64.powi(53) && (ryu_js::Buffer::new().format(number) != whole || format!("{number:.0}") != whole)
 }
 
-fn exact_number(written: &str, allows_double: bool) -> Result<Value> {
+pub fn exact_number(written: &str, allows_double: bool) -> Result<Value> {
     match Decimal::parse(written) {
         Some(decimal) if decimal.is_integer() => Ok(decimal.to_integer()),
         Some(decimal) => Ok(decimal.into()),

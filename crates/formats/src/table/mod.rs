@@ -5,6 +5,8 @@
 //! refused. Both name the option that settles the matter.
 
 mod doubts;
+mod cells;
+mod parts;
 mod rows;
 mod separator;
 mod title;
@@ -12,8 +14,9 @@ mod title;
 use std::ops::Range;
 
 use foldhash::HashSet;
-use xq4_xdm::{Layout, Str, Value, err};
+use xq4_xdm::{Layout, Str, Value, err, limits};
 
+pub use self::parts::{Batches, Head};
 pub use self::rows::Row;
 use self::rows::Rows;
 use crate::{Finding, decode, found};
@@ -40,19 +43,8 @@ pub struct Table {
 impl Table {
     /// The error is `FOCV0001`, or `FOCV0002` for a bad option.
     pub fn read(text: &Str, options: &Options, notes: &mut Vec<Finding>) -> Result<Table, Finding> {
-        let text = text.share(decode::without_mark(text));
-        let first_line = text.split(['\n', '\r']).next().unwrap_or_default();
-        let stated = first_line.strip_prefix("sep=").and_then(|rest| rest.parse().ok());
-        let options = &Options { separator: options.separator.or(stated), ..*options };
-        if let Some(separator @ ('"' | '\n' | '\r')) = options.separator {
-            return Err(err!(FOCV0002, "{separator:?} cannot be the separator").into());
-        }
-        let after_first_line = || text[first_line.len()..].trim_start_matches('\r');
-        let table = stated.map_or(&*text, |_| after_first_line().strip_prefix('\n').unwrap_or(after_first_line()));
-        let table = text.share(table);
-        let mut source = Rows::new(&table, 1 + u32::from(stated.is_some()));
-        let header_number = separator::settle(&mut source, options, notes)?;
-        let header = read_header(&mut source, header_number, options, notes)?;
+        let options = &mut { *options };
+        let (source, header) = read_top(text, options, notes)?;
         let mut body = read_body(source, header.as_ref(), options, notes)?;
         notes.extend(match (&header, options.header) {
             (Some(header), None) => doubts::about_header(header, &body),
@@ -74,6 +66,28 @@ impl Table {
         let layout = Layout::new(self.keys);
         self.rows.into_iter().map(|mut row| layout.map(&mut row.cells)).collect()
     }
+}
+
+/// Settles the dialect and reads the header. A separator that the first line states goes into the options.
+fn read_top<'a>(
+    text: &'a Str,
+    options: &mut Options,
+    notes: &mut Vec<Finding>,
+) -> Result<(Rows<'a>, Option<Row>), Finding> {
+    let rest = decode::without_mark(text);
+    let first_line = rest.split(['\n', '\r']).next().unwrap_or_default();
+    let stated = first_line.strip_prefix("sep=").and_then(|rest| rest.parse().ok());
+    options.separator = options.separator.or(stated);
+    if let Some(separator @ ('"' | '\n' | '\r')) = options.separator {
+        return Err(err!(FOCV0002, "{separator:?} cannot be the separator").into());
+    }
+    let after_first_line = || rest[first_line.len()..].trim_start_matches('\r');
+    let table = stated.map_or(rest, |_| after_first_line().strip_prefix('\n').unwrap_or(after_first_line()));
+    let mut source = Rows::new(text, 1 + u32::from(stated.is_some()));
+    source.at = text.len() - table.len();
+    let header_number = separator::settle(&mut source, options, notes)?;
+    let header = read_header(&mut source, header_number, options, notes)?;
+    Ok((source, header))
 }
 
 /// Reads up to and including the row with this number.
@@ -113,19 +127,8 @@ fn read_body(
     let is_one_column = width.map_or(separator.is_none(), |width| width == 1);
     let (mut body, mut blank_rows) = (Vec::new(), Vec::new());
     for row in source {
-        let row = row.and_then(|row| match width {
-            Some(width)
-                if !row.is_blank()
-                    && (row.cells.len() == 1 && width > 1 || row.filled().next_back() >= Some(width)) =>
-            {
-                let (has, separator) = (row.cells.len(), separator.unwrap_or(','));
-                let error =
-                    err!(FOCV0001, "the header has {width} fields separated by {separator:?}, but this row has {has}");
-                Err(Finding::on_line(error, row.line).error)
-            }
-            _ => Ok(row),
-        });
-        match row {
+        limits::spend(16)?;
+        match row.and_then(|row| fitting(row, width, separator)) {
             Err(error) => misread(error.into()).skip_if(options.skips_bad_rows, notes)?,
             // An empty line is no row, except in a table of one column.
             Ok(row) if row.is_blank() && row.cells.len() == 1 && !is_one_column => {}
@@ -139,10 +142,28 @@ fn read_body(
     let last_number = body.last().map_or(0, |row| row.number);
     while blank_rows.pop_if(|row| row.number > last_number && is_empty_line(row)).is_some() {}
     if let (Some(first), Some(header)) = (blank_rows.first(), header) {
-        let message = err!(FOCV0001, "skipped {} with no values", rows_of(blank_rows.len()));
-        notes.push(Finding::on_line(message, first.line).or_set("to keep such rows", "header", header.number));
+        notes.push(about_blank_rows(blank_rows.len(), first.line, header));
     }
     Ok(body)
+}
+
+/// The row, unless it has values past the header's width, or no separator at all.
+fn fitting(row: Row, width: Option<usize>, separator: Option<char>) -> xq4_xdm::Result<Row> {
+    let is_misfit = |width: &usize| row.cells.len() == 1 && *width > 1 || row.filled().next_back() >= Some(*width);
+    let Some(width) = width.filter(|width| !row.is_blank() && is_misfit(width)) else { return Ok(row) };
+    let (has, separator) = (row.cells.len(), separator.unwrap_or(','));
+    let error = err!(FOCV0001, "the header has {width} fields separated by {separator:?}, but this row has {has}");
+    Err(Finding::on_line(error, row.line).error)
+}
+
+fn about_blank_rows(count: usize, first_line: u32, header: &Row) -> Finding {
+    let message = err!(FOCV0001, "skipped {} with no values", rows_of(count));
+    Finding::on_line(message, first_line).or_set("to keep such rows", "header", header.number)
+}
+
+fn about_short_rows(count: usize, first_line: u32, width: usize) -> Finding {
+    let message = err!(FOCV0001, "{} with fewer than {width} fields got empty cells at the end", rows_of(count));
+    Finding::on_line(message, first_line)
 }
 
 /// All columns but those at either edge that have neither a name nor a value.
@@ -162,20 +183,21 @@ fn used_columns(header: &Row, body: &[Row]) -> Result<Range<usize>, Finding> {
 
 /// Gives each row exactly these columns.
 fn fit_to(columns: Range<usize>, body: &mut [Row], notes: &mut Vec<Finding>) -> Result<(), Finding> {
-    /// A wide header over many short rows could otherwise fill the memory from a small file.
-    const MAX_ADDED_CELLS: usize = 1 << 25;
     let short = || body.iter().filter(|row| row.cells.len() < columns.end);
-    if short().map(|row| columns.end - row.cells.len()).sum::<usize>() > MAX_ADDED_CELLS {
-        return Err(err!(XPDY0130, "short rows would need more than {MAX_ADDED_CELLS} empty cells to fill them").into());
-    }
-    if let Some(first) = short().next() {
-        let (count, width) = (rows_of(short().count()), columns.end);
-        let message = err!(FOCV0001, "{count} with fewer than {width} fields got empty cells at the end");
-        notes.push(Finding::on_line(message, first.line));
-    }
+    check_added_cells(short().map(|row| columns.end - row.cells.len()).sum())?;
+    notes.extend(short().next().map(|first| about_short_rows(short().count(), first.line, columns.end)));
     for row in body {
         row.cells.resize_with(columns.end, || Value::untyped(""));
         row.cells.drain(..columns.start);
+    }
+    Ok(())
+}
+
+/// A wide header over many short rows could otherwise fill the memory from a small file.
+fn check_added_cells(count: usize) -> Result<(), Finding> {
+    const MAX_ADDED_CELLS: usize = 1 << 25;
+    if count > MAX_ADDED_CELLS {
+        return Err(err!(XPDY0130, "short rows would need more than {MAX_ADDED_CELLS} empty cells to fill them").into());
     }
     Ok(())
 }

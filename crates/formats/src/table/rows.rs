@@ -44,8 +44,10 @@ impl Row {
 pub struct Rows<'a> {
     text: &'a Str,
     pub dialect: Dialect,
-    at: usize,
-    line: u32,
+    pub at: usize,
+    pub line: u32,
+    /// Whether a quote was found that the text does not close.
+    pub has_open_quote: bool,
     count: usize,
     /// The cells in the last row, as a guess for the next.
     width: usize,
@@ -53,7 +55,7 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn new(text: &'a Str, first_line: u32) -> Self {
-        Rows { text, dialect: Dialect::default(), at: 0, line: first_line, count: 0, width: 0 }
+        Rows { text, dialect: Dialect::default(), at: 0, line: first_line, has_open_quote: false, count: 0, width: 0 }
     }
 
     pub fn split_by(&self, separator: Option<char>) -> Self {
@@ -111,7 +113,10 @@ impl<'a> Rows<'a> {
         let (start, rest) = (self.at, &self.rest()[1..]);
         let mut len = 0;
         let problem = loop {
-            let Some(plain) = rest[len..].find('"') else { break "this quoted field is never closed".to_owned() };
+            let Some(plain) = rest[len..].find('"') else {
+                self.has_open_quote = true;
+                break "this quoted field is never closed".to_owned();
+            };
             len += plain;
             if rest[len + 1..].starts_with('"') {
                 len += 2;

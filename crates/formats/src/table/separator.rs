@@ -7,8 +7,8 @@ use super::rows::{Row, Rows};
 use super::title::{Header, find_header};
 use crate::Finding;
 
-const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
-const SAMPLED_ROWS: usize = 120;
+pub const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+pub const SAMPLED_ROWS: usize = 120;
 
 /// The first rows under one separator.
 struct Trial {

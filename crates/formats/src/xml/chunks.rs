@@ -8,9 +8,10 @@ use std::io::Read;
 use xq4_xdm::{Result, bail, err};
 
 use super::ill_formed;
-use super::positions::{Lines, moved};
+use super::positions::Lines;
 use super::version::Version;
 use crate::decode::{self, Encoding};
+use crate::parts::moved;
 
 pub struct Chunks<'a> {
     source: &'a mut dyn Read,

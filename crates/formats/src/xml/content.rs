@@ -3,16 +3,17 @@
 use quick_xml::errors::IllFormedError;
 use quick_xml::events::Event;
 use xq4_xdm::tree::{Mark, Position};
-use xq4_xdm::{Error, Result, bail, chars, err};
+use xq4_xdm::{Error, Result, bail, chars, err, limits};
 
-use super::Options;
+use super::{Options, usual};
 use super::chunks::Chunks;
 use super::dtd::Dtd;
 use super::names::Names;
-use super::positions::{Lines, moved};
+use super::positions::Lines;
 use super::sink::Sink;
 use super::start_tag::Attributes;
 use super::syntax::{self, Note};
+use crate::parts::moved;
 use crate::{found, located};
 
 /// An open element, or the document.
@@ -21,8 +22,8 @@ pub struct Open {
     pub spelling: usize,
     /// The namespace scope around the element.
     pub scope: usize,
-    /// The start tag was read without quick-xml, so the end tag may be too.
-    pub is_bare: bool,
+    /// The offset of its start tag, in the text that was being read.
+    pub start: usize,
     pub preserves_space: bool,
     pub strips_space: bool,
 }
@@ -35,11 +36,14 @@ pub struct Reader<'a, S> {
     pub attributes: Attributes,
     pub open: Open,
     pub ancestors: Vec<Open>,
-    has_root: bool,
+    pub usual_attributes: Vec<usual::Attribute>,
+    pub has_root: bool,
+    /// The depth and the spelling of the last of the outermost elements that have ended.
+    pub outermost_ended: (usize, usize),
     /// The innermost external entity being read: its URI, and the depth of the elements that get it as their base.
     external: Option<(&'a str, usize)>,
     /// Present while positions are kept and the document itself is being read.
-    lines: Option<Lines>,
+    pub lines: Option<Lines>,
     /// That of the reference in the document that is being expanded, if positions are kept.
     reference: Position,
 }
@@ -53,32 +57,44 @@ pub fn read<'a>(
     options: &'a Options,
     sink: &mut impl Sink,
 ) -> Result<()> {
-    let mut reader = Reader {
-        options,
-        dtd,
-        sink,
-        names: Names::new(dtd),
-        attributes: Attributes::default(),
-        open: Open { strips_space: options.strip_space, ..Open::default() },
-        ancestors: Vec::new(),
-        has_root: false,
-        external: None,
-        lines: options.retain_location.then(|| Lines::new(text)),
-        reference: Position::default(),
-    };
+    let mut reader = Reader::new(dtd, options, sink);
+    reader.lines = options.retain_location.then(|| Lines::new(text));
     let mut at = start;
     match rest {
         None => reader.balanced(text, &mut at).map_err(|error| located(error, None, text, at))?,
         Some(rest) => reader.in_chunks(text.to_owned(), start, rest)?,
     }
-    reader.end_text();
-    if !reader.has_root && !options.fragment {
-        return Err(located(err!(FODC0006, "the document has no root element"), None, text, at));
-    }
-    Ok(())
+    reader.end_document().map_err(|error| located(error, None, text, at))
 }
 
-impl<S: Sink> Reader<'_, S> {
+impl<'a, S: Sink> Reader<'a, S> {
+    pub fn new(dtd: &'a Dtd, options: &'a Options, sink: &'a mut S) -> Self {
+        Reader {
+            options,
+            dtd,
+            sink,
+            names: Names::new(dtd),
+            attributes: Attributes::default(),
+            open: Open { strips_space: options.strip_space, ..Open::default() },
+            ancestors: Vec::new(),
+            usual_attributes: Vec::new(),
+            has_root: false,
+            outermost_ended: (usize::MAX, 0),
+            external: None,
+            lines: None,
+            reference: Position::default(),
+        }
+    }
+
+    pub fn end_document(&mut self) -> Result<()> {
+        self.expect_depth(0)?;
+        self.end_text();
+        if !self.has_root && !self.options.fragment {
+            bail!(FODC0006, "the document has no root element");
+        }
+        Ok(())
+    }
+
     /// Reads the document or an entity from `at`, which is left at the event that failed.
     fn balanced(&mut self, text: &str, at: &mut usize) -> Result<()> {
         let depth = self.ancestors.len();
@@ -120,15 +136,15 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     /// Reads to the end of `text`, which may not close any of the first `depth` open elements.
-    fn content(&mut self, text: &str, at: &mut usize, depth: usize) -> Result<()> {
+    pub fn content(&mut self, text: &str, at: &mut usize, depth: usize) -> Result<()> {
         let mut events = quick_xml::Reader::from_str(&text[*at..]);
         // It does not see every tag, so it cannot match them.
         (events.config_mut().check_end_names, events.config_mut().allow_unmatched_ends) = (false, true);
         loop {
+            let start = *at;
+            self.usual_content(text, at, depth)?;
             self.character_data(text, at)?;
-            if self.bare_tag(text, at, depth)? {
-                continue;
-            }
+            limits::spend(1 + (*at - start) / 8)?;
             *events.get_mut() = &text.as_bytes()[*at..];
             match events.read_event().map_err(tokenizer_error)? {
                 Event::Text(text) => self.text(&text)?,
@@ -138,7 +154,7 @@ impl<S: Sink> Reader<'_, S> {
                     }
                     self.end_text();
                     let spelling = self.names.find(tag.name().as_ref())?;
-                    self.start_tag(spelling, Some(tag.attributes_raw()), text, *at)?;
+                    self.start_tag(spelling, tag.attributes_raw(), text, *at)?;
                     if matches!(event, Event::Empty(_)) {
                         self.end_tag()?;
                     }
@@ -189,34 +205,8 @@ impl<S: Sink> Reader<'_, S> {
         Ok(())
     }
 
-    /// Reads `<name>` for a name met before, or the `</name>` that closes it, and says whether that was next.
-    ///
-    /// These need no tokenizing, and an event for each would double the time that a typical document takes.
-    #[inline(always)]
-    fn bare_tag(&mut self, text: &str, at: &mut usize, depth: usize) -> Result<bool> {
-        match &text.as_bytes()[*at..] {
-            _ if self.ancestors.len() == depth => return Ok(false),
-            [b'<', b'/', rest @ ..] if self.open.is_bare => {
-                let spelling = &self.names.spellings[self.open.spelling];
-                if !spelling.ends_tag(rest) {
-                    return Ok(false);
-                }
-                *at += "</>".len() + spelling.text.len();
-                self.end_tag()?;
-            }
-            [b'<', rest @ ..] => {
-                let Some(spelling) = self.names.bare(rest) else { return Ok(false) };
-                self.end_text();
-                self.start_tag(spelling, None, text, *at)?;
-                *at += "<>".len() + self.open_name().len();
-            }
-            _ => return Ok(false),
-        }
-        Ok(true)
-    }
-
     #[inline]
-    fn open_name(&self) -> &str {
+    pub fn open_name(&self) -> &str {
         &self.names.spellings[self.open.spelling].text
     }
 
@@ -237,7 +227,7 @@ impl<S: Sink> Reader<'_, S> {
 
     /// Called before markup, when the text node before it is complete.
     #[inline]
-    fn end_text(&mut self) {
+    pub fn end_text(&mut self) {
         if self.open.strips_space
             && let Some(tree) = self.sink.tree()
         {
@@ -246,11 +236,15 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     #[inline(always)]
-    fn end_tag(&mut self) -> Result<()> {
+    pub fn end_tag(&mut self) -> Result<()> {
         self.end_text();
         self.sink.close()?;
         self.names.return_to(self.open.scope);
+        let spelling = self.open.spelling;
         self.open = self.ancestors.pop().unwrap_or_default();
+        if self.ancestors.len() <= self.outermost_ended.0 {
+            self.outermost_ended = (self.ancestors.len(), spelling);
+        }
         Ok(())
     }
 
@@ -263,7 +257,7 @@ impl<S: Sink> Reader<'_, S> {
     }
 
     /// Records where the node just added comes from.
-    #[inline]
+    #[inline(always)]
     pub(super) fn describe_node(&mut self, text: &str, at: usize, is_element: bool) {
         if let Some(lines) = &mut self.lines {
             self.sink.locate(lines.position(text, at));

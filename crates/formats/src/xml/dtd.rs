@@ -57,6 +57,10 @@ impl<'a> Dtd<'a> {
         Dtd { root: String::new(), entities, elements: HashMap::default() }
     }
 
+    pub fn with_options<'b>(self, options: &'b Options<'b>) -> Dtd<'b> {
+        Dtd { root: self.root, entities: self.entities.with_options(options), elements: self.elements }
+    }
+
     /// Reads the document type declaration that starts at `at`, and returns where it ends.
     pub fn read(&mut self, document: &str, at: usize) -> Result<usize> {
         let mut reader = Reader { input: Input::new(&mut self.entities, document, at), elements: &mut self.elements };

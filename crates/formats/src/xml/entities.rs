@@ -70,6 +70,24 @@ impl<'a> Entities<'a> {
         }
     }
 
+    /// The same entities under other options, so that they can be kept from one part of a document to the next.
+    pub fn with_options<'b>(self, options: &'b Options<'b>) -> Entities<'b> {
+        Entities {
+            options,
+            general: self.general,
+            is_standalone: self.is_standalone,
+            has_outside_declarations: self.has_outside_declarations,
+            is_incomplete: self.is_incomplete,
+            remote_dtd: self.remote_dtd,
+            names_xhtml: self.names_xhtml,
+            assumes_xhtml: self.assumes_xhtml,
+            xhtml_characters: self.xhtml_characters,
+            version: self.version,
+            budget: self.budget,
+            nesting: self.nesting,
+        }
+    }
+
     /// Raises the limit on expansion for another part of the document that has been read.
     pub fn allow_for(&self, len: usize) {
         self.budget.set(self.budget.get().saturating_add(len.saturating_mul(10)));

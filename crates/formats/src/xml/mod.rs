@@ -1,7 +1,7 @@
 //! A namespace-aware processor of XML 1.0 and 1.1.
 //!
-//! quick-xml tokenizes the markup of the content, except for bare tags such as `<a>` whose name is already known. It
-//! checks little and leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
+//! The usual tokens of the content are read by `usual.rs`, and quick-xml tokenizes the others. It checks little and
+//! leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
 
 mod chunks;
 mod content;
@@ -10,11 +10,14 @@ mod dtd_input;
 mod entities;
 mod include;
 mod names;
+mod parts;
 mod positions;
+mod selector;
 mod sink;
 mod start_tag;
 mod stream;
 mod syntax;
+mod usual;
 mod validate;
 mod version;
 mod xhtml;
@@ -32,7 +35,8 @@ pub use self::include::{include, include_through};
 pub use self::sink::Events;
 pub use self::stream::{stream, stream_text};
 use self::syntax::Declaration;
-use self::version::Version;
+pub(crate) use self::version::Version;
+pub use self::parts::{Batches, Head};
 use crate::{Limits, decode, located};
 
 #[derive(Clone, Copy, Default)]

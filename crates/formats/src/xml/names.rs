@@ -6,6 +6,7 @@ use xq4_xdm::{Name, Result, bail, chars, ns};
 
 use super::dtd::{Dtd, Element};
 use super::version::Version;
+use crate::vector::{self, Block, WIDTH};
 
 /// Numbers distinct strings.
 #[derive(Default)]
@@ -27,8 +28,8 @@ impl Numbering {
 /// The number of the empty prefix and of the empty URI.
 const NONE: u32 = 0;
 
-/// What a name means when an attribute has it.
-#[derive(Clone, Copy, PartialEq)]
+/// What a name means when an attribute has it. Those after `Prefixed` mean something to the reader itself.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Role {
     Plain,
     Prefixed,
@@ -43,8 +44,8 @@ pub struct Spelling<'a> {
     pub declaration: Option<&'a Element>,
     /// The number of the last start tag that had an attribute spelled so.
     pub last_tag: u64,
-    /// The name and a `>` as one number, and the mask of its bytes. Both are zero if it is too long.
-    packed: (u128, u128),
+    /// The name as one number, or zero if it is too long.
+    packed: u128,
     prefix: u32,
     /// The URI that the name last had, and its id then; once for elements and once for attributes.
     resolved: [(u32, NameId); 2],
@@ -54,38 +55,48 @@ impl Spelling<'_> {
     /// Whether `bytes` start with this name and `>`.
     #[inline(always)]
     pub fn ends_tag(&self, bytes: &[u8]) -> bool {
-        match (bytes.first_chunk(), self.packed) {
-            (Some(head), (name, mask @ 1..)) => u128::from_le_bytes(*head) & mask == name,
+        let len = self.text.len();
+        match bytes.first_chunk() {
+            Some(head) if len < WIDTH => u128::from_le_bytes(*head) & MASKS[len] == self.packed && head[len] == b'>',
             _ => bytes.strip_prefix(self.text.as_bytes()).is_some_and(|rest| rest.starts_with(b">")),
         }
     }
 }
 
-fn pack(name: &str) -> (u128, u128) {
-    let bytes = name.bytes().chain([b'>']).rev();
-    let shift_in = |(packed, mask): (u128, u128), byte: u8| (packed << 8 | u128::from(byte), mask << 8 | 0xFF);
-    if name.len() < size_of::<u128>() { bytes.fold((0, 0), shift_in) } else { (0, 0) }
+/// For each length, the number whose lowest bytes are that many of 0xFF.
+static MASKS: [u128; WIDTH] = {
+    let (mut masks, mut len) = ([0; WIDTH], 1);
+    while len < WIDTH {
+        masks[len] = (1 << (len * 8)) - 1;
+        len += 1;
+    }
+    masks
+};
+
+fn pack(name: &str) -> u128 {
+    if name.len() < WIDTH { name.bytes().rfold(0, |packed, byte| packed << 8 | u128::from(byte)) } else { 0 }
 }
 
 /// Room for this many spares a small document the growing of its tables.
 const USUAL_NAMES: usize = 28;
 const RECENT_BITS: u32 = 9;
 
-/// Hashes eight bytes up to the first `>` among them.
 #[inline(always)]
-fn recent_slot(word: u64) -> usize {
-    const ONES: u64 = u64::MAX / 0xFF;
-    let differences = word ^ (ONES * u64::from(b'>'));
-    let matches = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
-    let name = word & (matches ^ matches.wrapping_sub(1));
-    (name.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - RECENT_BITS)) as usize
+fn recent_slot(packed: u128) -> usize {
+    let folded = packed as u64 ^ ((packed >> 64) as u64).rotate_left(5);
+    (folded.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - RECENT_BITS)) as usize
+}
+
+#[inline(always)]
+fn ends_name(block: Block) -> Block {
+    block.is_at_most(b' ') | block.is(b'>') | block.is(b'/') | block.is(b'=')
 }
 
 pub struct Names<'a> {
     dtd: &'a Dtd<'a>,
     indexes: HashMap<Box<[u8]>, u32>,
     pub spellings: Vec<Spelling<'a>>,
-    /// Spellings by a hash of the first bytes of their last bare start tag.
+    /// Spellings by a hash of their packed names.
     recent: [u32; 1 << RECENT_BITS],
     prefixes: Numbering,
     uris: Numbering,
@@ -121,15 +132,28 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// The index of the known spelling that, with `>`, starts `bytes`.
+    /// The index and the length of the name at an offset in a tag. `None` if it is not a name.
     #[inline(always)]
-    pub fn bare(&mut self, bytes: &[u8]) -> Option<usize> {
-        let slot = &mut self.recent[recent_slot(u64::from_le_bytes(*bytes.first_chunk()?))];
-        if !self.spellings.get(*slot as usize)?.ends_tag(bytes) {
-            let end = bytes.iter().position(|byte| matches!(byte, b'>' | ..=b' ')).filter(|&end| bytes[end] == b'>')?;
-            *slot = *self.indexes.get(&bytes[..end])?;
+    pub fn at(&mut self, text: &str, at: usize) -> Option<(usize, usize)> {
+        let head = text.as_bytes().get(at..)?.first_chunk()?;
+        let len = ends_name(Block::of(head)).bits().trailing_zeros() as usize;
+        if (1..WIDTH).contains(&len) {
+            let packed = u128::from_le_bytes(*head) & MASKS[len];
+            let index = self.recent[recent_slot(packed)] as usize;
+            if self.spellings.get(index).is_some_and(|spelling| spelling.packed == packed) {
+                return Some((index, len));
+            }
         }
-        Some(*slot as usize)
+        self.not_recent(text, at)
+    }
+
+    #[inline(never)]
+    fn not_recent(&mut self, text: &str, at: usize) -> Option<(usize, usize)> {
+        let end = vector::find(text.as_bytes(), at, ends_name);
+        // What starts a comment or a CDATA section is no name, and making the error would be slow.
+        let index = self.find(text.get(at..end).filter(|name| !name.starts_with(['!', '?']))?).ok()?;
+        self.recent[recent_slot(self.spellings[index].packed)] = index as u32;
+        Some((index, end - at))
     }
 
     #[cold]
@@ -171,7 +195,7 @@ impl<'a> Names<'a> {
         number
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn resolve(&mut self, index: usize, is_attribute: bool, builder: &mut TreeBuilder) -> Result<NameId> {
         let spelling = &self.spellings[index];
         let uri = if is_attribute && spelling.prefix == NONE { NONE } else { self.bindings[spelling.prefix as usize] };
@@ -181,6 +205,7 @@ impl<'a> Names<'a> {
         }
     }
 
+    #[inline(never)]
     fn intern(&mut self, index: usize, is_attribute: bool, uri: u32, builder: &mut TreeBuilder) -> Result<NameId> {
         let spelling = &mut self.spellings[index];
         let (prefix, local) = spelling.text.split_once(':').unwrap_or(("", &spelling.text));

@@ -1,6 +1,5 @@
 //! Lines and columns.
 
-use xq4_xdm::Error;
 use xq4_xdm::tree::Position;
 
 /// Finds the positions of ascending offsets in one pass.
@@ -31,16 +30,6 @@ impl Lines {
         self.at = at;
         self.position
     }
-}
-
-/// Corrects an error that was placed within a part of the document, which starts at `start`.
-#[cold]
-pub fn moved(mut error: Error, start: Position) -> Error {
-    if let Some(location) = error.input_location.as_mut().filter(|location| location.source.is_none()) {
-        location.column += if location.line == 1 { start.column - 1 } else { 0 };
-        (location.line, location.span) = (location.line.saturating_add(start.line - 1), 0..0);
-    }
-    error
 }
 
 fn line_end(text: &str, from: usize) -> usize {

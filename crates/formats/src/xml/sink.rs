@@ -40,6 +40,18 @@ pub trait Sink {
     fn enter(&mut self) -> Result<()>;
     fn text(&mut self, text: &str) -> Result<()>;
     fn close(&mut self) -> Result<()>;
+
+    /// If not, it need not be given the attributes of the element just opened.
+    #[inline(always)]
+    fn takes_attributes(&self) -> bool {
+        true
+    }
+
+    /// If not, it need not be given the text in the open element.
+    #[inline(always)]
+    fn takes_text(&self) -> bool {
+        true
+    }
 }
 
 impl Sink for TreeBuilder {

@@ -31,12 +31,10 @@ struct Attribute {
 }
 
 impl<S: Sink> Reader<'_, S> {
-    /// Opens the element whose tag is `at` in `text`. `attributes` is the rest of a tag that is not bare.
-    #[inline(always)]
-    pub(super) fn start_tag(&mut self, spelling: usize, attributes: Option<&str>, text: &str, at: usize) -> Result<()> {
+    /// Opens the element whose tag is `at` in `text`. `attributes` is the rest of the tag.
+    pub(super) fn start_tag(&mut self, spelling: usize, attributes: &str, text: &str, at: usize) -> Result<()> {
         let declaration = self.names.spellings[spelling].declaration;
-        let mut open = Open { spelling, scope: self.names.scope(), is_bare: attributes.is_none(), ..self.open };
-        let attributes = attributes.unwrap_or_default();
+        let mut open = Open { spelling, scope: self.names.scope(), start: at, ..self.open };
         let has_attributes = !attributes.is_empty() || declaration.is_some();
         if has_attributes {
             self.read_attributes(attributes, declaration)?;
@@ -50,6 +48,12 @@ impl<S: Sink> Reader<'_, S> {
         let has_ignorable_space = self.options.dtd_validation
             && matches!(declaration, Some(Element { content: Some(Content::Children(_)), .. }));
         open.strips_space = self.options.strip_space && !open.preserves_space || has_ignorable_space;
+        self.enter(open)
+    }
+
+    /// Goes inside the element whose start tag is complete.
+    #[inline(always)]
+    pub(super) fn enter(&mut self, open: Open) -> Result<()> {
         self.ancestors.push(std::mem::replace(&mut self.open, open));
         if self.ancestors.len() > self.options.limits.depth {
             bail!(XPDY0130, "elements are nested more than {} deep", self.options.limits.depth);
@@ -60,7 +64,7 @@ impl<S: Sink> Reader<'_, S> {
     fn read_attributes(&mut self, mut text: &str, declaration: Option<&Element>) -> Result<()> {
         self.attributes.list.clear();
         self.attributes.values.clear();
-        self.attributes.tag += 1;
+        self.count_tag();
         while let Some((name, literal)) = next_attribute(&mut text)? {
             let (spelling, start) = (self.names.find(name)?, self.attributes.values.len());
             if self.is_repeated(spelling) {
@@ -84,9 +88,15 @@ impl<S: Sink> Reader<'_, S> {
         Ok(())
     }
 
+    /// Begins a tag that has attributes.
+    #[inline(always)]
+    pub(super) fn count_tag(&mut self) {
+        self.attributes.tag += 1;
+    }
+
     /// Whether this tag already has the attribute, which it has from now on.
-    #[inline]
-    fn is_repeated(&mut self, spelling: usize) -> bool {
+    #[inline(always)]
+    pub(super) fn is_repeated(&mut self, spelling: usize) -> bool {
         std::mem::replace(&mut self.names.spellings[spelling].last_tag, self.attributes.tag) == self.attributes.tag
     }
 
@@ -119,12 +129,8 @@ impl<S: Sink> Reader<'_, S> {
             let (id, value) = (self.names.resolve(*spelling, true, self.sink.names())?, &values[value.clone()]);
             match self.names.spellings[*spelling].role {
                 Role::XmlSpace if matches!(value, "preserve" | "default") => open.preserves_space = value == "preserve",
-                Role::Prefixed => {
-                    let expanded = self.sink.names().expanded(id);
-                    last_tags.resize(last_tags.len().max(expanded + 1), 0);
-                    if std::mem::replace(&mut last_tags[expanded], *tag) == *tag {
-                        bail!(FODC0006, "the attribute `{}` appears twice", self.sink.names().name(id).expanded());
-                    }
+                Role::Prefixed if is_stamped(last_tags, self.sink.names().expanded(id), *tag) => {
+                    bail!(FODC0006, "the attribute `{}` appears twice", self.sink.names().name(id).expanded());
                 }
                 _ => {}
             }
@@ -137,6 +143,22 @@ impl<S: Sink> Reader<'_, S> {
         }
         Ok(())
     }
+}
+
+impl Attributes {
+    /// Whether this tag already has an attribute with this expanded name and a prefix, which it has from now on.
+    #[inline]
+    pub fn is_expanded_name_repeated(&mut self, expanded: usize) -> bool {
+        is_stamped(&mut self.last_tags, expanded, self.tag)
+    }
+}
+
+#[inline]
+fn is_stamped(last_tags: &mut Vec<u64>, expanded: usize, tag: u64) -> bool {
+    if last_tags.len() <= expanded {
+        last_tags.resize(expanded + 1, 0);
+    }
+    std::mem::replace(&mut last_tags[expanded], tag) == tag
 }
 
 /// Takes the name and the literal of an attribute from the start of `text`.

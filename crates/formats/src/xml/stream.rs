@@ -45,7 +45,7 @@ fn relay(mut text: String, mut rest: Option<Chunks>, options: &Options, events: 
     let (dtd, at) = loop {
         let prolog = prolog(&text, options);
         match rest.as_mut().filter(|rest| !rest.is_exhausted()) {
-            Some(rest) if !prolog.as_ref().is_ok_and(|(_, at)| reaches_root(&text[*at..])) => rest.extend(&mut text)?,
+            Some(rest) if !prolog.as_ref().is_ok_and(|(_, at)| !after_notes(&text[*at..]).is_empty()) => rest.extend(&mut text)?,
             _ => break prolog?,
         }
     };
@@ -66,10 +66,10 @@ fn prolog<'a>(text: &str, options: &'a Options) -> Result<(Dtd<'a>, usize)> {
     Ok((dtd, at))
 }
 
-/// Whether anything follows the comments and processing instructions that start a text.
-fn reaches_root(mut text: &str) -> bool {
+/// What follows the comments and processing instructions that start a text.
+pub(super) fn after_notes(mut text: &str) -> &str {
     while let Ok(Some((_, len))) = Note::read(&text[space_len(text)..]) {
         text = &text[space_len(text) + len..];
     }
-    space_len(text) < text.len()
+    &text[space_len(text)..]
 }
