@@ -18,6 +18,7 @@ use xq4_xdm::types::{RecordType, SequenceType};
 use xq4_xdm::{QName, Result};
 
 use lower::Lowerer;
+pub use optimize::reach::{InputRequest, Model, Reading};
 use xquery::XQuery;
 
 /// Finds and reads library modules.
@@ -47,6 +48,8 @@ pub struct Settings {
     /// Whether the query may be given nodes that a schema has typed.
     pub may_meet_typed_nodes: bool,
     pub skips_optimizer: bool,
+    /// Set to compile for an input that is still to be read.
+    pub input: Option<Arc<InputRequest>>,
     /// With none, the parser's own limit.
     pub max_nesting: Option<u32>,
 }
@@ -100,7 +103,7 @@ impl Compiler<'_> {
     /// Optimises and emits all that a front end has lowered.
     pub fn finish(self, lowerer: Lowerer) -> Result<Program> {
         let (plan, parts) = lowerer.finish();
-        optimize::optimize(&plan, !self.settings.skips_optimizer);
+        optimize::optimize(&plan, !self.settings.skips_optimizer, self.settings.input.as_deref().zip(Some(&parts)));
         emit::emit(&plan, parts)
     }
 }

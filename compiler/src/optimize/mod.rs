@@ -26,6 +26,7 @@ mod loops;
 mod memos;
 mod paths;
 mod positions;
+pub mod reach;
 mod rebuild;
 mod rooted;
 mod search;
@@ -67,7 +68,7 @@ const ESSENTIAL_REWRITES: &[Rewrite] = &[conditions::test_first, |ir, expr| {
 
 const MAX_ROUNDS: usize = 10;
 
-pub fn optimize(plan: &Plan, is_enabled: bool) {
+pub fn optimize(plan: &Plan, is_enabled: bool, input: Option<(&reach::InputRequest, &xq4_bytecode::Parts)>) {
     let (ir, groups) = (plan.ir, graph::callees_first(plan));
     let functions = groups.concat();
     ir.arena.dynamic_call_flags.set(effects::of_function_items(&functions));
@@ -80,6 +81,7 @@ pub fn optimize(plan: &Plan, is_enabled: bool) {
     }
     let may_write = ir.arena.dynamic_call_flags.get().has(Flags::WRITES)
         || functions.iter().any(|function| function.flags.get().has(Flags::WRITES));
+    input.into_iter().for_each(|(request, parts)| reach::answer(request, plan, parts));
     laziness::mark_lazy_variables(plan, &groups, may_write);
     if is_enabled {
         hoist::hoist_all(plan, functions, may_write);
