@@ -23,33 +23,38 @@ impl Data {
 
 impl Reader {
     pub(crate) fn table(&self, text: &xdm::Str, notes: &mut Vec<Finding>) -> Result<Table, Finding> {
-        let options = table::Options {
+        Table::read(text, &self.table_options(), notes)
+    }
+
+    pub(super) fn table_options(&self) -> table::Options {
+        table::Options {
             separator: self.separator,
             expects_tabs: matches!(self.extension.as_deref(), Some("tsv" | "tab")),
             header: self.header,
             skips_bad_rows: self.skips_bad_records,
+        }
+    }
+
+    pub(super) fn json_options<'a>(&self) -> json::Options<'a> {
+        let number_format = match self.json_numbers {
+            None => NumberFormat::DoubleOrExact,
+            Some(JsonNumbers::Double) => NumberFormat::Double,
+            Some(JsonNumbers::Decimal) => NumberFormat::Decimal,
+            Some(JsonNumbers::Adaptive) => NumberFormat::Adaptive,
         };
-        Table::read(text, &options, notes)
+        json::Options { number_format, ..json::Options::of_input(self.limits) }
+    }
+
+    /// Whether a text has a value on each line, so that a fault can be laid to its line.
+    pub(super) fn has_lines(&self, text: &str, format: Format) -> bool {
+        let is_record = |line: &str| line.starts_with(['{', '[']) && json::parse(&line.into(), &self.json_options()).is_ok();
+        json::has_record_on_each_line(text) && (format == Format::JsonLines || text.lines().take(10).any(is_record))
     }
 
     fn json(&self, text: &xdm::Str, format: Format, notes: &mut Vec<Finding>) -> Result<xdm::Value, Finding> {
         let repeated = OnceCell::new();
         let on_duplicate = |key: &str| _ = repeated.get_or_init(|| key.to_owned());
-        let half_pair =
-            |escape: &str| Err(err!(FOJS0001, "`{escape}` is half of a character, which no string can hold"));
-        let options = json::Options {
-            fallback: Some(&half_pair),
-            keeps_controls: true,
-            on_duplicate: Some(&on_duplicate),
-            number_format: match self.json_numbers {
-                None => NumberFormat::DoubleOrExact,
-                Some(JsonNumbers::Double) => NumberFormat::Double,
-                Some(JsonNumbers::Decimal) => NumberFormat::Decimal,
-                Some(JsonNumbers::Adaptive) => NumberFormat::Adaptive,
-            },
-            limits: self.limits,
-            ..json::Options::default()
-        };
+        let options = json::Options { on_duplicate: Some(&on_duplicate), ..self.json_options() };
         let is_blank = text.trim_start_matches(['\u{FEFF}', ' ', '\t', '\r', '\n']).is_empty();
         let value = match self.format {
             Some(Format::Json) => one_value(text, &options),
@@ -57,9 +62,7 @@ impl Reader {
             _ => json::parse_lines(text, &options)
                 .or_else(|error| self.bad_records(text, error, format, &options, notes)),
         };
-        notes.extend(repeated.get().map(|key| {
-            err!(FOJS0003, "an object has the key \"{key}\" more than once; of such values, the first is used").into()
-        }));
+        notes.extend(repeated.get().map(|key| about_repeated_key(key)));
         value
     }
 
@@ -72,9 +75,7 @@ impl Reader {
         options: &json::Options,
         notes: &mut Vec<Finding>,
     ) -> Result<xdm::Value, Finding> {
-        let is_record = |line: &str| line.starts_with(['{', '[']) && json::parse(&line.into(), options).is_ok();
-        let has_records = || text.lines().nth(1).is_some() && text.lines().take(10).any(is_record);
-        if !json::has_record_on_each_line(text) || format != Format::JsonLines && !has_records() {
+        if error.is_fatal || !self.has_lines(text, format) || format != Format::JsonLines && text.lines().nth(1).is_none() {
             return Err(error.into());
         }
         if self.skips_bad_records {
@@ -85,11 +86,19 @@ impl Reader {
     }
 }
 
+pub fn about_repeated_key(key: &str) -> Finding {
+    err!(FOJS0003, "an object has the key \"{key}\" more than once; of such values, the first is used").into()
+}
+
 fn one_value(text: &xdm::Str, options: &json::Options) -> Result<xdm::Value, Finding> {
-    json::parse(text, options).map_err(|error| match error.message.contains("after one value") {
-        true => Finding::from(error).or_set("to read several values", "format", "jsonl"),
-        false => error.into(),
-    })
+    json::parse(text, options).map_err(|error| with_remedy_for_several(error.into()))
+}
+
+pub fn with_remedy_for_several(finding: Finding) -> Finding {
+    match finding.error.message.contains("after one value") {
+        true => finding.or_set("to read several values", "format", "jsonl"),
+        false => finding,
+    }
 }
 
 /// Empties each line that is not UTF-8, as a write that was cut short leaves one.

@@ -7,8 +7,10 @@ use xq4_formats::decode::{self, Encoding};
 use xq4_formats::{Finding, xml};
 
 use super::Reader;
-use super::load::CHUNK_SIZE;
 use crate::Result;
+
+/// How much is read at a time. It fits the processor's second cache.
+const CHUNK_SIZE: usize = 128 * 1024;
 
 /// A document to be read.
 pub enum Input<'a> {

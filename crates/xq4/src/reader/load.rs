@@ -2,20 +2,16 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::fs::File;
-use std::io::Seek;
 use std::sync::Arc;
 
 use xq4_formats::decode::{self, Encoding};
 use xq4_formats::{Finding, binary, xml};
+use xq4_xdm::limits::{Limits, Watch};
 use xq4_xdm::{err, uri};
 
 use super::{Format, Reader, data, sniff};
 use crate::document::Data;
-use crate::{Document, Error, Note, Result};
-
-/// How much of a large XML file is read at a time. It fits the processor's second cache.
-pub const CHUNK_SIZE: usize = 128 * 1024;
+use crate::{Document, Error, Note, Result, system};
 
 type Loaded = std::result::Result<Document, Finding>;
 
@@ -41,35 +37,28 @@ fn read_local(uri: &str) -> xq4_xdm::Result<Vec<u8>> {
 
 impl Reader {
     /// The format that the options or the file's name give.
-    fn known_format(&self) -> Option<Format> {
+    pub(super) fn known_format(&self) -> Option<Format> {
         self.format.or_else(|| sniff::format_of_extension(self.extension.as_deref()?))
     }
 
-    /// Reads a large XML file without holding all of it. If that gives nothing, the file is back at its start.
-    pub(super) fn large_xml(&self, file: &mut File) -> std::io::Result<Option<Document>> {
-        let metadata = file.metadata()?;
-        let len = usize::try_from(metadata.len()).unwrap_or_default();
-        if self.known_format() != Some(Format::Xml)
-            || self.encoding.is_some()
-            || self.expands_inclusions
-            || !metadata.is_file()
-            || len < 4 * CHUNK_SIZE
-        {
-            return Ok(None);
+    /// Without limits of its own, the loading is under those of any run that it is a part of.
+    pub(super) fn within_limits<T>(&self, load: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.timeout.is_none() && self.max_memory.is_none() {
+            return load();
         }
-        let mut notes = Vec::new();
-        match self.with_xml_options(&mut notes, |options| xml::parse_in_chunks(file, len, CHUNK_SIZE, options)) {
-            None => file.rewind().map(|()| None),
-            Some(tree) => Ok(Some(self.with_notes(Document::of_tree(tree, Format::Xml), notes))),
-        }
+        let limits = Limits { timeout: self.timeout, memory: self.max_memory, ..Limits::default() };
+        let watch = Watch::start(limits, &system::Process);
+        let _entered = watch.enter();
+        let loaded = load();
+        watch.verdict().map_err(Error::dynamic).and(loaded)
     }
 
     /// Reads bytes that may be compressed.
     pub(super) fn load_packed(&self, bytes: Cow<[u8]>) -> Result<Document> {
         #[cfg(feature = "compression")]
         {
-            let options =
-                xq4_formats::archive::Options { member: self.member.as_deref(), max_expansion: self.max_expansion };
+            let max_expansion = self.max_expansion.or(self.max_memory);
+            let options = xq4_formats::archive::Options { member: self.member.as_deref(), max_expansion };
             let unpacked = xq4_formats::archive::unpack(&bytes, &options).map_err(|finding| self.failure(finding))?;
             if let Some(unpacked) = unpacked {
                 drop(bytes);
@@ -121,23 +110,35 @@ impl Reader {
             Format::Html => self.html(&content, &mut notes),
             format => self.data(content, format, &mut notes),
         };
-        loaded.map(|document| self.with_notes(document, notes)).map_err(|finding| {
-            let is_misguessed = known.is_none() && ["FODC0006", "FOJS0001"].iter().any(|code| finding.error.is(code));
-            let is_at_start = finding.error.input_location.as_ref().is_some_and(|place| place.line == 1);
-            self.failure(match (is_misguessed, is_markup) {
-                (true, true) => finding.or_set("if it is HTML", "format", "html"),
-                (true, false) if is_at_start => finding.or_set("to name the format, such as CSV", "format", "csv"),
-                _ => finding,
-            })
+        loaded.map(|document| self.with_notes(document, notes)).map_err(|finding| self.misread(finding, is_markup))
+    }
+
+    /// The failure for an error in parsing, which may be that the format was guessed wrongly.
+    pub(super) fn misread(&self, finding: Finding, is_markup: bool) -> Error {
+        let is_misguessed =
+            self.known_format().is_none() && ["FODC0006", "FOJS0001"].iter().any(|code| finding.error.is(code));
+        let is_at_start = finding.error.input_location.as_ref().is_some_and(|place| place.line == 1);
+        self.failure(match (is_misguessed, is_markup) {
+            (true, true) => finding.or_set("if it is HTML", "format", "html"),
+            (true, false) if is_at_start => finding.or_set("to name the format, such as CSV", "format", "csv"),
+            _ => finding,
         })
     }
 
-    fn with_notes(&self, document: Document, notes: Vec<Finding>) -> Document {
+    pub(super) fn with_notes(&self, document: Document, notes: Vec<Finding>) -> Document {
         document.with_notes(notes.into_iter().map(|note| Note::new(note, self.name.as_deref())).collect())
     }
 
     /// Names the input in an error, and adds the remedies that the parser does not know.
     pub(super) fn failure(&self, mut finding: Finding) -> Error {
+        // A limit of the run has stopped the reader, and nothing is wrong with the input.
+        if finding.error.is_fatal {
+            finding.error.input_location = None;
+            return Error::dynamic(finding.error);
+        }
+        if finding.error.message.contains("data expands past the limit") {
+            finding = finding.or_set("to raise the limit", "max_expansion", "SIZE");
+        }
         if finding.error.message.contains("another encoding") {
             finding = finding.or_set("to name its encoding", "encoding", "windows-1252");
         }

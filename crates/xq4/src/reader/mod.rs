@@ -1,18 +1,24 @@
 mod data;
 #[cfg(feature = "schema")]
 mod events;
+mod feed;
+mod input;
 mod load;
+mod open;
 mod sniff;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::time::Duration;
 
 use xq4_formats::Limits;
 use xq4_xdm::{err, uri};
 
 #[cfg(feature = "schema")]
 pub(crate) use self::events::Input;
+pub(crate) use self::feed::fault;
+pub use self::input::Unread;
 use self::load::Content;
 use crate::{Catalog, Document, Error, Result};
 
@@ -76,6 +82,10 @@ pub struct Reader {
     skips_bad_records: bool,
     member: Option<String>,
     max_expansion: Option<usize>,
+    timeout: Option<Duration>,
+    max_memory: Option<usize>,
+    threads: usize,
+    part_size: Option<usize>,
 }
 
 impl Reader {
@@ -186,38 +196,74 @@ impl Reader {
         self
     }
 
-    /// Limits the bytes that a compressed input may expand to. The default is 256 MiB and 100 times its size.
+    /// Limits the bytes that a compressed input may expand to. The default is [`Reader::max_memory`], or else 256 MiB and
+    /// 100 times its size, and does not count what has streamed past.
     pub fn max_expansion(mut self, bytes: usize) -> Reader {
         self.max_expansion = Some(bytes);
         self
     }
 
+    /// Ends the loading of a document with an error once this much time has passed. A read that blocks is not interrupted.
+    pub fn timeout(mut self, timeout: Duration) -> Reader {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// Ends the loading of a document with an error once it needs more than this many bytes, measured as for
+    /// [`Run::max_memory`](crate::Run::max_memory).
+    pub fn max_memory(mut self, bytes: usize) -> Reader {
+        self.max_memory = Some(bytes);
+        self
+    }
+
+    /// Lets a large file be parsed on this many threads. With the default of one, no thread is started.
+    pub fn threads(mut self, count: usize) -> Reader {
+        self.threads = count;
+        self
+    }
+
+    /// For tests: how many bytes of a large input are parsed at a time.
+    #[doc(hidden)]
+    pub fn part_size(mut self, bytes: usize) -> Reader {
+        self.part_size = Some(bytes.max(1));
+        self
+    }
+
     /// Reads a file.
     pub fn path(&self, path: impl AsRef<Path>) -> Result<Document> {
-        let reader = self.for_path(path.as_ref());
-        let unreadable = |error| reader.unreadable(&error);
-        let mut file = File::open(path).map_err(unreadable)?;
-        match reader.large_xml(&mut file).map_err(unreadable)? {
-            Some(document) => Ok(document),
-            None => reader.read(file),
+        /// Up to this size, a file with an error is read again in one piece, which gives the error its span.
+        const LARGEST_READ_AGAIN: u64 = 64 << 20;
+        let (reader, path) = (self.for_path(path.as_ref()), path.as_ref());
+        let open = || File::open(path).map_err(|error| reader.unreadable(&error));
+        let input = reader.open_file(open()?)?;
+        let may_read_again = input.is_in_parts() && input.size().is_some_and(|size| size <= LARGEST_READ_AGAIN);
+        match input.load() {
+            Err(error) if may_read_again && error.input_location().is_some() => reader.read(open()?),
+            loaded => loaded,
         }
     }
 
     /// Reads a stream to its end.
     pub fn read(&self, mut stream: impl Read) -> Result<Document> {
-        let mut bytes = Vec::new();
-        stream.read_to_end(&mut bytes).map_err(|error| self.unreadable(&error))?;
-        self.load_packed(bytes.into())
+        const BLOCK: u64 = 1 << 20;
+        self.within_limits(|| {
+            let mut bytes = Vec::new();
+            let mut read_block = |bytes: &mut _| stream.by_ref().take(BLOCK).read_to_end(bytes);
+            while read_block(&mut bytes).map_err(|error| self.unreadable(&error))? == BLOCK as usize {
+                xq4_xdm::limits::check(0).map_err(Error::dynamic)?;
+            }
+            self.load_packed(bytes.into())
+        })
     }
 
     /// Reads bytes, in the encoding that their byte-order mark or declaration gives, or else as UTF-8.
     pub fn bytes(&self, bytes: impl AsRef<[u8]>) -> Result<Document> {
-        self.load_packed(bytes.as_ref().into())
+        self.within_limits(|| self.load_packed(bytes.as_ref().into()))
     }
 
     /// Reads text. Any encoding that it declares is ignored.
     pub fn text(&self, text: &str) -> Result<Document> {
-        self.load(Content::Text(text.strip_prefix('\u{feff}').unwrap_or(text).into()))
+        self.within_limits(|| self.load(Content::Text(text.strip_prefix('\u{feff}').unwrap_or(text).into())))
     }
 
     pub(crate) fn input_name(&self) -> Option<&str> {
