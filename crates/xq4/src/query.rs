@@ -1,3 +1,5 @@
+mod planning;
+
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -28,6 +30,7 @@ pub(crate) struct Compiled {
     pub executable: Arc<Executable>,
     /// The same query for a context value that is not one item. It is compiled when one is first given.
     for_any_context: OnceLock<Arc<Executable>>,
+    plans: planning::Plans,
     settings: Settings,
     pub resolver: Option<Arc<dyn Resolver>>,
     pub functions: Vec<HostFunction>,
@@ -83,6 +86,7 @@ impl Query {
         Ok(Query(Arc::new(Compiled {
             executable,
             for_any_context: OnceLock::new(),
+            plans: Default::default(),
             settings,
             resolver,
             functions,

@@ -1,3 +1,4 @@
+mod input;
 #[cfg(feature = "xslt")]
 mod transformation;
 
@@ -19,6 +20,7 @@ use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Value, reso
 pub struct Run<'a> {
     query: &'a Query,
     context: Option<xdm::Value>,
+    input: Option<Box<crate::Unread>>,
     bindings: Vec<(&'a str, xdm::Value)>,
     environment: Environment,
     limits: Limits,
@@ -59,6 +61,7 @@ impl<'a> Run<'a> {
         Run {
             query,
             context: None,
+            input: None,
             bindings: Vec::new(),
             environment,
             limits: Limits::default(),
@@ -217,10 +220,12 @@ impl<'a> Run<'a> {
         }
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
         let mut serializer = Serializer::new(&parameters, &mut writer).map_err(Error::dynamic)?;
-        let mut items = self.iter();
+        let (is_live, mut items) = (self.has_live_input(), self.iter());
         let _entered = items.cx.watch.enter();
-        let written =
-            items.try_for_each(|item| serializer.item(&item.inspect(&mut inspect)?.0).map_err(Error::dynamic));
+        let written = items.try_for_each(|item| {
+            let written = serializer.item(&item.inspect(&mut inspect)?.0);
+            written.and_then(|()| if is_live { serializer.flush() } else { Ok(()) }).map_err(Error::dynamic)
+        });
         match written {
             Ok(()) => serializer.finish().map_err(Error::dynamic),
             Err(error) => Err(serializer.flush().map_or(error.clone(), |()| error)),
@@ -237,7 +242,7 @@ impl<'a> Run<'a> {
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
         let converted = self.result(&mut cx, Unit::evaluate).and_then(|(value, declared)| convert(value, declared));
-        converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &cx))
+        converted.and_then(|converted| cx.watch.verdict().map(|()| converted)).map_err(|error| blame(error, &mut cx))
     }
 
     /// What `run` gives for a query. For a stylesheet it is the principal result, with how that is serialized.
@@ -265,7 +270,8 @@ impl<'a> Run<'a> {
         if let Some((name, _)) = self.bindings.iter().find(|(name, _)| !is_declared(name)) {
             bail!(XPST0008, "the query has no variable `${name}`; declare it in the query or in its compiler");
         }
-        let unit = Unit::load(compiled.executable_for(self.context.as_ref())?.clone(), cx, |name| {
+        let executable = self.read_input(cx)?.map_or_else(|| compiled.executable_for(self.context.as_ref()).cloned(), Ok)?;
+        let unit = Unit::load(executable, cx, |name| {
             let Some(name) = name else { return self.context.take() };
             let bound =
                 self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());
@@ -285,7 +291,10 @@ fn check_timezone(cx: &Context) -> xdm::Result<()> {
 }
 
 /// The error that ends a run. Once a limit has stopped the run, any other error is only a consequence.
-fn blame(error: xdm::Error, cx: &Context) -> Error {
+fn blame(error: xdm::Error, cx: &mut Context) -> Error {
+    if let Some(fault) = crate::reader::fault(&error, cx) {
+        return fault;
+    }
     Error::dynamic(cx.watch.verdict().err().filter(|_| !error.is("XPDY0130")).unwrap_or(error))
 }
 
@@ -318,7 +327,7 @@ impl Iterator for Items {
             }
         };
         (self.piece, self.rest) = (xdm::Value::Empty.into_iter(), Ok(xdm::Value::Empty));
-        Some(Err(blame(error, &self.cx)))
+        Some(Err(blame(error, &mut self.cx)))
     }
 }
 

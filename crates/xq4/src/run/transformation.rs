@@ -64,7 +64,7 @@ impl<'a> Run<'a> {
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
         let results = self.results(&mut cx).and_then(|results| cx.watch.verdict().map(|()| results));
-        results.map_err(|error| blame(error, &cx))
+        results.map_err(|error| blame(error, &mut cx))
     }
 
     pub(super) fn principal_result(&mut self, cx: &mut Context) -> xdm::Result<ResultDocument> {
@@ -86,6 +86,7 @@ impl<'a> Run<'a> {
             bail!(FOXT0002, "only a stylesheet can run a transformation")
         };
         super::check_timezone(cx)?;
+        self.read_input(cx)?;
         let by_name = |values: &[(&str, xdm::Value)]| {
             let entry = |(name, value): &(&str, xdm::Value)| {
                 Ok((xdm::Value::from(program.contexts[0].namespaces.expand(name, "")?), value.clone()))
