@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::io::IsTerminal;
 use std::path::Path;
 use std::sync::mpsc;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -25,6 +26,21 @@ struct Batch<'a> {
     has_any_content: bool,
     misses_namespace: bool,
     joined: Option<Joined>,
+}
+
+impl Job<'_> {
+    /// Shares the threads between this many files and the parts of each.
+    pub fn for_files(mut self, count: usize) -> Self {
+        let options = self.options;
+        let threads = options.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
+        // Runs that can notice each other, or that are measured, go side by side only if that is asked for.
+        let are_apart = !self.compiled.outline.has_side_effects() && options.max_memory.is_none() && !options.time;
+        let may_overlap = !options.slurp && (options.threads.is_some() || are_apart);
+        self.threads = if may_overlap { threads.min(count).max(1) } else { 1 };
+        self.reader = self.reader.threads(threads / self.threads);
+        self.has_one_input = count <= 1;
+        self
+    }
 }
 
 /// The exit status.
@@ -79,53 +95,72 @@ fn is_input(path: &Path, job: &Job, files: &[OsString]) -> bool {
         job.source.text.split(['"', '\'']).skip(1).chain(job.options.variables.iter().map(|(_, value)| &**value));
     named.any(|input| input.canonicalize().ok() == path.canonicalize().ok())
         || texts.any(|text| text.rsplit(['/', '\\']).next() == Some(&name))
-        || job.stdin_len.get().is_some_and(|&piped| piped as u64 == len)
+        || job.stdin_len.get().is_some_and(|&piped| piped == len)
 }
 
 impl Batch<'_> {
     /// Runs once on all the files, or else on standard input. The result streams.
     fn one_run(&mut self, files: &[OsString]) -> Result<(), Failure> {
-        let mut documents = Vec::new();
-        for file in files.iter().map(|file| Some(&**file)).chain(files.is_empty().then_some(None)) {
-            match self.job.load(file) {
-                Ok(document) => documents.extend(document),
-                Err(failure) => self.status = self.status.max(self.progress.suspend(|| failure.report(None))),
+        let job = self.job;
+        if job.has_one_input {
+            let outcome = job.answer(files.first().map(|file| &**file), &job.output, &mut self.destination);
+            return self.record(None, outcome);
+        }
+        let outcome = crate::deadline::keep(job.options, || {
+            let mut documents = Vec::new();
+            for file in files {
+                match job.load(Some(file)) {
+                    Ok(document) => documents.extend(document),
+                    Err(failure) => self.status = self.status.max(self.progress.suspend(|| failure.report(None))),
+                }
+                self.progress.inc(1);
             }
-            self.progress.inc(1);
-        }
-        self.progress.finish_and_clear();
-        if self.status != 0 {
-            return Ok(());
-        }
-        let outcome = self.job.run(&documents, &self.job.output, &mut self.destination);
-        // The process is about to end, which frees them faster.
-        std::mem::forget(documents);
-        self.record(None, outcome)
+            self.progress.finish_and_clear();
+            let outcome = (self.status == 0).then(|| job.run(&documents, &job.output, &mut self.destination));
+            // The process is about to end, which frees them faster.
+            std::mem::forget(documents);
+            outcome.transpose()
+        });
+        outcome.transpose().map_or(Ok(()), |outcome| self.record(None, outcome))
     }
 
-    /// Each worker takes every nth file, so reading from them in turn keeps the order.
+    /// The workers take *shares* of the files in turn, so reading from them in turn keeps the order. Waking a thread costs
+    /// as much as a small file does, so quick results are handed over several at a time.
     fn several_files(&mut self, files: &[OsString]) -> Result<(), Failure> {
-        const FILES_AHEAD: usize = 4;
-        let (job, threads) = (self.job, self.job.options.threads.get().min(files.len()));
+        const HANDOVERS_AHEAD: usize = 4;
+        const LARGEST_SHARE: usize = 64;
+        const LONGEST_WAIT: Duration = Duration::from_millis(5);
+        let (job, threads) = (self.job, self.job.threads);
         let output = &if self.joined.is_some() { Joined::output() } else { job.output.clone() };
         let result_of = move |file: &OsString| {
             let mut bytes = Vec::new();
-            (job.load(Some(file)).and_then(|document| job.run(document.as_slice(), output, &mut bytes)), bytes)
+            (job.answer(Some(file), output, &mut bytes), bytes)
         };
         if threads == 1 {
             return files.iter().try_for_each(|file| self.deliver(file, result_of(file)));
         }
+        let shares = move || files.chunks((files.len() / threads / 32).clamp(1, LARGEST_SHARE));
         std::thread::scope(|scope| {
             let spawn = |first| {
-                let (sender, receiver) = mpsc::sync_channel(FILES_AHEAD);
-                scope.spawn(move || {
-                    files.iter().skip(first).step_by(threads).all(|file| sender.send(result_of(file)).is_ok())
-                });
-                receiver
+                let (sender, receiver) = mpsc::sync_channel(HANDOVERS_AHEAD);
+                let work_through = move |share: &[OsString]| {
+                    let (mut results, mut start) = (Vec::new(), Instant::now());
+                    share.iter().zip(1..).all(|(file, count)| {
+                        results.push(result_of(file));
+                        let is_due = count == share.len() || start.elapsed() > LONGEST_WAIT;
+                        start = if is_due { Instant::now() } else { start };
+                        !is_due || sender.send(std::mem::take(&mut results)).is_ok()
+                    })
+                };
+                scope.spawn(move || shares().skip(first).step_by(threads).all(work_through));
+                receiver.into_iter().flatten()
             };
-            let workers: Vec<_> = (0..threads).map(spawn).collect();
-            let delivered = files.iter().zip(workers.iter().cycle()).try_for_each(|(file, worker)| {
-                self.deliver(file, worker.recv().map_err(|_| Failure::usage("a thread stopped unexpectedly"))?)
+            let mut workers: Vec<_> = (0..threads).map(spawn).collect();
+            let delivered = shares().enumerate().try_for_each(|(index, share)| {
+                share.iter().try_for_each(|file| {
+                    let result = workers[index % threads].next();
+                    self.deliver(file, result.ok_or_else(|| Failure::usage("a thread stopped unexpectedly"))?)
+                })
             });
             job.cancellation.cancel();
             delivered

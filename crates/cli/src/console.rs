@@ -5,6 +5,8 @@ use std::io::{self, Write};
 
 /// Writes a line on standard error. If that fails, there is nowhere left to say so.
 pub fn say(message: impl Display) {
+    let _ = crate::pipes::release();
+    crate::progress::make_way();
     let _ = writeln!(io::stderr().lock(), "{}", xq4::visible(&message.to_string()));
 }
 
@@ -13,6 +15,7 @@ pub struct Visible<W>(pub W);
 
 impl<W: Write> Write for Visible<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        crate::progress::make_way();
         for chunk in bytes.utf8_chunks() {
             self.0.write_all(xq4::visible(chunk.valid()).as_bytes())?;
             self.0.write_all(chunk.invalid())?;

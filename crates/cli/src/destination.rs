@@ -25,6 +25,7 @@ impl Destination {
         let (writer, replacement): (Box<dyn Write>, _) = match job.options.output_path() {
             // Painted lines have had their own control characters spelled out, and need those of the colours.
             None if job.is_painted() => (Box::new(io::stdout().lock()), None),
+            None if !io::stdout().is_terminal() => (Box::new(crate::pipes::Stdout), None),
             None => (guarded(io::stdout().lock()), None),
             Some(path) => {
                 open_file(path).map_err(|error| Failure::usage(format!("cannot write {}: {error}", path.display())))?

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
 use ariadne::{Color, Config, IndexType, Label, Report, ReportKind};
-use xq4::{Document, ErrorKind, Location, Remedy, visible};
+use xq4::{ErrorKind, Location, Note, Remedy, visible};
 
 use crate::colour;
 use crate::console::say;
@@ -83,6 +83,7 @@ impl Failure {
 
     /// Prints it, naming the input if that is one of several, and gives the exit status.
     pub fn report(self, input: Option<&OsStr>) -> u8 {
+        let _ = crate::pipes::release();
         match self {
             Failure::ClosedPipe => 0,
             Failure::Usage(message) => {
@@ -108,11 +109,9 @@ impl Failure {
 }
 
 /// Prints what the reader guessed or left out.
-pub fn report_notes(document: &Document) {
-    for note in document.notes() {
-        let advice: String = note.remedies().iter().filter_map(advice).map(|advice| format!("; {advice}")).collect();
-        say(format_args!("note: {note}{advice}"));
-    }
+pub fn report_note(note: &Note) {
+    let advice: String = note.remedies().iter().filter_map(advice).map(|advice| format!("; {advice}")).collect();
+    say(format_args!("note: {note}{advice}"));
 }
 
 /// The remedy in the words of this command, if it has that option.

@@ -1,17 +1,16 @@
 //! A compiled query with its options, and its run on one input.
 
 use std::collections::HashSet;
-use std::ffi::OsStr;
-use std::io::{IsTerminal, Read, Write};
+use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use xq4::{Cancellation, Document, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
+use xq4::{Cancellation, Document, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Unread, Value};
 
 use crate::colour;
 use crate::console::say;
-use crate::diagnostics::{self, Failure, Source};
+use crate::diagnostics::{Failure, Source};
 use crate::options::Options;
 use crate::prefixes::Compiled;
 use crate::secondary::{self, SecondaryResults};
@@ -22,13 +21,17 @@ pub struct Job<'a> {
     pub compiled: Compiled,
     pub cancellation: Cancellation,
     pub secondary_results: SecondaryResults,
-    reader: Reader,
+    pub reader: Reader,
+    /// Whether the process ends after one run, on at most one input.
+    pub has_one_input: bool,
+    /// How many files are worked on at a time.
+    pub threads: usize,
     pub output: Output,
     /// Whether the result is serialized by a method, not an item to a line.
     pub is_standard: bool,
     pub is_on_terminal: bool,
     /// How many bytes standard input had, once it has been read.
-    pub stdin_len: OnceLock<usize>,
+    pub stdin_len: Arc<OnceLock<u64>>,
     /// The namespaces about which a hint has been given.
     hinted: Mutex<HashSet<String>>,
 }
@@ -76,7 +79,9 @@ impl<'a> Job<'a> {
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
             secondary_results: SecondaryResults::default(),
-            stdin_len: OnceLock::new(),
+            stdin_len: Arc::default(),
+            has_one_input: false,
+            threads: 1,
             hinted: Mutex::default(),
             output,
             is_standard,
@@ -105,35 +110,26 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// With no file, standard input is read if the query needs it and something is there.
-    pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
-        let start = Instant::now();
-        let document = match file {
-            Some(path) if path != "-" => Some(self.reader.path(path)?),
-            None if !self.compiled.outline.uses_context() || std::io::stdin().is_terminal() => None,
-            _ => {
-                let mut bytes = Vec::new();
-                std::io::stdin()
-                    .read_to_end(&mut bytes)
-                    .map_err(|error| Failure::usage(format!("cannot read standard input: {error}")))?;
-                self.stdin_len.get_or_init(|| bytes.len());
-                let is_given = file.is_some() || !bytes.is_empty();
-                is_given.then(|| self.reader.clone().name("stdin").bytes(bytes)).transpose()?
-            }
-        };
-        report_time(self.options, "load", start.elapsed());
-        document.iter().for_each(diagnostics::report_notes);
-        Ok(document)
-    }
-
     /// Runs once, with the documents as the context value.
     pub fn run(&self, documents: &[Document], output: &Output, out: &mut dyn Write) -> Result<Summary, Failure> {
+        self.run_on(documents, None, output, out)
+    }
+
+    /// An unread input is the context value in place of the documents, which are then only its preview.
+    pub fn run_on(
+        &self,
+        documents: &[Document],
+        mut unread: Option<Unread>,
+        output: &Output,
+        out: &mut dyn Write,
+    ) -> Result<Summary, Failure> {
+        let loaded = if unread.is_some() { &[] } else { documents };
         let (query, mut fastest, mut kept) = (self.query_for(documents)?, Duration::MAX, Vec::new());
         let mut timed = |out: &mut dyn Write| {
             let start = Instant::now();
-            let summary = self.write_result(&query, documents, output, out);
+            let summary = self.write_result(&query, loaded, unread.take(), output, out);
             fastest = fastest.min(start.elapsed());
-            summary.map_err(|failure| self.explain(failure, &query, documents))
+            summary.map_err(|failure| self.explain(failure, &query, documents, loaded))
         };
         let mut summary = if self.options.repeat.get() == 1 {
             timed(out)?
@@ -158,9 +154,12 @@ impl<'a> Job<'a> {
     }
 
     /// Adds what is known about the cause of a failed run.
-    fn explain(&self, failure: Failure, query: &Query, documents: &[Document]) -> Failure {
+    fn explain(&self, failure: Failure, query: &Query, documents: &[Document], loaded: &[Document]) -> Failure {
         let Failure::Engine(error, _) = failure else { return failure };
-        let cells: Vec<_> = documents.iter().filter_map(|document| document.failed_cell(query, &error)).collect();
+        if error.kind() == xq4::ErrorKind::Input {
+            return error.into();
+        }
+        let cells: Vec<_> = loaded.iter().filter_map(|document| document.failed_cell(query, &error)).collect();
         let failure = Failure::of_query(error, &self.source, self.options);
         let failure = cells.into_iter().fold(failure, Failure::hinted);
         let missed = documents.iter().find_map(|document| document.root()?.missed_by(query));
@@ -181,7 +180,7 @@ impl<'a> Job<'a> {
             _ => run = run.context(Value::from_iter(documents)),
         }
         if let Some(timeout) = self.options.timeout {
-            run = run.timeout(timeout);
+            run = run.timeout(crate::deadline::left(timeout));
         }
         if let Some(mebibytes) = self.options.max_memory {
             crate::allocator::release_free_memory();
@@ -194,11 +193,13 @@ impl<'a> Job<'a> {
         &self,
         query: &Query,
         documents: &[Document],
+        unread: Option<Unread>,
         output: &Output,
         out: &mut dyn Write,
     ) -> Result<Summary, Failure> {
-        let (run, mut summary) = (self.start(query, documents), Summary::default());
-        let is_json = documents.iter().any(|document| matches!(document.format(), Format::Json | Format::JsonLines));
+        let mut formats = documents.iter().map(Document::format).chain(unread.as_ref().and_then(Unread::format));
+        let is_json = formats.any(|format| matches!(format, Format::Json | Format::JsonLines));
+        let (run, mut summary) = (unread.into_iter().fold(self.start(query, documents), Run::input), Summary::default());
         if self.options.xsl.is_some() {
             let results = run.output(output.clone()).output_uri(secondary::output_uri(self.options)).transform()?;
             results.iter().skip(1).try_for_each(|other| self.secondary_results.add(other, self.options))?;
@@ -227,6 +228,7 @@ impl<'a> Job<'a> {
                 ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json(&line),
                 _ => line,
             };
+            crate::progress::make_way();
             out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)?;
         }
         Ok(summary)

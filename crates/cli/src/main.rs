@@ -4,12 +4,16 @@ mod allocator;
 mod batch;
 mod colour;
 mod console;
+mod deadline;
 mod destination;
 mod diagnostics;
+mod inputs;
 mod job;
 mod joined;
 mod options;
+mod pipes;
 mod prefixes;
+mod progress;
 mod reference;
 mod repl;
 mod secondary;
@@ -47,11 +51,9 @@ fn run(options: &Options) -> Result<u8, Failure> {
         return repl::run(options);
     }
     let (source, files) = options.query_and_files()?;
-    let job = job::Job::compile(options, source)?;
+    let job = job::Job::compile(options, source)?.for_files(files.len());
     if options.explain {
-        let input =
-            files.first().filter(|_| job.compiled.needs_input()).map(|file| job.load(Some(file))).transpose()?;
-        return print(&job.query_for(input.flatten().as_slice())?.explain());
+        return print(&job.explanation(files.first().map(|file| &**file))?);
     }
     batch::run(&job, files)
 }

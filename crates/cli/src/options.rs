@@ -124,9 +124,9 @@ pub struct Options {
     /// Run once, with all the files as the context value
     #[arg(long, help_heading = "Input")]
     pub slurp: bool,
-    /// Run over the files on N threads, keeping the output in order
-    #[arg(short = 'j', value_name = "N", default_value = "1", hide_default_value = true, help_heading = "Input")]
-    pub threads: NonZero<usize>,
+    /// Use N threads, for several files or for one large one, keeping the output in order [default: all cores]
+    #[arg(short = 'j', value_name = "N", help_heading = "Input")]
+    pub threads: Option<NonZero<usize>>,
 
     /// Write plain data for other programs: maps are rows, and nodes give their text
     #[arg(long, value_name = "FORMAT", conflicts_with = "method", help_heading = "Output")]
@@ -175,7 +175,7 @@ pub struct Options {
     /// Print the script that completes this command in a shell
     #[arg(long, value_name = "SHELL", help_heading = "Tools")]
     pub completions: Option<clap_complete::Shell>,
-    /// Print the bytecode instead of running it
+    /// Print the bytecode, and whether the input streams, instead of running
     #[arg(long, help_heading = "Tools")]
     pub explain: bool,
     /// Skip the optimiser
@@ -309,17 +309,21 @@ impl Options {
         let reader = self.separator.into_iter().fold(reader, Reader::separator);
         let reader = self.header.into_iter().fold(reader, Reader::header);
         let reader = self.member.iter().fold(reader, Reader::member);
-        let expansion =
-            self.max_expansion.or(self.max_memory).map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20));
-        let reader = expansion.into_iter().fold(reader, Reader::max_expansion);
+        let bytes = |mebibytes: u32| (mebibytes as usize).saturating_mul(1 << 20);
+        let reader = self.max_expansion.map(bytes).into_iter().fold(reader, Reader::max_expansion);
+        let reader = self.max_memory.map(bytes).into_iter().fold(reader, Reader::max_memory);
+        let reader = self.timeout.into_iter().fold(reader, Reader::timeout);
         let numbers = self.json_numbers.map(|numbers| match numbers {
             Numbers::Double => JsonNumbers::Double,
             Numbers::Decimal => JsonNumbers::Decimal,
             Numbers::Adaptive => JsonNumbers::Adaptive,
         });
         let reader = numbers.into_iter().fold(reader, Reader::json_numbers);
-        let Some(input) = self.input else { return reader };
-        reader.format(match input {
+        self.format().into_iter().fold(reader, Reader::format)
+    }
+
+    pub fn format(&self) -> Option<Format> {
+        Some(match self.input? {
             Input::Xml => Format::Xml,
             Input::Json => Format::Json,
             Input::Jsonl => Format::JsonLines,

@@ -25,7 +25,7 @@ pub fn run(options: &Options) -> Result<u8, Failure> {
     };
     report_time(options, "compile", start.elapsed());
     let (start, files) = (Instant::now(), &options.arguments[..]);
-    let status = match options.threads.get() {
+    let status = match options.threads.map_or(1, usize::from) {
         1 => files.iter().map(|file| conclude(validate(&schema, file, options, say), file, options)).max(),
         threads => files.chunks(threads * 64).map(|files| in_parallel(&schema, files, options)).max(),
     };
@@ -65,7 +65,7 @@ fn in_parallel(schema: &Schema, files: &[OsString], options: &Options) -> u8 {
         (validate(schema, file, options, |fault| faults.push(fault)), faults)
     };
     let outcomes: Vec<_> = std::thread::scope(|scope| {
-        let runs = files.chunks(files.len().div_ceil(options.threads.get()));
+        let runs = files.chunks(files.len().div_ceil(options.threads.map_or(1, usize::from)));
         let workers: Vec<_> = runs.map(|run| scope.spawn(|| run.iter().map(check).collect::<Vec<_>>())).collect();
         workers
             .into_iter()

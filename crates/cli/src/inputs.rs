@@ -1,0 +1,166 @@
+//! Opening the inputs of a job, and choosing between loading one and letting the run read it.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::time::Instant;
+
+use xq4::{Document, FileSystem, Format, Reader, Unread};
+
+use crate::diagnostics::{self, Failure};
+use crate::job::{Job, Summary, report_time};
+use crate::pipes::{self, Arrival};
+use crate::{deadline, progress};
+
+/// A table of up to this size is loaded after a run has failed, in order to find the cell that is to blame.
+const LARGEST_SEARCHED_TABLE: u64 = 32 << 20;
+
+/// What a run is given.
+#[derive(Default)]
+pub struct Given {
+    /// With an unread input, this is at most its preview, which is good only for its prefixes and for hints.
+    pub documents: Vec<Document>,
+    pub unread: Option<Unread>,
+}
+
+enum Opened {
+    Unread(Unread),
+    Loaded(Document),
+}
+
+impl Job<'_> {
+    /// Loads a whole document. With no file, standard input is read if the query needs it and something is there.
+    pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
+        let start = Instant::now();
+        self.loaded(self.open(file)?, start)
+    }
+
+    /// Like [`Job::load`], but a large input is left for the run to read.
+    pub fn prepare(&self, file: Option<&OsStr>) -> Result<Given, Failure> {
+        let start = Instant::now();
+        let opened = match self.open(file)? {
+            Some(Opened::Unread(mut unread)) if unread.is_in_parts() && !self.needs_documents() => {
+                let documents = Vec::from_iter(unread.preview());
+                // Without a preview, only loading the input shows whether it declares the prefixes, or has a fault.
+                if !documents.is_empty() || !self.compiled.needs_input() {
+                    return Ok(Given { documents, unread: Some(unread.on_note(diagnostics::report_note)) });
+                }
+                Some(Opened::Unread(unread))
+            }
+            opened => opened,
+        };
+        Ok(Given { documents: Vec::from_iter(self.loaded(opened, start)?), unread: None })
+    }
+
+    /// Whether something other than one run needs an input, or needs it loaded before the run begins.
+    fn needs_documents(&self) -> bool {
+        let options = self.options;
+        options.time || options.repeat.get() > 1 || options.slurp
+    }
+
+    /// Reads one input and runs on it, both within the time limit.
+    pub fn answer(&self, file: Option<&OsStr>, output: &xq4::Output, out: &mut dyn Write) -> Result<Summary, Failure> {
+        deadline::keep(self.options, || {
+            let Given { documents, unread } = self.prepare(file)?;
+            let is_small_table = unread.as_ref().is_some_and(|unread| {
+                unread.format() == Some(Format::Csv) && unread.size().is_some_and(|size| size <= LARGEST_SEARCHED_TABLE)
+            });
+            let _progress = unread.as_ref().and_then(|unread| self.progress_of(unread));
+            let outcome = self.run_on(&documents, unread, output, out);
+            if self.has_one_input {
+                // The process is about to end, which frees them faster.
+                std::mem::forget(documents);
+            }
+            let table = file.filter(|file| is_small_table && *file != "-");
+            outcome.map_err(|failure| table.into_iter().fold(failure, |failure, table| self.blame_cell(failure, table)))
+        })
+    }
+
+    fn blame_cell(&self, failure: Failure, table: &OsStr) -> Failure {
+        let error = failure.in_query().map(|(error, _)| error).filter(|error| ["FORG0001", "XPTY0004"].contains(&error.code()));
+        let cell = error.and_then(|error| self.reader.path(table).ok()?.failed_cell(&self.compiled.outline, error));
+        cell.into_iter().fold(failure, Failure::hinted)
+    }
+
+    /// The bytecode, and how an input would be read.
+    pub fn explanation(&self, file: Option<&OsStr>) -> Result<String, Failure> {
+        // A file that is not there stops nothing, unless the query takes its prefixes from it.
+        let given = match file.filter(|file| *file != "-" || self.compiled.needs_input()).map(|file| self.prepare(Some(file))) {
+            Some(Err(failure)) if self.compiled.needs_input() => return Err(failure),
+            given => given.and_then(Result::ok).unwrap_or_default(),
+        };
+        let query = self.query_for(&given.documents)?;
+        let reading = match (&given.unread, given.documents.first()) {
+            _ if !query.uses_context() => return Ok(query.explain()),
+            _ if self.needs_documents() => "the input is loaded whole: an option asks for that\n".into(),
+            (Some(unread), _) => query.explain_input(unread),
+            (None, Some(document)) => {
+                let large = query.explain_format(document.format());
+                format!("this input is loaded whole, since it is small or cannot be read in parts; otherwise\n{large}")
+            }
+            (None, None) if let Some(format) = self.options.format() => query.explain_format(format),
+            (None, None) => {
+                let [xml, data] = [Format::Xml, Format::Json].map(|format| query.explain_format(format));
+                format!("for XML, {xml}for JSON or CSV, {data}")
+            }
+        };
+        Ok(format!("{}\n{reading}", query.explain()))
+    }
+
+    fn loaded(&self, opened: Option<Opened>, start: Instant) -> Result<Option<Document>, Failure> {
+        let document = match opened {
+            Some(Opened::Unread(unread)) => {
+                let _progress = self.progress_of(&unread);
+                Some(unread.load()?)
+            }
+            Some(Opened::Loaded(document)) => Some(document),
+            None => None,
+        };
+        report_time(self.options, "load", start.elapsed());
+        document.iter().flat_map(Document::notes).for_each(diagnostics::report_note);
+        Ok(document)
+    }
+
+    fn progress_of(&self, unread: &Unread) -> Option<progress::Shown> {
+        self.has_one_input.then(|| progress::show(unread))?
+    }
+
+    fn open(&self, file: Option<&OsStr>) -> Result<Option<Opened>, Failure> {
+        match file.map(Path::new) {
+            Some(path) if path != "-" && self.has_one_input && pipes::is_pipe(path) => {
+                let reader = self.reader.clone().name(path.display().to_string()).uri(FileSystem::uri_of(path));
+                let Ok(pipe) = File::open(path) else { return Ok(Some(Opened::Unread(self.reader.open(path)?))) };
+                let opened = open_pipe(&reader.file_name(path), pipe, |_| ())?;
+                Ok(Some(match opened {
+                    Opened::Unread(unread) => Opened::Unread(unread.check_to_end(true)),
+                    loaded => loaded,
+                }))
+            }
+            Some(path) if path != "-" => Ok(Some(Opened::Unread(self.reader.open(path)?))),
+            None if !self.compiled.outline.uses_context() || io::stdin().is_terminal() => Ok(None),
+            _ => self.open_standard_input(file.is_some()),
+        }
+    }
+
+    fn open_standard_input(&self, is_named: bool) -> Result<Option<Opened>, Failure> {
+        let (reader, len) = (self.reader.clone().name("stdin"), self.stdin_len.clone());
+        let unreadable = |error| Failure::usage(format!("cannot read standard input: {error}"));
+        let file = pipes::standard_input().map_err(unreadable)?;
+        if let Some(left) = pipes::bytes_left(&file).filter(|&left| left > 0) {
+            len.get_or_init(|| left);
+            return Ok(Some(Opened::Unread(reader.open_file(file)?)));
+        }
+        let opened = open_pipe(&reader, file, move |total| _ = len.get_or_init(|| total));
+        if !is_named && self.stdin_len.get() == Some(&0) { Ok(None) } else { opened.map(Some) }
+    }
+}
+
+/// A pipe that ends soon is read like a small file. `on_end` is told its length.
+fn open_pipe(reader: &Reader, pipe: File, on_end: impl FnOnce(u64) + 'static) -> Result<Opened, Failure> {
+    let arrival = pipes::first_arrival(pipe, on_end).map_err(|error| Failure::usage(format!("cannot read the input: {error}")))?;
+    Ok(match arrival {
+        Arrival::All(bytes) => Opened::Loaded(reader.bytes(bytes)?),
+        Arrival::Start(stream) => Opened::Unread(reader.open_stream(stream)?),
+    })
+}
