@@ -46,9 +46,8 @@ fn warn(py: Python<'_>, category: &str, message: &str) -> PyResult<()> {
     module.call_method1("warn", (xq4::visible(message), module.getattr(category)?)).map(drop)
 }
 
-pub fn warn_of_notes(py: Python<'_>, document: &Document) -> PyResult<()> {
-    document
-        .notes()
+pub fn warn_of_notes(py: Python<'_>, notes: &[xq4::Note]) -> PyResult<()> {
+    notes
         .iter()
         .try_for_each(|note| warn(py, "InputWarning", &format!("{note}{}", remedies(note.remedies()))))
 }

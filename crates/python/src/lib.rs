@@ -15,6 +15,7 @@ mod query;
 mod read;
 mod results;
 mod schema;
+mod stream;
 mod to_python;
 
 use pyo3::prelude::*;
@@ -29,6 +30,7 @@ mod _native {
         read::{Data, load, parse_csv, parse_html, parse_json, parse_xml},
         results::Results,
         schema::{CompiledSchema, compile_schema},
+        stream::{Stream, stream},
     };
 
     #[pymodule_export]

@@ -17,6 +17,7 @@ use crate::directory::Directory;
 use crate::error::{self, OrRaise};
 use crate::from_python::Converter;
 use crate::results::Results;
+use crate::stream::{Reading, Stream};
 use crate::{advice, allocator, functions, gil, to_python};
 
 /// A compiled query. It is immutable, can run on many threads at once, and can be pickled.
@@ -134,13 +135,16 @@ type Variables<'py> = Bound<'py, PyDict>;
 pub struct Companion {
     allowance: Allowance,
     tables: Vec<Document>,
+    reading: Option<Reading>,
 }
 
 impl Companion {
     /// Takes the run a step further.
     pub fn step<T>(&self, py: Python<'_>, query: &Query, work: impl FnOnce() -> xq4::Result<T>) -> PyResult<T> {
         let hint = |error: &xq4::Error| advice::on_running(error, &query.compiled, &self.tables);
-        let outcome = self.allowance.during(work).or_raise_with(py, hint)?;
+        let outcome = self.allowance.during(work).or_raise_with(py, hint);
+        self.reading.iter().try_for_each(|reading| reading.report(py))?;
+        let outcome = outcome?;
         if query.run_options.trace.is_some() {
             error::raise_carried()?;
         }
@@ -161,7 +165,11 @@ impl Query {
         let allowance = Allowance { deadline, memory: options.max_memory };
         let (mut run, mut converter) = (self.compiled.run(), Converter::new(allowance));
         gil::start_loop();
-        if let Some(context) = context {
+        let mut reading = None;
+        if let Some(stream) = context.and_then(|context| context.cast::<Stream>().ok()) {
+            let (input, own) = stream.get().open(stream.py())?;
+            (run, reading) = (run.input(input), Some(own));
+        } else if let Some(context) = context {
             let value = converter.value(context)?;
             advice::warn_of_namespace(context.py(), &self.compiled, &value)?;
             run = run.context(value);
@@ -186,7 +194,7 @@ impl Query {
         run = with(run, options.max_tree_nodes, Run::max_tree_nodes);
         run = with(run, options.timezone, Run::timezone);
         run = with(run, options.trace.clone(), traced);
-        finish(run.stop_when(gil::checkpoint), Companion { allowance, tables: converter.tables })
+        finish(run.stop_when(gil::checkpoint), Companion { allowance, tables: converter.tables, reading })
     }
 }
 

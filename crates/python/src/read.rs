@@ -84,14 +84,14 @@ fn parse(source: &Bound<'_, PyAny>, format: Option<Format>, options: Option<&Opt
 }
 
 /// The reader for a file object with this name.
-fn of_file(reader: Reader, name: PathBuf) -> Reader {
+pub fn of_file(reader: Reader, name: PathBuf) -> Reader {
     let reader = if name.is_file() { reader.uri(FileSystem::uri_of(&name)) } else { reader };
     if name.as_os_str().is_empty() { reader } else { reader.name(name.display().to_string()).file_name(name) }
 }
 
 fn wrap(py: Python<'_>, document: xq4::Result<Document>) -> PyResult<Py<PyAny>> {
     let document = document.or_raise(py)?;
-    advice::warn_of_notes(py, &document)?;
+    advice::warn_of_notes(py, document.notes())?;
     match document.root() {
         Some(root) => Node(root).into_py_any(py),
         None => Data(document).into_py_any(py),
@@ -111,6 +111,7 @@ pub fn configured(reader: Reader, options: Option<&Options>) -> PyResult<Reader>
             "skip_bad_records" => reader.skip_bad_records(value.extract()?),
             "member" => reader.member(value.extract::<String>()?),
             "max_expansion" => reader.max_expansion(value.extract()?),
+            "threads" => reader.threads(value.extract()?),
             "uri" => reader.uri(value.extract::<String>()?),
             "positions" => reader.positions(value.extract()?),
             "external_entities" => reader.external_entities(value.extract()?),

@@ -8,13 +8,13 @@
 import functools
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import timedelta, tzinfo
 from typing import Any, Literal
 
 from xq4 import _foreign, _native, _run_options
 from xq4._error import Error
-from xq4._native import Data, Node, Query, load, parse_csv, parse_html, parse_json, parse_xml
+from xq4._native import Data, Node, Query, Stream, load, parse_csv, parse_html, parse_json, parse_xml, stream
 from xq4._schema import Fault, Schema
 from xq4._warnings import InputWarning, QueryWarning, warn
 
@@ -27,6 +27,7 @@ __all__ = [
     "Query",
     "QueryWarning",
     "Schema",
+    "Stream",
     "compile",
     "evaluate",
     "load",
@@ -34,6 +35,8 @@ __all__ = [
     "parse_html",
     "parse_json",
     "parse_xml",
+    "records",
+    "stream",
 ]
 __version__: str = _native.VERSION
 
@@ -136,6 +139,17 @@ def evaluate(text: str, context: object = None, /, **variables: object) -> list[
             namespaces[prefix[1]] = uri
         else:
             return list(query.run(context, **variables))
+
+
+def records(source: Any, path: str = ".", /, **options: Any) -> Iterator[Any]:
+    """The records of a path or a file object, one at a time and in flat memory.
+
+    Args:
+        source: As for `xq4.stream`, and so are the options.
+        path: An XPath expression for the records, such as `/log/entry` for XML or `?*` for a JSON array. Names without
+            a prefix match any namespace. The default gives the values of JSON Lines and the rows of a table.
+    """
+    return compile(path, language="xpath", any_ns=True).run(stream(source, **options))
 
 
 @functools.lru_cache(maxsize=256)

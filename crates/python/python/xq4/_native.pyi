@@ -12,6 +12,7 @@ __all__ = [
     "Node",
     "Query",
     "Results",
+    "Stream",
     "Tree",
     "compile_query",
     "compile_schema",
@@ -22,6 +23,7 @@ __all__ = [
     "parse_xml",
     "restore_node",
     "restore_tree",
+    "stream",
 ]
 
 VERSION: str
@@ -57,6 +59,7 @@ class _ReadOptions(TypedDict, total=False):
     skip_bad_records: bool
     member: str | None
     max_expansion: int
+    threads: int
     uri: str
     positions: bool
     external_entities: bool
@@ -94,6 +97,9 @@ class Node:
 
 @final
 class Data: ...
+
+@final
+class Stream: ...
 
 @final
 class Tree: ...
@@ -135,5 +141,6 @@ def parse_html(source: _Source, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_json(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...
 def parse_csv(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...
 def load(path: str | os.PathLike[str] | _File, /, **options: Unpack[_ReadOptions]) -> Node | Data: ...
+def stream(source: str | os.PathLike[str] | _File, /, **options: Unpack[_ReadOptions]) -> Stream: ...
 def restore_tree(bytes: bytes) -> Tree: ...
 def restore_node(tree: Tree, address: tuple[int, str | None]) -> Node: ...
