@@ -4,6 +4,7 @@ use crate::Language;
 use crate::catalog::{Case, Element};
 
 const FEATURES: &[&str] = &[
+    "XQUpdate",
     "advanced-uca-fallback",
     "arbitraryPrecisionDecimal",
     "binary",
@@ -20,8 +21,12 @@ const FEATURES: &[&str] = &[
     "non_empty_sequence_collection",
     "non_unicode_codepoint_collation",
     "olson-timezone",
+    "schema-location-hint",
+    "schemaImport",
+    "schemaValidation",
     "serialization",
     "simple-uca-fallback",
+    "typedData",
     "xpath-1.0-compatibility",
 ];
 
@@ -43,6 +48,8 @@ const XSLT_FEATURES: &[&str] = &[
     "XML_1.1",
     "XPath_3.1",
     "XSD_1.1",
+    // What is declared streamable runs on a tree.
+    "streaming",
 ];
 
 /// Whether xq4 provides what an element among the dependencies of an XSLT case names.
@@ -79,7 +86,8 @@ fn is_provided_for_xslt(kind: &str, value: &str) -> bool {
 fn provided(kind: &str) -> &'static [&'static str] {
     match kind {
         "feature" => FEATURES,
-        "xml-version" => &["1.0", "1.0:5+"],
+        "xml-version" => &["1.0", "1.0:5+", "1.1"],
+        "revalidation" => &["skip", "lax", "strict"],
         "xsd-version" => &["1.1"],
         "language" => &["en", "de", "fr", "it"],
         "default-language" => &["en"],
@@ -96,8 +104,10 @@ pub fn unmet(case: Case, language: Language) -> Option<String> {
         let absence = if wants_absence(dependency) { "the absence of " } else { "" };
         format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
     });
-    let has_schema = || case.environment().is_ok_and(|parts| parts.iter().any(|part| part.name == "schema"));
-    described.or_else(|| has_schema().then(|| "needs a schema in its environment".into()))
+    let mut assertions = case.element.all("result").flat_map(|result| &result.children);
+    let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
+    described
+        .or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
 }
 
 fn wants_absence(dependency: &Element) -> bool {

@@ -5,31 +5,55 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use xq4::{Compiler, Document, FileSystem, Format, Query, Reader, Run, Value};
+use tempfile::TempDir;
+use xq4::{Compiler, Document, FileSystem, Format, Query, Reader, Run, Schema, Value};
 
 use crate::Options;
 use crate::catalog::{Case, Element};
 use crate::resources::{Collection, Resources};
+use crate::schemas::{self, Schemas};
 
-/// The source documents that have been parsed, by file and URI.
+/// The source documents that have been parsed, by file and URI, and the schemas.
 #[derive(Default)]
-pub struct Sources(HashMap<(PathBuf, String), Document>);
+pub struct Sources {
+    documents: HashMap<(PathBuf, String), Document>,
+    pub schemas: Schemas,
+}
 
 impl Sources {
     /// Gives the document of a `source` element, and serves it under its URI.
-    fn load(&mut self, source: &Element, resources: &mut Resources) -> Result<(String, Document)> {
+    fn load(
+        &mut self,
+        source: &Element,
+        schema: Option<&Schema>,
+        resources: &mut Resources,
+    ) -> Result<(String, Document)> {
         let path = source.path("file").context("a source names no file")?;
         let uri = source.uri("uri").unwrap_or_else(|| FileSystem::uri_of(&path));
         resources.add_file(uri.clone(), source);
         let key = (path, uri.clone());
-        let document = match self.0.get(&key) {
+        let document = match self.documents.get(&key) {
             Some(known) => known.clone(),
             None => Reader::new().format(Format::Xml).external_entities(true).uri(&uri).path(&key.0)?,
         };
-        self.0.insert(key, document.clone());
+        self.documents.insert(key, document.clone());
+        let document = schemas::typed(source, document, schema)?;
         resources.documents.insert(uri.clone(), document.clone());
         Ok((uri, document))
     }
+}
+
+/// Where cases ask `fn:put` to write, relative to their test set.
+const RESULTS: &str = "results/sandpit";
+
+/// A temporary stand-in for the suite's own directory, for a case that stores documents.
+fn results_directory(case: Case) -> Result<Option<TempDir>> {
+    if !case.environment()?.iter().any(|part| part.name == "param" && part.value("select").contains(RESULTS)) {
+        return Ok(None);
+    }
+    let directory = tempfile::tempdir()?;
+    std::fs::create_dir_all(directory.path().join(RESULTS))?;
+    Ok(Some(directory))
 }
 
 pub struct Environment {
@@ -39,6 +63,10 @@ pub struct Environment {
     context: Option<Value>,
     variables: Vec<(String, Value)>,
     timeout: Duration,
+    /// The sources that a query may update, each with the name of its variable.
+    mutable: Vec<(String, Document)>,
+    /// Where `fn:put` stores documents.
+    _results: Option<TempDir>,
 }
 
 impl Environment {
@@ -48,21 +76,35 @@ impl Environment {
         // The environment's own expressions do not run under the settings that are being tested.
         let evaluator = Compiler::new().base_uri(&own_uri).resolver(suite.clone());
         let evaluate = |part: &Element| evaluator.xquery(part.value("select"))?.run().value();
+        let schema = sources.schemas.of(case.environment()?.into_iter().filter(|part| part.name == "schema"), &suite);
         let (mut compiler, mut resources) = (Compiler::new().optimize(!options.no_optimize), Resources::new(suite));
         let (mut base_uri, mut context, mut variables) = (Some(own_uri.as_str()), None, Vec::new());
 
+        let (mut mutable, results) = (Vec::new(), results_directory(case)?);
+        let moved_uri = results.as_ref().map(|results| FileSystem::uri_of(results.path().join("upd/query")));
+        base_uri = moved_uri.as_deref().or(base_uri);
+
         for part in case.environment()?.into_iter().chain(case.element.all("module")) {
             match part.name.as_str() {
-                "source" => match (part.get("role"), sources.load(part, &mut resources)) {
+                "source" => match (part.get("role"), sources.load(part, schema.as_ref(), &mut resources)) {
                     (Some("."), loaded) => context = Some(Value::from(&loaded?.1)),
-                    (Some(role), loaded) => variables.push((role.replace('$', ""), Value::from(&loaded?.1))),
+                    (Some(role), loaded) => {
+                        let (name, (_, document)) = (role.replace('$', ""), loaded?);
+                        variables.push((name.clone(), Value::from(&document)));
+                        mutable.extend(part.is_on("mutable").then_some((name, document)));
+                    }
                     // If it is not well-formed, the query finds that out when it opens it.
                     (None, _) => {}
                 },
                 "resource" => resources.add_file(part.uri("uri").context("a resource has no URI")?, part),
+                "schema" if let (Some(uri), Some(_)) = (part.get("uri"), part.get("file")) => {
+                    resources.add_file(uri.into(), part)
+                }
+                "schema" => {}
                 "module" => resources.add_module(part),
                 "collection" => {
-                    let documents = part.all("source").map(|source| sources.load(source, &mut resources));
+                    let documents =
+                        part.all("source").map(|source| sources.load(source, schema.as_ref(), &mut resources));
                     let queries = part.all("query").map(|query| evaluator.xquery(&query.text));
                     let collection = Collection {
                         documents: documents.collect::<Result<_>>()?,
@@ -85,6 +127,9 @@ impl Environment {
                 other => bail!("<{other}> is not supported"),
             }
         }
+        if let Some(schema) = &schema {
+            compiler = compiler.schema(schema);
+        }
         if let Some(uri) = base_uri {
             compiler = compiler.base_uri(uri);
         }
@@ -95,6 +140,8 @@ impl Environment {
             context,
             variables,
             timeout: options.timeout(),
+            mutable,
+            _results: results,
         })
     }
 
@@ -105,7 +152,24 @@ impl Environment {
             context: None,
             variables: Vec::new(),
             timeout: options.timeout(),
+            mutable: Vec::new(),
+            _results: None,
         }
+    }
+
+    /// Runs a query that may be updating. The variables then have the updated documents, and the first is the context
+    /// value.
+    pub fn update(&mut self, query: &Query) -> xq4::Result<Value> {
+        let updates = self.run(query).update()?;
+        for (name, document) in &mut self.mutable {
+            *document = updates.document(document)?;
+            self.variables
+                .iter_mut()
+                .filter(|(own, _)| own == name)
+                .for_each(|(_, value)| *value = (&*document).into());
+        }
+        self.context = self.mutable.first().map(|(_, document)| document.into()).or(self.context.take());
+        Ok(updates.value())
     }
 
     /// A run with the environment's inputs.

@@ -3,7 +3,8 @@
 use xq4_bytecode::{Instruction as I, NodeTest, Offset, Test};
 use xq4_xdm::Value;
 use xq4_xdm::atomic::Arithmetic;
-use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
+use xq4_xdm::tree::Axis;
+use xq4_xdm::types::{ItemType, NameTest, NodeType, Occurrence, SequenceType};
 
 use super::Emitter;
 use super::assembler::Label;
@@ -19,6 +20,21 @@ impl<'a> Emitter<'a, '_> {
 
     fn branch_on_op(&mut self, expr: Expr<'a>, when: bool, target: Label) {
         match (expr.op, expr.args) {
+            (Op::Constant(&Value::Boolean(truth)), _) if truth == when => self.jump(target),
+            (Op::Constant(Value::Boolean(_)), _) => {}
+            (Op::If, &[condition, then, otherwise]) if expr.ty.is_one(Kinds::BOOLEAN) => {
+                let (other, end) = (self.code.label(), self.code.label());
+                self.branch(condition, false, other);
+                self.branch(then, when, target);
+                self.jump(end);
+                self.code.bind(other);
+                self.branch(otherwise, when, target);
+                self.code.bind(end);
+            }
+            _ if let Some((node, kinds)) = kind_test(expr, 0) => {
+                let value = self.operand(node);
+                self.push_jump(I::BranchKind { when, value, kinds, offset: Offset(0) }, target);
+            }
             (Op::Not, &[operand]) => self.branch(operand, !when, target),
             (Op::Truth, &[operand]) => self.branch(operand, when, target),
             (Op::And | Op::Or, &[a, b]) => {
@@ -75,7 +91,12 @@ impl<'a> Emitter<'a, '_> {
     }
 
     fn branch_on_existence(&mut self, items: Expr<'a>, when: bool, target: Label) {
-        if matches!(items.op, Op::Step(..)) || !self.is_streamed(items) {
+        if let Op::Step(Axis::Itself, test) = items.op
+            && items.args[0].ty.is(Kinds::XML_NODE)
+        {
+            let (value, test) = (self.operand(items.args[0]), self.tables.node_test(test));
+            self.push_jump(I::BranchNode { when, value, test, offset: Offset(0) }, target);
+        } else if matches!(items.op, Op::Step(..)) || !self.is_streamed(items) {
             let value =
                 self.operand(if matches!(items.op, Op::Step(..)) { self.ir.unary(Op::First, items) } else { items });
             self.push_jump(I::BranchEmpty { when: !when, value, offset: Offset(0) }, target);
@@ -111,4 +132,28 @@ impl<'a> Emitter<'a, '_> {
         result(self, expr.args[2]);
         self.code.bind(end);
     }
+}
+
+/// The node of a test that asks only for its kind, such as `self::* or self::comment()`, and a bit for each kind that passes.
+fn kind_test<'a>(test: Expr<'a>, depth: usize) -> Option<(Expr<'a>, u8)> {
+    let (node, kind) = match (test.op, test.args) {
+        (Op::Or, &[a, b]) if depth < 8 => {
+            let ((node, some), (other, more)) = (kind_test(a, depth + 1)?, kind_test(b, depth + 1)?);
+            return (node.var().is_some() && node.var() == other.var()).then_some((node, some | more));
+        }
+        (
+            Op::InstanceOf(SequenceType { item: ItemType::Node(NodeType::Kind(kind)), occurrence: Occurrence::ONE }),
+            &[node],
+        ) => (node, kind),
+        (Op::Exists, &[step]) if let (Op::Step(Axis::Itself, test), &[node]) = (step.op, step.args) => match test {
+            NodeTest::Type(ItemType::Node(NodeType::Kind(kind))) | NodeTest::Name { kind, name: NameTest::Any, .. }
+                if node.ty.is(Kinds::XML_NODE) =>
+            {
+                (node, kind)
+            }
+            _ => return None,
+        },
+        _ => return None,
+    };
+    Some((node, 1 << *kind as u8))
 }

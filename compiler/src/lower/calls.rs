@@ -5,11 +5,11 @@ use std::sync::Arc;
 use xq4_bytecode::{FunctionHeader, Intrinsic, Operation, Traits};
 use xq4_syntax::ast::{self, ExprKind};
 use xq4_xdm::types::{FunctionType, ItemType, Occurrence, SequenceType};
-use xq4_xdm::{AtomicType, Name, Result, ns};
+use xq4_xdm::{AtomicType, Name, QName, Result, ns};
 
 use super::focus::{Focus, Part};
 use super::names::{is_method, is_visibility, suggestion};
-use super::{Callable, Lowerer, Scope, Target, reject};
+use super::{Callable, Lowerer, Scope, Target, is_category, is_updating, reject};
 use xq4_ir::{Expr, Exprs, Ir, Op, Type, Var};
 
 /// How deeply the default of one function may use those of others.
@@ -59,6 +59,9 @@ impl<'a> Lowerer<'a> {
         }
         if let Some(missing) = given[..callable.required].iter().position(|given| matches!(given, Given::Nothing)) {
             reject!(self, name.span, XPST0017, "`{name}` needs its parameter `${}`", callable.parameters[missing].name);
+        }
+        if placeholders == 0 && callable.is_updating() {
+            self.note_updating(name, ir.span);
         }
         match placeholders {
             0 => self.invoke(ir, callable, &given),
@@ -137,7 +140,10 @@ impl<'a> Lowerer<'a> {
                 }
             }
         }
-        let body = self.invoke(ir, callable, &given)?;
+        let mut body = self.invoke(ir, callable, &given)?;
+        if callable.is_updating() {
+            body = self.updating_body(ir, body)?;
+        }
         let captures = body.free.is_some_and(|free| free.iter().any(|var| !variables.contains(var)));
         let header = FunctionHeader {
             name: is_reference.then(|| callable.name.into()),
@@ -164,7 +170,7 @@ impl<'a> Lowerer<'a> {
         };
         let is_converted = self.statics().is_xpath_1_compatible
             && (matches!(given, Given::Value(_)) || !value.ty.satisfies(parameter.ty));
-        let value = if is_converted { self.compatible(ir, value, parameter.ty)? } else { value };
+        let value = if is_converted { self.compatible(ir, value, parameter.ty) } else { value };
         let validates =
             matches!(callable.target, Target::Native(native) if native.declaration.traits.has(Traits::VALIDATES));
         let widened = |base| ir.keep(SequenceType::atomic(base, parameter.ty.occurrence));
@@ -173,7 +179,14 @@ impl<'a> Lowerer<'a> {
             ItemType::Atomic(ty) if validates && ty.derives_from(AtomicType::Integer) => widened(AtomicType::Integer),
             _ => parameter.ty,
         };
-        Ok(ir.coerce(value, ty, || format!("the argument ${} of {}", parameter.name, callable.name)))
+        let value = ir.coerce(value, ty, || format!("the argument ${} of {}", parameter.name, callable.name));
+        let ignores_labels =
+            matches!(callable.target, Target::Native(native) if !native.declaration.traits.has(Traits::KEEPS_LABELS));
+        Ok(if ignores_labels && ir.arena.may_meet_typed_nodes && ty.item.is_atomic() {
+            ir.atomize(value)
+        } else {
+            value
+        })
     }
 
     /// The names in a default are resolved where it is written, but it is evaluated with the caller's focus and static
@@ -204,28 +217,6 @@ impl<'a> Lowerer<'a> {
             // The `.` in the signature of `fn:error` stands for a value of our choice, and must not fail without a focus.
             _ => callable.intrinsic() == Some(Intrinsic::Error),
         })
-    }
-
-    /// The conversions of XPath 1.0 compatibility mode.
-    fn compatible(&mut self, ir: Ir<'a>, value: Expr<'a>, ty: &'a SequenceType) -> Result<Expr<'a>> {
-        // XPath 1.0 takes an empty node-set as the number NaN, also where later versions allow it to stay empty.
-        let is_number = ty.item == ItemType::Atomic(AtomicType::Numeric) && !ty.occurrence.allows(2);
-        let ty = if is_number {
-            const { &SequenceType::atomic(AtomicType::Numeric, xq4_xdm::types::Occurrence::ONE) }
-        } else {
-            ty
-        };
-        if ty.occurrence.allows(2) || value.ty.satisfies(ty) {
-            return Ok(value);
-        }
-        let conversion = match ty.item {
-            ItemType::Atomic(AtomicType::String) => Intrinsic::String,
-            ItemType::Atomic(AtomicType::Double | AtomicType::Numeric) => Intrinsic::Number,
-            _ => return Ok(ir.unary(Op::First, value)),
-        };
-        let var = ir.variable_for(value);
-        let converted = self.call_intrinsic(ir, conversion, &[ir.unary(Op::First, ir.var(var))])?;
-        Ok(ir.let_(var, value, ir.if_(ir.instance_of(ir.var(var), ty), ir.var(var), converted)))
     }
 
     /// A call of a built-in function that a construct of the language is defined by. Later arguments get their defaults.
@@ -273,6 +264,11 @@ impl<'a> Lowerer<'a> {
                     if builtin.declaration.traits.has(Traits::FOCUS) {
                         arguments.extend(self.focus_arguments(ir));
                     }
+                    // `fn:put` is defined in steps, and the first checks its node before anything looks at the URI.
+                    if builtin.declaration.traits.has(Traits::UPDATING) {
+                        arguments[0] = self.call_update_native(ir, "local:storable", &arguments[..1])?;
+                    }
+                    self.note_typed_results(builtin, &arguments);
                     let call = ir.node(Op::Native(builtin, self.scope.context), &arguments);
                     if has_record(&result.item) { ir.coerce(call, result, role) } else { call }
                 }
@@ -333,7 +329,9 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn inline_function(&mut self, span: ast::Span, written: &'a ast::InlineFunction<'a>) -> Result<Expr<'a>> {
-        let (ir, mut annotations) = (self.at(span), self.annotations_with(written.annotations, "XQST0125", is_method)?);
+        let is_allowed = |name: Name| is_method(name) || is_category(name);
+        let (ir, mut annotations) =
+            (self.at(span), self.function_annotations(written.annotations, "XQST0125", is_allowed)?);
         if annotations.iter().any(|(name, _)| is_visibility(name.name())) {
             reject!(self, span, XQST0125, "an inline function cannot be %public or %private");
         }
@@ -357,7 +355,7 @@ impl<'a> Lowerer<'a> {
             coercions.push((size, ir.unary(Op::Count, ir.var(map))));
             focus = Focus::Captured([map, size, size]);
         }
-        let body = self.focused(focus, |lowerer| {
+        let mut body = self.focused(focus, |lowerer| {
             let Some(declared) = written.parameters else {
                 parameters.push(ir.variable(Type::ANY));
                 types.push(SequenceType::ANY);
@@ -375,6 +373,14 @@ impl<'a> Lowerer<'a> {
             }
             lowerer.expr(&written.body)
         })?;
+        // Without an annotation, a function has the category of its body.
+        let is_simple = annotations.iter().any(|(name, _)| name.is(ns::XQ, "simple"));
+        if !is_simple && self.claim_any(&written.body)? && !is_updating(&annotations) {
+            annotations.push((QName::new("", ns::XQ, "updating"), Vec::new()));
+        }
+        if is_updating(&annotations) {
+            body = self.updating_body(ir, body)?;
+        }
         let result = self.type_or_any(written.result)?;
         let body = ir.let_all(coercions.into_iter(), ir.coerce(body, result, || "the result of the function".into()));
         let signature = Arc::new(FunctionType { parameters: types, result: result.clone() });

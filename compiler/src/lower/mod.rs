@@ -6,6 +6,8 @@
 mod built_ins;
 mod callable;
 mod calls;
+mod categories;
+mod compatibility;
 mod constructors;
 mod control;
 mod expr;
@@ -16,21 +18,26 @@ mod named_types;
 mod names;
 mod paths;
 mod placement;
+mod schemas;
 mod scope;
 mod signatures;
 mod types;
+mod updates;
 mod windows;
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use xq4_bytecode::{Parts, Span, StaticContext};
+use xq4_bytecode::{Check, Parts, Span, StaticContext};
 use xq4_ir::{Arena, Ir, Plan, Var};
 use xq4_syntax::{SyntaxError, ast};
+use xq4_xdm::types::{Conversion, Occurrence};
 use xq4_xdm::{Error, Location, Name};
 
 use crate::Compiler;
 pub use callable::{Annotations, Callable, Parameter, Target};
+pub(crate) use categories::{is_category, is_updating};
 pub use focus::{Focus, InitialFocus, Loop, Part};
 pub use globals::{GlobalDefinition, GlobalVariable};
 pub use named_types::{NamedType, TypeDefinition};
@@ -64,6 +71,9 @@ pub struct Lowerer<'a> {
     built_ins: built_ins::BuiltIns<'a>,
     /// The named types that are being resolved, innermost last.
     resolving: Vec<&'a NamedType<'a>>,
+    /// The checks that convert as XPath 1.0 does. A large stylesheet uses these few thousands of times.
+    conversions: RefCell<foldhash::HashMap<(Conversion, Occurrence), &'a Check>>,
+    unclaimed: categories::Unclaimed,
 }
 
 impl<'a> Lowerer<'a> {
@@ -81,6 +91,8 @@ impl<'a> Lowerer<'a> {
             declarations,
             built_ins: Default::default(),
             resolving: Vec::new(),
+            conversions: RefCell::default(),
+            unclaimed: Default::default(),
         }
     }
 
@@ -91,9 +103,10 @@ impl<'a> Lowerer<'a> {
         lowerer
     }
 
-    pub(crate) fn finish(self) -> (Plan<'a>, Parts) {
+    pub(crate) fn finish(self) -> xq4_xdm::Result<(Plan<'a>, Parts)> {
+        self.check_all_claimed()?;
         self.plan.globals.set(self.parts.globals.len() as u32);
-        (self.plan, self.parts)
+        Ok((self.plan, self.parts))
     }
 
     /// Makes nodes at a span of the text that is being lowered. The default of a built-in's parameter has no place of
@@ -118,7 +131,12 @@ impl<'a> Lowerer<'a> {
 
     /// Gives the index for [`Scope::context`].
     pub fn add_context(&mut self, statics: StaticContext) -> u32 {
-        self.parts.contexts.push(Arc::new(statics));
+        let StaticContext { schema, is_xml_1_1, .. } = &self.compiler.settings.statics;
+        self.parts.contexts.push(Arc::new(StaticContext {
+            schema: schema.clone(),
+            is_xml_1_1: *is_xml_1_1,
+            ..statics
+        }));
         self.parts.contexts.len() as u32 - 1
     }
 

@@ -51,6 +51,10 @@ impl<'a> Lowerer<'a> {
                 .variables
                 .extend(callable.parameters.iter().map(|p| p.name).zip(function.parameters.iter().copied()));
             let (result, role) = (lowerer.expr(body)?, || format!("the result of {}", callable.name));
+            if callable.is_updating() {
+                function.body.set(Some(result));
+                return lowerer.claim_updates(body, "an %updating function");
+            }
             function.body.set(Some(lowerer.ir.coerce(result, callable.result, role)));
             Ok(())
         })
@@ -131,6 +135,7 @@ impl<'a> Lowerer<'a> {
         let result = self.ir.keep(match &target {
             CastTarget::Type(ty) => ty.clone(),
             CastTarget::List(item, _) => SequenceType::atomic(*item, Occurrence::ANY),
+            CastTarget::Defined(..) => SequenceType::atomic(AtomicType::AnyAtomic, Occurrence::ANY),
         });
         let parameter = Parameter { name: Name::local("value"), ty: ATOM, default: Some(context_value) };
         let callable = self.callable(name, &[parameter], result, Target::Cast(self.ir.keep(Operation::Cast(target))));

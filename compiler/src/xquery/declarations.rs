@@ -1,17 +1,22 @@
 //! The second pass: declares the variables, functions, types and options of all the modules.
 
 use xq4_syntax::ast::{self, DeclarationKind as D};
+use xq4_xdm::types::SequenceType;
 use xq4_xdm::{Error, Name, Result, ns};
 
 use super::symbols::{Symbol, Table};
 use super::{Undefined, XQuery};
-use crate::lower::{Annotations, Callable, Declarations, GlobalDefinition, Scope, TypeDefinition, is_reserved, reject};
+use crate::lower::{
+    Annotations, Callable, Declarations, GlobalDefinition, Scope, TypeDefinition, is_category, is_reserved,
+    is_updating, reject,
+};
 
 impl<'a> XQuery<'a> {
     pub(super) fn declare_all(&mut self) -> Result<()> {
         // Types come first, since the other declarations name them.
         self.each_declaration(Self::declare_type)?;
         self.check_clashes(&self.symbols.types, "XQST0146", |_, _| true)?;
+        self.check_against_schema(&self.symbols.types, "XQST0146", |_| true)?;
         self.declare_context_value()?;
         for callable in self.lowerer.host_functions()? {
             self.symbols.functions.add(Symbol::of_host(callable.name, callable));
@@ -23,6 +28,9 @@ impl<'a> XQuery<'a> {
             }
         }
         self.check_clashes(&self.symbols.variables, "XQST0049", |_, _| true)?;
+        self.check_against_schema(&self.symbols.functions, "XQST0034", |it| {
+            it.required <= 1 && !it.parameters.is_empty()
+        })?;
         self.check_clashes(&self.symbols.functions, "XQST0034", |a, b| {
             a.required <= b.parameters.len() && b.required <= a.parameters.len()
         })
@@ -38,7 +46,18 @@ impl<'a> XQuery<'a> {
     }
 
     fn check_clashes<T: Copy>(&self, table: &Table<'a, T>, code: &str, overlap: fn(T, T) -> bool) -> Result<()> {
-        let Some(symbol) = self.symbols.clash(table, overlap) else { return Ok(()) };
+        self.refuse_second(self.symbols.clash(table, overlap), code)
+    }
+
+    /// A simple type of a schema has taken its name, as a type and as a constructor function.
+    fn check_against_schema<T: Copy>(&self, table: &Table<'a, T>, code: &str, overlaps: fn(T) -> bool) -> Result<()> {
+        let Some(schema) = &self.lowerer.compiler.settings.statics.schema else { return Ok(()) };
+        let is_taken = |name: Name| !name.uri.is_empty() && schema.type_named(name).is_some_and(|ty| ty.is_simple());
+        self.refuse_second(table.all().into_iter().find(|it| overlaps(it.meaning) && is_taken(it.name)), code)
+    }
+
+    fn refuse_second<T>(&self, symbol: Option<Symbol<'a, T>>, code: &str) -> Result<()> {
+        let Some(symbol) = symbol else { return Ok(()) };
         let mut error = Error::standard(code, format!("`{}` is declared twice", symbol.name));
         let placement = symbol.module.and_then(|module| self.symbols.module(module).scope.placement);
         error.location = placement.and_then(|placement| self.lowerer.parts.locate(placement.span(symbol.span)));
@@ -119,6 +138,9 @@ impl<'a> XQuery<'a> {
         match declaration.kind {
             D::Variable { annotations, variable, external: is_external, value } => {
                 let lowerer = &mut self.lowerer;
+                if let Some(category) = lowerer.categories_in(annotations)?.first() {
+                    reject!(lowerer, category.name.span, XUST0032, "only a function can be %{}", category.name);
+                }
                 let (name, annotations) =
                     (lowerer.name(variable.name, "")?, lowerer.annotations(annotations, "XQST0116")?);
                 let (ty, span) = (lowerer.type_or_any(variable.ty)?, declaration.span);
@@ -143,17 +165,24 @@ impl<'a> XQuery<'a> {
         written: &'a ast::Signature<'a>,
         body: Option<&'a ast::Expr<'a>>,
     ) -> Result<()> {
-        let (annotations, span) = (self.lowerer.annotations(annotations, "XQST0106")?, written.name.span);
+        let annotations = self.lowerer.function_annotations(annotations, "XQST0106", is_category)?;
+        let span = written.name.span;
         let (name, parameters, result) = self.lowerer.signature(written)?;
         self.check_unreserved(name, span)?;
         self.lowerer.distinct_names(written.parameters.iter().map(|parameter| parameter.variable.name), "XQST0039")?;
         if body.is_some() {
-            return self.add_function(
-                self.lowerer.declared_function(name, &parameters, result),
-                annotations,
-                span,
-                body,
-            );
+            let is_updating = is_updating(&annotations);
+            if is_updating && !result.occurrence.allows(0) {
+                reject!(
+                    self.lowerer,
+                    span,
+                    XUST0028,
+                    "an %updating function gives no value, so it cannot give {result}"
+                );
+            }
+            let gives = if is_updating { const { &SequenceType::ANY } } else { result };
+            let callable = Callable { result, ..self.lowerer.declared_function(name, &parameters, gives) };
+            return self.add_function(callable, annotations, span, body);
         }
         let is_given = |symbol: &Symbol<&Callable>| symbol.module.is_none() && symbol.meaning.takes(parameters.len());
         if !self.symbols.functions.named(name).iter().any(is_given) {

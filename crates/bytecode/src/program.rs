@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use xq4_xdm::tree::CopyMode;
-use xq4_xdm::types::{FunctionType, Literal, QuickCheck, RecordType, SequenceType};
+use xq4_xdm::types::{Components, Conversion, FunctionType, Literal, QuickCheck, RecordType, SequenceType};
 use xq4_xdm::{Collation, Namespaces, QName, Result};
 
 use crate::stylesheet::{SpaceRules, Stylesheet};
@@ -92,6 +92,8 @@ pub struct Check {
     pub role: Box<str>,
     /// The code of the error, if that is not `XPTY0004`.
     pub code: Option<&'static str>,
+    /// What is done with a value that fails the quick check, in place of the coercion rules.
+    pub conversion: Option<Conversion>,
 }
 
 /// One element or document constructor, with the prefixes and URIs of the namespaces that it declares.
@@ -137,6 +139,10 @@ pub struct StaticContext {
     pub collation_uri: Option<String>,
     pub decimal_formats: Vec<DecimalFormat>,
     pub copy_mode: CopyMode,
+    /// The schema definitions in scope. A program has some, if only the built-in ones, if it may meet typed values.
+    pub schema: Option<Arc<dyn Components>>,
+    /// Whether constructed text may have the characters of XML 1.1, and elements may undeclare prefixes.
+    pub is_xml_1_1: bool,
     pub is_xpath: bool,
     pub is_xpath_1_compatible: bool,
     /// Whether a decimal is rounded to a double in order to be compared with one, as it is up to version 3.1.
@@ -185,7 +191,7 @@ impl Deref for Program {
 
 impl Check {
     pub fn new(ty: &SequenceType, role: String) -> Check {
-        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into(), code: None }
+        Check { ty: ty.clone(), quick_check: QuickCheck::of(ty), role: role.into(), code: None, conversion: None }
     }
 }
 

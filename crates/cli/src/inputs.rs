@@ -56,7 +56,7 @@ impl Job<'_> {
     /// Whether something other than one run needs an input, or needs it loaded before the run begins.
     fn needs_documents(&self) -> bool {
         let options = self.options;
-        options.time || options.repeat.get() > 1 || options.slurp
+        options.time || options.repeat.get() > 1 || options.slurp || self.compiled.outline.is_updating()
     }
 
     /// Reads one input and runs on it, both within the time limit.
@@ -93,7 +93,7 @@ impl Job<'_> {
         let query = self.query_for(&given.documents)?;
         let reading = match (&given.unread, given.documents.first()) {
             _ if !query.uses_context() => return Ok(query.explain()),
-            _ if self.needs_documents() => "the input is loaded whole: an option asks for that\n".into(),
+            _ if self.needs_documents() => "the input is loaded whole: an option or an update needs that\n".into(),
             (Some(unread), _) => query.explain_input(unread),
             (None, Some(document)) => {
                 let large = query.explain_format(document.format());

@@ -16,6 +16,7 @@ mod read;
 mod results;
 mod schema;
 mod stream;
+mod stylesheet;
 mod to_python;
 
 use pyo3::prelude::*;
@@ -31,6 +32,7 @@ mod _native {
         results::Results,
         schema::{CompiledSchema, compile_schema},
         stream::{Stream, stream},
+        stylesheet::{compile_stylesheet, transform},
     };
 
     #[pymodule_export]

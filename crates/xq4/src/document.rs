@@ -111,17 +111,23 @@ impl Document {
     }
 
     pub(crate) fn of_tree(tree: xdm::Tree, format: Format) -> Document {
-        Document::of_root(&tree.into(), format)
+        Document::of_root(Node::of(&tree.into()), format)
     }
 
-    pub(crate) fn of_root(root: &xdm::Node, format: Format) -> Document {
-        Document { content: Content::Tree(Node::of(root)), format, notes: None }
+    pub(crate) fn of_root(root: Node, format: Format) -> Document {
+        Document { content: Content::Tree(root), format, notes: None }
     }
 
     pub(crate) fn of_data(data: Data, notes: &mut Vec<Finding>) -> Result<Document, Finding> {
         let (value, data) = (data.parse(notes)?, Arc::new(data));
         remember(&data, &value);
         Ok(Document { format: data.format, content: Content::Data(data), notes: None })
+    }
+
+    /// The same document with another tree.
+    #[cfg(feature = "schema")]
+    pub(crate) fn with_root(&self, root: &xdm::Node) -> Document {
+        Document { content: Content::Tree(Node::of(root)), ..self.clone() }
     }
 
     pub(crate) fn with_notes(self, notes: Vec<Note>) -> Document {

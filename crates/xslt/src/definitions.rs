@@ -29,15 +29,25 @@ impl<'a> Translator<'_, 'a> {
                     .define_template(template, |translator| {
                         unimplemented.map_or_else(|| translator.attribute_set(ir, component.elements), Ok)
                     }),
-                Meaning::Template(template) => translator.define_template(template, |translator| {
-                    unimplemented.map_or_else(|| translator.template_body(element), Ok)
-                }),
+                // It fails before any of its parameters is missed.
+                Meaning::Template(template) if unimplemented.is_some() => translator
+                    .define_template(template, |_| Ok(ir.nothing()))
+                    .map(|()| template.function.body.set(unimplemented)),
+                Meaning::Template(template) => {
+                    translator.define_template(template, |translator| translator.template_body(element))
+                }
                 Meaning::Function(callable) => translator.define_function(ir, element, callable, unimplemented),
                 Meaning::Global(global) => {
                     let value = match component.kind {
                         Kind::Key => translator.key(ir, component.elements)?,
                         Kind::Accumulator => translator.accumulator(ir, element, global)?,
-                        _ => unimplemented.map_or_else(|| translator.global_value(ir, &component, global), Ok)?,
+                        _ => {
+                            // Before version 4.0 a variable could not name itself. One that holds a function has a reason to.
+                            let is_hidden = element.setting.predates_4()
+                                && element.get("select").is_some_and(|select| !select.contains('{'));
+                            translator.sheet.hidden_global.set(is_hidden.then_some(global.index));
+                            unimplemented.map_or_else(|| translator.global_value(ir, &component, global), Ok)?
+                        }
                     };
                     global.initializer.body.set(Some(value));
                     Ok(())
@@ -49,6 +59,7 @@ impl<'a> Translator<'_, 'a> {
             }
         });
         self.sheet.original.set(None);
+        self.sheet.hidden_global.set(None);
         result
     }
 
@@ -163,8 +174,11 @@ impl<'a> Translator<'_, 'a> {
                     self.declare_template(element, Type::one(if kinds == Kinds::NONE { Kinds::ALL } else { kinds }))?;
                 self.sheet.known_mode.set(modes.as_ref().filter(|modes| modes.len() == 1).map(|modes| modes[0]));
                 self.sheet.is_in_override.set(declaration.overrides.is_some());
+                let is_streamable = |&mode: &usize| self.sheet.modes.borrow()[mode].flag("streamable") == Some(true);
+                self.sheet.is_streamable.set(modes.iter().flatten().any(is_streamable));
                 self.define_template(template, |translator| translator.template_body(element))?;
                 self.sheet.is_in_override.set(false);
+                self.sheet.is_streamable.set(false);
                 self.sheet.known_mode.set(None);
                 template
             }
@@ -289,7 +303,7 @@ impl<'a> Translator<'_, 'a> {
             let mut keys = self.focused(Focus::Fixed(node), |translator| {
                 translator.optional(element, "use")?.map_or_else(|| translator.content(element), Ok)
             })?;
-            if element.setting.is_version_1() {
+            if elements.iter().any(|own| own.setting.is_version_1()) {
                 keys = ir.map(ir.atomize(keys), |key| ir.concat(&[key]));
             }
             entries.push(ir.when(matches, ir.operate(Operation::MakeArray, &[ir.var(node), keys])));
@@ -321,12 +335,14 @@ impl<'a> Translator<'_, 'a> {
                     refuse!(rule, XTSE3355, "only a rule for the end of a node can capture it");
                 }
                 let item = ir.variable(Type::one(Kinds::XML_NODE));
+                self.sheet.accumulating.set(Some((element.declared_name()?, item, phase == "end")));
                 let new = self.focused(Focus::Fixed(item), |translator| {
                     translator.lowerer.variables.push((xq4_xdm::Name::local("value"), value));
                     translator
                         .selected(rule, "XTSE0010")
                         .and_then(|new| translator.as_declared(element, new, "XPTY0004"))
                 })?;
+                self.sheet.accumulating.set(None);
                 let focus = if is_capturing { self.call(ir, "local:captured", &[ir.var(node)])? } else { ir.var(node) };
                 result = ir.if_(
                     self.attribute_matches(rule, "match", node)?,

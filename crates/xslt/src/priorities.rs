@@ -25,6 +25,7 @@ fn of_node_type(ty: &NodeType) -> f64 {
             highest(named.names.iter().map(|name| 0.25 + of_name(name) / 2.0))
         }
         NodeType::Named(named) => highest(named.names.iter().map(of_name)),
+        NodeType::Declared(_) => 0.25,
         NodeType::Document(element) => of_node_type(element),
         NodeType::Any | NodeType::Kind(_) => -0.5,
     }
@@ -52,7 +53,7 @@ fn of_test(test: &NodeTest) -> f64 {
     match test {
         NodeTest::Name { name, .. } => of_name(name),
         NodeTest::Type(ItemType::Node(ty)) => of_node_type(ty),
-        NodeTest::Union(tests) => highest(tests.iter().map(of_test)),
+
         _ => -0.5,
     }
 }

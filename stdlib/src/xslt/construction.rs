@@ -1,17 +1,19 @@
 //! The names and the content of new nodes, maps and arrays.
 
 use xq4_vm::{Call, copy_of, native};
-use xq4_xdm::tree::{Axis, ContentBuilder, CopyMode};
+use xq4_xdm::tree::{Axis, ContentBuilder, CopyMode, Mark};
 use xq4_xdm::{Array, Error, JNode, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, chars, deep, err, ns};
 
 pub const FUNCTIONS: crate::Family = &[
     SIMPLE_CONTENT,
     COMPUTED_NAME,
     EXPANDED_NAME,
+    CDATA,
     COMMENT,
     INSTRUCTION,
     NAMESPACE,
     COPY,
+    PARENTLESS_COPY,
     COPY_WITHOUT_NAMESPACES,
     SNAPSHOT,
     IS_VACUOUS,
@@ -83,6 +85,11 @@ fn expanded_name(cx: &mut Call, name: Value, default: &str, code: &str) -> Resul
     cx.statics().namespaces.expand(&name.string_value()?, default).map(Value::from).map_err(|error| error.recode(code))
 }
 
+#[native("local:cdata($text as xs:string) as text()", fresh)]
+fn cdata(text: &str) -> Result<Node> {
+    ContentBuilder::marked_leaf(text, Mark::Cdata)
+}
+
 #[native("local:comment($text as xs:string) as comment()", fresh)]
 fn comment(text: &str) -> Result<Node> {
     let text = text.replace("--", "- -").replace("--", "- -");
@@ -125,6 +132,19 @@ fn map_nodes(cx: &mut Call, items: &Value, copy: impl Fn(&Node) -> Result<Node>)
 #[native("fn:copy-of($input as item()* := .) as item()*", fresh)]
 fn copy(cx: &mut Call, input: &Value) -> Result<Value> {
     map_nodes(cx, input, |node| copy_of(node, true))
+}
+
+/// As `xsl:copy-of`, which resolves an element's own `xml:base` against the base URI of the instruction.
+#[native("local:copy($input as item()*) as item()*", fresh)]
+fn parentless_copy(cx: &mut Call, input: &Value) -> Result<Value> {
+    let mode = CopyMode { is_xslt: true, ..CopyMode::default() };
+    input.flat_map(|item| match &item {
+        Value::Node(node) if node.attribute(ns::XML, "base").is_some() => {
+            ContentBuilder::copied(node, mode, cx.statics().base_uri.as_deref()).map(Value::Node)
+        }
+        Value::Node(node) => copy_of(node, true).map(Value::Node),
+        _ => Ok(item),
+    })
 }
 
 #[native("local:copy-without-namespaces($input as item()*) as item()*", fresh)]
@@ -220,7 +240,10 @@ fn map(cx: &mut Call, maps: Value, duplicates: Option<&Value>) -> Result<Map> {
                     Some(Ok("use-last")) => slot.assign(value),
                     Some(Ok("combine")) => slot.append(value.clone())?,
                     Some(Ok(_)) => {}
-                    Some(Err(combine)) => *slot = cx.call(combine, [slot.take(), value.clone()])?,
+                    Some(Err(combine)) => {
+                        let (mut both, arity) = ([slot.take(), value.clone()], combine.arity().unwrap_or(2));
+                        *slot = cx.call_with(combine, &mut both[..arity.min(2)])?
+                    }
                 },
             }
         }

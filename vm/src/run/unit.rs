@@ -13,6 +13,7 @@ use xq4_xdm::types::Literal;
 use xq4_xdm::{Annotation, Body, Collation, Function, FunctionInfo, Layout, Result, Tree, Value, bail, err};
 
 use crate::machine::fiber::{Fiber, Generator};
+use crate::machine::sink::MayCut;
 use crate::paths::rule_groups::GroupCache;
 use crate::tables::memo::Memo;
 use crate::{Context, NativeFn, Services, lazy};
@@ -59,7 +60,7 @@ pub(crate) struct SiteCache {
     /// The serial number of the tree that it last searched, and its search with the names resolved for that tree.
     pub search: Cell<Option<Box<(u64, Search)>>>,
     pub memo: RefCell<Option<Box<Memo>>>,
-    pub rule_groups: RefCell<Option<Box<GroupCache>>>,
+    pub rule_groups: GroupCache,
 }
 
 /// What one node test keeps from one step to the next.
@@ -164,9 +165,12 @@ impl Unit {
     /// `None` for an operation that is not in the program, such as one that `fn:op` made.
     #[inline]
     pub(crate) fn site_cache(&self, site: &OperationSite) -> Option<&SiteCache> {
-        let sites = &self.program().operations;
-        let caches = self.sites.get_or_init(|| sites.iter().map(|_| SiteCache::default()).collect());
-        caches.get(sites.element_offset(site)?)
+        self.site_cache_at(self.program().operations.element_offset(site)?)
+    }
+
+    #[inline(always)]
+    pub(crate) fn site_cache_at(&self, site: usize) -> Option<&SiteCache> {
+        self.sites.get_or_init(|| self.program().operations.iter().map(|_| SiteCache::default()).collect()).get(site)
     }
 
     /// The one value of a type that the library keeps for this unit, such as the indexes of its keys.
@@ -233,6 +237,14 @@ impl Unit {
     /// The result of the main module, as a lazy sequence.
     pub fn start(self: &Rc<Self>, cx: &mut Context) -> Result<Value> {
         Ok(lazy::new(Generator(Some(self.main_fiber(cx)?))))
+    }
+
+    /// Like [`Unit::start`], for a reader that only serializes. A large tree may then come as several items, each of which
+    /// is a [`Piece`](xq4_xdm::tree::Piece).
+    pub fn start_in_pieces(self: &Rc<Self>, may_cut: MayCut, cx: &mut Context) -> Result<Value> {
+        let mut fiber = self.main_fiber(cx)?;
+        fiber.sinks.may_cut = Some(may_cut);
+        Ok(lazy::new(Generator(Some(fiber))))
     }
 
     /// The whole result of the main module.

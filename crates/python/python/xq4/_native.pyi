@@ -16,6 +16,7 @@ __all__ = [
     "Tree",
     "compile_query",
     "compile_schema",
+    "compile_stylesheet",
     "load",
     "parse_csv",
     "parse_html",
@@ -24,6 +25,7 @@ __all__ = [
     "restore_node",
     "restore_tree",
     "stream",
+    "transform",
 ]
 
 VERSION: str
@@ -136,6 +138,14 @@ def compile_schema(
     follow_hints: bool,
 ) -> CompiledSchema: ...
 def compile_query(text: str, options: Mapping[str, object]) -> Query: ...
+def compile_stylesheet(module: str | bytes, options: Mapping[str, object]) -> Query: ...
+def transform(
+    query: Query,
+    source: object,
+    parameters: Mapping[str, object],
+    output_uri: str | None,
+    messages: list[tuple[Node, str | None]],
+) -> list[tuple[str, Any, bytes, str]]: ...
 def parse_xml(source: _Source | _Element, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_html(source: _Source, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_json(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...

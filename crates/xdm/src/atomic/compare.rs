@@ -136,6 +136,7 @@ impl<'a> Comparer<'a> {
             }
             _ if a.is_numeric() && b.is_numeric() => order_numbers(a, b),
             (Value::Boolean(a), Value::Boolean(b)) => a.cmp(b),
+            (Value::Labelled(_), _) | (_, Value::Labelled(_)) => return self.try_order(a.plain(), b.plain()),
             (Value::DateTime(ty, a), Value::DateTime(other, b)) if ty.primitive() == other.primitive() => {
                 a.instant(self.timezone).cmp(&b.instant(self.timezone))
             }
@@ -263,6 +264,17 @@ impl<'a> Comparer<'a> {
 
     /// A general comparison in XPath 1.0 compatibility mode.
     pub fn general_compatible(&self, op: Comparison, a: &Value, b: &Value) -> Result<bool> {
+        let plain_number = |value: &Value| match *value {
+            Value::Integer(n) => Some(n as f64),
+            Value::Double(x) => Some(x),
+            _ => None,
+        };
+        if let (Some(a), Some(b)) = (plain_number(a), plain_number(b)) {
+            return Ok(op.holds(a.partial_cmp(&b)));
+        }
+        if let (Some(a), Some(b), true) = (text_of(a), text_of(b), op.is_equality()) {
+            return Ok(self.test_text(op, a, b));
+        }
         let (a, b) = match (a, b) {
             (Value::Boolean(_), _) | (_, Value::Boolean(_)) => (a.truth()?.into(), b.truth()?.into()),
             _ => (a.atomize()?, b.atomize()?),

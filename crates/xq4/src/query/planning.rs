@@ -25,7 +25,7 @@ impl Compiled {
     }
 
     fn plan(&self, model: Model) -> Option<Planned> {
-        if self.settings.skips_optimizer || self.executable.program.stylesheet.is_some() {
+        if self.settings.skips_optimizer || self.is_updating || self.executable.program.stylesheet.is_some() {
             return None;
         }
         let request = Arc::new(InputRequest { model, answer: OnceLock::new() });

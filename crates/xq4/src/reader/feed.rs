@@ -63,6 +63,7 @@ impl Query {
         match self.0.planned(model) {
             Some(planned) => planned.reading.explanation.clone(),
             None if self.is_stylesheet() => "the input is loaded whole: that of a stylesheet always is\n".into(),
+            None if self.is_updating() => "the input is loaded whole: the query updates it\n".into(),
             None => "the input is loaded whole: the optimiser is off\n".into(),
         }
     }
@@ -73,9 +74,10 @@ impl Unread {
         self.format().map(|format| if format == Format::Xml { Model::Tree } else { Model::Data })
     }
 
-    /// The context value for a run, and the program to run on it if that is not the query's usual one.
-    pub(crate) fn start(self, query: &Query, cx: &mut Context) -> xdm::Result<(Value, Option<Arc<Executable>>)> {
-        let planned = self.model().and_then(|model| query.0.planned(model));
+    /// The context value for a run, and the program to run on it if that is not the query's usual one. With no query, the
+    /// input is loaded whole.
+    pub(crate) fn start(self, query: Option<&Query>, cx: &mut Context) -> xdm::Result<(Value, Option<Arc<Executable>>)> {
+        let planned = self.model().and_then(|model| query?.0.planned(model));
         let reach = planned.map_or_else(|| Arc::new(Reach::everything()), |planned| planned.reading.reach.clone());
         let program = planned.and_then(|planned| planned.streaming.clone());
         let Unread { reader, mut state, mut notes, on_note, checks_to_end, unpacked, .. } = self;

@@ -28,7 +28,9 @@ impl Run<'_> {
     /// Sets the context value. It gives the program to run, if that is not the query's usual one.
     pub(super) fn read_input(&mut self, cx: &mut Context) -> xq4_xdm::Result<Option<Arc<Executable>>> {
         let Some(input) = self.input.take() else { return Ok(None) };
-        let (context, program) = input.start(self.query, cx)?;
+        // A plan is made for the query's usual program, which takes no values that a schema has typed.
+        let is_usual = !self.query.0.lacks_types_for(self.bindings.iter().map(|(_, value)| value));
+        let (context, program) = input.start(Some(self.query).filter(|_| is_usual), cx)?;
         self.context = Some(context);
         Ok(program)
     }

@@ -166,7 +166,11 @@ impl<'a> Translator<'_, 'a> {
         let href = self.computed_or_nothing(element, "href")?;
         let document = self.call(ir, "fn:document", &[href])?;
         let document = self.with_accumulators(ir, element, document)?;
-        self.each(ir, document, Items::Plain, |translator, _| translator.content(element))
+        let was_streamable = self.sheet.is_streamable.get();
+        self.sheet.is_streamable.set(was_streamable || element.flag("streamable") == Some(true));
+        let result = self.each(ir, document, Items::Plain, |translator, _| translator.content(element));
+        self.sheet.is_streamable.set(was_streamable);
+        result
     }
 
     pub(super) fn iterate(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -219,6 +223,7 @@ impl<'a> Translator<'_, 'a> {
             Some(iteration) if iteration.ends.iter().any(|end| std::ptr::eq(*end, element)) => {
                 (iteration.parameters.clone(), iteration.is_broken)
             }
+            None => refuse!(element, XTSE0010, "`{}` must be within an `xsl:iterate`", element.name),
             _ => refuse!(element, XTSE3120, "`{}` must come last in the body of an `xsl:iterate`", element.name),
         };
         if element.kind == "break" {

@@ -56,9 +56,8 @@ impl<'a> Translator<'_, 'a> {
         let aliases = &locals[self.package()].aliases;
         let is_copied = |&(_, uri): &(&str, &str)| {
             let is_alias = aliases.iter().any(|(_, (_, to))| *to == uri);
-            !uri.is_empty()
-                && (is_alias
-                    || !element.setting.excluded.contains(&uri) && aliases.iter().all(|(from, _)| *from != uri))
+            let is_replaced = aliases.iter().any(|(from, (_, to))| *from == uri && *to != uri);
+            !uri.is_empty() && !is_replaced && (is_alias || !element.setting.excluded.contains(&uri))
         };
         ir.slice(&element.setting.bindings.iter().copied().filter(is_copied).collect::<Vec<_>>())
     }
@@ -80,9 +79,12 @@ impl<'a> Translator<'_, 'a> {
             );
         }
         args.push(self.content(element)?);
-        // Directly within another literal element, the same namespaces are in scope already.
-        let is_repeated =
-            parent.kind.is_empty() && std::ptr::eq(parent.setting, element.setting) && passes_namespaces_on(parent);
+        // Directly within another literal element, the same namespaces are in scope already. But only an element's own
+        // declarations keep a new attribute from taking a prefix.
+        let is_repeated = parent.kind.is_empty()
+            && std::ptr::eq(parent.setting, element.setting)
+            && passes_namespaces_on(parent)
+            && !element.all("attribute").any(|attribute| attribute.has("namespace"));
         let declarations = if is_repeated && parent.name.prefix == element.name.prefix {
             &[]
         } else {
@@ -98,11 +100,24 @@ impl<'a> Translator<'_, 'a> {
                 .expand(text, "")
                 .map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0710") } else { error })?;
             let Some(set) = self.sheet.template(self.package(), Kind::AttributeSet, name) else {
+                // libxslt passes over it, and stylesheets in use rely on that.
+                if element.setting.is_version_1() {
+                    let operands = [ir.constant("no attribute set has as its name"), ir.constant(QName::from(name))];
+                    calls.push(self.call(ir, "local:warning", &operands)?);
+                    continue;
+                }
                 refuse!(element, XTSE0710, "there is no attribute set `{name}`")
             };
             self.check_original(element, name)?;
+            if element.flag("streamable") == Some(true) && set.element.flag("streamable") != Some(true) {
+                refuse!(element, XTSE0730, "a streamable attribute set cannot use `{name}`, which is not");
+            }
             if element.kind == "attribute-set" && self.leads_to(set.element, element, &mut Vec::new()) {
-                refuse!(element, XTDE0640, "the attribute set `{name}` uses itself");
+                // A cycle through an override has always been a dynamic error.
+                let code = element
+                    .setting
+                    .code("XTDE0640", if self.sheet.packages.len() > 1 { "XTDE0640" } else { "XTSE0720" });
+                return Err(element.error(code, format_args!("the attribute set `{name}` uses itself")));
             }
             calls.push(self.call_template(ir, set, self.passed(ir), |_| Given::Nothing)?);
         }
@@ -172,12 +187,22 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn value_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
-        if element.kind == "text" && element.setting.version < 4.0 && element.elements().next().is_some() {
-            refuse!(element, XTSE0010, "before version 4.0, `xsl:text` holds only text");
+        let text = self.simple_content(ir, element, "XTSE0870")?;
+        if !element.has("cdata") && element.flag("disable-output-escaping") != Some(true) {
+            return Ok(ir.unary(Op::Text { is_unescaped: false }, text));
         }
-        self.computed_flag(ir, element, "cdata")?;
-        let is_unescaped = element.flag("disable-output-escaping") == Some(true);
-        Ok(ir.unary(Op::Text { is_unescaped }, self.simple_content(ir, element, "XTSE0870")?))
+        let var = ir.variable_for(text);
+        let node = |is_unescaped| ir.unary(Op::Text { is_unescaped }, ir.var(var));
+        // Only version 1.0 lets text keep its own way of being written as it passes through a variable.
+        let is_final = if element.setting.is_version_1() { ir.constant(true) } else { self.is_final_output(ir) };
+        let (is_marked, marked) = match element.has("cdata") {
+            true => (
+                ir.node(Op::And, &[self.computed_flag(ir, element, "cdata")?, is_final]),
+                self.call(ir, "local:cdata", &[ir.concat(&[ir.var(var)])])?,
+            ),
+            false => (is_final, node(true)),
+        };
+        Ok(ir.let_(var, text, ir.if_(is_marked, marked, node(false))))
     }
 
     pub(super) fn leaf(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -216,11 +241,13 @@ impl<'a> Translator<'_, 'a> {
         Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, ir.unary(Op::Copy, item))))
     }
 
-    pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
+    pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>, parent: &Element) -> Result<Expr<'a>> {
         let items = self.expression(element, "select")?;
         match (element.flag("copy-namespaces"), element.flag("copy-accumulators")) {
             (Some(false), _) => self.call(ir, "local:copy-without-namespaces", &[items]),
             (_, Some(true)) => self.call(ir, "fn:copy-of", &[items]),
+            // A copy that gets no parent has a base URI of its own, which may depend on that of the instruction.
+            _ if parent.kind == "variable" && parent.has("as") => self.call(ir, "local:copy", &[items]),
             _ => Ok(ir.unary(Op::Copy, items)),
         }
     }

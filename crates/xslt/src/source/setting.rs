@@ -65,6 +65,15 @@ impl<'a> Setting<'a> {
         self.version < 2.0
     }
 
+    pub fn predates_4(&self) -> bool {
+        self.version < 4.0
+    }
+
+    /// The code of an error that had another before version 4.0. Older stylesheets keep the one that they may catch.
+    pub fn code(&self, now: &'static str, before_4: &'static str) -> &'static str {
+        if self.predates_4() { before_4 } else { now }
+    }
+
     /// The URI of a prefix in an expression or a name.
     pub fn resolve(&self, prefix: &str) -> Option<&'a str> {
         lookup(self.fixed.unwrap_or(self.bindings), prefix)
@@ -100,6 +109,7 @@ impl<'a> Setting<'a> {
             promotes_decimals: self.version < 4.0,
             decimal_formats: of_package.decimal_formats.clone(),
             space_rules: of_package.space_rules.clone(),
+            ..StaticContext::default()
         }
     }
 
@@ -148,7 +158,12 @@ impl<'a> Setting<'a> {
                 "extension-element-prefixes" => {
                     let uris = namespaces(element, value, ["XTSE1430"; 2])?;
                     if let Some(uri) = uris.iter().find(|uri| is_reserved(uri)) {
-                        refuse!(element, XTSE0085, "`{uri}` is reserved, and cannot be the namespace of extensions");
+                        let problem = format_args!("`{uri}` is reserved, and cannot be the namespace of extensions");
+                        // Version 3.0 has a code of its own for an instruction in such a namespace.
+                        let is_used =
+                            chars::tokens(value).any(|prefix| setting.file.text.contains(&format!("<{prefix}:")));
+                        return Err(element
+                            .error(setting.code("XTSE0085", if is_used { "XTSE0800" } else { "XTSE0085" }), problem));
                     }
                     setting.excluded = ir.slice(&[setting.excluded, &uris].concat());
                     setting.extensions = ir.slice(&[setting.extensions, &uris].concat());
