@@ -106,8 +106,7 @@ pub fn unmet(case: Case, language: Language) -> Option<String> {
     });
     let mut assertions = case.element.all("result").flat_map(|result| &result.children);
     let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
-    described
-        .or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
+    described.or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
 }
 
 fn wants_absence(dependency: &Element) -> bool {

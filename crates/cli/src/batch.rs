@@ -29,10 +29,18 @@ struct Batch<'a> {
 }
 
 impl Job<'_> {
-    /// Shares the threads between this many files and the parts of each.
-    pub fn for_files(mut self, count: usize) -> Self {
-        let options = self.options;
-        let threads = options.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    /// Shares the threads between the files and the parts of each.
+    pub fn for_files(mut self, files: &[OsString]) -> Self {
+        const SMALL: u64 = 1 << 18;
+        let (options, count) = (self.options, files.len());
+        // Counting the cores would add to the start-up time of a small job.
+        let is_small = match files {
+            [] => !self.compiled.outline.uses_context(),
+            [file] => Path::new(file).metadata().is_ok_and(|file| file.len() < SMALL),
+            _ => false,
+        };
+        let cores = || std::thread::available_parallelism().ok();
+        let threads = options.threads.or_else(|| (!is_small).then(cores)?).map_or(1, usize::from);
         // Runs that can notice each other, or that are measured, go side by side only if that is asked for.
         let are_apart = !self.compiled.outline.has_side_effects() && options.max_memory.is_none() && !options.time;
         let may_overlap = !options.slurp && (options.threads.is_some() || are_apart);

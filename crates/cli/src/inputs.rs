@@ -24,6 +24,7 @@ pub struct Given {
     pub unread: Option<Unread>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "one is made for each input, and is taken apart at once")]
 enum Opened {
     Unread(Unread),
     Loaded(Document),
@@ -40,7 +41,7 @@ impl Job<'_> {
     pub fn prepare(&self, file: Option<&OsStr>) -> Result<Given, Failure> {
         let start = Instant::now();
         let opened = match self.open(file)? {
-            Some(Opened::Unread(mut unread)) if unread.is_in_parts() && !self.needs_documents() => {
+            Some(Opened::Unread(mut unread)) if self.is_for_the_run(&unread) => {
                 let documents = Vec::from_iter(unread.preview());
                 // Without a preview, only loading the input shows whether it declares the prefixes, or has a fault.
                 if !documents.is_empty() || !self.compiled.needs_input() {
@@ -51,6 +52,14 @@ impl Job<'_> {
             opened => opened,
         };
         Ok(Given { documents: Vec::from_iter(self.loaded(opened, start)?), unread: None })
+    }
+
+    /// A loaded document gives better hints, but a memory limit must cover the loading and the run together.
+    fn is_for_the_run(&self, unread: &Unread) -> bool {
+        let is_left_anyway = self.options.max_memory.is_some() || self.options.explain;
+        unread.is_in_parts()
+            && !self.needs_documents()
+            && (is_left_anyway || !self.compiled.outline.loads_whole(unread))
     }
 
     /// Whether something other than one run needs an input, or needs it loaded before the run begins.
@@ -78,7 +87,8 @@ impl Job<'_> {
     }
 
     fn blame_cell(&self, failure: Failure, table: &OsStr) -> Failure {
-        let error = failure.in_query().map(|(error, _)| error).filter(|error| ["FORG0001", "XPTY0004"].contains(&error.code()));
+        let error =
+            failure.in_query().map(|(error, _)| error).filter(|error| ["FORG0001", "XPTY0004"].contains(&error.code()));
         let cell = error.and_then(|error| self.reader.path(table).ok()?.failed_cell(&self.compiled.outline, error));
         cell.into_iter().fold(failure, Failure::hinted)
     }
@@ -86,7 +96,10 @@ impl Job<'_> {
     /// The bytecode, and how an input would be read.
     pub fn explanation(&self, file: Option<&OsStr>) -> Result<String, Failure> {
         // A file that is not there stops nothing, unless the query takes its prefixes from it.
-        let given = match file.filter(|file| *file != "-" || self.compiled.needs_input()).map(|file| self.prepare(Some(file))) {
+        let given = match file
+            .filter(|file| *file != "-" || self.compiled.needs_input())
+            .map(|file| self.prepare(Some(file)))
+        {
             Some(Err(failure)) if self.compiled.needs_input() => return Err(failure),
             given => given.and_then(Result::ok).unwrap_or_default(),
         };
@@ -158,7 +171,8 @@ impl Job<'_> {
 
 /// A pipe that ends soon is read like a small file. `on_end` is told its length.
 fn open_pipe(reader: &Reader, pipe: File, on_end: impl FnOnce(u64) + 'static) -> Result<Opened, Failure> {
-    let arrival = pipes::first_arrival(pipe, on_end).map_err(|error| Failure::usage(format!("cannot read the input: {error}")))?;
+    let arrival = pipes::first_arrival(pipe, on_end)
+        .map_err(|error| Failure::usage(format!("cannot read the input: {error}")))?;
     Ok(match arrival {
         Arrival::All(bytes) => Opened::Loaded(reader.bytes(bytes)?),
         Arrival::Start(stream) => Opened::Unread(reader.open_stream(stream)?),

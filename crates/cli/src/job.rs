@@ -199,7 +199,8 @@ impl<'a> Job<'a> {
     ) -> Result<Summary, Failure> {
         let mut formats = documents.iter().map(Document::format).chain(unread.as_ref().and_then(Unread::format));
         let is_json = formats.any(|format| matches!(format, Format::Json | Format::JsonLines));
-        let (run, mut summary) = (unread.into_iter().fold(self.start(query, documents), Run::input), Summary::default());
+        let (run, mut summary) =
+            (unread.into_iter().fold(self.start(query, documents), Run::input), Summary::default());
         if self.options.xsl.is_some() {
             let results = run.output(output.clone()).output_uri(secondary::output_uri(self.options)).transform()?;
             results.iter().skip(1).try_for_each(|other| self.secondary_results.add(other, self.options))?;

@@ -51,7 +51,7 @@ fn run(options: &Options) -> Result<u8, Failure> {
         return repl::run(options);
     }
     let (source, files) = options.query_and_files()?;
-    let job = job::Job::compile(options, source)?.for_files(files.len());
+    let job = job::Job::compile(options, source)?.for_files(files);
     if options.explain {
         return print(&job.explanation(files.first().map(|file| &**file))?);
     }

@@ -100,7 +100,7 @@ fn is_unfinished(failure: &Failure) -> bool {
 impl Prompt<'_> {
     fn load(&mut self, file: &OsStr) -> Result<(), Failure> {
         self.document = Some(self.options.reader().path(file)?);
-        self.document.iter().for_each(diagnostics::report_notes);
+        self.document.iter().flat_map(xq4::Document::notes).for_each(diagnostics::report_note);
         Ok(())
     }
 

@@ -179,7 +179,9 @@ impl<R: BufRead> Read for Zstd<R> {
         while !buffer.is_empty() && (self.frame.is_some() || self.start_frame()?) {
             let Some(frame) = &mut self.frame else { break };
             while frame.can_collect() == 0 && !frame.is_finished() {
-                frame.decode_blocks(&mut self.packed, BlockDecodingStrategy::UptoBlocks(1)).map_err(io::Error::other)?;
+                frame
+                    .decode_blocks(&mut self.packed, BlockDecodingStrategy::UptoBlocks(1))
+                    .map_err(io::Error::other)?;
             }
             if frame.can_collect() > 0 {
                 return frame.read(buffer);

@@ -47,9 +47,7 @@ fn warn(py: Python<'_>, category: &str, message: &str) -> PyResult<()> {
 }
 
 pub fn warn_of_notes(py: Python<'_>, notes: &[xq4::Note]) -> PyResult<()> {
-    notes
-        .iter()
-        .try_for_each(|note| warn(py, "InputWarning", &format!("{note}{}", remedies(note.remedies()))))
+    notes.iter().try_for_each(|note| warn(py, "InputWarning", &format!("{note}{}", remedies(note.remedies()))))
 }
 
 /// Warns if the query spells a column of a table in another case.

@@ -31,9 +31,13 @@ enum Source {
 pub fn stream(source: &Bound<'_, PyAny>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Stream> {
     // Some libraries' paths have a `read` too.
     if !source.hasattr("read")? || source.hasattr("__fspath__")? {
-        return Ok(Stream { reader: read::configured(Reader::new(), options)?, source: Source::Path(source.extract()?) });
+        return Ok(Stream {
+            reader: read::configured(Reader::new(), options)?,
+            source: Source::Path(source.extract()?),
+        });
     }
-    let mut reader = source.getattr("name").and_then(|name| name.extract()).into_iter().fold(Reader::new(), read::of_file);
+    let mut reader =
+        source.getattr("name").and_then(|name| name.extract()).into_iter().fold(Reader::new(), read::of_file);
     if source.call_method1("read", (0,))?.is_instance_of::<PyString>() {
         reader = reader.encoding("UTF-8");
     }

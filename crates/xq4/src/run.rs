@@ -295,7 +295,9 @@ impl<'a> Run<'a> {
         }
         let executable = match self.read_input(cx)? {
             Some(streaming) => streaming,
-            None => compiled.executable_for(self.context.as_ref(), self.bindings.iter().map(|(_, value)| value))?.clone(),
+            None => {
+                compiled.executable_for(self.context.as_ref(), self.bindings.iter().map(|(_, value)| value))?.clone()
+            }
         };
         let unit = Unit::load(executable, cx, |name| {
             let Some(name) = name else { return self.context.take() };

@@ -191,7 +191,14 @@ impl<'a> Grouping<'a> {
     fn folded(&self) -> Option<Expr<'a>> {
         let (ir, keys) = (self.ir, self.collations.len());
         let (row, cells) = (self.row_of(self.table)?, self.cells_of(self.table)?);
-        let mut change = Change { grouping: self, folds: Vec::new(), row, cells: cells[..keys].to_vec(), uses: Vec::new(), dropped: Vec::new() };
+        let mut change = Change {
+            grouping: self,
+            folds: Vec::new(),
+            row,
+            cells: cells[..keys].to_vec(),
+            uses: Vec::new(),
+            dropped: Vec::new(),
+        };
         let (mut values, mut bindings) = (row.args[..keys].to_vec(), Vec::new());
         for (&given, &cell) in row.args.iter().zip(cells).skip(keys) {
             let Some((uses, aliases)) = self.uses_of(cell, given) else {
@@ -204,7 +211,8 @@ impl<'a> Grouping<'a> {
             bindings.extend(bound.var().filter(|_| !given.is_trivial()).map(|var| (var, given)));
             for Use { aggregate, variable, tables } in &uses {
                 change.folds.extend(aggregate.folds());
-                values.extend(aggregate.row(ir, |items| replace(ir, items, &|node| node.var() == Some(variable), bound)));
+                values
+                    .extend(aggregate.row(ir, |items| replace(ir, items, &|node| node.var() == Some(variable), bound)));
                 change.cells.extend(&tables[0].1);
             }
             change.uses.extend(uses);
@@ -224,7 +232,9 @@ impl<'a> Grouping<'a> {
                 may_sort_apart: &|nodes| self.is_tree && self.is_in_order_over_rows(nodes, variable, given),
             };
             let is_foldable = |found: &Aggregate<'a>| {
-                found.items.free == Some(&[variable]) && !found.items.flags.has(Flags::EFFECTS) && origin.is_itemwise(found.items)
+                found.items.free == Some(&[variable])
+                    && !found.items.flags.has(Flags::EFFECTS)
+                    && origin.is_itemwise(found.items)
             };
             let (mut pending, mut sort) = (vec![self.body], None);
             while let Some(node) = pending.pop() {
@@ -264,7 +274,8 @@ impl<'a> Grouping<'a> {
         let Some(rows) = only(self.body, is_loop).filter(|rows| adds_one_row(rows.args[1])) else { return false };
         // The table is made right around that loop, so the loop runs once for it.
         let is_table = |node: Expr<'a>| matches!(node.op, Op::Let(table) if table == self.table);
-        let runs_once = only(self.body, is_table).is_some_and(|made| made.args[1].args.iter().any(|part| std::ptr::eq(*part, rows)));
+        let runs_once = only(self.body, is_table)
+            .is_some_and(|made| made.args[1].args.iter().any(|part| std::ptr::eq(*part, rows)));
         let for_one = replace(self.ir, self.ir.copy(nodes), &|node| node.var() == Some(variable), given);
         runs_once && self.ir.node(rows.op, &[rows.args[0], for_one]).order.is_sorted
     }
@@ -302,11 +313,13 @@ impl<'a> Change<'_, 'a> {
                 ir.let_(table, made, self.apply(expr.args[1]))
             }
             Op::Row(table) if table == group => self.row,
-            Op::Row(table) => {
-                ir.node(expr.op, &Vec::from_iter(args().chain(self.carried_by(table).0.into_iter().map(|var| ir.var(var)))))
-            }
+            Op::Row(table) => ir.node(
+                expr.op,
+                &Vec::from_iter(args().chain(self.carried_by(table).0.into_iter().map(|var| ir.var(var)))),
+            ),
             Op::Rows { table, cells } => {
-                let cells = if table == group { self.cells.clone() } else { [cells, &self.carried_by(table).1].concat() };
+                let cells =
+                    if table == group { self.cells.clone() } else { [cells, &self.carried_by(table).1].concat() };
                 ir.node(Op::Rows { table, cells: ir.slice(&cells) }, &Vec::from_iter(args()))
             }
             _ => map_args(ir, expr, |_, arg| self.apply(arg)),

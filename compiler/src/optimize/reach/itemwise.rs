@@ -51,9 +51,10 @@ impl<'a> Origin<'_, 'a> {
                 self.gives_own_nodes(from, own)
             }
             (Op::If, [_, parts @ ..])
-            | (Op::Sequence | Op::Operate(Origins | PathResult | Reverse | Root | Union | Intersect | Except, _), parts) => {
-                parts.iter().all(|part| self.gives_own_nodes(part, own))
-            }
+            | (
+                Op::Sequence | Op::Operate(Origins | PathResult | Reverse | Root | Union | Intersect | Except, _),
+                parts,
+            ) => parts.iter().all(|part| self.gives_own_nodes(part, own)),
             _ => false,
         })
     }

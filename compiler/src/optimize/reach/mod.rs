@@ -18,7 +18,7 @@ use std::sync::{Arc, OnceLock};
 use xq4_bytecode::{Operation, Parts, Span};
 use xq4_ir::{Expr, Flags, Op, Plan};
 use xq4_xdm::reach::Reach;
-use xq4_xdm::types::ItemType;
+use xq4_xdm::types::{ItemType, Occurrence, SequenceType};
 
 use self::places::Analysis;
 
@@ -105,7 +105,7 @@ fn reading(model: Model, plan: &Plan, parts: &Parts) -> Result<Reading, Obstacle
     }
     let body = streaming::normalized(plan.ir, body);
     let mut analysis = Analysis::of(model, body)?;
-    if let Some(declared) = analysis.input.filter(|input| !is_plain_context(input)) {
+    if let Some(declared) = analysis.input.filter(|input| !is_plain_context(input, model)) {
         return Err(Obstacle::new(declared, "declares the type or the value of the context"));
     }
     let compares_codepoints = parts.contexts.iter().all(|statics| statics.collation.is_codepoint());
@@ -132,13 +132,18 @@ fn reading(model: Model, plan: &Plan, parts: &Parts) -> Result<Reading, Obstacle
         Err(obstacle) => format!("the input does not stream: {}\n{stored}\n", obstacle.describe(parts)),
     };
     streamed.iter().for_each(|(body, _)| main.body.set(Some(body)));
-    Ok(Reading { reach: Arc::new(reach), is_streamed: streamed.is_ok(), is_flat: matches!(streamed, Ok((_, None))), explanation })
+    Ok(Reading {
+        reach: Arc::new(reach),
+        is_streamed: streamed.is_ok(),
+        is_flat: matches!(streamed, Ok((_, None))),
+        explanation,
+    })
 }
 
 /// Whether the initializer of the context value gives just what the host supplies, whatever that is.
-fn is_plain_context(initializer: Expr) -> bool {
-    let looks_at_it = |node: Expr| matches!(node.op, Op::Coerce(check) if check.ty.item != ItemType::Item);
-    let has_default = |node: Expr| matches!(node.op, Op::If) && !matches!(node.args[2].op, Op::Operate(Operation::Raise(..), _) | Op::Coerce(_));
+fn is_plain_context(initializer: Expr, model: Model) -> bool {
+    let takes_all =
+        |ty: &SequenceType| ty.item == ItemType::Item && (ty.occurrence == Occurrence::ANY || model == Model::Tree);
     contains(initializer, |node| matches!(node.op, Op::Operate(Operation::Supplied(0), _)))
-        && !contains(initializer, |node| looks_at_it(node) || has_default(node))
+        && !contains(initializer, |node| matches!(node.op, Op::Coerce(check) if !takes_all(&check.ty)))
 }

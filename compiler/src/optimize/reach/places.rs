@@ -174,7 +174,8 @@ impl<'a> Analysis<'a> {
         self.keep_whole(arg);
         let mut wide = Held { places: Vec::new(), ..*arg };
         for &place in arg.places.iter().filter(|_| self.model == Model::Tree) {
-            let top = self.reach.around(place).filter(|&outer| self.reach.places[outer].is_whole).last().unwrap_or(place);
+            let top =
+                self.reach.around(place).filter(|&outer| self.reach.places[outer].is_whole).last().unwrap_or(place);
             wide.add(&Held::at(vec![top, self.reach.follow(top, Edge::Descendant(NameTest::Any))]));
         }
         wide
@@ -186,7 +187,9 @@ impl<'a> Analysis<'a> {
         let (is_tree, all) = (self.model == Model::Tree, joined(args));
         let operation = if let Op::Operate(operation, _) = expr.op { Some(operation) } else { None };
         match (expr.op, operation, expr.intrinsic().map(Need::of)) {
-            (Op::Sequence | Op::Try(_) | Op::Block(_) | Op::First | Op::Last, ..) | (_, Some(O::Reverse), _) => return all,
+            (Op::Sequence | Op::Try(_) | Op::Block(_) | Op::First | Op::Last, ..) | (_, Some(O::Reverse), _) => {
+                return all;
+            }
             (Op::If, ..) => return joined(&args[1..]),
             (Op::Select | Op::Slice, ..) | (.., Some(Need::PassesFirst)) => return args[0].clone(),
             (Op::And | Op::Or | Op::Not | Op::Truth | Op::Exists | Op::Count, ..)
@@ -216,13 +219,16 @@ impl<'a> Analysis<'a> {
             }
             _ if !is_tree => self.keep_whole(&all),
 
-            (Op::Lookup, ..) | (_, Some(O::MakeMap | O::MakeMapWith(_) | O::MakeArray | O::ArrayOfItems | O::Members), _) => {
+            (Op::Lookup, ..)
+            | (_, Some(O::MakeMap | O::MakeMapWith(_) | O::MakeArray | O::ArrayOfItems | O::Members), _) => {
                 self.keep_whole(&all);
                 return Held { is_wrapped: true, ..all };
             }
             // A step from a map goes among its entries, which the places say nothing about.
             _ if all.is_wrapped => self.escape(&all, expr),
-            (_, Some(O::Origins | O::PathResult | O::Covering(_) | O::Union | O::Intersect | O::Except), _) => return all,
+            (_, Some(O::Origins | O::PathResult | O::Covering(_) | O::Union | O::Intersect | O::Except), _) => {
+                return all;
+            }
             (_, Some(O::CompareNodes(_)), _) | (.., Some(Need::Name)) => {}
             (_, Some(O::Root), _) => return self.root(&all.places, expr),
             (Op::Step(axis, test), ..) => {
@@ -297,7 +303,10 @@ impl<'a> Analysis<'a> {
                     self.keep_whole(&Held::at(from.to_vec()));
                     vec![NameTest::Any]
                 });
-                self.along(from, &Vec::from_iter(names.into_iter().map(if axis == Child { Edge::Child } else { Edge::Descendant })))
+                self.along(
+                    from,
+                    &Vec::from_iter(names.into_iter().map(if axis == Child { Edge::Child } else { Edge::Descendant })),
+                )
             }
             Attribute => {
                 let names = names(test, NodeKind::Attribute).unwrap_or(vec![NameTest::Any]);
@@ -317,7 +326,7 @@ impl<'a> Analysis<'a> {
                 self.climb(Reach::ROOT, expr);
                 self.step(&[Reach::ROOT], Descendant, test, expr)
             }
-            Namespace | DescendantAttribute => {
+            Namespace | DescendantAttribute | AttributeOrChild => {
                 self.escape(&Held::at(from.to_vec()), expr);
                 Held::default()
             }
@@ -327,7 +336,8 @@ impl<'a> Analysis<'a> {
         }
         // A test such as `document-node(a)` looks at the children.
         if matches!(test, NodeTest::Union(_) | NodeTest::Type(_)) && found.places.contains(&Reach::ROOT) {
-            let is_any = matches!(test, NodeTest::Type(ItemType::GNode | ItemType::Node(NodeType::Any | NodeType::Kind(_))));
+            let is_any =
+                matches!(test, NodeTest::Type(ItemType::GNode | ItemType::Node(NodeType::Any | NodeType::Kind(_))));
             self.reach.places[Reach::ROOT].is_whole |= !is_any;
         }
         found
@@ -360,9 +370,13 @@ pub fn names(test: &NodeTest, wanted: NodeKind) -> Option<Vec<NameTest>> {
     match test {
         NodeTest::Name { kind, name, .. } if *kind == wanted => Some(vec![name.clone()]),
         NodeTest::Type(ItemType::Node(NodeType::Kind(kind))) if *kind == wanted => Some(vec![NameTest::Any]),
-        NodeTest::Type(ItemType::Node(NodeType::Named(ty))) if ty.kind == wanted && !ty.names.is_empty() => Some(ty.names.clone()),
+        NodeTest::Type(ItemType::Node(NodeType::Named(ty))) if ty.kind == wanted && !ty.names.is_empty() => {
+            Some(ty.names.clone())
+        }
         NodeTest::Type(ItemType::JNode(_)) => Some(Vec::new()),
-        NodeTest::Union(tests) => Some(tests.iter().map(|test| names(test, wanted)).collect::<Option<Vec<_>>>()?.concat()),
+        NodeTest::Union(tests) => {
+            Some(tests.iter().map(|test| names(test, wanted)).collect::<Option<Vec<_>>>()?.concat())
+        }
         _ => None,
     }
 }
@@ -385,7 +399,9 @@ impl Need {
     fn of(intrinsic: Intrinsic) -> Need {
         use Intrinsic::*;
         match intrinsic {
-            Head | Foot | Tail | Subsequence | Reverse | Identity | Unordered | ZeroOrOne | ExactlyOne => Need::PassesFirst,
+            Head | Foot | Tail | Subsequence | Reverse | Identity | Unordered | ZeroOrOne | ExactlyOne => {
+                Need::PassesFirst
+            }
             Not | Boolean | Exists | Empty | Count => Need::Presence,
             Name | LocalName => Need::Name,
             Data | String | Number | StringLength | NormalizeSpace => Need::Content,

@@ -41,7 +41,9 @@ pub fn normalized<'a>(ir: Ir<'a>, expr: Expr<'a>) -> Expr<'a> {
         (Op::For { item, position: None }, &[source, body]) if is_root_element(source) => {
             let mut first = body;
             while match first.op {
-                Op::First | Op::Last | Op::Block(_) | Op::For { .. } => first.args[1..].iter().all(|arg| !arg.mentions(item)),
+                Op::First | Op::Last | Op::Block(_) | Op::For { .. } => {
+                    first.args[1..].iter().all(|arg| !arg.mentions(item))
+                }
                 Op::Select | Op::Slice => first.args[1..].iter().all(|arg| arg.constant().is_some()),
                 _ => false,
             } {
@@ -72,7 +74,8 @@ pub fn rewrite<'a>(
         return Err(Obstacle::new(elsewhere, "reads the input in a declared variable"));
     }
     if body.size > MAX_SIZE || body.flags.has(Flags::EFFECTS) {
-        let reason = if body.size > MAX_SIZE { "is too large to analyse" } else { "has side effects, which must all happen" };
+        let reason =
+            if body.size > MAX_SIZE { "is too large to analyse" } else { "has side effects, which must all happen" };
         return Err(Obstacle::new(body, reason));
     }
     let is_tree = analysis.model == Model::Tree;
@@ -81,7 +84,9 @@ pub fn rewrite<'a>(
     let (mut paths, mut input) = (Vec::new(), None);
     find_paths(body, &origin, &mut paths);
     body.walk(&mut |node| input = input.or(Some(node).filter(|node| is_input(node))));
-    let (Some(input), Some(&first)) = (input, paths.first()) else { return Err(Obstacle::new(body, "does not read it")) };
+    let (Some(input), Some(&first)) = (input, paths.first()) else {
+        return Err(Obstacle::new(body, "does not read it"));
+    };
     let records = records_of(&paths, analysis)?;
 
     let call = |is_end: bool| ir.unary(Op::HostCall, ir.call_value(input, &[ir.constant(is_end)]));
@@ -121,7 +126,8 @@ fn records_of<'a>(paths: &[Expr<'a>], analysis: &mut Analysis<'a>) -> Result<Vec
     let mut records = Vec::new();
     for &path in paths {
         let (places, _) = plain_steps(path, analysis);
-        records.extend(places.into_iter().map(|place| (place, Obstacle::new(path, "takes the document as one record"))));
+        records
+            .extend(places.into_iter().map(|place| (place, Obstacle::new(path, "takes the document as one record"))));
     }
     let leaves = |&(place, step)| (place, Obstacle::new(step, "goes outside its record"));
     records.extend(analysis.climbed.iter().map(leaves));
@@ -179,7 +185,8 @@ fn way_out<'a>(outer: Expr<'a>, inner: Expr<'a>) -> Option<Vec<(Expr<'a>, usize)
     if std::ptr::eq(outer, inner) {
         return Some(Vec::new());
     }
-    let (index, mut way) = outer.args.iter().enumerate().find_map(|(at, arg)| Some((at, deep(|| way_out(arg, inner))?)))?;
+    let (index, mut way) =
+        outer.args.iter().enumerate().find_map(|(at, arg)| Some((at, deep(|| way_out(arg, inner))?)))?;
     way.push((outer, index));
     Some(way)
 }
@@ -200,7 +207,8 @@ fn repeater_of<'a>(body: Expr<'a>, path: Expr<'a>) -> Option<Expr<'a>> {
 fn keeper_of<'a>(body: Expr<'a>, batches: Expr<'a>) -> Option<Obstacle> {
     let (way, mut inner) = (way_out(body, batches)?, batches);
     for (number, &(outer, index)) in way.iter().enumerate() {
-        let keeps_rows = |&&(table, _): &&(Expr<'a>, usize)| match (table.op, table.args.first().map(|value| value.op)) {
+        let keeps_rows = |&&(table, _): &&(Expr<'a>, usize)| match (table.op, table.args.first().map(|value| value.op))
+        {
             (Op::Let(table), Some(Op::Operate(Operation::NewTable(kind), _))) => {
                 !matches!(kind, TableKind::Fold { folds, .. } if !folds.contains(&Fold::All))
                     && contains(inner, |node| matches!(node.op, Op::Row(own) if own == table))
@@ -259,7 +267,9 @@ fn with_totals<'a>(
     let (mut aggregates, mut pending) = (Vec::new(), vec![expr]);
     while let Some(node) = pending.pop() {
         let is_in_scope = |items: Expr<'a>| {
-            items.is_movable() && expr.free.is_some() && items.free.is_some_and(|free| free.iter().all(|var| expr.mentions(var)))
+            items.is_movable()
+                && expr.free.is_some()
+                && items.free.is_some_and(|free| free.iter().all(|var| expr.mentions(var)))
         };
         match aggregate(node).filter(|found| is_in_scope(found.items)) {
             Some(found) => aggregates.push(found),

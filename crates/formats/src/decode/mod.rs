@@ -7,8 +7,8 @@ use std::borrow::Cow;
 use encoding_rs::DecoderResult;
 use xq4_xdm::{Error, Result, chars, err};
 
-use crate::{located, vector};
 use crate::scan::find_byte;
+use crate::{located, vector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {

@@ -9,11 +9,11 @@ use xq4_xdm::reach::Reach;
 use xq4_xdm::tree::Position;
 use xq4_xdm::{Error, Str, Value, err};
 
+use super::Options;
 use super::records::{first_bad_line, on_line};
 use super::shapes::Shapes;
 use super::tape::{Context, Grammar, Tape};
 use super::values::Builder;
-use super::Options;
 use crate::Finding;
 use crate::decode::Encoding;
 use crate::parts::{Decoding, Ending, Helper, Parsed, Parts, Source, Start, UNDECODABLE_LINE, moved};
@@ -25,7 +25,9 @@ pub enum Several {
     /// Any number, laid out in any way.
     Values,
     /// One on each line, so that a fault can be laid to its line.
-    Lines { are_bad_ones_skipped: bool },
+    Lines {
+        are_bad_ones_skipped: bool,
+    },
 }
 
 /// The start of an input that can be read in parts.
@@ -54,7 +56,14 @@ impl Head {
     }
 
     /// With `is_batched`, no part ends inside a record.
-    pub fn read(mut self, source: Source, reach: &Reach, is_batched: bool, several: Several, options: &Options) -> Batches {
+    pub fn read(
+        mut self,
+        source: Source,
+        reach: &Reach,
+        is_batched: bool,
+        several: Several,
+        options: &Options,
+    ) -> Batches {
         self.0.decoding.marks_bad_lines &= several == Several::Lines { are_bad_ones_skipped: true };
         let grammar = Grammar {
             shapes: Shapes::of(reach),
@@ -68,7 +77,8 @@ impl Head {
         };
         let grammar = Arc::new(grammar.with_numbers(options.number_format));
         let shared = grammar.clone();
-        let helper: Helper<Context, Tape> = Box::new(move |context, text, ending| shared.parse(context, text, ending).ok());
+        let helper: Helper<Context, Tape> =
+            Box::new(move |context, text, ending| shared.parse(context, text, ending).ok());
         Batches { parts: Parts::new(source, self.0, 0, Context::default(), Some(helper)), grammar, several }
     }
 }

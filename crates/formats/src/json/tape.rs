@@ -255,7 +255,11 @@ impl Recorder<'_> {
                     self.divisible = usize::MAX;
                 }
             } else {
-                return Err(self.scanner.expected(if container == Container::Array { "`,` or `]`" } else { "`,` or `}`" }));
+                return Err(self.scanner.expected(if container == Container::Array {
+                    "`,` or `]`"
+                } else {
+                    "`,` or `}`"
+                }));
             }
         }
     }

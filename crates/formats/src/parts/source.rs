@@ -201,7 +201,8 @@ impl Source {
             let next = bytes.get(at..at + width).and_then(|unit| decoding.ascii(unit));
             !text.ends_with(chars::is_name_char) || next.is_some_and(|next| b" \t\r\n/>".contains(&next))
         };
-        let at = memchr::memmem::rfind_iter(bytes, &pattern).find(|at| at % width == 0 && ends_word(at + pattern.len()));
+        let at =
+            memchr::memmem::rfind_iter(bytes, &pattern).find(|at| at % width == 0 && ends_word(at + pattern.len()));
         Some(at? + lead * width).filter(|&len| len > 0)
     }
 

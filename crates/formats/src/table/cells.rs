@@ -76,7 +76,9 @@ impl Grammar {
                 cells.ends.truncate(before.1);
                 let mut source = Rows::new(shared.get_or_init(|| Str::from(text)), first_line.saturating_add(line));
                 (source.at, source.dialect) = (at, self.dialect);
-                let Some(row) = source.next().filter(|_| !source.has_open_quote || ending == Ending::Last) else { break };
+                let Some(row) = source.next().filter(|_| !source.has_open_quote || ending == Ending::Last) else {
+                    break;
+                };
                 match row.and_then(|row| fitting(row, Some(self.is_kept.len()), self.dialect.separator)) {
                     Ok(row) => self.add_row(&row, &mut cells)?,
                     Err(error) => misread(error.into()).skip_if(self.skips_bad_rows, notes)?,

@@ -4,8 +4,8 @@
 //! A guess that leaves something out or reshapes it gives a note. Where two readings are about as likely, the file is
 //! refused. Both name the option that settles the matter.
 
-mod doubts;
 mod cells;
+mod doubts;
 mod parts;
 mod rows;
 mod separator;

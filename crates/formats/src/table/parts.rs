@@ -111,11 +111,14 @@ impl Head {
 impl Batches {
     pub fn next(&mut self, notes: &mut Vec<Finding>) -> Result<Option<Value>, Finding> {
         let Batches { parts, grammar, line, seen, .. } = self;
-        let Some((cells, _)) = parts.next(|()| 0, |(), text, ending, _| grammar.parse(text, ending, *line, notes))? else {
+        let Some((cells, _)) = parts.next(|()| 0, |(), text, ending, _| grammar.parse(text, ending, *line, notes))?
+        else {
             self.add_last_notes(notes);
             return Ok(None);
         };
-        for (all, Tally { count, line: own }) in [(&mut seen.blank_rows, cells.blank_rows), (&mut seen.short_rows, cells.short_rows)] {
+        for (all, Tally { count, line: own }) in
+            [(&mut seen.blank_rows, cells.blank_rows), (&mut seen.short_rows, cells.short_rows)]
+        {
             all.add(count, line.saturating_add(own));
         }
         (seen.rows, seen.added_cells) = (seen.rows + cells.rows, seen.added_cells + cells.added_cells);

@@ -140,7 +140,8 @@ impl<'a> Rows<'a> {
         if self.dialect.separator == Some('\t') {
             return Ok(None);
         }
-        let column = self.text[..start].chars().rev().take_while(|c| !matches!(c, '\n' | '\r')).count() as u32 + 1;
+        let column =
+            self.text[..start].chars().rev().take_while(|c| !matches!(c, '\n' | '\r' | '\u{FEFF}')).count() as u32 + 1;
         Err(err!(FOCV0001, "{problem}").in_input(Location { line: self.line, column, ..Location::default() }))
     }
 }

@@ -5,7 +5,6 @@ use quick_xml::events::Event;
 use xq4_xdm::tree::{Mark, Position};
 use xq4_xdm::{Error, Result, bail, chars, err, limits};
 
-use super::{Options, usual};
 use super::chunks::Chunks;
 use super::dtd::Dtd;
 use super::names::Names;
@@ -13,6 +12,7 @@ use super::positions::Lines;
 use super::sink::Sink;
 use super::start_tag::Attributes;
 use super::syntax::{self, Note};
+use super::{Options, usual};
 use crate::parts::moved;
 use crate::{found, located};
 

@@ -32,11 +32,11 @@ use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::entities::HOW_TO_LOAD;
 pub use self::include::{include, include_through};
+pub use self::parts::{Batches, Head};
 pub use self::sink::Events;
 pub use self::stream::{stream, stream_text};
 use self::syntax::Declaration;
 pub(crate) use self::version::Version;
-pub use self::parts::{Batches, Head};
 use crate::{Limits, decode, located};
 
 #[derive(Clone, Copy, Default)]

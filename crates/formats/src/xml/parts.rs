@@ -76,7 +76,8 @@ impl Head {
         let (mut decoding, mark) = Decoding::of_text(source.head(), label)?;
         if label.is_none() || Encoding::marked(source.head()).is_some() {
             if (decoding.encoding, mark) == (Encoding::Utf8, 0) {
-                decoding.encoding = decode::declared_label(source.head()).map_or(Some(Encoding::Utf8), Encoding::named)?;
+                decoding.encoding =
+                    decode::declared_label(source.head()).map_or(Some(Encoding::Utf8), Encoding::named)?;
             }
             decoding.code = "FODC0006";
             // This checks that the declaration agrees with the byte-order mark.

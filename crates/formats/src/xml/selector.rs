@@ -164,10 +164,7 @@ impl Sink for Selector<'_> {
 
     #[inline(always)]
     fn locate(&mut self, position: Position) {
-        // What comes from an entity has no position in a tree.
-        if position.line > 0
-            && let Some(tree) = self.tree()
-        {
+        if let Some(tree) = self.tree() {
             tree.locate(position);
         }
     }

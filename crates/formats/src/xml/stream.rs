@@ -45,7 +45,9 @@ fn relay(mut text: String, mut rest: Option<Chunks>, options: &Options, events: 
     let (dtd, at) = loop {
         let prolog = prolog(&text, options);
         match rest.as_mut().filter(|rest| !rest.is_exhausted()) {
-            Some(rest) if !prolog.as_ref().is_ok_and(|(_, at)| !after_notes(&text[*at..]).is_empty()) => rest.extend(&mut text)?,
+            Some(rest) if !prolog.as_ref().is_ok_and(|(_, at)| !after_notes(&text[*at..]).is_empty()) => {
+                rest.extend(&mut text)?
+            }
             _ => break prolog?,
         }
     };

@@ -45,6 +45,7 @@ impl Query {
     /// cannot matter.
     pub fn has_side_effects(&self) -> bool {
         let acts = Traits::EFFECTS.with(Traits::WRITES).with(Traits::LOADS_CODE).with(Traits::FINDS_FUNCTIONS);
-        !self.0.functions.is_empty() || self.0.executable.program.natives.iter().any(|site| site.declaration.traits.has(acts))
+        !self.0.functions.is_empty()
+            || self.0.executable.program.natives.iter().any(|site| site.declaration.traits.has(acts))
     }
 }

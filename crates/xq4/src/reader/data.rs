@@ -47,7 +47,8 @@ impl Reader {
 
     /// Whether a text has a value on each line, so that a fault can be laid to its line.
     pub(super) fn has_lines(&self, text: &str, format: Format) -> bool {
-        let is_record = |line: &str| line.starts_with(['{', '[']) && json::parse(&line.into(), &self.json_options()).is_ok();
+        let is_record =
+            |line: &str| line.starts_with(['{', '[']) && json::parse(&line.into(), &self.json_options()).is_ok();
         json::has_record_on_each_line(text) && (format == Format::JsonLines || text.lines().take(10).any(is_record))
     }
 
@@ -75,7 +76,10 @@ impl Reader {
         options: &json::Options,
         notes: &mut Vec<Finding>,
     ) -> Result<xdm::Value, Finding> {
-        if error.is_fatal || !self.has_lines(text, format) || format != Format::JsonLines && text.lines().nth(1).is_none() {
+        if error.is_fatal
+            || !self.has_lines(text, format)
+            || format != Format::JsonLines && text.lines().nth(1).is_none()
+        {
             return Err(error.into());
         }
         if self.skips_bad_records {

@@ -51,7 +51,8 @@ impl Reader {
         #[cfg(feature = "compression")]
         {
             use xq4_formats::archive::{Options, unpack};
-            let options = Options { member: self.member.as_deref(), max_expansion: self.max_expansion };
+            let options =
+                Options { member: self.member.as_deref(), max_expansion: self.max_expansion.or(self.max_memory) };
             if let Some(unpacked) = unpack(bytes, &options)? {
                 return Ok(unpacked.bytes.into());
             }

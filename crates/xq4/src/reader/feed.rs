@@ -14,7 +14,7 @@ use xq4_xdm::{self as xdm, Tree, Value};
 
 use super::input::{Head, NoteHook, State, Unread};
 use super::{Format, Reader, data};
-use crate::{Error, ErrorKind, Note, Query, Result};
+use crate::{Error, ErrorKind, Note, Query};
 
 enum Batches {
     /// With the numbers that put its trees in document order.
@@ -50,6 +50,12 @@ impl Query {
         }
     }
 
+    /// Whether a run would load all of this input, so that [`Unread::load`] costs no more.
+    pub fn loads_whole(&self, input: &Unread) -> bool {
+        let planned = input.model().and_then(|model| self.0.planned(model));
+        planned.is_none_or(|planned| planned.reading.reach.is_everything() && !planned.reading.is_streamed)
+    }
+
     /// Like [`Query::explain_input`], for a large input of a format.
     pub fn explain_format(&self, format: Format) -> String {
         match format {
@@ -76,7 +82,11 @@ impl Unread {
 
     /// The context value for a run, and the program to run on it if that is not the query's usual one. With no query, the
     /// input is loaded whole.
-    pub(crate) fn start(self, query: Option<&Query>, cx: &mut Context) -> xdm::Result<(Value, Option<Arc<Executable>>)> {
+    pub(crate) fn start(
+        self,
+        query: Option<&Query>,
+        cx: &mut Context,
+    ) -> xdm::Result<(Value, Option<Arc<Executable>>)> {
         let planned = self.model().and_then(|model| query?.0.planned(model));
         let reach = planned.map_or_else(|| Arc::new(Reach::everything()), |planned| planned.reading.reach.clone());
         let program = planned.and_then(|planned| planned.streaming.clone());
@@ -91,7 +101,8 @@ impl Unread {
         let is_streamed = program.is_some();
         let batches = match state {
             State::InParts(source, Head::Xml(head)) if is_streamed => {
-                let batches = feed.reader.with_xml_options(&mut notes, |options| head.batches(*source, &reach, options));
+                let batches =
+                    feed.reader.with_xml_options(&mut notes, |options| head.batches(*source, &reach, options));
                 Batches::Xml(batches, Tree::reserve_serials())
             }
             State::InParts(source, Head::Json(head, _, several)) if is_streamed || !reach.is_everything() => {
@@ -108,13 +119,18 @@ impl Unread {
         };
         feed.report(notes);
         feed.batches = Some(batches);
-        Ok(if is_streamed { (batches_function(&shared), program) } else { (feed.read(true)?.unwrap_or_default(), None) })
+        Ok(if is_streamed {
+            (batches_function(&shared), program)
+        } else {
+            (feed.read(true)?.unwrap_or_default(), None)
+        })
     }
 }
 
 /// The context value of a program that streams.
 fn batches_function(feed: &Rc<RefCell<Feed>>) -> Value {
-    let (feed, signature) = (feed.clone(), FunctionType { parameters: vec![SequenceType::ANY], result: SequenceType::ANY });
+    let (feed, signature) =
+        (feed.clone(), FunctionType { parameters: vec![SequenceType::ANY], result: SequenceType::ANY });
     NativeClosure::item(Arc::new(signature), move |_, arguments| {
         if matches!(arguments, [Value::Boolean(true)]) {
             return feed.borrow_mut().finish().map(|()| Value::Empty);
@@ -137,7 +153,8 @@ impl Feed {
             (_, Some(Batches::Json(batches))) => batches.next(&options, &mut notes),
             (_, Some(Batches::Table(batches))) => batches.next(&mut notes),
             (_, Some(Batches::Xml(batches, serials))) => {
-                let in_order = |tree: Tree| xdm::Node::from(tree.with_serial(serials.next().unwrap_or(serials.end))).into();
+                let in_order =
+                    |tree: Tree| xdm::Node::from(tree.with_serial(serials.next().unwrap_or(serials.end))).into();
                 reader.with_xml_options(&mut notes, |options| batches.next(options)).map(|tree| tree.map(in_order))
             }
             _ => Ok(None),

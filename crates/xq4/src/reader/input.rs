@@ -112,7 +112,11 @@ impl Unread {
             }
             State::InParts(_, Head::Table(head)) => {
                 let reader = self.reader.clone().skip_bad_records(true);
-                Document::of_data(Data { text: Arc::new(head.text().into()), format: Format::Csv, reader }, &mut Vec::new()).ok()
+                Document::of_data(
+                    Data { text: Arc::new(head.text().into()), format: Format::Csv, reader },
+                    &mut Vec::new(),
+                )
+                .ok()
             }
             _ => None,
         }

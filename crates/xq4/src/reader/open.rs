@@ -56,7 +56,8 @@ impl Reader {
         let metadata = file.metadata().map_err(|error| self.unreadable(&error))?;
         let size = metadata.is_file().then_some(metadata.len());
         let part_size = self.part_size.unwrap_or(Source::PART_SIZE);
-        let Some(small) = size.and_then(|size| size.try_into().ok()).filter(|size| (1..=part_size).contains(size)) else {
+        let Some(small) = size.and_then(|size| size.try_into().ok()).filter(|size| (1..=part_size).contains(size))
+        else {
             return self.examine(file, size);
         };
         // One call reads a small file, and shows that it has ended if it fills less than the buffer.
@@ -98,13 +99,22 @@ impl Reader {
                 notes.append(&mut own);
                 Some(Head::Xml(Box::new(head)))
             }
-            Format::Csv => table::Head::of(source, label, &self.table_options()).map(|head| Head::Table(Box::new(head))),
+            Format::Csv => {
+                table::Head::of(source, label, &self.table_options()).map(|head| Head::Table(Box::new(head)))
+            }
             Format::Json | Format::JsonLines => {
                 let head = json::Head::of(source, label, self.skips_bad_records)?;
                 let lines = &head.text()[..head.text().rfind(['\n', '\r']).map_or(0, |end| end + 1)];
+                // A first line may open a block, and several numbers may share a line only if there is no other.
+                let is_one_line = lines.trim().lines().nth(1).is_none();
+                let is_unsure = !head.text().trim_start().starts_with(['{', '[', '"', '\u{1E}'])
+                    || self.skips_bad_records && matches!(lines.trim(), "" | "{" | "[");
                 let several = match self.format {
+                    _ if is_one_line && is_unsure => return None,
                     Some(Format::Json) => Several::No,
-                    _ if self.has_lines(lines, format) => Several::Lines { are_bad_ones_skipped: self.skips_bad_records },
+                    _ if self.has_lines(lines, format) || format == Format::JsonLines && lines.trim().is_empty() => {
+                        Several::Lines { are_bad_ones_skipped: self.skips_bad_records }
+                    }
                     // Whether a bad line can be skipped must be known before one is met.
                     _ if self.skips_bad_records && lines.lines().nth(10).is_none() => return None,
                     _ => Several::Values,
@@ -141,14 +151,21 @@ impl Unread {
                 return Ok(None);
             }
             // An encoding is known by four bytes. A live source that drips must not make these tries take quadratic time.
-            if head.len() < next_try || head.len() < 4 && !matches!(head, [1..=127, b'\n', ..] | [1..=127, 1..=127, b'\n']) {
+            if head.len() < next_try
+                || head.len() < 4 && !matches!(head, [1..=127, b'\n', ..] | [1..=127, 1..=127, b'\n'])
+            {
                 continue;
             }
             next_try = if head.len() > FIRST_READ { head.len() + head.len() / 4 } else { 0 };
             let format = reader.known_format().unwrap_or_else(|| sniff::format_of_content(head));
             let may_be_page = reader.known_format().is_none() && sniff::is_page(head);
-            let may_be_binary = reader.encoding.is_none() && (binary::kind(head).is_some() || binary::is_unlike_text(head));
-            if may_be_page || may_be_binary || reader.expands_inclusions || matches!(format, Format::Html | Format::Text) {
+            let may_be_binary =
+                reader.encoding.is_none() && (binary::kind(head).is_some() || binary::is_unlike_text(head));
+            if may_be_page
+                || may_be_binary
+                || reader.expands_inclusions
+                || matches!(format, Format::Html | Format::Text)
+            {
                 return Ok(None);
             }
             if let Some(head) = reader.head_of(source, format, &mut self.notes) {
@@ -161,7 +178,8 @@ impl Unread {
     fn unpack(&mut self, source: &mut Source) {
         let (reader, head) = (&self.reader, source.head().to_vec());
         let packed = std::mem::replace(source, reader.source(Box::new(io::empty()), None));
-        let (given, limit) = (self.unpacked.insert(Default::default()).clone(), reader.max_expansion.or(reader.max_memory));
+        let (given, limit) =
+            (self.unpacked.insert(Default::default()).clone(), reader.max_expansion.or(reader.max_memory));
         let size = packed.len;
         if let Some(stream) = xq4_formats::archive::unpacking(&head, Box::new(packed.into_stream()), limit, given) {
             *source = reader.source(stream, size);

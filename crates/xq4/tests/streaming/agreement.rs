@@ -9,14 +9,56 @@ use xq4::{Compiler, ErrorKind, Format, Output, Reader, Run};
 
 use crate::inputs::{self, pick};
 
-const XML_RECORDS: &[&str] = &["/r/e", "//e", "/r/*", "/r/s/e", "//*:e", "/r/s//e", "/r/e/e", "/*/(e | f)", "/r/e[@k = 'a']", "//e[v > 20]", "/r/e[2]"];
-const XML_PARTS: &[&str] = &["v", "@k", ".", "text()", "*[1]", ".//v", "..", "../@n", "following-sibling::*[1]", "ancestor::*/@n", "/r/@n", "v/..", "@*", "comment()", "preceding::v[1]"];
-const DATA_PARTS: &[&str] = &["?v", "?k", "?x", ".", "?*", "?list?*?v", "?list?1", "?('k', 'v')", "map:get(., 'k')", "map:keys(.)"];
+const XML_RECORDS: &[&str] = &[
+    "/r/e",
+    "//e",
+    "/r/*",
+    "/r/s/e",
+    "//*:e",
+    "/r/s//e",
+    "/r/e/e",
+    "/*/(e | f)",
+    "/r/e[@k = 'a']",
+    "//e[v > 20]",
+    "/r/e[2]",
+];
+const XML_PARTS: &[&str] = &[
+    "v",
+    "@k",
+    ".",
+    "text()",
+    "*[1]",
+    ".//v",
+    "..",
+    "../@n",
+    "following-sibling::*[1]",
+    "ancestor::*/@n",
+    "/r/@n",
+    "v/..",
+    "@*",
+    "comment()",
+    "preceding::v[1]",
+];
+const DATA_PARTS: &[&str] =
+    &["?v", "?k", "?x", ".", "?*", "?list?*?v", "?list?1", "?('k', 'v')", "map:get(., 'k')", "map:keys(.)"];
 
 /// `R` stands for the records, `P` for a part of one, and `V` and `K` for its number and its key.
 const FORMS: &[&str] = &[
-    "R", "R ! (P)", "R[P]", "R/P", "count(R)", "(R)[3]", "(R)[last()]", "subsequence(R, 2, 3) ! (P)", "reverse(R) ! (P)",
-    "sum(R ! V)", "max(R ! V)", "avg(R ! V)", "distinct-values(R ! K)", "exists(R[K = 'b'])", "every $r in R satisfies $r ! V > 1",
+    "R",
+    "R ! (P)",
+    "R[P]",
+    "R/P",
+    "count(R)",
+    "(R)[3]",
+    "(R)[last()]",
+    "subsequence(R, 2, 3) ! (P)",
+    "reverse(R) ! (P)",
+    "sum(R ! V)",
+    "max(R ! V)",
+    "avg(R ! V)",
+    "distinct-values(R ! K)",
+    "exists(R[K = 'b'])",
+    "every $r in R satisfies $r ! V > 1",
     "count(R), sum(R ! V), min(R ! V), count(distinct-values(R ! K)), head(R ! K)",
     "let $all := R return count($all) + count($all[K = 'a'])",
     "if (count(R) < 0) then sum(R ! K) else count(R ! (P))",
@@ -27,15 +69,24 @@ const FORMS: &[&str] = &[
     "for $r in R let $v := $r ! V group by $k := $r ! K where $k = 'z' return [sum($r ! K), $v]",
     "for $r in R group by $k := $r ! K return sum($r/v)",
     "fold-left(R, 0, fn($n, $r) { $n + count($r ! (P)) })",
-    "R ! { 'part': P }", "R ! <row>{ V }</row>", "(R, R)[5]", "R[K = (R)[1] ! K] ! (P)", "try { sum(R ! K) } catch * { 'caught' }",
+    "R ! { 'part': P }",
+    "R ! <row>{ V }</row>",
+    "(R, R)[5]",
+    "R[K = (R)[1] ! K] ! (P)",
+    "try { sum(R ! K) } catch * { 'caught' }",
     "declare function local:size($n) { 1 + sum($n/* ! local:size(.)) }; R ! local:size(.)",
-    "(R | <last/>) ! name()", "let $r := R return $r[1] << $r[last()]", "R ! path()", "for tumbling window $w in R start at $i when $i mod 4 = 1 return count($w ! (P))",
+    "(R | <last/>) ! name()",
+    "let $r := R return $r[1] << $r[last()]",
+    "R ! path()",
+    "for tumbling window $w in R start at $i when $i mod 4 = 1 return count($w ! (P))",
 ];
 
 fn query(rng: &mut Rng, format: Format) -> String {
     let (records, part, number, key) = match format {
         Format::Xml => (pick(rng, XML_RECORDS), pick(rng, XML_PARTS), "v", "@k"),
-        Format::Json => (pick(rng, &["?rows?*", "?rows?*?list?*", "?rows?*[?k = 'a']", "?*"]), pick(rng, DATA_PARTS), "?v", "?k"),
+        Format::Json => {
+            (pick(rng, &["?rows?*", "?rows?*?list?*", "?rows?*[?k = 'a']", "?*"]), pick(rng, DATA_PARTS), "?v", "?k")
+        }
         _ => (pick(rng, &[".", ".", ".[?k = 'a']", "?list?*"]), pick(rng, DATA_PARTS), "?v", "?k"),
     };
     let form = pick(rng, FORMS).replace('R', records).replace('P', part);
@@ -83,13 +134,15 @@ fn check(seed: u64) -> bool {
     let mut is_streamed = false;
     for threads in [0, 1, 3] {
         let reader = reader.clone().threads(threads).part_size(1 << rng.u8(..10));
-        let input = if threads == 0 { reader.open_stream(Cursor::new(bytes.clone())) } else { reader.open(file.path()) };
+        let input =
+            if threads == 0 { reader.open_stream(Cursor::new(bytes.clone())) } else { reader.open(file.path()) };
         let plan = input.as_ref().map(|input| query.explain_input(input)).unwrap_or_default();
         is_streamed |= plan.starts_with("the input streams");
         let found = outcome(input.map(|input| query.run().input(input.check_to_end(true))));
         // An error in an item that is never asked for need not be raised, and of two errors either may come first.
         let is_allowed = matches!((&expected, &found), (Outcome::Failure(_), Outcome::Failure(_)))
-            || matches!(expected, Outcome::Failure(_)) && ["[3]", "subsequence", "head", "exists", "every"].iter().any(|word| text.contains(word));
+            || matches!(expected, Outcome::Failure(_))
+                && ["[3]", "subsequence", "head", "exists", "every"].iter().any(|word| text.contains(word));
         assert!(
             found == expected || is_allowed,
             "seed {seed}, {threads} threads: {text}\n{plan}found {found:?}\nexpected {expected:?}\n{}",
@@ -113,7 +166,8 @@ fn reading_in_parts_changes_no_answer_and_no_error() {
 fn a_tree_that_threads_join_has_every_node_prefix_and_position() {
     let describe = |document: xq4::Document| {
         let root = document.root().unwrap();
-        let nodes = root.descendants().map(|node| (node.name().map(|name| name.to_string()), node.line(), node.column()));
+        let nodes =
+            root.descendants().map(|node| (node.name().map(|name| name.to_string()), node.line(), node.column()));
         (Vec::from_iter(nodes), xq4::Value::from(&document).serialize(&Output::new()).unwrap())
     };
     for seed in 0..200 {

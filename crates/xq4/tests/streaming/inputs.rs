@@ -15,10 +15,16 @@ pub fn xml(rng: &mut Rng) -> Vec<u8> {
     let has_dtd = rng.u8(..4) == 0;
     let dtd = "<!DOCTYPE r [<!ENTITY x '<v>7</v>é'><!ATTLIST e k CDATA 'default' id ID #IMPLIED>]>";
     let section = |rng: &mut Rng| match rng.u8(..8) {
-        0 => format!("<s n='{}' xmlns:p='urn:{}'>{}</s>", rng.u8(..3), rng.u8(..2), repeated(rng, 6, |rng| element(rng, 1, has_dtd)).concat()),
+        0 => format!(
+            "<s n='{}' xmlns:p='urn:{}'>{}</s>",
+            rng.u8(..3),
+            rng.u8(..2),
+            repeated(rng, 6, |rng| element(rng, 1, has_dtd)).concat()
+        ),
         _ => element(rng, 0, has_dtd),
     };
-    let (body, prolog) = (repeated(rng, 40, section).join(pick(rng, &["", "\n", "\r\n  "])), if has_dtd { dtd } else { "" });
+    let (body, prolog) =
+        (repeated(rng, 40, section).join(pick(rng, &["", "\n", "\r\n  "])), if has_dtd { dtd } else { "" });
     let text = format!(
         "<?xml version='1.0' encoding='{encoding}'?><!-- <e> -->{prolog}\n<r n='9' xmlns:p='urn:0' xmlns:q='urn:0'>{body}</r><?end?>\n"
     );
@@ -51,7 +57,15 @@ fn element(rng: &mut Rng, depth: usize, has_dtd: bool) -> String {
 }
 
 fn json_value(rng: &mut Rng, depth: usize) -> String {
-    let scalars = ["null", "true", "false", "-0.5e+3", "12345678901234567890", "\"\"", "\"é東\\n\\\"\\ud83d\\ude00 ,{\\\"k\\\"\""];
+    let scalars = [
+        "null",
+        "true",
+        "false",
+        "-0.5e+3",
+        "12345678901234567890",
+        "\"\"",
+        "\"é東\\n\\\"\\ud83d\\ude00 ,{\\\"k\\\"\"",
+    ];
     match rng.u8(..5) {
         0 if depth < 3 => format!("[{}]", repeated(rng, 3, |rng| json_value(rng, depth + 1)).join(",")),
         1 if depth < 3 => json_record(rng, depth + 1),

@@ -22,7 +22,10 @@ fn filters_mappings_aggregates_and_groups_stream_from_xml() {
     check(
         Format::Xml,
         &[
-            ("sum(/log/e[@kind = 'a']/ms)", "flat memory\nits records are: /log/e\nonly this is stored: /log/e/@kind, /log/e/ms\n"),
+            (
+                "sum(/log/e[@kind = 'a']/ms)",
+                "flat memory\nits records are: /log/e\nonly this is stored: /log/e/@kind, /log/e/ms\n",
+            ),
             ("count(//note)", FLAT),
             ("//e[ms > 1]/note", FLAT),
             ("/log/e[1]", FLAT),
@@ -41,7 +44,10 @@ fn filters_mappings_aggregates_and_groups_stream_from_data() {
         Format::Json,
         &[
             ("?a", FLAT),
-            ("sum(?data?*[?type = 'a']?ms)", "flat memory\nits records are: ?data?*\nonly this is stored: ?data?*?type, ?data?*?ms\n"),
+            (
+                "sum(?data?*[?type = 'a']?ms)",
+                "flat memory\nits records are: ?data?*\nonly this is stored: ?data?*?type, ?data?*?ms\n",
+            ),
             ("count(.), min(?ms)", FLAT),
             ("for $r in . group by $s := $r?shop order by $s return count(distinct-values($r?item))", FLAT),
         ],
@@ -69,5 +75,8 @@ fn the_limits_of_a_reader_and_of_a_run_end_an_endless_input() {
     let reader = Reader::new().format(Format::Xml);
     assert_eq!(reader.clone().max_memory(8 << 20).read(endless()).unwrap_err().kind(), ErrorKind::Limit);
     let (query, input) = (Compiler::new().xpath("count(//b)").unwrap(), reader.open_stream(endless()).unwrap());
-    assert_eq!(query.run().input(input).timeout(Duration::from_millis(20)).value().unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(
+        query.run().input(input).timeout(Duration::from_millis(20)).value().unwrap_err().kind(),
+        ErrorKind::Limit
+    );
 }
