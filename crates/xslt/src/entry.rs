@@ -210,8 +210,9 @@ impl<'a> Translator<'_, 'a> {
         };
         let result = ir.let_all(bindings.into_iter(), result);
         let builds_tree = self.builds_plain_tree(0);
-        self.lowerer.parts.stylesheet.get_or_insert_default().builds_trees = request.builds_tree;
-        Ok(if builds_tree { ir.unary(Op::Document(self.site(ir, &[], true)), result) } else { result })
+        let stylesheet = self.lowerer.parts.stylesheet.get_or_insert_default();
+        (stylesheet.builds_trees, stylesheet.gives_one_document) = (request.builds_tree, builds_tree);
+        Ok(if builds_tree { self.document(ir, result, true) } else { result })
     }
 
     /// Whether the host may start at a component. A stylesheet that is not a package hides only what it says to.

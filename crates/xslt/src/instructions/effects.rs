@@ -68,8 +68,10 @@ impl<'a> Translator<'_, 'a> {
         let is_usual =
             ["format", "build-tree", "item-separator", "parameter-document"].iter().all(|name| !element.has(name))
                 && element.token("method").is_none_or(|method| matches!(method, "xml" | "html" | "xhtml" | "text"));
-        if is_exslt || is_usual && self.builds_plain_tree(self.package()) {
-            value = ir.unary(Op::Document(self.site(ir, &[], true)), value);
+        let is_validated = element.has("type") || matches!(element.token("validation"), Some("strict" | "lax"));
+        if is_exslt || is_validated || is_usual && self.builds_plain_tree(self.package()) {
+            value = self.document(ir, value, self.preserves_types(element));
+            value = if is_exslt { value } else { self.validated(ir, element, value)? };
         }
         let arguments = [
             ir.var(var),
@@ -98,7 +100,6 @@ impl<'a> Translator<'_, 'a> {
             .optional(element, "namespace-context")?
             .map(|node| coerce(ir, node, ONE_NODE, "XTTE3170", || "`namespace-context`".into()));
         let item = self.expression(element, "context-item")?;
-        self.computed_flag(ir, element, "schema-aware")?;
         // Before version 4.0 nothing was kept from an expression, and the attribute did not exist.
         let is_trusted = if element.setting.version < 4.0 && !element.has("trusted") {
             ir.constant(true)
@@ -113,6 +114,7 @@ impl<'a> Translator<'_, 'a> {
             self.computed_or_nothing(element, "base-uri")?,
             is_trusted,
             ir.constant(false),
+            self.computed_flag(ir, element, "schema-aware")?,
         ];
         let value = self.call(ir, "local:evaluate", &arguments)?;
         self.as_declared(element, value, "XPTY0004")
