@@ -99,6 +99,7 @@ impl<'a> Run<'a> {
     }
 
     fn results(&mut self, cx: &mut Context, writer: Option<&mut dyn Write>) -> xdm::Result<Vec<ResultDocument>> {
+        self.read_input(cx)?;
         let (compiled, given) = (&self.query.0, std::mem::take(&mut self.transformation));
         let named = self.bindings.iter().chain(&given.parameters).chain(&given.tunnel_parameters);
         let values = named.map(|(_, value)| value).chain(&given.selection).chain(&given.arguments);
@@ -108,7 +109,6 @@ impl<'a> Run<'a> {
             bail!(FOXT0002, "only a stylesheet can run a transformation")
         };
         super::check_timezone(cx)?;
-        self.read_input(cx)?;
         let by_name = |values: &[(&str, xdm::Value)]| {
             let entry = |(name, value): &(&str, xdm::Value)| {
                 Ok((xdm::Value::from(program.contexts[0].namespaces.expand(name, "")?), value.clone()))
