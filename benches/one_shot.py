@@ -63,7 +63,11 @@ def measure(xq4: Path, pugixml: Path, job: str, data: Path, runs: int) -> tuple[
     ms, alone_ms, peer_ms = (min(ms for ms, _ in turns) for turns in zip(*rounds, strict=True))
     peer_mib = f"{peak_mib(theirs, data):.0f}" if peer == "pugixml" else "-"
     times = f"{peer_ms:.1f} | {ms:.1f} | {peer_ms / ms:.2f} | {alone_ms:.1f} | {peer_ms / alone_ms:.2f}"
-    return f"| `{pattern}` | {peer} | {times} | {peak_mib(own, data):.0f} | {peer_mib} |", peer_ms / ms, peer_ms / alone_ms
+    return (
+        f"| `{pattern}` | {peer} | {times} | {peak_mib(own, data):.0f} | {peer_mib} |",
+        peer_ms / ms,
+        peer_ms / alone_ms,
+    )
 
 
 def main(xq4: str, jobs: str, data: str, runs: str = "7") -> None:

@@ -42,3 +42,8 @@ fn writing() {
 fn messages() {
     check(include_str!("cases/messages.txt"));
 }
+
+#[test]
+fn streaming() {
+    check(include_str!("cases/streaming.txt"));
+}

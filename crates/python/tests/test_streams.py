@@ -4,6 +4,7 @@ import io
 import itertools
 
 import pytest
+
 import xq4
 
 
@@ -24,7 +25,10 @@ def log(tmp_path):
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_stream_over_a_path_serves_many_runs(log, threads):
-    stream, query = xq4.stream(log, threads=threads), xq4.compile("sum(/log/e[@n < $n]/ms)", any_ns=True, variables=["n"])
+    stream, query = (
+        xq4.stream(log, threads=threads),
+        xq4.compile("sum(/log/e[@n < $n]/ms)", any_ns=True, variables=["n"]),
+    )
     assert [query.first(stream, n=n) for n in (10, 30_000)] == [20, 60_000]
 
 

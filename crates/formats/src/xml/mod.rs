@@ -22,12 +22,9 @@ mod validate;
 mod version;
 mod xhtml;
 
-use std::io::Read;
-
 use xq4_xdm::tree::{Mark, TreeBuilder};
 use xq4_xdm::{Error, Result, Tree, bail};
 
-use self::chunks::Chunks;
 use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::entities::HOW_TO_LOAD;
@@ -90,29 +87,17 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     read(decode::without_mark(text), options)
 }
 
-/// Reads a source of about `len` bytes, `chunk_size` bytes at a time.
-///
-/// `None` means that [`parse_bytes`] must read it: for its encoding, for a long prolog, or to say where the error is.
-pub fn parse_in_chunks(source: &mut dyn Read, len: usize, chunk_size: usize, options: &Options) -> Option<Tree> {
-    let (rest, first) = Chunks::open(source, chunk_size).ok()?;
-    read_checked(&first, Some(rest), len, options).ok()
-}
-
 fn read(text: &str, options: &Options) -> Result<Tree> {
-    let text = Version::of(text, options.fragment).checked_lines(text).map_err(ill_formed)?;
-    read_checked(&text, None, text.len(), options)
-}
-
-fn read_checked(text: &str, rest: Option<Chunks>, len: usize, options: &Options) -> Result<Tree> {
+    let text = &*Version::of(text, options.fragment).checked_lines(text).map_err(ill_formed)?;
     let declaration = Declaration::read(text, options.fragment).map_err(|error| located(error, None, text, 0))?;
-    let mut builder = TreeBuilder::for_source(len);
+    let mut builder = TreeBuilder::for_source(text.len());
     builder.open_document();
     let mut dtd = Dtd::new(options, &declaration, text.len());
     let mut at = declaration.len;
     if !options.fragment {
         read_prolog(text, &mut at, &mut dtd, &mut builder).map_err(|error| located(error, None, text, at))?;
     }
-    content::read(text, at, rest, &dtd, options, &mut builder)?;
+    content::read(text, at, None, &dtd, options, &mut builder)?;
     let tree = builder.finish_source(options.base_uri, options.document_uri)?;
     if options.dtd_validation {
         validate::validate(&tree, &dtd)?;

@@ -14,7 +14,9 @@ mod table;
 mod xml;
 mod xmlconf;
 
+use xq4_formats::parts::Source;
 use xq4_formats::serialize::{Parameters, to_string};
+use xq4_xdm::reach::Reach;
 use xq4_xdm::{Error, Node, Result, Tree, Value};
 
 fn show_error(error: &Error) -> String {
@@ -32,6 +34,19 @@ fn show(value: Result<Value>) -> String {
 
 fn node(tree: Result<Tree>) -> Result<Value> {
     tree.map(|tree| Node::from(tree).into())
+}
+
+/// Reads XML in parts of this size, on several threads. `None` for any error.
+fn parse_in_parts(bytes: &[u8], size: usize, options: &xq4_formats::xml::Options) -> Option<Tree> {
+    let mut source = Source::new(Box::new(std::io::Cursor::new(bytes.to_vec())), Some(bytes.len() as u64));
+    (source.part_size, source.threads) = (size, 2);
+    while !source.is_exhausted() {
+        source.read_more(size.max(source.head().len() / 4)).ok()?;
+        if let Some(head) = xq4_formats::xml::Head::of(&source, None, options) {
+            return head.whole(source, &Reach::everything().into(), options).ok();
+        }
+    }
+    None
 }
 
 #[track_caller]

@@ -188,14 +188,14 @@ fn windows_of_any_size_give_the_tree_of_the_whole() {
     for source in sources {
         let whole = describe(xml::parse_bytes(source, &options).unwrap());
         for window in 4..source.len() + 2 {
-            let tree = xml::parse_in_chunks(&mut &*source, source.len(), window, &options);
+            let tree = crate::parse_in_parts(source, window, &options);
             assert_eq!(tree.map(describe).as_ref(), Some(&whole), "in windows of {window}");
         }
     }
 }
 
 #[test]
-fn windows_leave_errors_to_the_whole() {
+fn errors_are_found_in_windows_too() {
     let sources: [&[u8]; 7] = [
         b"<a><b></b>",
         b"<a><b/><!-- <b/></a>",
@@ -207,7 +207,7 @@ fn windows_leave_errors_to_the_whole() {
     ];
     for source in sources {
         for window in 1..source.len() + 2 {
-            assert!(xml::parse_in_chunks(&mut &*source, source.len(), window, &Options::default()).is_none());
+            assert!(crate::parse_in_parts(source, window, &Options::default()).is_none());
         }
     }
 }

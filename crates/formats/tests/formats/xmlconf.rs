@@ -72,8 +72,10 @@ fn check(suite: &Path, [file, verdict, needs, output]: [&str; 4]) -> Result<(), 
         let bytes = load(&base).unwrap();
         let whole = || xml::parse_bytes(&bytes, &options);
         for window in [1, 16, 100, 400] {
-            if let Some(tree) = xml::parse_in_chunks(&mut &*bytes, bytes.len(), window, &options)
-                && Some(canonical(&tree.into(), false)) != whole().ok().map(|tree| canonical(&tree.into(), false))
+            let (parts, whole) = (crate::parse_in_parts(&bytes, window, &options), whole().ok());
+            // A document in an encoding with states is never read in parts.
+            if (parts.is_some() || !file.contains("2022"))
+                && parts.map(|tree| canonical(&tree.into(), false)) != whole.map(|tree| canonical(&tree.into(), false))
             {
                 return Err(format!("differs in windows of {window} bytes"));
             }
