@@ -100,7 +100,7 @@ impl Compiled {
     }
 
     /// Whether it was compiled for untyped values, and one of these is typed.
-    fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
+    pub fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
         !self.executable.program.may_meet_typed_nodes && inputs.any(xdm::Value::is_typed)
     }
 }
