@@ -42,6 +42,9 @@ pub fn kind(bytes: &[u8]) -> Option<&'static str> {
 /// Whether the start has so many control bytes that it is not text, in an 8-bit encoding or a wide one.
 pub fn is_unlike_text(bytes: &[u8]) -> bool {
     let head = &bytes[..bytes.len().min(SEARCHED)];
-    let controls = head.iter().filter(|byte| matches!(byte, 0..=8 | 0x0E..=0x1A | 0x1C..=0x1D)).count();
+    // Without branches, and in bytes that cannot overflow, this compiles to vector code. Every small file pays for it.
+    let is_control = |byte: u8| (byte <= 8) | (byte.wrapping_sub(0x0E) <= 0x1A - 0x0E) | (byte & !1 == 0x1C);
+    let count = |block: &[u8]| block.iter().fold(0u8, |count, &byte| count.wrapping_add(is_control(byte).into()));
+    let controls: usize = head.chunks(128).map(|block| usize::from(count(block))).sum();
     controls > (head.len() / 20).max(8) && decode::infer(head, None).is_ok_and(|(encoding, _)| encoding.width() == 1)
 }

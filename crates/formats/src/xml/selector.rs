@@ -215,8 +215,13 @@ impl Sink for Selector<'_> {
         match self.level {
             Level { state: SKIPPED, .. } => {}
             Level { rows_if_empty, .. } if rows_if_empty == self.tree.rows() => self.tree.take_back_open(),
-            _ if self.tree.has_open_node() => self.tree.close(),
-            _ => self.closings.push(self.tree.rows() as u32),
+            _ => {
+                if !self.tree.has_open_node() {
+                    self.closings.push(self.tree.rows() as u32);
+                }
+                // Even with nothing to close, this keeps the text after the end tag apart from the text before it.
+                self.tree.close();
+            }
         }
         match self.nested.checked_sub(1) {
             Some(fewer) => self.nested = fewer,

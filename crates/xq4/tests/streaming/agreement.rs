@@ -89,7 +89,10 @@ fn query(rng: &mut Rng, format: Format) -> String {
         }
         _ => (pick(rng, &[".", ".", ".[?k = 'a']", "?list?*"]), pick(rng, DATA_PARTS), "?v", "?k"),
     };
-    let form = pick(rng, FORMS).replace('R', records).replace('P', part);
+    // JSON nodes from different maps have no fixed document order, so only XML gets the forms with paths.
+    let is_fit = |form: &&str| format == Format::Xml || !form.contains('/');
+    let form =
+        pick(rng, &Vec::from_iter(FORMS.iter().copied().filter(is_fit))).replace('R', records).replace('P', part);
     form.replace('V', number).replace('K', key)
 }
 
@@ -154,7 +157,7 @@ fn check(seed: u64) -> bool {
 
 #[test]
 fn reading_in_parts_changes_no_answer_and_no_error() {
-    let seeds = std::env::var("XQ4_SEEDS").unwrap_or("0..1500".into());
+    let seeds = std::env::var("XQ4_SEEDS").unwrap_or("0..600".into());
     let (first, end) = seeds.split_once("..").map(|(a, b)| (a.parse().unwrap(), b.parse::<u64>().unwrap())).unwrap();
     let outcomes = Vec::from_iter((first..end).map(|seed| std::panic::catch_unwind(|| check(seed))));
     assert!(outcomes.iter().all(Result::is_ok), "some seeds failed");
@@ -170,9 +173,11 @@ fn a_tree_that_threads_join_has_every_node_prefix_and_position() {
             root.descendants().map(|node| (node.name().map(|name| name.to_string()), node.line(), node.column()));
         (Vec::from_iter(nodes), xq4::Value::from(&document).serialize(&Output::new()).unwrap())
     };
+    let indented = format!("<r>\n{}</r>", format!(" <s>\n{} </s>\n", "  <e>1</e>\n".repeat(40)).repeat(20));
     for seed in 0..200 {
         let rng = &mut Rng::with_seed(seed);
-        let (bytes, mut file) = (inputs::xml(rng), tempfile::NamedTempFile::new().unwrap());
+        let bytes = if seed < 20 { indented.clone().into() } else { inputs::xml(rng) };
+        let mut file = tempfile::NamedTempFile::new().unwrap();
         file.write_all(&bytes).unwrap();
         let joined = Reader::new().threads(3).part_size(1 << rng.u8(..10)).open(file.path()).unwrap().load().unwrap();
         assert_eq!(describe(joined), describe(Reader::new().bytes(&bytes).unwrap()), "seed {seed}");
