@@ -34,7 +34,7 @@ impl Job<'_> {
     /// Loads a whole document. With no file, standard input is read if the query needs it and something is there.
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
         let start = Instant::now();
-        self.loaded(self.open(file)?, start)
+        self.loaded(self.open(file)?, file, start)
     }
 
     /// Like [`Job::load`], but a large input is left for the run to read.
@@ -51,7 +51,7 @@ impl Job<'_> {
             }
             opened => opened,
         };
-        Ok(Given { documents: Vec::from_iter(self.loaded(opened, start)?), unread: None })
+        Ok(Given { documents: Vec::from_iter(self.loaded(opened, file, start)?), unread: None })
     }
 
     /// A loaded document gives better hints, but a memory limit must cover the loading and the run together.
@@ -65,7 +65,8 @@ impl Job<'_> {
     /// Whether something other than one run needs an input, or needs it loaded before the run begins.
     fn needs_documents(&self) -> bool {
         let options = self.options;
-        options.time || options.repeat.get() > 1 || options.slurp || self.compiled.outline.is_updating()
+        let is_measured = options.time || options.repeat.get() > 1;
+        is_measured || options.slurp || options.has_schema() || self.compiled.outline.is_updating()
     }
 
     /// Reads one input and runs on it, both within the time limit.
@@ -121,7 +122,12 @@ impl Job<'_> {
         Ok(format!("{}\n{reading}", query.explain()))
     }
 
-    fn loaded(&self, opened: Option<Opened>, start: Instant) -> Result<Option<Document>, Failure> {
+    fn loaded(
+        &self,
+        opened: Option<Opened>,
+        file: Option<&OsStr>,
+        start: Instant,
+    ) -> Result<Option<Document>, Failure> {
         let document = match opened {
             Some(Opened::Unread(unread)) => {
                 let _progress = self.progress_of(&unread);
@@ -130,6 +136,7 @@ impl Job<'_> {
             Some(Opened::Loaded(document)) => Some(document),
             None => None,
         };
+        let document = document.map(|document| self.typed(document, file)).transpose()?;
         report_time(self.options, "load", start.elapsed());
         document.iter().flat_map(Document::notes).for_each(diagnostics::report_note);
         Ok(document)

@@ -26,6 +26,8 @@ pub struct Job<'a> {
     pub has_one_input: bool,
     /// How many files are worked on at a time.
     pub threads: usize,
+    #[cfg(feature = "schema")]
+    schema: Option<xq4::Schema>,
     pub output: Output,
     /// Whether the result is serialized by a method, not an item to a line.
     pub is_standard: bool,
@@ -58,6 +60,10 @@ impl Summary {
 impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
+        #[cfg(feature = "schema")]
+        let schema = crate::validate::schema_of_inputs(options)?;
+        #[cfg(feature = "schema")]
+        let compiler = schema.iter().fold(compiler, xq4::Compiler::schema);
         let compile = || match options.stylesheet() {
             Some(stylesheet) => compiler.xslt(&stylesheet).map(Compiled::complete),
             None => Compiled::new(compiler, &source.text, options.xpath),
@@ -75,7 +81,9 @@ impl<'a> Job<'a> {
             return Err(Failure::usage("--nul cannot be used with a query that has `output:` declarations"));
         }
         Ok(Job {
-            reader: options.reader().positions(options.repl || query.uses_positions()),
+            reader: options.reader().positions(options.repl || options.has_schema() || query.uses_positions()),
+            #[cfg(feature = "schema")]
+            schema,
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
             secondary_results: SecondaryResults::default(),
@@ -108,6 +116,16 @@ impl<'a> Job<'a> {
             (Some(mark), Some(line)) => (mark.clone(), line[mark.len()..].to_vec()),
             _ => (Vec::new(), b"\n".to_vec()),
         }
+    }
+
+    /// An input with the types that `--schema` gives it.
+    #[cfg_attr(not(feature = "schema"), expect(unused_variables))]
+    pub fn typed(&self, document: Document, file: Option<&OsStr>) -> Result<Document, Failure> {
+        #[cfg(feature = "schema")]
+        if let Some(schema) = &self.schema {
+            return crate::validate::typed(schema, &document, file, self.options);
+        }
+        Ok(document)
     }
 
     /// Runs once, with the documents as the context value.
