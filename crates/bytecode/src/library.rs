@@ -122,6 +122,8 @@ pub enum Intrinsic {
     Sum,
     Min,
     Max,
+    Avg,
+    DistinctValues,
     Head,
     Foot,
     Tail,

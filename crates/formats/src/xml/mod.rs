@@ -1,7 +1,7 @@
 //! A namespace-aware processor of XML 1.0 and 1.1.
 //!
-//! quick-xml tokenizes the markup of the content, except for bare tags such as `<a>` whose name is already known. It
-//! checks little and leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
+//! The usual tokens of the content are read by `usual.rs`, and quick-xml tokenizes the others. It checks little and
+//! leaves the DTD as text, so the prolog is read here, and so is everything inside a tag.
 
 mod chunks;
 mod content;
@@ -10,29 +10,30 @@ mod dtd_input;
 mod entities;
 mod include;
 mod names;
+mod parts;
 mod positions;
+mod selector;
 mod sink;
 mod start_tag;
 mod stream;
 mod syntax;
+mod usual;
 mod validate;
 mod version;
 mod xhtml;
 
-use std::io::Read;
-
 use xq4_xdm::tree::{Mark, TreeBuilder};
 use xq4_xdm::{Error, Result, Tree, bail};
 
-use self::chunks::Chunks;
 use self::dtd::Dtd;
 pub(crate) use self::dtd::is_public_id_char;
 pub use self::entities::HOW_TO_LOAD;
 pub use self::include::{include, include_through};
+pub use self::parts::{Batches, Head};
 pub use self::sink::Events;
 pub use self::stream::{stream, stream_text};
 use self::syntax::Declaration;
-use self::version::Version;
+pub(crate) use self::version::Version;
 use crate::{Limits, decode, located};
 
 #[derive(Clone, Copy, Default)]
@@ -86,29 +87,17 @@ pub fn parse(text: &str, options: &Options) -> Result<Tree> {
     read(decode::without_mark(text), options)
 }
 
-/// Reads a source of about `len` bytes, `chunk_size` bytes at a time.
-///
-/// `None` means that [`parse_bytes`] must read it: for its encoding, for a long prolog, or to say where the error is.
-pub fn parse_in_chunks(source: &mut dyn Read, len: usize, chunk_size: usize, options: &Options) -> Option<Tree> {
-    let (rest, first) = Chunks::open(source, chunk_size).ok()?;
-    read_checked(&first, Some(rest), len, options).ok()
-}
-
 fn read(text: &str, options: &Options) -> Result<Tree> {
-    let text = Version::of(text, options.fragment).checked_lines(text).map_err(ill_formed)?;
-    read_checked(&text, None, text.len(), options)
-}
-
-fn read_checked(text: &str, rest: Option<Chunks>, len: usize, options: &Options) -> Result<Tree> {
+    let text = &*Version::of(text, options.fragment).checked_lines(text).map_err(ill_formed)?;
     let declaration = Declaration::read(text, options.fragment).map_err(|error| located(error, None, text, 0))?;
-    let mut builder = TreeBuilder::for_source(len);
+    let mut builder = TreeBuilder::for_source(text.len());
     builder.open_document();
     let mut dtd = Dtd::new(options, &declaration, text.len());
     let mut at = declaration.len;
     if !options.fragment {
         read_prolog(text, &mut at, &mut dtd, &mut builder).map_err(|error| located(error, None, text, at))?;
     }
-    content::read(text, at, rest, &dtd, options, &mut builder)?;
+    content::read(text, at, None, &dtd, options, &mut builder)?;
     let tree = builder.finish_source(options.base_uri, options.document_uri)?;
     if options.dtd_validation {
         validate::validate(&tree, &dtd)?;
