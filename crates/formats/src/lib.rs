@@ -11,7 +11,7 @@
 //! | read a table as people save one | [`table::Table::read`] |
 //! | unpack a file, or tell what it is | `archive::unpack` (feature `compression`), [`binary::kind`] |
 //! | read HTML | `html::parse`, `html::parse_bytes` (feature `html`) |
-//! | apply changes to a tree | [`edit::Edits`] |
+//! | apply changes to a tree, or to the bytes that it was read from | [`edit::Edits`], [`edit::Source`] |
 //! | stream a result | [`serialize::Serializer`] with [`serialize::Parameters`] |
 //! | serialize to a string | [`serialize::to_string`], [`json::from_xml`] |
 //!

@@ -4,6 +4,7 @@ mod advice;
 mod allocator;
 mod allowance;
 mod directory;
+mod editing;
 mod error;
 mod from_python;
 mod functions;
@@ -23,6 +24,7 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use crate::{
+        editing::Editable,
         node::Node,
         pickling::{Tree, restore_node, restore_tree},
         query::{Query, compile_query},

@@ -8,14 +8,16 @@ use std::time::{Duration, Instant};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyDict, PyString};
+use pyo3::types::{IntoPyDict, PyDict, PyString};
 use pyo3::{PyTraverseError, PyVisit};
 use xq4::{Cancellation, Compiler, Document, FileSystem, Output, Run};
 
 use crate::allowance::Allowance;
 use crate::directory::Directory;
+use crate::editing::{self, Editable};
 use crate::error::{self, OrRaise};
 use crate::from_python::Converter;
+use crate::node::Node;
 use crate::results::Results;
 use crate::{advice, allocator, functions, gil, to_python};
 
@@ -149,6 +151,20 @@ impl Companion {
 }
 
 impl Query {
+    /// Runs the query, and hands its updates to `finish`.
+    fn with_updates<'py, T>(
+        &self,
+        py: Python<'py>,
+        context: Option<&Context<'py>>,
+        variables: Option<&Variables<'py>>,
+        finish: impl FnOnce(&xq4::Updates) -> xq4::Result<T>,
+    ) -> PyResult<T> {
+        let updates = self.with_run(context, variables, |run, companion| {
+            companion.step(py, self, || gil::released(py, || run.update()))
+        })?;
+        gil::released(py, || finish(&updates)).or_raise(py)
+    }
+
     /// Describes a run, and hands it to `finish`.
     fn with_run<'py, T>(
         &self,
@@ -241,6 +257,35 @@ impl Query {
     ) -> PyResult<String> {
         let serialize = |run: Run| gil::released(py, || run.output(self.output.clone()).serialize());
         self.with_run(context, variables, |run, companion| companion.step(py, self, || serialize(run)))
+    }
+
+    /// Runs an updating query. It maps the root of each tree that was updated, and of the context, to its new form.
+    #[pyo3(signature = (context = None, /, **variables))]
+    fn update<'py>(
+        &self,
+        py: Python<'py>,
+        context: Option<&Context<'py>>,
+        variables: Option<&Variables<'py>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let root = context.and_then(|context| Some(context.cast::<Node>().ok()?.get().0.root()));
+        self.with_updates(py, context, variables, |updates| editing::roots(updates, root))?.into_py_dict(py)
+    }
+
+    /// Runs on a file, and changes it in place. It returns whether there was anything to change.
+    #[pyo3(signature = (file, /, **variables))]
+    fn edit<'py>(&self, file: &Context<'py>, variables: Option<&Variables<'py>>) -> PyResult<bool> {
+        let (py, file) = (file.py(), Editable::of(file)?);
+        let file = file.get();
+        self.with_updates(py, Some(&file.document(py)?), variables, |updates| file.save(updates))
+    }
+
+    /// The bytes that `edit` would give the file, which stays as it is.
+    #[pyo3(signature = (file, /, **variables))]
+    fn preview<'py>(&self, file: &Context<'py>, variables: Option<&Variables<'py>>) -> PyResult<Vec<u8>> {
+        let (py, file, mut bytes) = (file.py(), Editable::of(file)?, Vec::new());
+        let file = file.get();
+        self.with_updates(py, Some(&file.document(py)?), variables, |updates| file.0.write(updates, &mut bytes))?;
+        Ok(bytes)
     }
 
     /// The same query, not compiled again, with other limits, another `timezone` or another `trace` for its runs.

@@ -70,7 +70,7 @@ pub use node::{Node, NodeKind};
 pub use note::{Note, Remedy, visible};
 pub use output::{Output, Plain};
 pub use query::Query;
-pub use reader::{Format, JsonNumbers, Reader};
+pub use reader::{Editable, Format, JsonNumbers, Reader};
 pub use resolver::{Purpose, Resolver, Resource};
 pub use run::{Cancellation, Items, Run};
 #[cfg(feature = "schema")]

@@ -4,7 +4,7 @@ use xq4_formats::xml;
 use xq4_vm::{Purpose, Resolver};
 use xq4_xdm::{self as xdm, Namespaces, NodeKind, err, uri};
 
-use crate::{Error, Query, Result, services};
+use crate::{Error, Query, Result, Value, services};
 
 /// How a result is serialized.
 ///
@@ -103,6 +103,16 @@ impl Output {
     /// Checks the names and the values of the parameters, without running the query.
     pub fn check(&self, query: &Query) -> Result<()> {
         self.parameters(Some(query)).map(drop).map_err(Error::dynamic)
+    }
+
+    /// Serializes a value as if it were the query's result. That suits the documents that an updating query gives.
+    pub fn write(&self, query: &Query, value: &Value, mut writer: impl std::io::Write) -> Result<()> {
+        let mut write = || {
+            let parameters = self.parameters(Some(query))?;
+            let mut serializer = Serializer::new(&parameters, &mut writer)?;
+            serializer.item(&value.0).and_then(|()| serializer.finish())
+        };
+        write().map_err(Error::dynamic)
     }
 
     /// The bytes of some text in the encoding that the query's result gets, after any byte-order mark.

@@ -1,6 +1,7 @@
 //! Character encodings. Bytes that are not valid in theirs are an error, never a replacement character.
 
 mod legacy;
+mod offsets;
 
 use std::borrow::Cow;
 

@@ -2,12 +2,18 @@
 //!
 //! A tree never changes. [`Edits`] lists what is to differ, in document order, so either is made in one pass.
 
+mod json;
+mod json_layout;
+mod markup;
 mod namespaces;
 mod rebuild;
+mod source;
+mod splice;
 
 use xq4_xdm::{Node, QName, Str};
 
 pub use namespaces::namespace_of;
+pub use source::{Rewritten, Source};
 
 /// What happens to one node. *Content* is a document node, whose children are what is put in.
 #[derive(Clone)]
@@ -71,6 +77,15 @@ impl Edits {
         rows.sort();
         rows.dedup();
         rows
+    }
+
+    /// Whether a node is changed in any way but getting siblings.
+    fn changes_inside(&self, row: u32) -> bool {
+        let rows = row..self.root.tree().end(row);
+        let from_here = self.actions[self.actions.partition_point(|(own, _)| *own < row)..].iter();
+        let mut within = from_here.take_while(|(own, _)| rows.contains(own));
+        self.declarations.on(row).next().is_some()
+            || within.any(|(own, it)| *own > row || !matches!(it, Action::InsertBefore(_) | Action::InsertAfter(_)))
     }
 
     /// The names and values of an element's attributes, once they are edited.

@@ -9,6 +9,7 @@ mod dtd;
 mod dtd_input;
 mod entities;
 mod include;
+pub(crate) mod layout;
 mod names;
 mod positions;
 mod sink;

@@ -14,12 +14,13 @@ from typing import Any, Literal
 
 from xq4 import _foreign, _native, _run_options
 from xq4._error import Error
-from xq4._native import Data, Node, Query, load, parse_csv, parse_html, parse_json, parse_xml
+from xq4._native import Data, Editable, Node, Query, load, parse_csv, parse_html, parse_json, parse_xml
 from xq4._schema import Fault, Schema
 from xq4._warnings import InputWarning, QueryWarning, warn
 
 __all__ = [
     "Data",
+    "Editable",
     "Error",
     "Fault",
     "InputWarning",

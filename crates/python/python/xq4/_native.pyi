@@ -3,12 +3,13 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta, tzinfo
 from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final
 
-from typing_extensions import Unpack
+from typing_extensions import Self, Unpack
 
 __all__ = [
     "VERSION",
     "CompiledSchema",
     "Data",
+    "Editable",
     "Node",
     "Query",
     "Results",
@@ -96,6 +97,12 @@ class Node:
 class Data: ...
 
 @final
+class Editable:
+    def __new__(cls, path: str | os.PathLike[str], /, **options: Unpack[_ReadOptions]) -> Self: ...
+    @property
+    def document(self) -> Node | Data: ...
+
+@final
 class Tree: ...
 
 @final
@@ -110,6 +117,9 @@ class Query:
     def run(self, context: object = None, /, **variables: object) -> Iterator[Any]: ...
     def first(self, context: object = None, /, **variables: object) -> Any: ...
     def serialize(self, context: object = None, /, **variables: object) -> str: ...
+    def update(self, context: object = None, /, **variables: object) -> dict[Node, Node]: ...
+    def edit(self, file: str | os.PathLike[str] | Editable, /, **variables: object) -> bool: ...
+    def preview(self, file: str | os.PathLike[str] | Editable, /, **variables: object) -> bytes: ...
     def with_options(self, **options: Unpack[_RunOptions]) -> Query: ...
 
 @final

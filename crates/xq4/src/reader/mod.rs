@@ -1,4 +1,5 @@
 mod data;
+mod editable;
 #[cfg(feature = "schema")]
 mod events;
 mod load;
@@ -11,6 +12,7 @@ use std::path::Path;
 use xq4_formats::Limits;
 use xq4_xdm::{err, uri};
 
+pub use self::editable::Editable;
 #[cfg(feature = "schema")]
 pub(crate) use self::events::Input;
 use self::load::Content;

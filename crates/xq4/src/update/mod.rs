@@ -4,16 +4,18 @@ mod staged;
 
 use std::fmt;
 use std::io::Write;
+use std::path::PathBuf;
 
+use xq4_formats::edit::Edits;
 use xq4_stdlib::update::{self as engine, Snapshot, Stored};
 use xq4_vm::Context;
 use xq4_xdm::{self as xdm, err};
 
 use crate::{Document, Error, Node, Result, Value};
-use staged::Staged;
+pub(crate) use staged::Staged;
 
 /// The outcome of an updating query. Trees never change, so each that the query updates has a new form here, and the old
-/// one stays valid.
+/// one stays valid. An [`Editable`](crate::Editable) saves the updates to a file.
 ///
 /// ```
 /// let old = xq4::Document::parse("<config><debug/><port>80</port></config>")?;
@@ -26,6 +28,7 @@ use staged::Staged;
 pub struct Updates {
     /// In the order of their trees' serial numbers.
     trees: Vec<Updated>,
+    files: Vec<PathBuf>,
     value: xdm::Value,
 }
 
@@ -43,12 +46,18 @@ impl Updates {
         for (staged, file) in staged.collect::<xdm::Result<Vec<_>>>()?.into_iter().zip(&files) {
             staged.commit().map_err(|error| failure(file, error))?;
         }
-        Ok(Updates { trees: trees.into_iter().map(Updated).collect(), value })
+        let files = files.into_iter().map(|file| file.path).collect();
+        Ok(Updates { trees: trees.into_iter().map(Updated).collect(), files, value })
     }
 
     /// The trees that the query has updated.
     pub fn trees(&self) -> &[Updated] {
         &self.trees
+    }
+
+    /// The files that `fn:put` has written.
+    pub fn stored(&self) -> &[PathBuf] {
+        &self.files
     }
 
     /// The updates of the tree that a node is in, if it has any.
@@ -73,6 +82,15 @@ impl Updates {
 }
 
 impl Updated {
+    pub(crate) fn edits(&self) -> &Edits {
+        &self.0.edits
+    }
+
+    /// The URI of the document that the tree was read from.
+    pub fn uri(&self) -> Option<&str> {
+        self.edits().root().tree().document_uri.as_deref()
+    }
+
     /// The root of the tree as it was.
     pub fn original(&self) -> Node {
         Node::of(self.0.edits.root())
