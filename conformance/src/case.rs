@@ -46,8 +46,9 @@ fn judge(case: Case, options: &Options, caches: &mut Caches) -> Result<Verdict> 
     let is_xml_1_1 = case
         .dependencies()
         .any(|dependency| dependency.value("type") == "xml-version" && dependency.value("value") == "1.1");
+    environment.compiler = environment.compiler.xml_1_1(is_xml_1_1);
     let mut step = |test: &Element| {
-        let compiler = environment.compiler.clone().xpath_1_compatibility(is_compatible).xml_1_1(is_xml_1_1);
+        let compiler = environment.compiler.clone().xpath_1_compatibility(is_compatible);
         let text = test.path("file").map_or_else(|| Ok(test.text.clone()), Compiler::read_file);
         let query = text.and_then(|text| match options.language {
             Language::Xpath => compiler.xpath(&text),

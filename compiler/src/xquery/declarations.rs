@@ -16,6 +16,7 @@ impl<'a> XQuery<'a> {
         // Types come first, since the other declarations name them.
         self.each_declaration(Self::declare_type)?;
         self.check_clashes(&self.symbols.types, "XQST0146", |_, _| true)?;
+        self.check_against_schema(&self.symbols.types, "XQST0146", |_| true)?;
         self.declare_context_value()?;
         for callable in self.lowerer.host_functions()? {
             self.symbols.functions.add(Symbol::of_host(callable.name, callable));
@@ -27,6 +28,7 @@ impl<'a> XQuery<'a> {
             }
         }
         self.check_clashes(&self.symbols.variables, "XQST0049", |_, _| true)?;
+        self.check_against_schema(&self.symbols.functions, "XQST0034", |it| it.required <= 1 && !it.parameters.is_empty())?;
         self.check_clashes(&self.symbols.functions, "XQST0034", |a, b| {
             a.required <= b.parameters.len() && b.required <= a.parameters.len()
         })
@@ -42,7 +44,18 @@ impl<'a> XQuery<'a> {
     }
 
     fn check_clashes<T: Copy>(&self, table: &Table<'a, T>, code: &str, overlap: fn(T, T) -> bool) -> Result<()> {
-        let Some(symbol) = self.symbols.clash(table, overlap) else { return Ok(()) };
+        self.refuse_second(self.symbols.clash(table, overlap), code)
+    }
+
+    /// A simple type of a schema has taken its name, as a type and as a constructor function.
+    fn check_against_schema<T: Copy>(&self, table: &Table<'a, T>, code: &str, overlaps: fn(T) -> bool) -> Result<()> {
+        let Some(schema) = &self.lowerer.compiler.settings.statics.schema else { return Ok(()) };
+        let is_taken = |name: Name| !name.uri.is_empty() && schema.type_named(name).is_some_and(|ty| ty.is_simple());
+        self.refuse_second(table.all().into_iter().find(|it| overlaps(it.meaning) && is_taken(it.name)), code)
+    }
+
+    fn refuse_second<T>(&self, symbol: Option<Symbol<'a, T>>, code: &str) -> Result<()> {
+        let Some(symbol) = symbol else { return Ok(()) };
         let mut error = Error::standard(code, format!("`{}` is declared twice", symbol.name));
         let placement = symbol.module.and_then(|module| self.symbols.module(module).scope.placement);
         error.location = placement.and_then(|placement| self.lowerer.parts.locate(placement.span(symbol.span)));

@@ -19,6 +19,11 @@ impl<'a> XQuery<'a> {
         let language = if statics.is_xpath { Language::XPath } else { Language::XQuery };
         let max_nesting = self.lowerer.compiler.settings.max_nesting.unwrap_or(MAX_NESTING);
         let dialect = Dialect { language, is_xml_1_1: self.lowerer.compiler.settings.statics.is_xml_1_1 };
+        // XML 1.1 has two more ways to end a line.
+        let text = match dialect.is_xml_1_1 && text.contains(['\u{85}', '\u{2028}']) {
+            true => self.lowerer.ir.keep(text.replace("\r\u{85}", "\n").replace(['\u{85}', '\u{2028}'], "\n")),
+            false => text,
+        };
         let ast = parse_module(&self.lowerer.ir.arena.bump, text, dialect, max_nesting)
             .map_err(|error| syntax_error(error, name.as_deref(), text))?;
         self.lowerer.has_methods |= ast.has_methods;

@@ -17,6 +17,8 @@ pub(super) fn read<'a>(
     if let ModuleKind::Library { prefix, uri, span } = module.kind {
         bind_module(&mut statics.namespaces, &mut prefixes, Some(prefix), uri).map_err(|e| lowerer.locate(e, span))?;
     }
+    // Where there are types to keep, keeping them is the default.
+    statics.copy_mode.preserve_types |= module.declarations.iter().any(|it| matches!(it.kind, D::SchemaImport { .. }));
     let mut seen = Vec::new();
     for declaration in module.declarations {
         if let Some((code, what)) = unique(&declaration.kind) {
@@ -43,6 +45,7 @@ pub(super) fn read<'a>(
             D::Revalidation(mode) if mode != Revalidation::Skip => lowerer.require_types(),
             D::SchemaImport { uri, locations, .. } => {
                 if imported.contains(&uri) {
+                    lowerer.ir.arena.wanted_schema.take();
                     reject!(lowerer, declaration.span, XQST0058, "the schema for `{uri}` is imported twice");
                 }
                 imported.push(uri);

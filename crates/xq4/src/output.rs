@@ -136,8 +136,11 @@ impl Output {
             Some(Plain::JsonLines) => Some(Parameters::plain(Method::PlainJsonLines)),
             None => query.and_then(|query| query.0.output.clone()),
         };
+        let is_xml_1_1 = query.is_some_and(|query| query.0.executable.program.contexts[0].is_xml_1_1);
+        let version = is_xml_1_1.then(|| "1.1".to_owned());
         if self.is_lines && declared.is_none() && self.parameters.is_empty() {
             return Ok(Parameters {
+                version,
                 indent: self.is_indented,
                 item_separator: self.ends_with_nul.then(|| "\0".into()),
                 has_json_numbers: self.has_json_numbers,
@@ -148,6 +151,9 @@ impl Output {
             query.map_or(Namespaces::PREDECLARED, |query| &query.0.executable.program.contexts[0].namespaces);
         let mut parameters = declared.unwrap_or_default();
         self.parameters.iter().try_for_each(|(name, value)| parameters.set(name, value, namespaces))?;
+        if parameters.method == Method::Xml {
+            parameters.version = parameters.version.or(version);
+        }
         if !self.prefers_declaration
             && parameters.encoding.eq_ignore_ascii_case("utf-8")
             && parameters.standalone.is_none()

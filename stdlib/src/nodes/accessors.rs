@@ -90,7 +90,7 @@ fn document_uri(node: Option<&Node>) -> Option<Value> {
 }
 
 #[native("fn:location($node as node()? := .) as fn:location-record?", reads_positions)]
-fn location(node: Option<&Node>) -> Option<Map> {
+pub fn location(node: Option<&Node>) -> Option<Map> {
     let (node, tree) = (node?, node?.tree());
     let position = tree.position(node.row())?;
     let entity = node.axis(Axis::AncestorOrSelf).flat_map(|node| tree.marks(node.row())).find_map(|mark| match mark {

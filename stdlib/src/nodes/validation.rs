@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use xq4_vm::{Call, Context, NativeClosure, Services, mismatched_body, native};
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{Components, Invalidity, ItemType, SchemaRequest, SchemaType, Start, Validation};
+use xq4_xdm::types::{Components, Invalidity, ItemType, SchemaRequest, SchemaType, Start, Validation, outermost};
 use xq4_xdm::{Map, Namespaces, Node, NodeKind, Result, Value, bail, chars, err, ns, uri};
 
 use crate::options::Options;
@@ -31,7 +32,7 @@ const OPTIONS: &[&str] = &[
     "xsd-version",
 ];
 
-const VALIDATOR: &str = "fn((document-node(*) | element() | attribute())?) as fn:validation-result-record?";
+const VALIDATOR: &str = "fn((document-node(*) | element() | attribute())?) as fn:validation-result-record";
 
 /// How one node after another is validated.
 struct Validator {
@@ -40,12 +41,13 @@ struct Validator {
     /// Present if each node may add to the schema, with whether it is trusted to.
     hints: Option<(Arc<dyn Services>, bool)>,
     gives_node: bool,
-    gives_details: bool,
+    /// If the options do not say, the first fault is given, since that costs nothing.
+    gives_details: Option<bool>,
 }
 
 #[native(
     "fn:xsd-validator($options as map(*)? := {}) \
-     as fn((document-node(*) | element() | attribute())?) as fn:validation-result-record?",
+     as fn((document-node(*) | element() | attribute())?) as fn:validation-result-record",
     fresh,
     reads,
     gives_types
@@ -54,7 +56,7 @@ fn xsd_validator(cx: &mut Call, options: Option<&Map>) -> Result<Value> {
     let options = Options::new(options, OPTIONS)?;
     let mut is_on = |name, default| options.boolean(cx, name).map(|value| value.unwrap_or(default));
     let (is_trusted, follows_hints) = (is_on("trusted", false)?, is_on("use-xsi-schema-location", false)?);
-    let (gives_node, gives_details) = (is_on("return-typed-node", true)?, is_on("return-error-details", false)?);
+    let (gives_node, gives_details) = (is_on("return-typed-node", true)?, options.boolean(cx, "return-error-details")?);
     let schema = assemble(cx, options, is_trusted)?;
     let named = options.get(cx, "type", "xs:QName?")?.unwrap_or_default();
     let start = match (
@@ -63,7 +65,7 @@ fn xsd_validator(cx: &mut Call, options: Option<&Map>) -> Result<Value> {
     ) {
         (Some("by-type") | None, Value::QName(name)) => Start::Type(
             SchemaType::find(name.name(), Some(&schema))
-                .ok_or_else(|| err!(FODC0015, "the schema has no type `{name}`"))?,
+                .ok_or_else(|| err!(XQST0104, "the schema has no type `{name}`"))?,
         ),
         (Some("by-type"), _) => bail!(FODC0015, "validation `by-type` needs the option `type`"),
         (Some("lax"), _) => Start::Lax,
@@ -75,9 +77,14 @@ fn xsd_validator(cx: &mut Call, options: Option<&Map>) -> Result<Value> {
         return Err(mismatched_body());
     };
     let types = signature.clone();
-    Ok(NativeClosure::item(signature, move |cx, arguments| match types.parameters[0].coerce(arguments[0].take())? {
-        Value::Node(node) => types.result.coerce(validator.outcome(cx, &node)?),
-        _ => Ok(Value::Empty),
+    Ok(NativeClosure::item(signature, move |cx, arguments| {
+        if matches!(&arguments[0], Value::Node(node) if outermost(node).is_none()) {
+            bail!(XQDY0061, "a document to be validated must have one element and no text");
+        }
+        match types.parameters[0].coerce(arguments[0].take())? {
+            Value::Node(node) => types.result.coerce(validator.outcome(cx, &node)?),
+            _ => Ok(Value::Empty),
+        }
     }))
 }
 
@@ -131,15 +138,16 @@ fn with_hints(
 
 impl Validator {
     fn outcome(&self, cx: &mut Context, node: &Node) -> Result<Value> {
-        let mut details = Vec::new();
+        let (mut details, mut paths) = (Vec::new(), Paths { top: outermost(node), children: HashMap::default() });
         let schema = match &self.hints {
             Some((services, true)) => with_hints(cx, &**services, &self.schema, node),
             _ => Ok(self.schema.clone()),
         };
         let typed = schema.and_then(|schema| {
+            Validation { start: self.start.clone(), is_xslt: false }.check_declaration(node, &*schema)?;
             schema.validate(node, &self.start, &mut |fault| {
-                details.push(describe(fault));
-                if self.gives_details {
+                details.push(describe(paths.find(&fault.path), fault));
+                if self.gives_details == Some(true) {
                     xq4_xdm::limits::spend(100)
                 } else {
                     Err(err!(XQDY0027, "the node is invalid"))
@@ -160,20 +168,47 @@ impl Validator {
         record([
             ("is-valid", typed.is_some().into()),
             ("typed-node", typed.filter(|_| self.gives_node).into()),
-            ("error-details", if self.gives_details { details.into() } else { Value::Empty }),
+            ("error-details", if self.gives_details != Some(false) { details.into() } else { Value::Empty }),
         ])
     }
 }
 
-fn describe(fault: Invalidity) -> Value {
+/// Finds the nodes that the paths of faults lead to.
+struct Paths {
+    top: Option<Node>,
+    /// The child elements of each row that a path has passed, by name.
+    children: HashMap<u32, HashMap<String, Vec<Node>>>,
+}
+
+impl Paths {
+    fn find(&mut self, path: &str) -> Option<Node> {
+        let written = |node: &Node| node.name().unwrap_or_default().to_string();
+        // A path that starts with `//` has been cut short.
+        let mut steps = path.split('/').skip(2).take_while(|_| !path.starts_with("//"));
+        steps.try_fold(self.top.clone().filter(|_| !path.starts_with("//"))?, |parent, step| {
+            if let Some(name) = step.strip_prefix('@') {
+                return Some(parent.attributes().find(|attribute| written(attribute) == name).unwrap_or(parent));
+            }
+            let (name, index) = step.trim_end_matches(']').split_once('[').unwrap_or((step, "1"));
+            let named = self.children.entry(parent.row()).or_insert_with(|| {
+                let mut named = HashMap::<_, Vec<_>>::default();
+                let elements = parent.children().filter(|child| child.kind() == NodeKind::Element);
+                elements.for_each(|child| named.entry(written(&child)).or_default().push(child));
+                named
+            });
+            named.get(name)?.get(index.parse::<usize>().ok()?.checked_sub(1)?).cloned()
+        })
+    }
+}
+
+fn describe(node: Option<Node>, fault: Invalidity) -> Value {
     let part = if fault.rule.contains("datatype") || fault.rule.contains("facet") { 2 } else { 1 };
-    let line = Some(fault.position.line).filter(|line| *line > 0);
     record([
         ("message", fault.message.into()),
         ("rule", format!("1.1|{part}|{}|", fault.rule).into()),
         ("path", fault.path.into()),
-        ("line-number", line.into()),
-        ("column-number", line.map(|_| fault.position.column).into()),
+        ("location", super::accessors::location(node.as_ref()).into()),
+        ("node", node.into()),
     ])
 }
 

@@ -35,8 +35,10 @@ fn matching_segments(cx: &mut Call, value: Str, pattern: &str, flags: &str) -> R
      as element(fn:analyze-string-result)",
     fresh
 )]
-fn analyze_string(cx: &mut Call, value: &str, pattern: &str, flags: &str) -> Result<Node> {
-    Matcher::prepared(cx, pattern, flags)?.analyze(cx, value)
+fn analyze_string(cx: &mut Call, value: &str, pattern: &str, flags: &str) -> Result<Value> {
+    let result = Matcher::prepared(cx, pattern, flags)?.analyze(cx, value)?.into();
+    // Types cost time, so only a program that knows of schemas gets them.
+    if cx.statics().schema.is_some() { crate::nodes::validation::with_library_types(cx, result) } else { Ok(result) }
 }
 
 /// Turns byte offsets into one-based positions, counting from the last one asked for.

@@ -50,7 +50,8 @@ impl Content {
                 Value::JNode(node) => deep(|| self.add(node.value(), builder, has_others))?,
                 Value::Node(node) if node.kind() == NodeKind::Attribute => {
                     let name = node.name().unwrap_or_default().into();
-                    self.attributes.push(Attribute { name, value: node.string_value() });
+                    let typed = (builder.mode.preserve_types && node.tree().is_typed()).then(|| node.clone());
+                    self.attributes.push(Attribute { name, value: node.string_value(), typed });
                     self.has_late_attribute |= *has_others;
                 }
                 Value::Node(node) if node.kind() == Namespace => bail!(XUTY0004, "a namespace node cannot be inserted"),

@@ -32,6 +32,8 @@ pub enum Action {
 pub struct Attribute {
     pub name: QName,
     pub value: Str,
+    /// The attribute that it is a copy of, if it keeps that one's type.
+    pub typed: Option<Node>,
 }
 
 /// The actions for the nodes of one tree.
@@ -83,7 +85,8 @@ impl Edits {
                 continue;
             }
             let name = actions.name().cloned().unwrap_or_else(|| attribute.name().unwrap_or_default().into());
-            all.push(Attribute { name, value: actions.value().map_or_else(|| attribute.string_value(), Str::from) });
+            let value = actions.value().map_or_else(|| attribute.string_value(), Str::from);
+            all.push(Attribute { name, value, typed: None });
         }
         all.extend(self.of(element).new_attributes().cloned());
         all

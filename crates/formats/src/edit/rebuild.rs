@@ -4,13 +4,36 @@ use xq4_xdm::tree::{Mark, NameId, TreeBuilder};
 use xq4_xdm::types::SchemaType;
 use xq4_xdm::{Name, Node, NodeKind, Result, Tree};
 
-use super::{Actions, Attribute, Edits};
+use super::{Action, Actions, Attribute, Edits};
 
 impl Edits {
+    /// The rows, in order, that may no longer be valid for their types. Neither may their ancestors.
+    fn untyped(&self) -> Vec<u32> {
+        let tree = self.root.tree();
+        let counts = |node: &Node| !matches!(node.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction);
+        let adds = |content: &Node| content.children().any(|child| counts(&child));
+        let changed = |(row, action): &(u32, Action)| {
+            let node = self.root.at(*row);
+            let parent = node.parent().map(|parent| parent.row());
+            match action {
+                Action::InsertBefore(content) | Action::InsertAfter(content) => parent.filter(|_| adds(content)),
+                Action::InsertFirst(content) | Action::InsertInto(content) | Action::InsertLast(content) => {
+                    adds(content).then_some(*row)
+                }
+                Action::Replace(content) => parent.filter(|_| counts(&node) || adds(content)),
+                Action::Delete => parent.filter(|_| counts(&node)),
+                _ => counts(&node).then_some(*row),
+            }
+        };
+        let mut rows: Vec<u32> = self.actions.iter().take_while(|_| tree.is_typed()).filter_map(changed).collect();
+        rows.sort_unstable();
+        rows
+    }
+
     /// A new tree, whose root is the edited form of the node at `root`. It has that form even if it is removed.
     pub fn apply(&self, root: u32) -> Result<Node> {
         let tree = self.root.tree();
-        let mut rebuilder = Rebuilder { edits: self, tree, new: TreeBuilder::default(), names: Vec::new() };
+        let mut rebuilder = Rebuilder { edits: self, tree, new: TreeBuilder::default(), names: Vec::new(), untyped: self.untyped() };
         rebuilder.names.resize(tree.name_count(), None);
         rebuilder.subtree(root)?;
         let base_uri = self.root.at(root).parent().map_or(tree.base_uri.as_deref().map(Into::into), |it| it.base_uri());
@@ -25,6 +48,7 @@ struct Rebuilder<'a> {
     new: TreeBuilder,
     /// For each name of the old tree, its id in the new one.
     names: Vec<Option<NameId>>,
+    untyped: Vec<u32>,
 }
 
 impl<'a> Rebuilder<'a> {
@@ -47,12 +71,10 @@ impl<'a> Rebuilder<'a> {
                 self.insert(parent, actions.after());
                 row += 1;
             } else {
-                let (new_row, is_changed) =
-                    (self.new.rows() as u32, edited.peek().is_some_and(|&next| next < tree.end(row)));
+                let new_row = self.new.rows() as u32;
                 self.open(row, actions, is_edited, row == root);
-                // An element that has changed, or holds a change, may no longer be valid for its type.
                 match tree.type_at(row) {
-                    Some(_) if is_changed => self.new.annotate(new_row, &SchemaType::AnyType, false),
+                    Some(_) if self.loses_type(row) => self.new.annotate(new_row, &SchemaType::AnyType, false),
                     Some((ty, is_nilled)) => self.new.annotate(new_row, ty, is_nilled),
                     None => {}
                 }
@@ -70,6 +92,21 @@ impl<'a> Rebuilder<'a> {
             }
         }
         Ok(())
+    }
+
+    fn loses_type(&self, row: u32) -> bool {
+        let next = self.untyped.get(self.untyped.partition_point(|&own| own < row));
+        next.is_some_and(|&next| next < self.tree.end(row))
+    }
+
+    /// Gives the node added last the type and the role as an ID of the one that it copies. Under an untyped `parent`
+    /// nothing has a type.
+    fn keep_type(&mut self, parent: u32, tree: &Tree, row: u32) {
+        if tree.is_typed() && (self.tree.type_at(parent).is_some() || self.tree.kind(parent) == NodeKind::Document) {
+            self.new.annotate_like(tree, row);
+            let kept = tree.marks(row).filter(|mark| matches!(mark, Mark::IsId | Mark::IsIdRefs));
+            kept.for_each(|mark| self.new.mark(mark.clone()));
+        }
     }
 
     fn name(&mut self, row: u32, actions: Actions) -> NameId {
@@ -100,17 +137,18 @@ impl<'a> Rebuilder<'a> {
         }
         for attribute in tree.start_tag(row).filter(|&it| tree.kind(it) == NodeKind::Attribute) {
             match if is_edited { edits.of(attribute) } else { Actions::NONE } {
-                own if own.is_removed() => self.add_attributes(own),
+                own if own.is_removed() => self.add_attributes(row, own),
                 own => self.leaf(attribute, own, false),
             }
         }
-        self.add_attributes(actions);
+        self.add_attributes(row, actions);
     }
 
-    fn add_attributes(&mut self, actions: Actions) {
-        for Attribute { name, value } in actions.new_attributes() {
+    fn add_attributes(&mut self, element: u32, actions: Actions) {
+        for Attribute { name, value, typed } in actions.new_attributes() {
             let name = self.new.intern_qname(name);
             self.new.attribute(name, value);
+            typed.iter().for_each(|source| self.keep_type(element, source.tree(), source.row()));
         }
     }
 
@@ -146,6 +184,7 @@ impl<'a> Rebuilder<'a> {
                 (NodeKind::Element, name) => {
                     let name = self.new.intern(name);
                     self.new.open_element(name);
+                    self.keep_type(parent, tree, row);
                     if ends.is_empty() {
                         for (prefix, uri) in self.edits.declarations_under(parent, &content.at(row)) {
                             self.new.namespace(prefix, uri);
@@ -159,6 +198,7 @@ impl<'a> Rebuilder<'a> {
                 (kind, name) => {
                     let name = self.new.intern(name);
                     self.new.leaf(kind, name, tree.text(row));
+                    self.keep_type(parent, tree, row);
                 }
             }
             while ends.pop_if(|end| *end <= row + 1).is_some() {

@@ -1,6 +1,7 @@
 //! The schema as queries and stylesheets see it: types by number, the values of text, and validated copies of nodes.
 
 mod annotate;
+mod outline;
 
 use std::any::Any;
 use std::sync::{Arc, Weak};
@@ -146,6 +147,10 @@ impl Components for Schema {
                 Content::Children(_) => xdm::Variety::ElementOnly,
             },
         }
+    }
+
+    fn outline(&self, ty: u32) -> xdm::Outline {
+        outline::of(self, TypeId(ty))
     }
 
     fn read(&self, ty: u32, text: &str, prefixes: Prefixes) -> Result<Value> {

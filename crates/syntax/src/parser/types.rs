@@ -36,6 +36,13 @@ pub fn cast_target<'a>(input: &mut Input<'a, '_>) -> Parsed<SequenceType<'a>> {
         let span = input.since(start.span);
         return input.reject(span, "this type cannot be the target of a cast");
     }
+    // Before 4.0 these were operators here. An operand after one can only mean that it still is.
+    let next = input.ahead(1);
+    let starts_operand = matches!(next.kind, Kind::Number(_) | Kind::String(_))
+        || matches!(next.kind, Kind::Symbol) && matches!(next.text, "$" | "(" | "@");
+    if starts_operand && matches!(input.token().text, "+" | "*") {
+        return Ok(SequenceType { item, occurrence: Occurrence::ONE, span: input.since(start.span) });
+    }
     Ok(with_occurrence(input, start.span, item))
 }
 

@@ -75,7 +75,7 @@ impl CastTarget {
             },
             CastTarget::List(item, occurrence) => {
                 let atoms = value.atomize()?;
-                if atoms.is_empty() && !occurrence.allows(0) {
+                if !occurrence.allows(atoms.len()) {
                     bail!(XPTY0004, "{} cannot be cast to a list", atoms.describe());
                 }
                 atoms.flat_map(|atom| match &atom {

@@ -132,6 +132,7 @@ impl ItemType {
         let mut first_error = None;
         for alternative in alternatives {
             match alternative.coerce(item.clone()) {
+                Err(error) if error.is("XPTY0117") => first_error = Some(error),
                 Err(error) => first_error = first_error.or(Some(error)),
                 coerced => return coerced,
             }

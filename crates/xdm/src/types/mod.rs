@@ -22,8 +22,8 @@ pub use conversion::Conversion;
 pub use labelled::Labelled;
 pub(crate) use passed::{Passed, Requirement};
 pub use quick_check::QuickCheck;
-pub use schema::{Components, DefinedType, Prefixes, SchemaRequest, SchemaType, Variety};
-pub use validation::{Invalidity, Start, Validation};
+pub use schema::{Components, DefinedType, Outline, Prefixes, SchemaRequest, SchemaType, Variety};
+pub use validation::{Invalidity, Start, Validation, outermost};
 
 use crate::{AtomicType, Name, NodeKind, QName, Value};
 

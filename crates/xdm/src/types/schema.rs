@@ -44,6 +44,16 @@ pub enum Variety {
     Mixed,
 }
 
+/// What the elements of a type can have, in brief.
+#[derive(Default)]
+pub struct Outline {
+    pub has_attributes: bool,
+    /// Whether the facets of its text allow only the empty string.
+    pub has_no_text: bool,
+    /// The name of each child, and whether it can repeat. `None` if a wildcard admits others.
+    pub children: Option<Vec<(QName, bool)>>,
+}
+
 /// Gives the URI of a prefix, for text that may be a QName.
 pub type Prefixes<'a> = &'a dyn Fn(&str) -> Option<String>;
 
@@ -67,6 +77,8 @@ pub trait Components: Any + Send + Sync {
     fn base(&self, ty: u32) -> SchemaType;
 
     fn variety(&self, ty: u32) -> Variety;
+
+    fn outline(&self, ty: u32) -> Outline;
 
     /// Checks text against a simple type, and gives its items with their labels. The error is `FORG0001`.
     fn read(&self, ty: u32, text: &str, prefixes: Prefixes) -> Result<Value>;

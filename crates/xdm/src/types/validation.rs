@@ -62,10 +62,16 @@ impl Validation {
         schema.validate(node, &self.start, &mut fail).map(Value::Node)
     }
 
+    /// Whether validation can begin at a node, which in strict mode needs a declaration.
+    pub fn check_declaration(&self, node: &Node, schema: &dyn Components) -> Result<()> {
+        outermost(node).filter(|_| self.start == Start::Strict).map_or(Ok(()), |top| self.check_start(&top, schema))
+    }
+
     fn check_start(&self, top: &Node, schema: &dyn Components) -> Result<()> {
         let (kind, name) = (top.kind(), top.name().unwrap_or_default());
+        let names_its_type = self.is_xslt && top.attribute(ns::XSI, "type").is_some();
         match &self.start {
-            Start::Strict if schema.declared(kind, name).is_none() && top.attribute(ns::XSI, "type").is_none() => {
+            Start::Strict if schema.declared(kind, name).is_none() && !names_its_type => {
                 let problem = format_args!("no schema in scope declares the {} `{}`", kind.keyword(), name.readable());
                 Err(self.error(["XQDY0084", "XTTE1512"], problem))
             }
@@ -92,7 +98,7 @@ fn is_element(node: Node) -> bool {
 }
 
 /// The node itself, or the one element of a document that has no other and no text.
-fn outermost(node: &Node) -> Option<Node> {
+pub fn outermost(node: &Node) -> Option<Node> {
     if node.kind() != NodeKind::Document {
         return Some(node.clone());
     }

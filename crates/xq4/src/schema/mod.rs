@@ -43,10 +43,8 @@ impl Schema {
 
     /// The schema that has only the built-in types.
     pub(crate) fn built_in() -> &'static Schema {
-        static BUILT_IN: LazyLock<Schema> = LazyLock::new(|| Schema {
-            components: xq4_schema::Schema::with_builtins().shared(Box::new(())),
-            hinted: None,
-        });
+        static BUILT_IN: LazyLock<Schema> =
+            LazyLock::new(|| SchemaCompiler::new().compile().expect("a schema of no documents is valid"));
         &BUILT_IN
     }
 }

@@ -2,6 +2,7 @@
 
 mod from_map;
 mod plan;
+mod schema_layout;
 mod survey;
 mod to_map;
 

@@ -64,11 +64,14 @@ pub fn key(name: Name<'_>) -> Cow<'_, str> {
     if name.uri.is_empty() { name.local.into() } else { name.expanded().into() }
 }
 
-/// The value of a node as an instance of `ty` if it can be one, and else untyped.
-pub fn typed(node: &Node, ty: AtomicType) -> Value {
+/// The value of a node: as a schema has typed it, or as an instance of `ty` if it can be one, and else untyped.
+pub fn typed(node: &Node, ty: AtomicType) -> Result<Value> {
+    if let Some(value) = super::schema_layout::value(node) {
+        return value;
+    }
     let text = node.string_value();
     let cast = (ty != AtomicType::String).then(|| cast_text(&text, ty, Namespaces::PREDECLARED).ok());
-    cast.flatten().unwrap_or_else(|| Value::untyped(text))
+    Ok(cast.flatten().unwrap_or_else(|| Value::untyped(text)))
 }
 
 impl Plan {
@@ -107,9 +110,13 @@ impl Plan {
         Ok(plan)
     }
 
+    pub fn named(&self, name: Name) -> Option<&Rule> {
+        if self.elements.is_empty() { None } else { self.elements.get(&*key(name)) }
+    }
+
     /// The rule for elements with a name, or else the fallback.
     pub fn element(&self, name: Name) -> Option<&Rule> {
-        if self.elements.is_empty() { None } else { self.elements.get(&*key(name)).or_else(|| self.fallback()) }
+        self.named(name).or_else(|| self.fallback())
     }
 
     pub fn fallback(&self) -> Option<&Rule> {

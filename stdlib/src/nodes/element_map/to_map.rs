@@ -2,11 +2,11 @@
 
 use xq4_formats::serialize::{self, Parameters};
 use xq4_vm::Context;
-use xq4_xdm::{Array, AtomicType, Map, Name, Node, NodeKind, Result, Str, Value, bail, deep, ns};
+use xq4_xdm::{Array, AtomicType, Map, Name, Node, NodeKind, QName, Result, Str, Value, bail, deep, ns};
 
 use super::plan::{Layout, Rule, key, typed};
 use super::survey::Elements;
-use super::{NameFormat, Settings, attributes, child_elements, is_visible_text};
+use super::{NameFormat, Settings, attributes, child_elements, is_visible_text, schema_layout};
 use crate::containers::map::entry;
 
 type Entries = Vec<(Str, Value)>;
@@ -63,6 +63,9 @@ impl Settings {
     fn content(&self, cx: &mut Context, element: &Node) -> Result<Option<Value>> {
         cx.tick()?;
         let name = element.name().unwrap_or_default();
+        if let Some(rule) = schema_layout::rule(element).filter(|_| self.plan.named(name).is_none()) {
+            return deep(|| self.lay_out(cx, element, &rule));
+        }
         let Some(planned) = self.plan.element(name) else {
             return deep(|| self.lay_out(cx, element, &Elements::default().add(element).rule()));
         };
@@ -76,26 +79,35 @@ impl Settings {
         let name = element.name().unwrap_or_default();
         let attributes = |marker| self.attribute_entries(element, marker);
         let with_attributes = |children: Entries| {
-            let marked = attributes(&self.marker);
+            let marked = attributes(&self.marker)?;
             let clashes = |(own, _): &(Str, Value)| children.iter().any(|(child, _)| child == own);
-            let marked = if &*self.marker != "@" && marked.iter().any(clashes) { attributes("@") } else { marked };
+            let marked = if &*self.marker != "@" && marked.iter().any(clashes) { attributes("@")? } else { marked };
             grouped(marked.into_iter().chain(children))
         };
         let mut list = || -> Result<Value> {
             let members = child_elements(element).filter_map(|child| self.content(cx, &child).transpose());
             members.collect::<Result<Array>>().map(Value::Array)
         };
-        Ok(Some(match rule.layout {
-            Layout::Empty => "".into(),
-            Layout::EmptyPlus => grouped(attributes(&self.marker))?,
-            Layout::Simple => typed(element, rule.ty),
-            Layout::SimplePlus => {
-                let (entries, mut key) = (attributes(&self.marker), self.content_key.clone());
-                while entries.iter().any(|(own, _)| *own == key) {
-                    key = format!("#{key}").into();
-                }
-                grouped(entries.into_iter().chain([(key, typed(element, rule.ty))]))?
+        let with_content = |content: Value| -> Result<Entries> {
+            let (mut entries, mut key) = (attributes(&self.marker)?, self.content_key.clone());
+            while entries.iter().any(|(own, _)| *own == key) {
+                key = format!("#{key}").into();
             }
+            entries.push((key, content));
+            Ok(entries)
+        };
+        let singly = |entries: Entries| entries.into_iter().map(|(key, value)| entry(key.into(), value).into());
+        let (is_nilled, null) = (element.is_nilled(), || Value::from(QName::new("fn", ns::FN, "null")));
+        Ok(Some(match rule.layout {
+            Layout::Empty | Layout::Simple | Layout::List if is_nilled => null(),
+            Layout::EmptyPlus | Layout::SimplePlus | Layout::ListPlus | Layout::Record if is_nilled => {
+                grouped(with_content(null())?)?
+            }
+            Layout::Sequence | Layout::Mixed if is_nilled => Value::Array(singly(with_content(null())?).collect()),
+            Layout::Empty => "".into(),
+            Layout::EmptyPlus => grouped(attributes(&self.marker)?)?,
+            Layout::Simple => typed(element, rule.ty)?,
+            Layout::SimplePlus => grouped(with_content(typed(element, rule.ty)?)?)?,
             Layout::List => list()?,
             Layout::ListPlus => {
                 let first = child_elements(element).next();
@@ -113,8 +125,7 @@ impl Settings {
                 with_attributes(children)?
             }
             Layout::Sequence | Layout::Mixed => {
-                let singly = attributes(&self.marker).into_iter().map(|(key, value)| entry(key.into(), value).into());
-                let mut members: Vec<Value> = singly.collect();
+                let mut members: Vec<Value> = singly(attributes(&self.marker)?).collect();
                 for child in element.children() {
                     members.extend(self.member(cx, &child, name.uri, rule.layout == Layout::Mixed)?);
                 }
@@ -129,13 +140,13 @@ impl Settings {
         }))
     }
 
-    fn attribute_entries(&self, element: &Node, marker: &str) -> Entries {
+    fn attribute_entries(&self, element: &Node, marker: &str) -> Result<Entries> {
         let convert = |attribute: Node| {
             let name = attribute.name()?;
             let ty = self.plan.attribute(name)?;
             let mut key = Str::from(marker);
             key.push_str(&if name.uri == ns::XML { name.to_string().into() } else { self.written(name, None) });
-            Some((key, typed(&attribute, ty)))
+            Some(typed(&attribute, ty).map(|value| (key, value)))
         };
         attributes(element).filter_map(convert).collect()
     }
