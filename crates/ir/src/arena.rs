@@ -6,6 +6,8 @@ use std::cell::{Cell, RefCell};
 use bumpalo::Bump;
 use smallvec::SmallVec;
 use xq4_bytecode::{InlinedCall, Operand, Span};
+use xq4_xdm::Location;
+use xq4_xdm::types::SchemaRequest;
 
 use crate::{Expr, Flags, Function, Node, Op, Type, Var, Variable, flags, infer, order};
 
@@ -20,6 +22,9 @@ pub struct Arena {
     pub dynamic_call_flags: Cell<Flags>,
     /// Whether a node may have a type from a schema, and so atomize to any number of items of any type.
     pub may_meet_typed_nodes: bool,
+    /// Set once lowering finds that the program needs a schema which it lacks, if only the built-in one. It must then be
+    /// compiled again. The location is that of the first import.
+    pub wanted_schema: RefCell<Option<(SchemaRequest, Option<Location>)>>,
     pub inlined_calls: RefCell<Vec<InlinedCall>>,
 }
 
@@ -32,6 +37,7 @@ impl Arena {
             next_id,
             dynamic_call_flags: Cell::new(Flags::OUTSIDE),
             may_meet_typed_nodes,
+            wanted_schema: RefCell::default(),
             inlined_calls,
         }
     }
@@ -82,6 +88,8 @@ impl<'a> Ir<'a> {
             order: Cell::default(),
             uses: Cell::new(0),
             is_lazy: Cell::new(false),
+            is_likely_short: Cell::new(false),
+            has_changed: Cell::new(false),
             depth: Cell::new(0),
             is_used_deeper: Cell::new(false),
             value: Cell::new(None),
@@ -123,7 +131,22 @@ impl<'a> Ir<'a> {
             free: self.free_variables(op, args),
             size: args.iter().fold(1, |size, arg| arg.size.saturating_add(size)),
             span: self.span,
+            is_settled: Cell::new(false),
         })
+    }
+
+    /// The node itself, unless what is now known about its variable or its callee gives it another type, flags or order.
+    pub fn renewed(self, expr: Expr<'a>) -> Expr<'a> {
+        let (op, args) = (expr.op, expr.args);
+        let may_change = match op {
+            Op::Native(builtin, _) => builtin.declaration.called_parameters != 0,
+            op => matches!(op, Op::Var(_) | Op::Call(_) | Op::Global(..) | Op::CallValue),
+        };
+        let is_current = !may_change
+            || infer::type_of(self, op, args) == expr.ty
+                && flags::flags_of(op, args, expr.ty, self.arena.dynamic_call_flags.get()) == expr.flags
+                && order::order_of(op, args, expr.ty) == expr.order;
+        if is_current { expr } else { self.at(expr.span).node(op, args) }
     }
 
     fn free_variables(self, op: Op<'a>, args: &[Expr<'a>]) -> Option<&'a [Var<'a>]> {
@@ -146,6 +169,8 @@ impl<'a> Ir<'a> {
                 return None;
             }
         }
-        Some(self.slice(&free))
+        // A list that is as long as that of an argument, and has all its variables, can be shared too.
+        let is_same = |own: &&[Var<'a>]| own.len() == free.len() && own.iter().all(|var| !bound.contains(var));
+        Some(args.iter().filter_map(|arg| arg.free).find(is_same).unwrap_or_else(|| self.slice(&free)))
     }
 }

@@ -4,7 +4,7 @@ use xq4_bytecode::{Intrinsic, NodeTest, Operation, Traits};
 use xq4_xdm::NodeKind;
 use xq4_xdm::atomic::Arithmetic;
 use xq4_xdm::tree::Axis;
-use xq4_xdm::types::{CastTarget, ItemType, NameTest, Occurrence};
+use xq4_xdm::types::{CastTarget, Conversion, ItemType, NameTest, Occurrence};
 
 use crate::{Builtin, Expr, Ir, Kinds, Op, Type, containers};
 
@@ -42,6 +42,10 @@ pub(super) fn type_of<'a>(ir: Ir<'a>, op: Op<'a>, args: &[Expr<'a>]) -> Type<'a>
         Op::Text { .. } => Type::one(Kinds::of_node(NodeKind::Text)),
         Op::Copy => arg(0),
         Op::Atomize => ir.atomized(arg(0)),
+        Op::Coerce(check) if check.conversion == Some(Conversion::ToOperand) => {
+            Type::one(Kinds::DOUBLE | ir.atomized(arg(0)).kinds & Kinds::OTHER_ATOMIC)
+        }
+        Op::Coerce(check) if check.conversion.is_some() => Type::matching(&check.ty),
         Op::Coerce(check) => coerced(ir, arg(0), Type::declared(&check.ty)),
 
         Op::Count => Type::INTEGER,
@@ -112,6 +116,7 @@ fn step<'a>(origin: Type<'a>, axis: Axis, test: &NodeTest) -> Type<'a> {
     let xml = match axis {
         Axis::Attribute | Axis::DescendantAttribute | Axis::Namespace => Kinds::of_node(axis.principal_kind()),
         Axis::Itself => Kinds::NONE,
+        Axis::AttributeOrChild => Kinds::XML_NODE - Kinds::of_node(NodeKind::Namespace) - Kinds::DOCUMENT,
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => Kinds::ELEMENT | Kinds::DOCUMENT,
         _ => Kinds::XML_NODE - in_start_tag - Kinds::DOCUMENT,
     } | when(axis.includes_self(), origin.kinds & Kinds::XML_NODE);
@@ -152,9 +157,12 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         }
         Cast(CastTarget::Type(ty)) => Type::matching(ty),
         Cast(CastTarget::List(..)) => Type::new(Kinds::STRING, Occurrence::ANY),
+        Cast(CastTarget::Defined(..)) => Type::new(Kinds::ATOMIC, Occurrence::ANY),
+        Validate(validation) if validation.is_xslt => Type::new(arg(0).kinds, arg(0).occurrence),
+        Validate(_) => Type::one(Kinds::DOCUMENT | Kinds::ELEMENT),
         Treat(ty) => Type::matching(ty),
         Join => Type::one(Kinds::STRING),
-        Reverse | CheckGenerator(_) => arg(0),
+        Reverse | StoreIfShort | CheckGenerator(_) => arg(0),
         Slice | Filter(_) | Covering(_) | Narrow(_) => arg(0).part(),
         Origins => Type::new(as_nodes(arg(0)), arg(0).occurrence),
         Root if arg(0).is(Kinds::XML_NODE) => Type::one(Kinds::DOCUMENT),
@@ -176,7 +184,7 @@ fn of_operation<'a>(ir: Ir<'a>, operation: &'a Operation, args: &[Expr<'a>]) -> 
         // The variable that holds an index is given the type of the items in it.
         Probe => arg(0).occurring(Occurrence::ANY),
         FirstKey => Type::one(Kinds::ATOMIC).or_empty(),
-        CountKeys | RuleGroup(_) => Type::INTEGER,
+        CountKeys | CountOnAxis(_) | RuleGroup(_) => Type::INTEGER,
         NodeKey => Type::INTEGER.or_empty(),
         Members => containers::members(arg(0)),
         Recall { .. } | Remember(_) | LookupMethods | NewMembers | NewTable(_) | ErrorField(_) | Supplied(_) => {
