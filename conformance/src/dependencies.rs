@@ -48,6 +48,9 @@ const XSLT_FEATURES: &[&str] = &[
     "XML_1.1",
     "XPath_3.1",
     "XSD_1.1",
+    "schema_aware",
+    // What is declared streamable runs on a tree.
+    "streaming",
 ];
 
 /// Whether xq4 provides what an element among the dependencies of an XSLT case names.
@@ -98,10 +101,19 @@ fn provided(kind: &str) -> &'static [&'static str] {
 
 /// The first dependency of a case that is not met, in words.
 pub fn unmet(case: Case, language: Language) -> Option<String> {
-    case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
+    let described = case.dependencies().find(|dependency| !is_met(dependency, language)).map(|dependency| {
         let absence = if wants_absence(dependency) { "the absence of " } else { "" };
         format!("needs {absence}{} {}", dependency.get("type").unwrap_or(&dependency.name), dependency.value("value"))
-    })
+    });
+    let mut assertions = case.element.all("result").flat_map(|result| &result.children);
+    let needs_analysis = assertions.any(|own| own.name == "error" && own.value("code") == "XTSE3430");
+    described.or_else(|| needs_analysis.then(|| "needs streamability analysis".into()))
+}
+
+/// Whether a case is meant for a processor that has been told to use schemas.
+pub fn needs_schemas(case: Case) -> bool {
+    let is_about_schemas = |value| matches!(value, "schema_aware" | "schemaImport" | "schemaValidation" | "typedData");
+    case.dependencies().any(|dependency| is_about_schemas(dependency.value("value")) && !wants_absence(dependency))
 }
 
 fn wants_absence(dependency: &Element) -> bool {

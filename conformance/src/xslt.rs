@@ -10,11 +10,13 @@ use crate::assertions::{Comparisons, Judge, Outcome};
 use crate::catalog::{Case, Element};
 use crate::environment::Environment;
 use crate::resources::{Collection, Resources};
+use crate::schemas::{self, Schemas};
 use crate::verdict::Verdict;
 
 /// The document of a `source`, which is either in a file or written out.
 fn load(source: &Element) -> Result<(String, Document)> {
-    let reader = Reader::new().format(Format::Xml).external_entities(true).positions(true);
+    let reader =
+        Reader::new().format(Format::Xml).external_entities(true).positions(true).xinclude(source.is_on("xinclude"));
     let Some(file) = source.uri("file") else {
         let (uri, content) =
             (FileSystem::uri_of(&source.file), source.all("content").next().context("a source has no content")?);
@@ -31,7 +33,14 @@ fn named_stylesheet(document: &Document) -> Result<String> {
     Ok(Compiler::new().xpath(HREF)?.run().context(document).get()?)
 }
 
-pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Result<Verdict> {
+fn needs_document(assertion: &Element) -> bool {
+    match assertion.name.as_str() {
+        "all-of" | "any-of" => assertion.children.iter().any(needs_document),
+        name => name == "assert" && assertion.text.contains('/') && !assertion.text.contains("$result"),
+    }
+}
+
+pub fn judge(case: Case, options: &Options, schemas: &mut Schemas, comparisons: &mut Comparisons) -> Result<Verdict> {
     let assertions: Vec<_> = case.element.all("result").flat_map(|result| &result.children).collect();
     let [assertion] = assertions[..] else { bail!("a case must have one assertion") };
     let mut parts = case.environment()?;
@@ -44,6 +53,10 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
         context.into_iter().fold(query.run(), |run, context| run.context(context)).value()
     };
 
+    let schema = schemas.of(all("schema").filter(|part| part.get("role") != Some("secondary")), &suite);
+    let load = |source: &Element| {
+        load(source).and_then(|(uri, document)| Ok((uri, schemas::typed(source, document, schema.as_ref())?)))
+    };
     let (mut resources, mut context, mut principal) = (Resources::new(suite), None, None);
     for part in &parts {
         match part.name.as_str() {
@@ -58,19 +71,28 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
                 context = Some(if part.get("select").is_some() { evaluate(part, Some(&value))? } else { value });
                 resources.documents.extend(part.get("file").map(|_| (uri, document)));
             }
-            "source" if part.get("file").is_none() => {
+            "schema" => part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part)),
+            "source" if part.get("file").is_none() || part.get("validation").is_some() && load(part).is_ok() => {
                 let (_, document) = load(part)?;
-                resources.documents.extend(part.uri("uri").map(|uri| (uri, document)));
+                resources.documents.extend(part.uri("uri").or(part.uri("file")).map(|uri| (uri, document)));
             }
+            "resource" if part.get("media-type") == Some("application/xquery") => resources.add_module(part),
             "source" | "resource" if !part.value("file").contains("://") => {
                 part.uri("uri").into_iter().for_each(|uri| resources.add_file(uri, part))
             }
             "collection" => {
-                let documents = part.all("source").map(load).collect::<Result<_>>()?;
-                resources.collections.insert(
-                    part.uri("uri").filter(|_| !part.value("uri").is_empty()),
-                    Collection { documents, queries: Vec::new() },
-                );
+                let mut collection = Collection::default();
+                if part.all("source").any(|source| source.value("file").contains('#')) {
+                    for uri in part.all("source").map(|source| source.value("file")) {
+                        let member = uri
+                            .split_once('#')
+                            .map_or(format!("doc('{uri}')"), |(uri, id)| format!("id('{id}', doc('{uri}'))"));
+                        collection.queries.push(evaluator.xpath(&member)?);
+                    }
+                } else {
+                    collection.documents = part.all("source").map(load).collect::<Result<_>>()?;
+                }
+                resources.collections.insert(part.uri("uri").filter(|_| !part.value("uri").is_empty()), collection);
             }
             "stylesheet" | "package" if part.get("role") != Some("secondary") => principal = part.uri("file"),
             "package" => resources.add_module(part),
@@ -83,7 +105,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
         .filter(|own| own.get("role") == Some("secondary"))
         .filter_map(|own| own.uri("file"))
         .fold(stylesheet, Stylesheet::package);
-    for parameter in all("param") {
+    for parameter in all("param").filter(|parameter| parameter.is_on("static")) {
         stylesheet = stylesheet.static_parameter(parameter.value("name"), evaluate(parameter, None)?);
     }
     let entry = parts.iter().copied().find(|part| part.name.starts_with("initial-"));
@@ -96,9 +118,11 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     };
     let output = all("output").next();
     let is_raw = output.and_then(|output| output.get("tree")).map(|tree| matches!(tree, "no" | "false"));
+    // What the serializer is to refuse must reach it, and not fail on the way as the content of a tree.
+    let is_raw = is_raw.or((assertion.name == "error" && assertion.value("code").starts_with("SE")).then_some(true));
     let is_function = entry.is_some_and(|entry| entry.name == "initial-function");
     // An `assert` has the result document as its context item, whatever the stylesheet's output method is.
-    let wants_tree = output.is_none() && assertion.name == "assert" && assertion.text.trim_start().starts_with('/');
+    let wants_tree = output.is_none() && needs_document(assertion);
     stylesheet = is_raw
         .or(is_function.then_some(true))
         .or(wants_tree.then_some(false))
@@ -107,6 +131,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let assertions_are_off =
         case.dependencies().any(|own| own.name == "enable_assertions" && own.get("satisfied") == Some("false"));
     let compiler = Compiler::new().optimize(!options.no_optimize).resolver(resources);
+    let compiler = schemas::least_for(case).iter().fold(compiler, Compiler::schema);
     let query = compiler.xslt(&stylesheet.assertions(!assertions_are_off));
 
     let messages = Arc::new(Mutex::new(Vec::new()));
@@ -146,6 +171,7 @@ pub fn judge(case: Case, options: &Options, comparisons: &mut Comparisons) -> Re
     let messages = messages.lock().unwrap_or_else(PoisonError::into_inner).clone();
     let others = results.iter().flat_map(|results| &results[1..]).cloned().collect();
     let result_variable = output.and_then(|output| output.get("result-var")).unwrap_or("result");
+    let evaluator = schema.iter().fold(evaluator.clone(), Compiler::schema);
     let environment = Environment::for_assertions(evaluator, options, result_variable);
     let (outcome, principal) = (
         results.clone().map(|results| results[0].value().clone()),

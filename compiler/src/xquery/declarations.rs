@@ -28,7 +28,9 @@ impl<'a> XQuery<'a> {
             }
         }
         self.check_clashes(&self.symbols.variables, "XQST0049", |_, _| true)?;
-        self.check_against_schema(&self.symbols.functions, "XQST0034", |it| it.required <= 1 && !it.parameters.is_empty())?;
+        self.check_against_schema(&self.symbols.functions, "XQST0034", |it| {
+            it.required <= 1 && !it.parameters.is_empty()
+        })?;
         self.check_clashes(&self.symbols.functions, "XQST0034", |a, b| {
             a.required <= b.parameters.len() && b.required <= a.parameters.len()
         })

@@ -15,6 +15,10 @@ pub struct Stylesheet {
     /// Whether each result is delivered as a document. `None` leaves that to its output definition.
     pub builds_trees: Option<bool>,
     pub has_accumulators: bool,
+    /// Whether source documents lose their type annotations.
+    pub strips_types: bool,
+    /// Whether the main function gives just the document of the principal result.
+    pub gives_one_document: bool,
 }
 
 /// Where a transformation starts.
@@ -90,7 +94,7 @@ pub const SYSTEM_PROPERTIES: [(&str, &str); 14] = [
     ("vendor-url", "urn:xq4"),
     ("product-name", "xq4"),
     ("product-version", env!("CARGO_PKG_VERSION")),
-    ("is-schema-aware", "no"),
+    ("is-schema-aware", "yes"),
     ("supports-serialization", "yes"),
     ("supports-backwards-compatibility", "yes"),
     ("supports-namespace-axis", "yes"),

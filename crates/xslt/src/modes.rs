@@ -224,7 +224,9 @@ impl<'a> Translator<'_, 'a> {
 
     fn search(&mut self, ir: Ir<'a>, number: usize, function: &'a Function<'a>, start: Start) -> Result<Expr<'a>> {
         let mut mode = self.sheet.modes.borrow()[number].clone();
-        mode.rules.extend(self.sheet.locals.borrow()[mode.package].universal_rules.iter().copied());
+        if mode.declarations.iter().all(|declaration| declaration.children.is_empty()) {
+            mode.rules.extend(self.sheet.locals.borrow()[mode.package].universal_rules.iter().copied());
+        }
         mode.rules.sort_by(|a, b| {
             (b.standing(), b.order).partial_cmp(&(a.standing(), a.order)).unwrap_or(std::cmp::Ordering::Equal)
         });
@@ -246,7 +248,10 @@ impl<'a> Translator<'_, 'a> {
                 (false, known) => {
                     let rule = known.map_or_else(|| self.built_in_rule(ir, number, &search.mode, kind), Ok)?;
                     built_in[of_kind] = Some(rule);
-                    ir.node(Op::Call(rule), &search.passed.arguments(ir, self.sheet.needs.of_mode()))
+                    let call = ir.node(Op::Call(rule), &search.passed.arguments(ir, self.sheet.needs.of_mode()));
+                    result_type.map_or(call, |ty| {
+                        coerce(ir, call, ty, "XTTE0505", || "the result of the built-in rule".into())
+                    })
                 }
             };
             branches.push((index, self.first_match(ir, &search, candidates, otherwise)?));
@@ -255,7 +260,9 @@ impl<'a> Translator<'_, 'a> {
             switch(ir, group, &branches)
         });
         if let Some(check) = self.input_check(ir, &search.mode, search.passed.item)? {
-            body = ir.if_(check, body, ir.raise("XTTE3100", "the item does not have the type that the mode asks for"));
+            let declaration = search.mode.declaring("typed").filter(|own| own.flag("typed") == Some(false));
+            let code = declaration.map_or("XTTE3100", |own| own.setting.code("XTTE3100", "XTTE3110"));
+            body = ir.if_(check, body, ir.raise(code, "the item does not have the type that the mode asks for"));
         }
         let (Some(ranks), [.., current, is_for_imports]) = (search.ranks, function.parameters) else { return Ok(body) };
         let (rules, next) = (&search.mode.rules, ir.add(ir.var(current), 1));
@@ -282,12 +289,12 @@ impl<'a> Translator<'_, 'a> {
     /// The test that the attribute `typed` makes of each item.
     fn input_check(&mut self, ir: Ir<'a>, mode: &Mode<'a>, item: Expr<'a>) -> Result<Option<Expr<'a>>> {
         let (Some(declaration), Some(typed)) = (mode.declaring("typed"), mode.get("typed")) else { return Ok(None) };
-        let is = |kind| crate::patterns::is_kind(ir, item, kind);
+        let is_untyped = self.call(ir, "local:is-untyped", &[item])?;
+        let is_not = |verdict| ir.unary(Op::Not, ir.compare(is_untyped, Comparison::Equal, ir.constant(verdict)));
         Ok(match typed {
-            "unspecified" | "no" | "false" | "0" => None,
-            "yes" | "true" | "1" | "strict" | "lax" => {
-                Some(ir.unary(Op::Not, ir.node(Op::Or, &[is(NodeKind::Element), is(NodeKind::Attribute)])))
-            }
+            "unspecified" => None,
+            "no" | "false" | "0" => self.is_schema_aware().then(|| is_not(false)),
+            "yes" | "true" | "1" | "strict" | "lax" => Some(is_not(true)),
             _ => match typed.strip_prefix('~') {
                 Some(ty) => Some(ir.instance_of(item, self.sequence_type(declaration, ty)?)),
                 None => refuse!(declaration, XTSE0020, "`{typed}` is not a value for `typed`"),
@@ -344,7 +351,16 @@ impl<'a> Translator<'_, 'a> {
                 };
                 call = ir.sequence(&[ir.when(is_ambiguous, report), call]);
             }
-            result = matches(candidate).map_or(call, |matches| ir.if_(matches, call, result));
+            // A union whose alternatives differ in priority has several ranks, but `xsl:next-match` meets it only once.
+            let is_twin = |(rank, _): &&Candidate| {
+                *rank != candidate.0 && std::ptr::eq(mode.rules[*rank].declaration, rule.declaration)
+            };
+            let twins = candidates[..if search.ranks.is_some() { at } else { 0 }].iter().filter(is_twin);
+            let is_new = twins.map(|(_, test)| {
+                test.map_or(ir.constant(false), |test| ir.unary(Op::Not, ir.node(Op::Call(test), &[item])))
+            });
+            let test = matches(candidate).into_iter().chain(is_new).reduce(|a, b| ir.node(Op::And, &[a, b]));
+            result = test.map_or(call, |test| ir.if_(test, call, result));
         }
         Ok(result)
     }

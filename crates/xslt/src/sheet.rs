@@ -138,10 +138,22 @@ pub struct Sheet<'a> {
     pub mode_switches: [Cell<Option<&'a Function<'a>>>; 2],
     /// The component that `xsl:original` names here.
     pub original: Cell<Option<usize>>,
+    /// The index of a global variable that cannot be seen here, because this is its own value.
+    pub hidden_global: Cell<Option<u32>>,
+    /// The text of the pattern that is being lowered.
+    pub pattern_text: Cell<&'a str>,
+    /// The accumulator whose rule is being lowered, the node that the rule is for, and whether it is for its end.
+    pub accumulating: Cell<Option<(Name<'a>, Var<'a>, bool)>>,
     /// The focus that `fn:current` gives.
     pub current: Cell<Focus<'a>>,
     pub is_in_pattern: Cell<bool>,
     pub is_in_override: Cell<bool>,
+    /// Whether this is within something that is declared streamable, which keeps its groups from the templates it calls.
+    pub is_streamable: Cell<bool>,
+    /// Present if a name that starts the pattern stands for its declaration in a schema, with whether it must have one.
+    pub names_need_declarations: Cell<Option<bool>>,
+    /// The names of the sources of the innermost `xsl:merge`.
+    pub merge_sources: Cell<&'a [&'a str]>,
     /// The default namespace in XML, where the expression that is being lowered is written.
     pub default_namespace: Cell<&'a str>,
     /// The innermost `xsl:iterate`.
@@ -172,6 +184,12 @@ impl<'a> Sheet<'a> {
             modes,
             mode_switches,
             original,
+            hidden_global: Cell::default(),
+            is_streamable: Cell::default(),
+            names_need_declarations: Cell::default(),
+            merge_sources: Cell::default(),
+            pattern_text: Cell::default(),
+            accumulating: Cell::default(),
             current,
             is_in_pattern,
             is_in_override,
@@ -249,7 +267,7 @@ impl<'a> Sheet<'a> {
 
 impl<'a> Declarations<'a> for Sheet<'a> {
     fn variable(&self, name: Name<'a>, from: &Scope<'a>) -> Option<GlobalVariable<'a>> {
-        self.global(from.module?, Kind::Variable, name)
+        self.global(from.module?, Kind::Variable, name).filter(|global| Some(global.index) != self.hidden_global.get())
     }
 
     fn functions(&self, name: Name<'a>, from: &Scope<'a>) -> Vec<&'a Callable<'a>> {

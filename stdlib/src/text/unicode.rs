@@ -38,7 +38,8 @@ fn per_character(cx: &mut Call, text: &str, item: impl Fn(char) -> Value) -> Res
 
 #[native("fn:codepoints-to-string($values as xs:integer*) as xs:string")]
 fn codepoints_to_string(cx: &mut Call, values: &Value) -> Result<Str> {
-    let is_xml_1_1 = cx.statics().is_xml_1_1;
+    // A stylesheet may write XML 1.1, which has the control characters.
+    let is_xml_1_1 = cx.statics().is_xml_1_1 || cx.unit.program().stylesheet.is_some();
     let character = |value: &Value| {
         let found = value.as_integer().and_then(|code| permitted(code, is_xml_1_1));
         found.ok_or_else(|| err!(FOCH0001, "{} is not the code point of a permitted character", value.describe()))

@@ -17,6 +17,8 @@ pub struct ResultDocument {
     pub uri: String,
     pub value: Value,
     pub parameters: Parameters,
+    /// It has been written as it was made, and its value is empty.
+    pub is_streamed: bool,
 }
 
 #[derive(Default)]
@@ -74,7 +76,7 @@ fn result_uri(cx: &mut Call, href: &str) -> Result<Value> {
 /// The serialization parameters of a result, before its value is known.
 pub(super) struct Settings {
     pub parameters: Parameters,
-    has_method: bool,
+    pub has_method: bool,
     has_indent: bool,
     is_version_1: bool,
     predates_html5: bool,
@@ -172,19 +174,35 @@ impl Settings {
         }
         let states_version = self.parameters.method == Method::Html && self.parameters.version.is_some();
         if self.predates_html5 && !states_version {
+            self.parameters.is_html_version_assumed = self.parameters.html_version.is_none();
             self.parameters.html_version.get_or_insert(4.0);
         }
+        (self.parameters.predates_4, self.parameters.allows_any_fragment) = (self.predates_html5, self.is_version_1);
+        if self.parameters.method == Method::Adaptive {
+            self.parameters.omit_xml_declaration.get_or_insert(false);
+        }
         self.parameters.indent |= !self.has_indent && matches!(self.parameters.method, Method::Html | Method::Xhtml);
-        Ok(ResultDocument { uri, value, parameters: self.parameters })
+        Ok(ResultDocument { uri, value, parameters: self.parameters, is_streamed: false })
     }
 }
 
-fn as_document(items: Value, separator: Option<&str>, uri: &str) -> Result<Value> {
-    if matches!(&items, Value::Node(node) if node.kind() == NodeKind::Document) {
-        return Ok(items);
+/// Gives a result the base URI of where it goes, unless it is a tree that something else holds too.
+fn with_base_uri(document: Node, uri: &str) -> Node {
+    let (mut tree, place) = document.to_parts();
+    drop(document);
+    if let Some(tree) = std::sync::Arc::get_mut(&mut tree).filter(|_| !uri.is_empty()) {
+        tree.base_uri = Some(uri.into());
     }
+    Node::from_parts(tree, place)
+}
+
+fn as_document(items: Value, separator: Option<&str>, uri: &str) -> Result<Value> {
+    let items = match items {
+        Value::Node(node) if node.kind() == NodeKind::Document => return Ok(with_base_uri(node, uri).into()),
+        other => other,
+    };
     let mut builder = ContentBuilder::default();
-    builder.mode = CopyMode { is_xslt: true, ..CopyMode::default() };
+    builder.mode = CopyMode { is_xslt: true, preserve_types: items.is_typed(), ..CopyMode::default() };
     builder.open_document();
     for (index, item) in items.iter().enumerate() {
         separator.filter(|_| index > 0).into_iter().for_each(|separator| builder.text(separator));
@@ -218,6 +236,8 @@ fn result_document(
         None => bail!(XTDE1460, "no `xsl:output` has the name {}", format.describe()),
     };
     let (mut settings, base) = (Settings::of(cx, unit, definition)?, cx.base_uri());
+    // Only a result that version 1.0 could have written is kept from being XHTML.
+    settings.is_version_1 &= format.is_empty();
     let given = parameters.iter().filter_map(|(name, value)| Some((name.as_str()?, value.as_str()?)));
     let given: Vec<_> = given
         .filter(|(_, value)| !value.is_empty() || !format.is_empty())

@@ -283,7 +283,8 @@ impl<'a> Writer<'a> {
         let colon_of = |member: &Member| &layout.text[member.key.end..layout.range(member.value).start];
         let keys: Vec<Str> =
             old.iter().filter(|it| !it.key.is_empty()).map(|it| self.key(it)).collect::<Result<_>>()?;
-        let (pairs, mut repeats) = self.pair(&keys, values, new);
+        let ((pairs, repeats), mut is_model) = (self.pair(&keys, values, new), vec![false; old.len()]);
+        pairs.iter().flatten().for_each(|&at| is_model[at] = true);
         let mut previous = None;
         for (position, ((key, value), pair)) in new.iter().zip(pairs).enumerate() {
             if position > 0 {
@@ -302,9 +303,9 @@ impl<'a> Writer<'a> {
             previous = pair;
             // The later entries of a repeated key stay where they are, unless its value has changed.
             let is_written = |at: usize| new[..=position].iter().rev().any(|(key, _)| key.as_ref() == Some(&keys[at]));
-            while let Some(at) = previous.map(|at| at + 1).filter(|&at| repeats.remove(&at) && is_written(at)) {
+            let unpaired = pair.into_iter().flat_map(|at| at + 1..old.len()).take_while(|&at| !is_model[at]);
+            for at in unpaired.filter(|&at| repeats.contains(&at) && is_written(at)) {
                 self.out += &layout.text[layout.range(old[at - 1].value).end..layout.range(old[at].value).end];
-                previous = Some(at);
             }
         }
         Ok(())

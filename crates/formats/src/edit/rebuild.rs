@@ -33,7 +33,8 @@ impl Edits {
     /// A new tree, whose root is the edited form of the node at `root`. It has that form even if it is removed.
     pub fn apply(&self, root: u32) -> Result<Node> {
         let tree = self.root.tree();
-        let mut rebuilder = Rebuilder { edits: self, tree, new: TreeBuilder::default(), names: Vec::new(), untyped: self.untyped() };
+        let mut rebuilder =
+            Rebuilder { edits: self, tree, new: TreeBuilder::default(), names: Vec::new(), untyped: self.untyped() };
         rebuilder.names.resize(tree.name_count(), None);
         rebuilder.subtree(root)?;
         let base_uri = self.root.at(root).parent().map_or(tree.base_uri.as_deref().map(Into::into), |it| it.base_uri());

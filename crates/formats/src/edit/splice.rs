@@ -212,6 +212,10 @@ impl<'a> Splicer<'a> {
         actions.name().into_iter().for_each(|name| self.in_tag(tag.name.clone(), qualified(name.name())));
         self.attributes(row, &tag, actions)?;
         if tag.is_empty {
+            let default = Some(self.tree.start_tag(row).end).filter(|&child| child < self.tree.end(row));
+            if default.is_some_and(|text| !self.edits.of(text).0.is_empty()) {
+                bail!(FOUP0001, "the text of this element is a default from the schema; set the element's value");
+            }
             let mut content = String::new();
             match actions.value() {
                 Some(value) => self.style.escape(value, None, &mut content)?,
@@ -278,7 +282,7 @@ impl<'a> Splicer<'a> {
                 self.in_tag(written.value.clone(), new);
             }
         }
-        // The others are defaults from the DTD. An element with a new name gets none, so they are written out.
+        // The others are defaults. An element with a new name gets none, so they are then written out.
         let mut defaults: Vec<_> = unwritten.into_iter().collect();
         defaults.sort_by_key(|(_, row)| *row);
         for (name, row) in defaults {
@@ -287,7 +291,7 @@ impl<'a> Splicer<'a> {
             let is_back =
                 own.new_attributes().chain(actions.new_attributes()).any(|it| qualified(it.name.name()) == name);
             if is_gone && !is_back && actions.name().is_none() {
-                bail!(FOUP0001, "the attribute `{name}` is a default from the DTD, so it cannot be taken away here");
+                bail!(FOUP0001, "the attribute `{name}` is a default from the DTD or a schema, so it cannot be taken away here");
             }
             let value = own.value().unwrap_or(tree.text(row));
             let is_needed = is_gone || value != tree.text(row) || actions.name().is_some();

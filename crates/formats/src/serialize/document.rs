@@ -88,7 +88,10 @@ impl Writer<'_, '_> {
         if self.progress.document.style.is_canonical {
             bail!(SERE0024, "canonical XML needs one root element and no text outside it");
         }
-        if is_xml && (self.parameters.doctype_system.is_some() || self.parameters.standalone.is_some()) {
+        if is_xml
+            && !self.parameters.allows_any_fragment
+            && (self.parameters.doctype_system.is_some() || self.parameters.standalone.is_some())
+        {
             bail!(SEPM0004, "`doctype-system` and `standalone` need one root element and no text outside it");
         }
         Ok(())
@@ -118,9 +121,10 @@ impl Writer<'_, '_> {
             NodeKind::Text if tree.has_unescaped_text(row) => {
                 self.start_document();
                 self.progress.document.is_after_markup = false;
-                self.partly_unescaped(tree, row)
+                self.marked_text(tree, row, None, false)
             }
             NodeKind::Text => self.top_text(node.text()),
+            NodeKind::Element if tree.piece.is_some_and(|piece| row < piece.started) => self.plain_element(tree, row),
             NodeKind::Element => {
                 self.start_document();
                 if std::mem::replace(&mut self.progress.document.has_element, true) {
@@ -129,11 +133,7 @@ impl Writer<'_, '_> {
                     self.document_type(tree, row);
                 }
                 self.separate_markup(style.is_inline(tree, row));
-                if style.is_plain && !tree.has_unescaped_text(row) {
-                    self.plain_element(tree, row)
-                } else {
-                    self.element(tree, row)
-                }
+                if style.is_plain { self.plain_element(tree, row) } else { self.element(tree, row) }
             }
             _ => {
                 self.start_document();

@@ -10,6 +10,7 @@ use super::{Input, Parsed, Tokens};
 use crate::ast::{
     Constant, Field, FunctionType, FunctionTypeParameter, ItemType, JNodeSelector, Occurrence, SequenceType, Span,
 };
+use crate::lexer::Kind;
 
 /// `TypeDeclaration?`
 pub fn type_declaration<'a>(input: &mut Input<'a, '_>) -> Parsed<Option<&'a SequenceType<'a>>> {

@@ -59,7 +59,7 @@ impl Reader {
         if !file.document.root().is_some_and(|root| is_same(root.local().tree(), original.tree())) {
             return Err(file.unwritable(&changed_meanwhile()));
         }
-        Ok(Editable { document: Document::of_root(original, Format::Xml), ..file })
+        Ok(Editable { document: Document::of_root(updated.original(), Format::Xml), ..file })
     }
 }
 
@@ -85,6 +85,12 @@ impl Editable {
     /// What to run the query on.
     pub fn document(&self) -> &Document {
         &self.document
+    }
+
+    /// The same file, to be edited through the copy of its document that a schema has validated and given types.
+    #[must_use]
+    pub fn with_types(self, annotated: Document) -> Editable {
+        Editable { document: annotated, ..self }
     }
 
     /// Fails, and says why, if no change could be written back. That is so for HTML, CSV, text and compressed input.

@@ -70,7 +70,7 @@ impl Updates {
     /// The new form of a document. That is the document itself if the query has not updated it.
     pub fn document(&self, original: &Document) -> Result<Document> {
         match original.root().and_then(|root| self.of(&root)) {
-            Some(updated) => Ok(Document::of_root(&updated.root()?.local(), original.format())),
+            Some(updated) => Ok(Document::of_root(updated.root()?, original.format())),
             None => Ok(original.clone()),
         }
     }

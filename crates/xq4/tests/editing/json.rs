@@ -30,6 +30,7 @@ fn records_keep_their_lines() {
 #[test]
 fn a_repeated_key_stays_until_it_is_changed() {
     check(r#"{"//":"x","a":1,"//":"y"}"#, "map:put(., 'a', 2)", r#"{"//":"x","a":2,"//":"y"}"#);
+    check(r#"{"//":"x","a":1,"//":"y"}"#, "map:remove(., 'a')", r#"{"//":"x","//":"y"}"#);
     check(r#"{"//":"x","a":1,"//":"y"}"#, "map:put(., '//', 2)", r#"{"//":2,"a":1}"#);
 }
 

@@ -56,10 +56,8 @@ impl<'a> Translator<'_, 'a> {
         let href = self.computed(element, "href")?.unwrap_or(ir.constant(""));
         let mut uri = self.call(ir, "local:result-uri", &[href])?;
         if !is_exslt {
-            let is_allowed =
-                self.implicit(ir, Implicit::Output).map_or(ir.constant(false), |output| ir.unary(Op::Exists, output));
             uri = ir.if_(
-                is_allowed,
+                self.is_final_output(ir),
                 uri,
                 ir.raise("XTDE1480", "a result document cannot be written while a temporary value is being made"),
             );
@@ -70,8 +68,10 @@ impl<'a> Translator<'_, 'a> {
         let is_usual =
             ["format", "build-tree", "item-separator", "parameter-document"].iter().all(|name| !element.has(name))
                 && element.token("method").is_none_or(|method| matches!(method, "xml" | "html" | "xhtml" | "text"));
-        if is_exslt || is_usual && self.builds_plain_tree(self.package()) {
-            value = ir.unary(Op::Document(self.site(ir, &[], true)), value);
+        let is_validated = element.has("type") || matches!(element.token("validation"), Some("strict" | "lax"));
+        if is_exslt || is_validated || is_usual && self.builds_plain_tree(self.package()) {
+            value = self.document(ir, value, self.preserves_types(element));
+            value = if is_exslt { value } else { self.validated(ir, element, value)? };
         }
         let arguments = [
             ir.var(var),
@@ -86,7 +86,7 @@ impl<'a> Translator<'_, 'a> {
     pub(super) fn evaluate(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let (written, mut cells) = (element.all("with-param").collect::<Vec<_>>(), Exprs::new());
         for (&parameter, name) in written.iter().zip(distinct_names(&written)?) {
-            cells.extend([ir.constant(QName::from(name)), self.bound_value(parameter, "XTTE0570")?]);
+            cells.extend([ir.constant(QName::from(name)), self.bound_value(parameter, "XTTE0590")?]);
         }
         let mut variables = ir.operate(Operation::MakeMap, &cells);
         if let Some(more) = self.optional(element, "with-params")? {
@@ -100,7 +100,6 @@ impl<'a> Translator<'_, 'a> {
             .optional(element, "namespace-context")?
             .map(|node| coerce(ir, node, ONE_NODE, "XTTE3170", || "`namespace-context`".into()));
         let item = self.expression(element, "context-item")?;
-        self.computed_flag(ir, element, "schema-aware")?;
         // Before version 4.0 nothing was kept from an expression, and the attribute did not exist.
         let is_trusted = if element.setting.version < 4.0 && !element.has("trusted") {
             ir.constant(true)
@@ -109,12 +108,13 @@ impl<'a> Translator<'_, 'a> {
         };
         let arguments = [
             self.expression(element, "xpath")?,
-            coerce(ir, item, OPTIONAL_ITEM, "XPTY0004", || "`context-item`".into()),
+            coerce(ir, item, OPTIONAL_ITEM, element.setting.code("XPTY0004", "XTTE3210"), || "`context-item`".into()),
             variables,
             namespaces.unwrap_or(ir.nothing()),
             self.computed_or_nothing(element, "base-uri")?,
             is_trusted,
             ir.constant(false),
+            self.computed_flag(ir, element, "schema-aware")?,
         ];
         let value = self.call(ir, "local:evaluate", &arguments)?;
         self.as_declared(element, value, "XPTY0004")

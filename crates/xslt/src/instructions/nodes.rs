@@ -27,12 +27,35 @@ fn as_strings<'a>(ir: Ir<'a>, texts: Expr<'a>) -> Option<Expr<'a>> {
 }
 
 impl<'a> Translator<'_, 'a> {
+    /// A new document, for which no instruction says what becomes of types.
+    pub fn document(&mut self, ir: Ir<'a>, content: Expr<'a>, preserves_types: bool) -> Expr<'a> {
+        ir.unary(Op::Document(self.site(ir, &[], true, preserves_types)), content)
+    }
+
+    /// The element that an instruction makes.
+    fn new_element(
+        &mut self,
+        ir: Ir<'a>,
+        by: &'a Element<'a>,
+        declarations: Bindings<'a>,
+        args: &[Expr<'a>],
+    ) -> Expr<'a> {
+        ir.node(Op::Element(self.site(ir, declarations, passes_namespaces_on(by), self.preserves_types(by))), args)
+    }
+
     /// How an element or a document is constructed here.
-    pub fn site(&mut self, ir: Ir<'a>, declarations: Bindings<'a>, passes_namespaces_on: bool) -> &'a Constructor<'a> {
-        let mut context = self.lowerer.scope.context;
-        if !passes_namespaces_on {
+    pub fn site(
+        &mut self,
+        ir: Ir<'a>,
+        declarations: Bindings<'a>,
+        passes_namespaces_on: bool,
+        preserves_types: bool,
+    ) -> &'a Constructor<'a> {
+        let (mut context, preserves_types) = (self.lowerer.scope.context, preserves_types && self.is_schema_aware());
+        if !passes_namespaces_on || preserves_types {
             let mut statics = self.lowerer.statics().clone();
-            statics.copy_mode.inherit_namespaces = false;
+            statics.copy_mode.inherit_namespaces = passes_namespaces_on;
+            statics.copy_mode.preserve_types = preserves_types;
             context = self.lowerer.add_context(statics);
         }
         ir.alloc(Constructor { declarations, context, is_isolated: !passes_namespaces_on, is_nested: false })
@@ -56,9 +79,8 @@ impl<'a> Translator<'_, 'a> {
         let aliases = &locals[self.package()].aliases;
         let is_copied = |&(_, uri): &(&str, &str)| {
             let is_alias = aliases.iter().any(|(_, (_, to))| *to == uri);
-            !uri.is_empty()
-                && (is_alias
-                    || !element.setting.excluded.contains(&uri) && aliases.iter().all(|(from, _)| *from != uri))
+            let is_replaced = aliases.iter().any(|(from, (_, to))| *from == uri && *to != uri);
+            !uri.is_empty() && !is_replaced && (is_alias || !element.setting.excluded.contains(&uri))
         };
         ir.slice(&element.setting.bindings.iter().copied().filter(is_copied).collect::<Vec<_>>())
     }
@@ -80,15 +102,19 @@ impl<'a> Translator<'_, 'a> {
             );
         }
         args.push(self.content(element)?);
-        // Directly within another literal element, the same namespaces are in scope already.
-        let is_repeated =
-            parent.kind.is_empty() && std::ptr::eq(parent.setting, element.setting) && passes_namespaces_on(parent);
+        // Directly within another literal element, the same namespaces are in scope already. But only an element's own
+        // declarations keep a new attribute from taking a prefix.
+        let is_repeated = parent.kind.is_empty()
+            && !self.is_schema_aware()
+            && std::ptr::eq(parent.setting, element.setting)
+            && passes_namespaces_on(parent)
+            && !element.all("attribute").any(|attribute| attribute.has("namespace"));
         let declarations = if is_repeated && parent.name.prefix == element.name.prefix {
             &[]
         } else {
             self.copied_namespaces(ir, element)
         };
-        Ok(ir.node(Op::Element(self.site(ir, declarations, passes_namespaces_on(element))), &args))
+        Ok(self.new_element(ir, element, declarations, &args))
     }
 
     pub fn used_attribute_sets(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -98,11 +124,24 @@ impl<'a> Translator<'_, 'a> {
                 .expand(text, "")
                 .map_err(|error| if error.is("XTSE0020") { error.recode("XTSE0710") } else { error })?;
             let Some(set) = self.sheet.template(self.package(), Kind::AttributeSet, name) else {
+                // libxslt passes over it, and stylesheets in use rely on that.
+                if element.setting.is_version_1() {
+                    let operands = [ir.constant("no attribute set has as its name"), ir.constant(QName::from(name))];
+                    calls.push(self.call(ir, "local:warning", &operands)?);
+                    continue;
+                }
                 refuse!(element, XTSE0710, "there is no attribute set `{name}`")
             };
             self.check_original(element, name)?;
+            if element.flag("streamable") == Some(true) && set.element.flag("streamable") != Some(true) {
+                refuse!(element, XTSE0730, "a streamable attribute set cannot use `{name}`, which is not");
+            }
             if element.kind == "attribute-set" && self.leads_to(set.element, element, &mut Vec::new()) {
-                refuse!(element, XTDE0640, "the attribute set `{name}` uses itself");
+                // A cycle through an override has always been a dynamic error.
+                let code = element
+                    .setting
+                    .code("XTDE0640", if self.sheet.packages.len() > 1 { "XTDE0640" } else { "XTSE0720" });
+                return Err(element.error(code, format_args!("the attribute set `{name}` uses itself")));
             }
             calls.push(self.call_template(ir, set, self.passed(ir), |_| Given::Nothing)?);
         }
@@ -145,7 +184,7 @@ impl<'a> Translator<'_, 'a> {
 
     pub(super) fn element(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
         let args = [self.node_name(ir, element)?, self.used_attribute_sets(ir, element)?, self.content(element)?];
-        Ok(ir.node(Op::Element(self.site(ir, &[], passes_namespaces_on(element))), &args))
+        Ok(self.new_element(ir, element, &[], &args))
     }
 
     /// At most one item, whose string value is the text that an instruction gives its node.
@@ -172,12 +211,22 @@ impl<'a> Translator<'_, 'a> {
     }
 
     pub(super) fn value_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
-        if element.kind == "text" && element.setting.version < 4.0 && element.elements().next().is_some() {
-            refuse!(element, XTSE0010, "before version 4.0, `xsl:text` holds only text");
+        let text = self.simple_content(ir, element, "XTSE0870")?;
+        if !element.has("cdata") && element.flag("disable-output-escaping") != Some(true) {
+            return Ok(ir.unary(Op::Text { is_unescaped: false }, text));
         }
-        self.computed_flag(ir, element, "cdata")?;
-        let is_unescaped = element.flag("disable-output-escaping") == Some(true);
-        Ok(ir.unary(Op::Text { is_unescaped }, self.simple_content(ir, element, "XTSE0870")?))
+        let var = ir.variable_for(text);
+        let node = |is_unescaped| ir.unary(Op::Text { is_unescaped }, ir.var(var));
+        // Only version 1.0 lets text keep its own way of being written as it passes through a variable.
+        let is_final = if element.setting.is_version_1() { ir.constant(true) } else { self.is_final_output(ir) };
+        let (is_marked, marked) = match element.has("cdata") {
+            true => (
+                ir.node(Op::And, &[self.computed_flag(ir, element, "cdata")?, is_final]),
+                self.call(ir, "local:cdata", &[ir.concat(&[ir.var(var)])])?,
+            ),
+            false => (is_final, node(true)),
+        };
+        Ok(ir.let_(var, text, ir.if_(is_marked, marked, node(false))))
     }
 
     pub(super) fn leaf(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
@@ -211,16 +260,35 @@ impl<'a> Translator<'_, 'a> {
             _ => item,
         };
         let args = [name, if sets.is_nothing() { sets } else { ir.when(is_element, sets) }, self.content(element)?];
-        let parent = ir.node(Op::Element(self.site(ir, &[], passes_namespaces_on(element))), &args);
+        let parent = self.new_element(ir, element, &[], &args);
         let is_parent = ir.node(Op::Or, &[is_element, is_kind(ir, item, NodeKind::Document)]);
-        Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, ir.unary(Op::Copy, item))))
+        let leaf = self.deep_copy(ir, item, true, self.preserves_types(element))?;
+        Ok(ir.for_(var, None, items, ir.if_(is_parent, parent, leaf)))
     }
 
-    pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>) -> Result<Expr<'a>> {
+    pub fn deep_copy(
+        &mut self,
+        ir: Ir<'a>,
+        items: Expr<'a>,
+        keeps_namespaces: bool,
+        keeps_types: bool,
+    ) -> Result<Expr<'a>> {
+        match (keeps_namespaces, keeps_types && self.is_schema_aware()) {
+            (_, true) => self.call(ir, "local:copy-with-types", &[items, ir.constant(keeps_namespaces)]),
+            (false, _) => self.call(ir, "local:copy-without-namespaces", &[items]),
+            _ => Ok(ir.unary(Op::Copy, items)),
+        }
+    }
+
+    pub(super) fn copy_of(&mut self, ir: Ir<'a>, element: &'a Element<'a>, parent: &Element) -> Result<Expr<'a>> {
         let items = self.expression(element, "select")?;
         match (element.flag("copy-namespaces"), element.flag("copy-accumulators")) {
-            (Some(false), _) => self.call(ir, "local:copy-without-namespaces", &[items]),
+            (keeps_namespaces, _) if keeps_namespaces == Some(false) || self.preserves_types(element) => {
+                self.deep_copy(ir, items, keeps_namespaces != Some(false), self.preserves_types(element))
+            }
             (_, Some(true)) => self.call(ir, "fn:copy-of", &[items]),
+            // A copy that gets no parent has a base URI of its own, which may depend on that of the instruction.
+            _ if parent.kind == "variable" && parent.has("as") => self.call(ir, "local:copy", &[items]),
             _ => Ok(ir.unary(Op::Copy, items)),
         }
     }

@@ -89,6 +89,10 @@ impl<'a> Reader<'a> {
             self.fix_namespaces(&mut early)?;
             early.attributes = self.unshadowed(ir.alloc(early), |name| name == "_use-when")?;
             if !self.is_used(ir.alloc(early))? {
+                // The outermost element of a module stays, and only loses its content.
+                if matches!(kind, "stylesheet" | "transform" | "package") {
+                    Setting::within(&element, ir, self.compiler)?;
+                }
                 return Ok((element, false));
             }
             element.attributes = self.unshadowed(ir.alloc(early), |_| true)?;
@@ -194,6 +198,7 @@ impl<'a> Reader<'a> {
             None if element.name.uri != ns::XSL => grammar::check_literal(&element)?,
             None => {}
         }
+        self.package.schema_roles.extend(element.standard("schema-role").map(|role| (element, chars::trim(role))));
         if element.kind == "mode" && element.standard("default-mode").is_none() {
             element.setting = self.ir.alloc(Setting { default_mode: element.name_in("name")?, ..*element.setting });
         }
@@ -228,6 +233,7 @@ impl<'a> Reader<'a> {
                     if let Some(row) = next.filter(|_| !is_unknown || name.is(ns::XSL, "fallback"))
                         && let (child, true) = self.start_tag(parsed, row, parent.setting)?
                     {
+                        grammar::check_place(&child, parent)?;
                         children.push(Child::Element(self.finish(parsed, row, child)?));
                     }
                 }

@@ -31,6 +31,8 @@ pub struct Setting<'a> {
     pub base_uri: Option<&'a str>,
     pub expands_text: bool,
     pub preserves_space: bool,
+    /// That of `default-validation`.
+    pub preserves_types: bool,
 }
 
 pub fn decimal(text: &str) -> Option<f64> {
@@ -58,11 +60,21 @@ impl<'a> Setting<'a> {
             base_uri: None,
             expands_text: false,
             preserves_space: false,
+            preserves_types: false,
         }
     }
 
     pub fn is_version_1(&self) -> bool {
         self.version < 2.0
+    }
+
+    pub fn predates_4(&self) -> bool {
+        self.version < 4.0
+    }
+
+    /// The code of an error that had another before version 4.0. Older stylesheets keep the one that they may catch.
+    pub fn code(&self, now: &'static str, before_4: &'static str) -> &'static str {
+        if self.predates_4() { before_4 } else { now }
     }
 
     /// The URI of a prefix in an expression or a name.
@@ -129,6 +141,7 @@ impl<'a> Setting<'a> {
                     Some(expands) => setting.expands_text = expands,
                     None => refuse!(element, XTSE0020, "`expand-text` must be `yes` or `no`, not `{value}`"),
                 },
+                "default-validation" => setting.preserves_types = value == "preserve",
                 "default-mode" if value == "#unnamed" => setting.default_mode = None,
                 "default-mode" => setting.default_mode = Some(element.expand(value, "")?),
                 "default-collation" => {
@@ -149,7 +162,12 @@ impl<'a> Setting<'a> {
                 "extension-element-prefixes" => {
                     let uris = namespaces(element, value, ["XTSE1430"; 2])?;
                     if let Some(uri) = uris.iter().find(|uri| is_reserved(uri)) {
-                        refuse!(element, XTSE0085, "`{uri}` is reserved, and cannot be the namespace of extensions");
+                        let problem = format_args!("`{uri}` is reserved, and cannot be the namespace of extensions");
+                        // Version 3.0 has a code of its own for an instruction in such a namespace.
+                        let is_used =
+                            chars::tokens(value).any(|prefix| setting.file.text.contains(&format!("<{prefix}:")));
+                        return Err(element
+                            .error(setting.code("XTSE0085", if is_used { "XTSE0800" } else { "XTSE0085" }), problem));
                     }
                     setting.excluded = ir.slice(&[setting.excluded, &uris].concat());
                     setting.extensions = ir.slice(&[setting.extensions, &uris].concat());
