@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::destination::Destination;
 use crate::diagnostics::Failure;
+use crate::edit;
 use crate::job::{Job, Summary};
 use crate::joined::Joined;
 
@@ -85,6 +86,11 @@ fn is_input(path: &Path, job: &Job, files: &[OsString]) -> bool {
 impl Batch<'_> {
     /// Runs once on all the files, or else on standard input. The result streams.
     fn one_run(&mut self, files: &[OsString]) -> Result<(), Failure> {
+        if self.job.is_editing() {
+            self.progress.finish_and_clear();
+            let outcome = edit::run(self.job, files, &self.job.output, &mut self.destination);
+            return self.record(None, outcome);
+        }
         let mut documents = Vec::new();
         for file in files.iter().map(|file| Some(&**file)).chain(files.is_empty().then_some(None)) {
             match self.job.load(file) {
@@ -110,6 +116,9 @@ impl Batch<'_> {
         let output = &if self.joined.is_some() { Joined::output() } else { job.output.clone() };
         let result_of = move |file: &OsString| {
             let mut bytes = Vec::new();
+            if job.is_editing() {
+                return (edit::run(job, std::slice::from_ref(file), output, &mut bytes), bytes);
+            }
             (job.load(Some(file)).and_then(|document| job.run(document.as_slice(), output, &mut bytes)), bytes)
         };
         if threads == 1 {

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use xq4::{Cancellation, Document, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
+use xq4::{Cancellation, Document, Editable, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
 
 use crate::colour;
 use crate::console::say;
@@ -105,11 +105,38 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// With no file, standard input is read if the query needs it and something is there.
+    /// Whether a run gives edited documents, and not items.
+    pub fn is_editing(&self) -> bool {
+        self.options.in_place || self.compiled.outline.is_updating()
+    }
+
+    /// Whether an edited document is printed in the layout of its file, since no option asks for another.
+    pub fn keeps_layout(&self) -> bool {
+        !self.is_standard && self.options.to.is_none() && !self.options.nul && !self.options.indent
+    }
+
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
+        let document = self.read(file, |reader, path| reader.path(path), |reader, bytes| reader.bytes(bytes))?;
+        document.iter().for_each(diagnostics::report_notes);
+        Ok(document)
+    }
+
+    pub fn load_editable(&self, file: Option<&OsStr>) -> Result<Option<Editable>, Failure> {
+        let input = self.read(file, |reader, path| reader.editable_path(path), Reader::editable_bytes)?;
+        input.iter().map(Editable::document).for_each(diagnostics::report_notes);
+        Ok(input)
+    }
+
+    /// With no file, standard input is read if the query needs it and something is there.
+    fn read<T>(
+        &self,
+        file: Option<&OsStr>,
+        from_path: fn(&Reader, &OsStr) -> xq4::Result<T>,
+        from_bytes: fn(&Reader, Vec<u8>) -> xq4::Result<T>,
+    ) -> Result<Option<T>, Failure> {
         let start = Instant::now();
-        let document = match file {
-            Some(path) if path != "-" => Some(self.reader.path(path)?),
+        let input = match file {
+            Some(path) if path != "-" => Some(from_path(&self.reader, path)?),
             None if !self.compiled.outline.uses_context() || std::io::stdin().is_terminal() => None,
             _ => {
                 let mut bytes = Vec::new();
@@ -118,20 +145,29 @@ impl<'a> Job<'a> {
                     .map_err(|error| Failure::usage(format!("cannot read standard input: {error}")))?;
                 self.stdin_len.get_or_init(|| bytes.len());
                 let is_given = file.is_some() || !bytes.is_empty();
-                is_given.then(|| self.reader.clone().name("stdin").bytes(bytes)).transpose()?
+                is_given.then(|| from_bytes(&self.reader.clone().name("stdin"), bytes)).transpose()?
             }
         };
         report_time(self.options, "load", start.elapsed());
-        document.iter().for_each(diagnostics::report_notes);
-        Ok(document)
+        Ok(input)
     }
 
     /// Runs once, with the documents as the context value.
     pub fn run(&self, documents: &[Document], output: &Output, out: &mut dyn Write) -> Result<Summary, Failure> {
+        self.run_with(documents, out, |query, out| self.write_result(query, documents, output, out))
+    }
+
+    /// Times the work of one run, and gives the hints that suit its outcome.
+    pub fn run_with(
+        &self,
+        documents: &[Document],
+        out: &mut dyn Write,
+        work: impl Fn(&Query, &mut dyn Write) -> Result<Summary, Failure>,
+    ) -> Result<Summary, Failure> {
         let (query, mut fastest, mut kept) = (self.query_for(documents)?, Duration::MAX, Vec::new());
         let mut timed = |out: &mut dyn Write| {
             let start = Instant::now();
-            let summary = self.write_result(&query, documents, output, out);
+            let summary = work(&query, out);
             fastest = fastest.min(start.elapsed());
             summary.map_err(|failure| self.explain(failure, &query, documents))
         };
@@ -170,7 +206,7 @@ impl<'a> Job<'a> {
             .fold(failure, Failure::hinted)
     }
 
-    fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
+    pub fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
         let mut run = query.run().cancellation(&self.cancellation).on_trace(|label, text| match label {
             Some(label) => say(format_args!("{label} {text}")),
             None => say(text),
@@ -217,6 +253,9 @@ impl<'a> Job<'a> {
             }
             return Ok(summary);
         }
+        if query.is_updating() {
+            return crate::edit::print_copies(self, query, &run.update()?, output, out);
+        }
         if !self.is_painted() {
             run.output(output.clone().json_numbers(is_json)).write_inspecting(out, |item| summary.add(item))?;
             return Ok(summary);
@@ -224,18 +263,26 @@ impl<'a> Job<'a> {
         for item in run.iter() {
             let item = item?;
             summary.add(&item);
-            let line = Value::from(&item).serialize(&Output::indented_lines().json_numbers(is_json))?;
-            let line = xq4::visible(&line).into_owned();
-            let is_markup = item.as_node().is_some_and(|node| node.kind() != NodeKind::Text);
-            let painted = match item.kind() {
-                _ if !colour::is_wanted() => line,
-                _ if is_markup => colour::xml(&line),
-                ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json(&line),
-                _ => line,
-            };
-            out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)?;
+            self.paint(&item, is_json, out)?;
         }
         Ok(summary)
+    }
+
+    /// Writes an item for a terminal.
+    pub fn paint(&self, item: &Item, is_json: bool, out: &mut dyn Write) -> Result<(), Failure> {
+        let line = Value::from(item).serialize(&Output::indented_lines().json_numbers(is_json))?;
+        let colour = match item.kind() {
+            _ if item.as_node().is_some_and(|node| node.kind() != NodeKind::Text) => colour::xml,
+            ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json,
+            _ => str::to_owned,
+        };
+        self.paint_text(&line, colour, out)
+    }
+
+    pub fn paint_text(&self, text: &str, colour: fn(&str) -> String, out: &mut dyn Write) -> Result<(), Failure> {
+        let text = xq4::visible(text);
+        let painted = if colour::is_wanted() { colour(&text) } else { text.into_owned() };
+        out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)
     }
 
     /// Says so, once for each namespace, if the query seems unaware of the one that the elements are in.

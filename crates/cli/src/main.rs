@@ -6,6 +6,7 @@ mod colour;
 mod console;
 mod destination;
 mod diagnostics;
+mod edit;
 mod job;
 mod joined;
 mod options;

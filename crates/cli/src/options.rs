@@ -16,6 +16,7 @@ Examples:
   xq4 --var who=Gibson '//book[contains(author, $who)]' books.xml
   xq4 'sum(?lines?* ! (?quantity * ?price))' order.json
   xq4 --to csv '//book ! { \"title\": title, \"year\": @year }' books.xml.gz
+  xq4 -i 'replace value of node //book[1]/@year with 1966' books.xml
   xq4 -j 4 -f report.xq -o report.html *.xml
   xq4 --validate --schema books.xsd books.xml
   xq4 --repl books.xml
@@ -27,10 +28,13 @@ With --validate: 1 an invalid file, 3 error in the schema.";
 /// The options that only a query or its result has a use for.
 #[cfg(feature = "schema")]
 #[rustfmt::skip]
-const NOT_WITH_VALIDATE: [&str; 17] = [
+const NOT_WITH_VALIDATE: [&str; 18] = [
     "xsl", "query_file", "xpath", "variables", "namespaces", "any_ns", "slurp", "to", "nul", "method", "indent", "parameters",
-    "output_file", "repl", "explain", "repeat", "xinclude",
+    "output_file", "repl", "explain", "repeat", "xinclude", "in_place",
 ];
+
+/// The options that would give a file another form than its own, or that have no one result to put in it.
+const NOT_IN_PLACE: [&str; 9] = ["output_file", "to", "nul", "method", "indent", "parameters", "xsl", "repl", "repeat"];
 
 /// What `--sandbox` leaves of the file system.
 pub struct NoFiles;
@@ -139,13 +143,16 @@ pub struct Options {
     method: Option<String>,
     /// Indent the output
     #[arg(long, help_heading = "Output")]
-    indent: bool,
+    pub indent: bool,
     /// Set a serialization parameter
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = pair, help_heading = "Output")]
     parameters: Vec<(String, String)>,
     /// Write to this file, which is replaced only if the run succeeds
     #[arg(short = 'o', value_name = "FILE", help_heading = "Output")]
     pub output_file: Option<PathBuf>,
+    /// Change each file in place: XML by an updating query, JSON to the query's result. All else in it is kept
+    #[arg(short = 'i', long, conflicts_with_all = NOT_IN_PLACE, help_heading = "Output")]
+    pub in_place: bool,
     /// Exit with 1 if the result is empty or false()
     #[arg(short = 'e', help_heading = "Output")]
     pub tests_result: bool,

@@ -39,6 +39,11 @@ fn writing() {
 }
 
 #[test]
+fn editing() {
+    check(include_str!("cases/editing.txt"));
+}
+
+#[test]
 fn messages() {
     check(include_str!("cases/messages.txt"));
 }

@@ -329,9 +329,15 @@ impl<'a> Writer<'a> {
                 (is_first, _) => is_taken[at] |= !is_first,
             }
         }
-        // Next come equal values, which have moved or have a new key. Those that are the very same go first.
+        // Next come equal values: the very same ones, then those in the same place, then those that have moved.
         let free = |is_taken: &[bool]| (0..old.len()).filter(|&at| !is_taken[at]).collect::<Vec<_>>();
+        let has_same_places = keys.is_empty() && old.len() == new.len();
         for by_identity in [true, false] {
+            for at in (0..old.len()).filter(|_| has_same_places && !by_identity) {
+                if pairs[at].is_none() && !is_taken[at] && self.fingerprint(old[at]) == self.fingerprint(new[at].1) {
+                    (pairs[at], is_taken[at]) = (Some(at), true);
+                }
+            }
             let mut mark = |value: &Value| match by_identity {
                 true => identity(content(value)).map(|identity| FixedState::default().hash_one(identity)),
                 false => Some(self.fingerprint(value)),
@@ -345,10 +351,11 @@ impl<'a> Writer<'a> {
                 pair.iter().for_each(|&at| is_taken[at] = true);
             }
         }
-        // What is left of an array has changed in place. It takes the next member, if that is free.
+        // What is left of an array has changed. It takes the member in its place, or else the next, if that is free.
         let mut next = 0;
-        for pair in pairs.iter_mut().filter(|_| keys.is_empty()) {
-            *pair = pair.or((next < old.len() && !is_taken[next]).then_some(next));
+        for (place, pair) in pairs.iter_mut().enumerate().filter(|_| keys.is_empty()) {
+            let mut candidates = has_same_places.then_some(place).into_iter().chain([next]);
+            *pair = pair.or(candidates.find(|&at| at < old.len() && !is_taken[at]));
             if let Some(at) = *pair {
                 (is_taken[at], next) = (true, at + 1);
             }

@@ -89,7 +89,7 @@ impl Declarations {
     }
 
     /// Like [`namespace_of`], once the tree is edited.
-    fn namespace_of<'a>(&'a self, tree: &'a Tree, element: u32, prefix: &str) -> &'a str {
+    pub fn namespace_of<'a>(&'a self, tree: &'a Tree, element: u32, prefix: &str) -> &'a str {
         if self.added.is_empty() {
             return namespace_of(tree, element, prefix);
         }

@@ -7,7 +7,7 @@ use xq4_xdm::{Error, Node, NodeKind, Result, Tree, bail, chars, err};
 
 use super::markup::{Style, declaration_name, qualified};
 use super::source::Patch;
-use super::{Actions, Edits, Rewritten, Source};
+use super::{Actions, Edits, Rewritten, Source, namespace_of};
 use crate::located;
 use crate::xml::Options;
 use crate::xml::layout::{Cursor, Place, StartTag, mismatch};
@@ -263,8 +263,19 @@ impl<'a> Splicer<'a> {
         let declared = edits.declarations.on(element).filter(|(prefix, uri)| style.can_declare(prefix, uri));
         let mut added: Vec<(String, &str)> = declared.map(|(prefix, uri)| (declaration_name(prefix), uri)).collect();
         for written in &tag.attributes {
-            let Some(row) = unwritten.remove(written.name) else { continue };
-            let (own, mut new) = (edits.of(row), String::new());
+            let (row, mut new) = (unwritten.remove(written.name), String::new());
+            // A declaration that changes nothing has no row, but may come to matter. So the scopes are compared.
+            if let Some(prefix) = written.name.strip_prefix("xmlns:").or((written.name == "xmlns").then_some("")) {
+                added.retain(|(name, _)| name != written.name);
+                let uri = edits.declarations.namespace_of(tree, element, prefix);
+                if uri != namespace_of(tree, element, prefix) {
+                    style.escape(uri, Some(written.quote), &mut new)?;
+                    self.in_tag(written.value.clone(), new);
+                }
+                continue;
+            }
+            let row = row.ok_or_else(mismatch)?;
+            let own = edits.of(row);
             if own.is_removed() {
                 for attribute in own.new_attributes() {
                     new += &self.text[written.space.clone()];
@@ -276,8 +287,7 @@ impl<'a> Splicer<'a> {
             if let Some(name) = own.name() {
                 self.in_tag(written.space.end..written.space.end + written.name.len(), qualified(name.name()));
             }
-            let redeclared = added.extract_if(.., |(name, _)| name == written.name).next().map(|(_, uri)| uri);
-            if let Some(value) = own.value().or(redeclared).filter(|value| *value != tree.text(row)) {
+            if let Some(value) = own.value().filter(|value| *value != tree.text(row)) {
                 style.escape(value, Some(written.quote), &mut new)?;
                 self.in_tag(written.value.clone(), new);
             }
@@ -291,7 +301,10 @@ impl<'a> Splicer<'a> {
             let is_back =
                 own.new_attributes().chain(actions.new_attributes()).any(|it| qualified(it.name.name()) == name);
             if is_gone && !is_back && actions.name().is_none() {
-                bail!(FOUP0001, "the attribute `{name}` is a default from the DTD or a schema, so it cannot be taken away here");
+                bail!(
+                    FOUP0001,
+                    "the attribute `{name}` is a default from the DTD or a schema, so it cannot be taken away here"
+                );
             }
             let value = own.value().unwrap_or(tree.text(row));
             let is_needed = is_gone || value != tree.text(row) || actions.name().is_some();

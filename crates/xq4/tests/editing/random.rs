@@ -278,7 +278,7 @@ fn json(random: &mut Rng, path: &str, depth: usize, text: &mut String, kept: &mu
         *text += &if is_object { format!("\"k{position}\"{}:{}", space(random), space(random)) } else { String::new() };
         let earlier = kept.len();
         parts.push(key + &json(random, &step, depth + 1, text, kept));
-        // Once a member is gone, nothing tells which of the others a changed container stands for.
+        // Only objects lose members. In an array, nothing would then tell which old member a changed one stands for.
         if is_object && random.usize(..6) == 0 {
             parts.pop();
             kept.truncate(earlier);

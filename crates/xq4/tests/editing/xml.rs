@@ -13,6 +13,12 @@ fn tags_keep_their_spacing_and_quotes() {
 }
 
 #[test]
+fn a_declaration_that_had_no_effect_follows_its_element() {
+    let query = "//(a | c) ! (rename node . as QName('u', name()))";
+    check("<a><b xmlns=''/><c xmlns=''/></a>", query, "<a xmlns=\"u\"><b xmlns=''/><c xmlns='u'/></a>");
+}
+
+#[test]
 fn new_text_follows_the_file() {
     check("<a>\r\n<b/></a>", "replace value of node //b with 'x&#10;y&#13;'", "<a>\r\n<b>x\r\ny&#xD;</b></a>");
     check("<a><![CDATA[x]]></a>", "replace value of node /a with '<'", "<a><![CDATA[<]]></a>");
