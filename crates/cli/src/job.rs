@@ -23,6 +23,8 @@ pub struct Job<'a> {
     pub cancellation: Cancellation,
     pub secondary_results: SecondaryResults,
     reader: Reader,
+    #[cfg(feature = "schema")]
+    schema: Option<xq4::Schema>,
     pub output: Output,
     /// Whether the result is serialized by a method, not an item to a line.
     pub is_standard: bool,
@@ -55,6 +57,10 @@ impl Summary {
 impl<'a> Job<'a> {
     pub fn compile(options: &'a Options, source: Source) -> Result<Self, Failure> {
         let (start, compiler) = (Instant::now(), options.compiler().source_name(&source.name));
+        #[cfg(feature = "schema")]
+        let schema = crate::validate::schema_of_inputs(options)?;
+        #[cfg(feature = "schema")]
+        let compiler = schema.iter().fold(compiler, xq4::Compiler::schema);
         let compile = || match options.stylesheet() {
             Some(stylesheet) => compiler.xslt(&stylesheet).map(Compiled::complete),
             None => Compiled::new(compiler, &source.text, options.xpath),
@@ -72,7 +78,9 @@ impl<'a> Job<'a> {
             return Err(Failure::usage("--nul cannot be used with a query that has `output:` declarations"));
         }
         Ok(Job {
-            reader: options.reader().positions(options.repl || query.uses_positions()),
+            reader: options.reader().positions(options.repl || options.has_schema() || query.uses_positions()),
+            #[cfg(feature = "schema")]
+            schema,
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
             secondary_results: SecondaryResults::default(),
@@ -115,16 +123,36 @@ impl<'a> Job<'a> {
         !self.is_standard && self.options.to.is_none() && !self.options.nul && !self.options.indent
     }
 
+    /// An input with the types that `--schema` gives it.
+    #[cfg_attr(not(feature = "schema"), expect(unused_variables))]
+    pub fn typed(&self, document: Document, file: Option<&OsStr>) -> Result<Document, Failure> {
+        #[cfg(feature = "schema")]
+        if let Some(schema) = &self.schema {
+            return crate::validate::typed(schema, &document, file, self.options);
+        }
+        Ok(document)
+    }
+
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
+        let start = Instant::now();
         let document = self.read(file, |reader, path| reader.path(path), |reader, bytes| reader.bytes(bytes))?;
-        document.iter().for_each(diagnostics::report_notes);
+        let document = document.map(|document| self.typed(document, file)).transpose()?;
+        self.report_loading(start, document.as_ref());
         Ok(document)
     }
 
     pub fn load_editable(&self, file: Option<&OsStr>) -> Result<Option<Editable>, Failure> {
+        let start = Instant::now();
         let input = self.read(file, |reader, path| reader.editable_path(path), Reader::editable_bytes)?;
-        input.iter().map(Editable::document).for_each(diagnostics::report_notes);
+        let typed = |input: Editable| self.typed(input.document().clone(), file).map(|typed| input.with_types(typed));
+        let input = input.map(typed).transpose()?;
+        self.report_loading(start, input.as_ref().map(Editable::document));
         Ok(input)
+    }
+
+    fn report_loading(&self, start: Instant, document: Option<&Document>) {
+        report_time(self.options, "load", start.elapsed());
+        document.into_iter().for_each(diagnostics::report_notes);
     }
 
     /// With no file, standard input is read if the query needs it and something is there.
@@ -134,8 +162,7 @@ impl<'a> Job<'a> {
         from_path: fn(&Reader, &OsStr) -> xq4::Result<T>,
         from_bytes: fn(&Reader, Vec<u8>) -> xq4::Result<T>,
     ) -> Result<Option<T>, Failure> {
-        let start = Instant::now();
-        let input = match file {
+        Ok(match file {
             Some(path) if path != "-" => Some(from_path(&self.reader, path)?),
             None if !self.compiled.outline.uses_context() || std::io::stdin().is_terminal() => None,
             _ => {
@@ -147,9 +174,7 @@ impl<'a> Job<'a> {
                 let is_given = file.is_some() || !bytes.is_empty();
                 is_given.then(|| from_bytes(&self.reader.clone().name("stdin"), bytes)).transpose()?
             }
-        };
-        report_time(self.options, "load", start.elapsed());
-        Ok(input)
+        })
     }
 
     /// Runs once, with the documents as the context value.

@@ -242,3 +242,60 @@ fn a_module_may_be_bytes_in_any_encoding() {
     let principal = query.run().context(&Document::parse(SOURCE).unwrap()).transform().unwrap().remove(0);
     assert_eq!((principal.value().to_string(), principal.encoding()), ("<p>é</p>".into(), "UTF-8"));
 }
+
+#[test]
+fn a_streamed_result_is_the_same_as_a_stored_one() {
+    let content = "<x:for-each select='1 to 9000'><p:b xmlns:p='urn:p' n='{.}'><c>&lt;<d/></c>\
+        <x:if test='. mod 999 = 0'><x:text disable-output-escaping='yes'>&amp;x;</x:text></x:if></p:b>t</x:for-each>";
+    for (body, is_streamed) in [
+        (format!("<x:comment/><a xmlns='urn:a'><e>{content}</e><e>{content}</e></a><x:comment/>"), true),
+        (content.into(), true),
+        (format!("<html>{content}</html>"), false),
+        ("<a/>".into(), false),
+    ] {
+        let query = Compiler::new().xslt(&stylesheet("3.0", &format!("<x:template match='/'>{body}</x:template>")));
+        let (query, source, mut bytes) = (query.unwrap(), Document::parse(SOURCE).unwrap(), Vec::new());
+        let principal = query.run().context(&source).transform_streaming(&mut bytes).unwrap().remove(0);
+        principal.write(&mut bytes).unwrap();
+        assert_eq!(principal.is_streamed(), is_streamed);
+        assert!(bytes == results(&query).unwrap()[0].as_bytes(), "{body}");
+    }
+}
+
+#[test]
+fn streamability_is_checked_on_request() {
+    for (select, is_streamable) in [("a", true), ("@k, count(.//a)", true), ("a, b", false), ("../*", false)] {
+        let rule =
+            format!("<x:mode streamable='yes'/><x:template match='r'><x:value-of select='{select}'/></x:template>");
+        assert!(Compiler::new().xslt(&stylesheet("3.0", &rule)).is_ok());
+        let checked = Compiler::new().xslt(&stylesheet("3.0", &rule).check_streamability(true));
+        assert_eq!(checked.err().map(|error| error.code() == "XTSE3430"), (!is_streamable).then_some(true), "{select}");
+    }
+}
+
+#[test]
+fn rules_that_pass_through_give_the_same_for_whole_subtrees() {
+    let tree = "<x:variable name='t'><r xmlns:p='urn:p' k='1'><a><b>1</b><!--c--><b k='2'>2</b></a><a><p:c>3</p:c></a></r></x:variable>";
+    let identity = "<x:template match='@*|node()' mode='m'><x:copy><x:apply-templates select='@*|node()' mode='m'/></x:copy></x:template>";
+    let descent = "<x:template match='*' mode='m'><x:apply-templates select='*' mode='#current'/></x:template>";
+    for (rules, expected) in [
+        (String::new(), "3: 1,2,3"),
+        ("<x:template match='*:c' mode='m'>c</x:template>".into(), "3: 1,2,c"),
+        ("<x:template match='b' mode='m'/>".into(), "1: 3"),
+        ("<x:template match='comment()' mode='m'>!</x:template>".into(), "4: 1,!,2,3"),
+        (format!("{descent}<x:template match='b[@k]' mode='m'><x:value-of select='position()'/></x:template>"), "1: 2"),
+        (
+            format!(
+                "{descent}<x:template match='c' mode='m' priority='1'>no</x:template><x:template match='*:c' mode='m'>c</x:template>"
+            ),
+            "1: c",
+        ),
+        (identity.into(), "1: 123 1 2"),
+        (format!("{identity}<x:template match='b/@k' mode='m'/>"), "1: 123 1"),
+        (format!("{identity}<x:template match='text()[. = 2]' mode='m'>x</x:template>"), "1: 1x3 1 2"),
+    ] {
+        let main = "<x:template match='/'><x:variable name='v' as='node()*'><x:apply-templates select='$t/*' mode='m'/></x:variable>\
+            <x:value-of select='count($v) || \":\", string-join($v, \",\"), $v//@k/string()'/></x:template>";
+        assert_eq!(outcome("3.0", &format!("{tree}{rules}{main}")), expected, "{rules}");
+    }
+}

@@ -1,5 +1,6 @@
 //! Patterns, as tests that start at the item and work back along the path.
 
+use xq4_bytecode::stylesheet::RuleGroups;
 use xq4_bytecode::{NodeTest, Operation};
 use xq4_compiler::lower::{Focus, Predicate};
 use xq4_ir::{Expr, Ir, Kinds, Op, Type};
@@ -9,6 +10,7 @@ use xq4_xdm::tree::Axis;
 use xq4_xdm::types::{ItemType, NameTest, NodeType, Occurrence, SequenceType};
 use xq4_xdm::{NodeKind, QName, Result, Value, deep, err, ns};
 
+use crate::modes::NODE_KINDS;
 use crate::source::Element;
 use crate::translator::{ONE_NODE, Translator, callback};
 
@@ -18,13 +20,15 @@ pub struct Shape<'a> {
     pub kinds: Kinds,
     /// That of an element or an attribute.
     pub name: Option<&'a QName>,
+    /// The same for `*:local`, in the namespace [`RuleGroups::ANY_URI`].
+    pub wildcard: Option<&'a QName>,
     /// Whether an item of this shape passes the last node test.
     is_exact: bool,
 }
 
 impl Shape<'_> {
     const fn of(kinds: Kinds) -> Self {
-        Shape { kinds, name: None, is_exact: false }
+        Shape { kinds, name: None, wildcard: None, is_exact: false }
     }
 }
 
@@ -82,6 +86,14 @@ pub fn alternatives<'a>(pattern: &ast::Pattern<'a>) -> Vec<ast::Pattern<'a>> {
 
 fn steps_of<'a>(path: &'a ast::Expr<'a>) -> &'a [ast::Expr<'a>] {
     if let E::Path(steps) = path.kind { steps } else { std::slice::from_ref(path) }
+}
+
+/// Whether the step after these is the first that is written.
+fn starts_path(before: &[ast::Expr]) -> bool {
+    before.iter().all(|step| match step.kind {
+        E::Step(step) => step.axis == Axis::DescendantOrSelf,
+        kind => matches!(kind, E::Root),
+    })
 }
 
 /// The kinds of node that a step can select. A first step that names no axis may also select a document.
@@ -175,6 +187,22 @@ impl<'a> Translator<'_, 'a> {
         Ok(ir.node(Op::Try(error), &[ir.truth(test), handler]))
     }
 
+    /// Those of the alternatives of the pattern in an attribute.
+    pub fn shapes(&mut self, element: &'a Element<'a>, name: &str) -> Result<Vec<Shape<'a>>> {
+        self.with_pattern(element, name, |translator, pattern| {
+            alternatives(pattern).iter().map(|own| translator.shape(own)).collect()
+        })
+    }
+
+    /// The same as the library takes them: names, and the numbers of kinds.
+    pub fn candidates(&mut self, element: &'a Element<'a>, name: &str) -> Result<Value> {
+        let describe = |shape: Shape| {
+            let kinds = NODE_KINDS.into_iter().filter(|&kind| shape.kinds.overlaps(Kinds::of_node(kind)));
+            shape.name.cloned().map_or_else(|| kinds.map(|kind| kind as i64).collect(), Value::from)
+        };
+        Value::concat(self.shapes(element, name)?.into_iter().map(describe))
+    }
+
     pub fn shape(&mut self, pattern: &ast::Pattern<'a>) -> Result<Shape<'a>> {
         Ok(match pattern.kind {
             PatternKind::Any => Shape::of(Kinds::ALL),
@@ -201,7 +229,11 @@ impl<'a> Translator<'_, 'a> {
         let test = self.lowerer.ir.keep(self.lowerer.node_test(&step.test, step.axis, span)?);
         let shape = match test {
             NodeTest::Name { kind, name: NameTest::Exact(name), .. } if *kind != NodeKind::Namespace => {
-                Shape { kinds: Kinds::of_node(*kind), name: Some(name), is_exact: true }
+                Shape { name: Some(name), is_exact: true, ..Shape::of(Kinds::of_node(*kind)) }
+            }
+            NodeTest::Name { kind, name: NameTest::Local(local), .. } if *kind != NodeKind::Namespace => {
+                let wildcard = Some(self.lowerer.ir.keep(QName::new("", RuleGroups::ANY_URI, local)));
+                Shape { wildcard, is_exact: true, ..Shape::of(Kinds::of_node(*kind)) }
             }
             NodeTest::Name { kind, name, .. } => {
                 Shape { is_exact: *name == NameTest::Any, ..Shape::of(Kinds::of_node(*kind)) }
@@ -348,7 +380,10 @@ impl<'a> Translator<'_, 'a> {
         deep(|| match last.kind {
             E::Root if has_shape => Ok(ir.constant(true)),
             E::Root => Ok(is_kind(ir, node, NodeKind::Document)),
-            E::Step(step) if is_first && let Some(is_required) = self.sheet.names_need_declarations.get() => {
+            E::Step(step)
+                if starts_path(before)
+                    && let Some(is_required) = self.sheet.names_need_declarations.get() =>
+            {
                 let shape = self.step_shape(step, last.span, true)?.0;
                 let name = shape.name.filter(|_| shape.kinds == Kinds::ELEMENT);
                 let is_declared = self.has_declaration(ir, node, name, is_required)?;
