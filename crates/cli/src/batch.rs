@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::destination::Destination;
 use crate::diagnostics::Failure;
+use crate::edit;
 use crate::job::{Job, Summary};
 use crate::joined::Joined;
 
@@ -110,6 +111,11 @@ impl Batch<'_> {
     /// Runs once on all the files, or else on standard input. The result streams.
     fn one_run(&mut self, files: &[OsString]) -> Result<(), Failure> {
         let job = self.job;
+        if job.is_editing() {
+            self.progress.finish_and_clear();
+            let outcome = edit::run(job, files, &job.output, &mut self.destination);
+            return self.record(None, outcome);
+        }
         if job.has_one_input {
             let outcome = job.answer(files.first().map(|file| &**file), &job.output, &mut self.destination);
             return self.record(None, outcome);
@@ -142,6 +148,9 @@ impl Batch<'_> {
         let output = &if self.joined.is_some() { Joined::output() } else { job.output.clone() };
         let result_of = move |file: &OsString| {
             let mut bytes = Vec::new();
+            if job.is_editing() {
+                return (edit::run(job, std::slice::from_ref(file), output, &mut bytes), bytes);
+            }
             (job.answer(Some(file), output, &mut bytes), bytes)
         };
         if threads == 1 {

@@ -2,11 +2,11 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use xq4::{Document, FileSystem, Format, Reader, Unread};
+use xq4::{Document, Editable, FileSystem, Format, Reader, Unread};
 
 use crate::diagnostics::{self, Failure};
 use crate::job::{Job, Summary, report_time};
@@ -35,6 +35,25 @@ impl Job<'_> {
     pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
         let start = Instant::now();
         self.loaded(self.open(file)?, file, start)
+    }
+
+    /// Like [`Job::load`], and keeps the bytes of the input.
+    pub fn load_editable(&self, file: Option<&OsStr>) -> Result<Option<Editable>, Failure> {
+        let start = Instant::now();
+        let input = match file {
+            Some(path) if path != "-" => self.reader.editable_path(path)?,
+            None if !self.compiled.outline.uses_context() || io::stdin().is_terminal() => return Ok(None),
+            _ => {
+                let mut bytes = Vec::new();
+                io::stdin().read_to_end(&mut bytes).map_err(unreadable_standard_input)?;
+                if *self.stdin_len.get_or_init(|| bytes.len() as u64) == 0 && file.is_none() {
+                    return Ok(None);
+                }
+                self.reader.clone().name("stdin").editable_bytes(bytes)?
+            }
+        };
+        let typed = self.loaded(Some(Opened::Loaded(input.document().clone())), file, start)?;
+        Ok(typed.map(|typed| input.with_types(typed)))
     }
 
     /// Like [`Job::load`], but a large input is left for the run to read.
@@ -66,7 +85,7 @@ impl Job<'_> {
     fn needs_documents(&self) -> bool {
         let options = self.options;
         let is_measured = options.time || options.repeat.get() > 1;
-        is_measured || options.slurp || options.has_schema() || self.compiled.outline.is_updating()
+        is_measured || options.slurp || options.has_schema() || self.is_editing()
     }
 
     /// Reads one input and runs on it, both within the time limit.
@@ -165,8 +184,7 @@ impl Job<'_> {
 
     fn open_standard_input(&self, is_named: bool) -> Result<Option<Opened>, Failure> {
         let (reader, len) = (self.reader.clone().name("stdin"), self.stdin_len.clone());
-        let unreadable = |error| Failure::usage(format!("cannot read standard input: {error}"));
-        let file = pipes::standard_input().map_err(unreadable)?;
+        let file = pipes::standard_input().map_err(unreadable_standard_input)?;
         if let Some(left) = pipes::bytes_left(&file).filter(|&left| left > 0) {
             len.get_or_init(|| left);
             return Ok(Some(Opened::Unread(reader.open_file(file)?)));
@@ -174,6 +192,10 @@ impl Job<'_> {
         let opened = open_pipe(&reader, file, move |total| _ = len.get_or_init(|| total));
         if !is_named && self.stdin_len.get() == Some(&0) { Ok(None) } else { opened.map(Some) }
     }
+}
+
+fn unreadable_standard_input(error: io::Error) -> Failure {
+    Failure::usage(format!("cannot read standard input: {error}"))
 }
 
 /// A pipe that ends soon is read like a small file. `on_end` is told its length.

@@ -1,6 +1,7 @@
 //! A compiled query with its options, and its run on one input.
 
 use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -118,6 +119,16 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// Whether a run gives edited documents, and not items.
+    pub fn is_editing(&self) -> bool {
+        self.options.in_place || self.compiled.outline.is_updating()
+    }
+
+    /// Whether an edited document is printed in the layout of its file, since no option asks for another.
+    pub fn keeps_layout(&self) -> bool {
+        !self.is_standard && self.options.to.is_none() && !self.options.nul && !self.options.indent
+    }
+
     /// An input with the types that `--schema` gives it.
     #[cfg_attr(not(feature = "schema"), expect(unused_variables))]
     pub fn typed(&self, document: Document, file: Option<&OsStr>) -> Result<Document, Failure> {
@@ -142,10 +153,21 @@ impl<'a> Job<'a> {
         out: &mut dyn Write,
     ) -> Result<Summary, Failure> {
         let loaded = if unread.is_some() { &[] } else { documents };
+        self.run_with(documents, loaded, out, |query, out| self.write_result(query, loaded, unread.take(), output, out))
+    }
+
+    /// Times the work of one run, and gives the hints that suit its outcome. `loaded` are the documents that are whole.
+    pub fn run_with(
+        &self,
+        documents: &[Document],
+        loaded: &[Document],
+        out: &mut dyn Write,
+        mut work: impl FnMut(&Query, &mut dyn Write) -> Result<Summary, Failure>,
+    ) -> Result<Summary, Failure> {
         let (query, mut fastest, mut kept) = (self.query_for(documents)?, Duration::MAX, Vec::new());
         let mut timed = |out: &mut dyn Write| {
             let start = Instant::now();
-            let summary = self.write_result(&query, loaded, unread.take(), output, out);
+            let summary = work(&query, out);
             fastest = fastest.min(start.elapsed());
             summary.map_err(|failure| self.explain(failure, &query, documents, loaded))
         };
@@ -187,7 +209,7 @@ impl<'a> Job<'a> {
             .fold(failure, Failure::hinted)
     }
 
-    fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
+    pub fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
         let mut run = query.run().cancellation(&self.cancellation).on_trace(|label, text| match label {
             Some(label) => say(format_args!("{label} {text}")),
             None => say(text),
@@ -237,6 +259,9 @@ impl<'a> Job<'a> {
             }
             return Ok(summary);
         }
+        if query.is_updating() {
+            return crate::edit::print_copies(self, query, &run.update()?, output, out);
+        }
         if !self.is_painted() {
             run.output(output.clone().json_numbers(is_json)).write_inspecting(out, |item| summary.add(item))?;
             return Ok(summary);
@@ -244,19 +269,27 @@ impl<'a> Job<'a> {
         for item in run.iter() {
             let item = item?;
             summary.add(&item);
-            let line = Value::from(&item).serialize(&Output::indented_lines().json_numbers(is_json))?;
-            let line = xq4::visible(&line).into_owned();
-            let is_markup = item.as_node().is_some_and(|node| node.kind() != NodeKind::Text);
-            let painted = match item.kind() {
-                _ if !colour::is_wanted() => line,
-                _ if is_markup => colour::xml(&line),
-                ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json(&line),
-                _ => line,
-            };
-            crate::progress::make_way();
-            out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)?;
+            self.paint(&item, is_json, out)?;
         }
         Ok(summary)
+    }
+
+    /// Writes an item for a terminal.
+    pub fn paint(&self, item: &Item, is_json: bool, out: &mut dyn Write) -> Result<(), Failure> {
+        let line = Value::from(item).serialize(&Output::indented_lines().json_numbers(is_json))?;
+        let colour = match item.kind() {
+            _ if item.as_node().is_some_and(|node| node.kind() != NodeKind::Text) => colour::xml,
+            ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json,
+            _ => str::to_owned,
+        };
+        self.paint_text(&line, colour, out)
+    }
+
+    pub fn paint_text(&self, text: &str, colour: fn(&str) -> String, out: &mut dyn Write) -> Result<(), Failure> {
+        let text = xq4::visible(text);
+        let painted = if colour::is_wanted() { colour(&text) } else { text.into_owned() };
+        crate::progress::make_way();
+        out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)
     }
 
     /// Says so, once for each namespace, if the query seems unaware of the one that the elements are in.

@@ -7,6 +7,7 @@ mod console;
 mod deadline;
 mod destination;
 mod diagnostics;
+mod edit;
 mod inputs;
 mod job;
 mod joined;

@@ -14,13 +14,14 @@ from typing import Any, Literal
 
 from xq4 import _foreign, _native, _run_options
 from xq4._error import Error
-from xq4._native import Data, Node, Query, Stream, load, parse_csv, parse_html, parse_json, parse_xml, stream
+from xq4._native import Data, Editable, Node, Query, Stream, load, parse_csv, parse_html, parse_json, parse_xml, stream
 from xq4._schema import Fault, Schema
 from xq4._stylesheet import Message, Result, Stylesheet, Transformation
 from xq4._warnings import InputWarning, QueryWarning, warn
 
 __all__ = [
     "Data",
+    "Editable",
     "Error",
     "Fault",
     "InputWarning",

@@ -1,4 +1,5 @@
 mod data;
+mod editable;
 #[cfg(feature = "schema")]
 mod events;
 mod feed;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use xq4_formats::Limits;
 use xq4_xdm::{err, uri};
 
+pub use self::editable::Editable;
 #[cfg(feature = "schema")]
 pub(crate) use self::events::Input;
 pub(crate) use self::feed::fault;
