@@ -17,8 +17,10 @@ pub(super) fn read<'a>(
     if let ModuleKind::Library { prefix, uri, span } = module.kind {
         bind_module(&mut statics.namespaces, &mut prefixes, Some(prefix), uri).map_err(|e| lowerer.locate(e, span))?;
     }
-    // Where there are types to keep, keeping them is the default.
-    statics.copy_mode.preserve_types |= lowerer.compiler.settings.statics.schema.is_some();
+    // Where a schema has been named, keeping types is the default.
+    let settings = lowerer.compiler.settings;
+    statics.copy_mode.preserve_types |= settings.statics.schema.is_some() && !settings.has_imported_schemas
+        || module.declarations.iter().any(|own| matches!(own.kind, D::SchemaImport { .. }));
     let mut seen = Vec::new();
     for declaration in module.declarations {
         if let Some((code, what)) = unique(&declaration.kind) {

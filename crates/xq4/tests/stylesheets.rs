@@ -228,7 +228,7 @@ fn version_1_forgives_what_libxslt_forgives() {
 fn a_module_may_be_bytes_in_any_encoding() {
     let module = b"<?xml version='1.0' encoding='ISO-8859-1'?><p>\xE9</p>";
     let query = Compiler::new().xslt(&Stylesheet::from_bytes(module)).unwrap();
-    let principal = query.run().context(&Document::parse(SOURCE).unwrap()).transform().unwrap().remove(0);
+    let principal = query.run().context(Document::parse(SOURCE).unwrap()).transform().unwrap().remove(0);
     assert_eq!((principal.value().to_string(), principal.encoding()), ("<p>é</p>".into(), "UTF-8"));
 }
 

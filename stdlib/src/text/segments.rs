@@ -37,8 +37,14 @@ fn matching_segments(cx: &mut Call, value: Str, pattern: &str, flags: &str) -> R
 )]
 fn analyze_string(cx: &mut Call, value: &str, pattern: &str, flags: &str) -> Result<Value> {
     let result = Matcher::prepared(cx, pattern, flags)?.analyze(cx, value)?.into();
-    // Types cost time, so only a program that knows of schemas gets them.
-    if cx.statics().schema.is_some() { crate::nodes::validation::with_library_types(cx, result) } else { Ok(result) }
+    // Types cost time and change comparisons, so only a program that works with them gets them.
+    let statics = cx.statics();
+    match &statics.schema {
+        Some(schema) if statics.copy_mode.preserve_types || schema.has_namespace(xq4_xdm::ns::FN) => {
+            crate::nodes::validation::with_library_types(cx, result)
+        }
+        _ => Ok(result),
+    }
 }
 
 /// Turns byte offsets into one-based positions, counting from the last one asked for.

@@ -77,6 +77,13 @@ fn an_imported_schema_gives_tests_casts_and_validation() {
 }
 
 #[test]
+fn options_that_might_validate_change_nothing_else() {
+    let query =
+        "parse-xml('<a/>', map:merge(()))/* ! (., <b/>, analyze-string('a', 'a')) instance of element(*, xs:untyped)+";
+    assert_eq!(outcome(&Compiler::new(), query, &Document::parse("<a/>").unwrap()), "true");
+}
+
+#[test]
 fn xml_1_1_is_a_setting() {
     let input = Document::parse("<a/>").unwrap();
     assert_eq!(outcome(&Compiler::new(), "<a>&#1;</a>", &input), "XQST0090");
