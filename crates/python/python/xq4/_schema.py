@@ -94,7 +94,9 @@ class Schema:
             raise ValueError(f"timeout must be zero or more, not {timeout}")
         return [Fault(*fields) for fields in self._compiled.validate(_source(document), max_faults, timeout, options)]
 
-    def parse(self, document: str | bytes | bytearray | os.PathLike[str], /, **options: str | bool | int) -> _native.Node:
+    def parse(
+        self, document: str | bytes | bytearray | os.PathLike[str], /, **options: str | bool | int
+    ) -> _native.Node:
         """Returns a document node with the types and default values that the schema gives, for queries and stylesheets.
 
         An invalid document raises `xq4.Error` for its first fault. The arguments are those of `validate`.
