@@ -186,7 +186,7 @@ fn an_evaluated_expression_reads_files_only_if_it_is_trusted() {
 #[test]
 fn an_output_definition_has_the_parameters_of_csv_and_indentation() {
     let csv = "<x:output method='csv' csv-separator=';' csv-header='yes'/>\
-               <x:template match='/'><x:sequence select='r/a ! { \"k\": string(@k), \"n\": string() }'/></x:template>";
+               <x:template match='/'><x:sequence select='{ \"columns\": (\"k\", \"n\"), \"rows\": r/a ! [string(@k), string()] }'/></x:template>";
     assert_eq!(outcome("4.0", csv).lines().collect::<Vec<_>>(), ["k;n", "x;1", "y;3"]);
     let indented = "<x:result-document indent='yes' indent-unit='&#9;'><a><b/></a></x:result-document>";
     assert_eq!(at_root("4.0", indented).trim_end(), "<a>\n\t<b/>\n</a>");
