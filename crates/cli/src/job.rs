@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 use std::ffi::OsStr;
-use std::io::{IsTerminal, Read, Write};
+use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use xq4::{Cancellation, Document, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Value};
+use xq4::{Cancellation, Document, Format, Item, ItemKind, NodeKind, Output, Query, Reader, Run, Unread, Value};
 
 use crate::colour;
 use crate::console::say;
-use crate::diagnostics::{self, Failure, Source};
+use crate::diagnostics::{Failure, Source};
 use crate::options::Options;
 use crate::prefixes::Compiled;
 use crate::secondary::{self, SecondaryResults};
@@ -22,7 +22,11 @@ pub struct Job<'a> {
     pub compiled: Compiled,
     pub cancellation: Cancellation,
     pub secondary_results: SecondaryResults,
-    reader: Reader,
+    pub reader: Reader,
+    /// Whether the process ends after one run, on at most one input.
+    pub has_one_input: bool,
+    /// How many files are worked on at a time.
+    pub threads: usize,
     #[cfg(feature = "schema")]
     schema: Option<xq4::Schema>,
     pub output: Output,
@@ -30,7 +34,7 @@ pub struct Job<'a> {
     pub is_standard: bool,
     pub is_on_terminal: bool,
     /// How many bytes standard input had, once it has been read.
-    pub stdin_len: OnceLock<usize>,
+    pub stdin_len: Arc<OnceLock<u64>>,
     /// The namespaces about which a hint has been given.
     hinted: Mutex<HashSet<String>>,
 }
@@ -84,7 +88,9 @@ impl<'a> Job<'a> {
             is_on_terminal: options.output_file.is_none() && std::io::stdout().is_terminal(),
             cancellation: Cancellation::new(),
             secondary_results: SecondaryResults::default(),
-            stdin_len: OnceLock::new(),
+            stdin_len: Arc::default(),
+            has_one_input: false,
+            threads: 1,
             hinted: Mutex::default(),
             output,
             is_standard,
@@ -113,6 +119,16 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// Whether a run gives edited documents, and not items.
+    pub fn is_editing(&self) -> bool {
+        self.options.in_place || self.compiled.outline.is_updating()
+    }
+
+    /// Whether an edited document is printed in the layout of its file, since no option asks for another.
+    pub fn keeps_layout(&self) -> bool {
+        !self.is_standard && self.options.to.is_none() && !self.options.nul && !self.options.indent
+    }
+
     /// An input with the types that `--schema` gives it.
     #[cfg_attr(not(feature = "schema"), expect(unused_variables))]
     pub fn typed(&self, document: Document, file: Option<&OsStr>) -> Result<Document, Failure> {
@@ -123,36 +139,37 @@ impl<'a> Job<'a> {
         Ok(document)
     }
 
-    /// With no file, standard input is read if the query needs it and something is there.
-    pub fn load(&self, file: Option<&OsStr>) -> Result<Option<Document>, Failure> {
-        let start = Instant::now();
-        let document = match file {
-            Some(path) if path != "-" => Some(self.reader.path(path)?),
-            None if !self.compiled.outline.uses_context() || std::io::stdin().is_terminal() => None,
-            _ => {
-                let mut bytes = Vec::new();
-                std::io::stdin()
-                    .read_to_end(&mut bytes)
-                    .map_err(|error| Failure::usage(format!("cannot read standard input: {error}")))?;
-                self.stdin_len.get_or_init(|| bytes.len());
-                let is_given = file.is_some() || !bytes.is_empty();
-                is_given.then(|| self.reader.clone().name("stdin").bytes(bytes)).transpose()?
-            }
-        };
-        let document = document.map(|document| self.typed(document, file)).transpose()?;
-        report_time(self.options, "load", start.elapsed());
-        document.iter().for_each(diagnostics::report_notes);
-        Ok(document)
-    }
-
     /// Runs once, with the documents as the context value.
     pub fn run(&self, documents: &[Document], output: &Output, out: &mut dyn Write) -> Result<Summary, Failure> {
+        self.run_on(documents, None, output, out)
+    }
+
+    /// An unread input is the context value in place of the documents, which are then only its preview.
+    pub fn run_on(
+        &self,
+        documents: &[Document],
+        mut unread: Option<Unread>,
+        output: &Output,
+        out: &mut dyn Write,
+    ) -> Result<Summary, Failure> {
+        let loaded = if unread.is_some() { &[] } else { documents };
+        self.run_with(documents, loaded, out, |query, out| self.write_result(query, loaded, unread.take(), output, out))
+    }
+
+    /// Times the work of one run, and gives the hints that suit its outcome. `loaded` are the documents that are whole.
+    pub fn run_with(
+        &self,
+        documents: &[Document],
+        loaded: &[Document],
+        out: &mut dyn Write,
+        mut work: impl FnMut(&Query, &mut dyn Write) -> Result<Summary, Failure>,
+    ) -> Result<Summary, Failure> {
         let (query, mut fastest, mut kept) = (self.query_for(documents)?, Duration::MAX, Vec::new());
         let mut timed = |out: &mut dyn Write| {
             let start = Instant::now();
-            let summary = self.write_result(&query, documents, output, out);
+            let summary = work(&query, out);
             fastest = fastest.min(start.elapsed());
-            summary.map_err(|failure| self.explain(failure, &query, documents))
+            summary.map_err(|failure| self.explain(failure, &query, documents, loaded))
         };
         let mut summary = if self.options.repeat.get() == 1 {
             timed(out)?
@@ -177,9 +194,12 @@ impl<'a> Job<'a> {
     }
 
     /// Adds what is known about the cause of a failed run.
-    fn explain(&self, failure: Failure, query: &Query, documents: &[Document]) -> Failure {
+    fn explain(&self, failure: Failure, query: &Query, documents: &[Document], loaded: &[Document]) -> Failure {
         let Failure::Engine(error, _) = failure else { return failure };
-        let cells: Vec<_> = documents.iter().filter_map(|document| document.failed_cell(query, &error)).collect();
+        if error.kind() == xq4::ErrorKind::Input {
+            return error.into();
+        }
+        let cells: Vec<_> = loaded.iter().filter_map(|document| document.failed_cell(query, &error)).collect();
         let failure = Failure::of_query(error, &self.source, self.options);
         let failure = cells.into_iter().fold(failure, Failure::hinted);
         let missed = documents.iter().find_map(|document| document.root()?.missed_by(query));
@@ -189,7 +209,7 @@ impl<'a> Job<'a> {
             .fold(failure, Failure::hinted)
     }
 
-    fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
+    pub fn start<'q>(&'q self, query: &'q Query, documents: &[Document]) -> Run<'q> {
         let mut run = query.run().cancellation(&self.cancellation).on_trace(|label, text| match label {
             Some(label) => say(format_args!("{label} {text}")),
             None => say(text),
@@ -200,7 +220,7 @@ impl<'a> Job<'a> {
             _ => run = run.context(Value::from_iter(documents)),
         }
         if let Some(timeout) = self.options.timeout {
-            run = run.timeout(timeout);
+            run = run.timeout(crate::deadline::left(timeout));
         }
         if let Some(mebibytes) = self.options.max_memory {
             crate::allocator::release_free_memory();
@@ -213,11 +233,14 @@ impl<'a> Job<'a> {
         &self,
         query: &Query,
         documents: &[Document],
+        unread: Option<Unread>,
         output: &Output,
         out: &mut dyn Write,
     ) -> Result<Summary, Failure> {
-        let (run, mut summary) = (self.start(query, documents), Summary::default());
-        let is_json = documents.iter().any(|document| matches!(document.format(), Format::Json | Format::JsonLines));
+        let mut formats = documents.iter().map(Document::format).chain(unread.as_ref().and_then(Unread::format));
+        let is_json = formats.any(|format| matches!(format, Format::Json | Format::JsonLines));
+        let (run, mut summary) =
+            (unread.into_iter().fold(self.start(query, documents), Run::input), Summary::default());
         if self.options.xsl.is_some() {
             let results = run
                 .output(output.clone())
@@ -236,6 +259,9 @@ impl<'a> Job<'a> {
             }
             return Ok(summary);
         }
+        if query.is_updating() {
+            return crate::edit::print_copies(self, query, &run.update()?, output, out);
+        }
         if !self.is_painted() {
             run.output(output.clone().json_numbers(is_json)).write_inspecting(out, |item| summary.add(item))?;
             return Ok(summary);
@@ -243,18 +269,27 @@ impl<'a> Job<'a> {
         for item in run.iter() {
             let item = item?;
             summary.add(&item);
-            let line = Value::from(&item).serialize(&Output::indented_lines().json_numbers(is_json))?;
-            let line = xq4::visible(&line).into_owned();
-            let is_markup = item.as_node().is_some_and(|node| node.kind() != NodeKind::Text);
-            let painted = match item.kind() {
-                _ if !colour::is_wanted() => line,
-                _ if is_markup => colour::xml(&line),
-                ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json(&line),
-                _ => line,
-            };
-            out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)?;
+            self.paint(&item, is_json, out)?;
         }
         Ok(summary)
+    }
+
+    /// Writes an item for a terminal.
+    pub fn paint(&self, item: &Item, is_json: bool, out: &mut dyn Write) -> Result<(), Failure> {
+        let line = Value::from(item).serialize(&Output::indented_lines().json_numbers(is_json))?;
+        let colour = match item.kind() {
+            _ if item.as_node().is_some_and(|node| node.kind() != NodeKind::Text) => colour::xml,
+            ItemKind::Map | ItemKind::Array | ItemKind::JsonNode => colour::json,
+            _ => str::to_owned,
+        };
+        self.paint_text(&line, colour, out)
+    }
+
+    pub fn paint_text(&self, text: &str, colour: fn(&str) -> String, out: &mut dyn Write) -> Result<(), Failure> {
+        let text = xq4::visible(text);
+        let painted = if colour::is_wanted() { colour(&text) } else { text.into_owned() };
+        crate::progress::make_way();
+        out.write_all(painted.as_bytes()).and_then(|()| out.flush()).map_err(Failure::of_output)
     }
 
     /// Says so, once for each namespace, if the query seems unaware of the one that the elements are in.

@@ -16,6 +16,7 @@ Examples:
   xq4 --var who=Gibson '//book[contains(author, $who)]' books.xml
   xq4 'sum(?lines?* ! (?quantity * ?price))' order.json
   xq4 --to csv '//book ! { \"title\": title, \"year\": @year }' books.xml.gz
+  xq4 -i 'replace value of node //book[1]/@year with 1966' books.xml
   xq4 -j 4 -f report.xq -o report.html *.xml
   xq4 --validate --schema books.xsd books.xml
   xq4 --repl books.xml
@@ -27,10 +28,13 @@ With --validate: 1 an invalid file, 3 error in the schema.";
 /// The options that only a query or its result has a use for.
 #[cfg(feature = "schema")]
 #[rustfmt::skip]
-const NOT_WITH_VALIDATE: [&str; 17] = [
+const NOT_WITH_VALIDATE: [&str; 18] = [
     "xsl", "query_file", "xpath", "variables", "namespaces", "any_ns", "slurp", "to", "nul", "method", "indent", "parameters",
-    "output_file", "repl", "explain", "repeat", "xinclude",
+    "output_file", "repl", "explain", "repeat", "xinclude", "in_place",
 ];
+
+/// The options that would give a file another form than its own, or that have no one result to put in it.
+const NOT_IN_PLACE: [&str; 9] = ["output_file", "to", "nul", "method", "indent", "parameters", "xsl", "repl", "repeat"];
 
 /// What `--sandbox` leaves of the file system.
 pub struct NoFiles;
@@ -124,9 +128,9 @@ pub struct Options {
     /// Run once, with all the files as the context value
     #[arg(long, help_heading = "Input")]
     pub slurp: bool,
-    /// Run over the files on N threads, keeping the output in order
-    #[arg(short = 'j', value_name = "N", default_value = "1", hide_default_value = true, help_heading = "Input")]
-    pub threads: NonZero<usize>,
+    /// Use N threads, for several files or for one large one, keeping the output in order [default: all cores]
+    #[arg(short = 'j', value_name = "N", help_heading = "Input")]
+    pub threads: Option<NonZero<usize>>,
 
     /// Write plain data for other programs: maps are rows, and nodes give their text
     #[arg(long, value_name = "FORMAT", conflicts_with = "method", help_heading = "Output")]
@@ -139,13 +143,16 @@ pub struct Options {
     method: Option<String>,
     /// Indent the output
     #[arg(long, help_heading = "Output")]
-    indent: bool,
+    pub indent: bool,
     /// Set a serialization parameter
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = pair, help_heading = "Output")]
     parameters: Vec<(String, String)>,
     /// Write to this file, which is replaced only if the run succeeds
     #[arg(short = 'o', value_name = "FILE", help_heading = "Output")]
     pub output_file: Option<PathBuf>,
+    /// Change each file in place: XML by an updating query, JSON to the query's result. All else in it is kept
+    #[arg(short = 'i', long, conflicts_with_all = NOT_IN_PLACE, help_heading = "Output")]
+    pub in_place: bool,
     /// Exit with 1 if the result is empty or false()
     #[arg(short = 'e', help_heading = "Output")]
     pub tests_result: bool,
@@ -175,7 +182,7 @@ pub struct Options {
     /// Print the script that completes this command in a shell
     #[arg(long, value_name = "SHELL", help_heading = "Tools")]
     pub completions: Option<clap_complete::Shell>,
-    /// Print the bytecode instead of running it
+    /// Print the bytecode, and whether the input streams, instead of running
     #[arg(long, help_heading = "Tools")]
     pub explain: bool,
     /// Let a query use the characters and namespace undeclarations of XML 1.1, and write that version
@@ -319,17 +326,21 @@ impl Options {
         let reader = self.separator.into_iter().fold(reader, Reader::separator);
         let reader = self.header.into_iter().fold(reader, Reader::header);
         let reader = self.member.iter().fold(reader, Reader::member);
-        let expansion =
-            self.max_expansion.or(self.max_memory).map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20));
-        let reader = expansion.into_iter().fold(reader, Reader::max_expansion);
+        let bytes = |mebibytes: u32| (mebibytes as usize).saturating_mul(1 << 20);
+        let reader = self.max_expansion.map(bytes).into_iter().fold(reader, Reader::max_expansion);
+        let reader = self.max_memory.map(bytes).into_iter().fold(reader, Reader::max_memory);
+        let reader = self.timeout.into_iter().fold(reader, Reader::timeout);
         let numbers = self.json_numbers.map(|numbers| match numbers {
             Numbers::Double => JsonNumbers::Double,
             Numbers::Decimal => JsonNumbers::Decimal,
             Numbers::Adaptive => JsonNumbers::Adaptive,
         });
         let reader = numbers.into_iter().fold(reader, Reader::json_numbers);
-        let Some(input) = self.input else { return reader };
-        reader.format(match input {
+        self.format().into_iter().fold(reader, Reader::format)
+    }
+
+    pub fn format(&self) -> Option<Format> {
+        Some(match self.input? {
             Input::Xml => Format::Xml,
             Input::Json => Format::Json,
             Input::Jsonl => Format::JsonLines,

@@ -4,6 +4,7 @@ mod advice;
 mod allocator;
 mod allowance;
 mod directory;
+mod editing;
 mod error;
 mod from_python;
 mod functions;
@@ -15,6 +16,7 @@ mod query;
 mod read;
 mod results;
 mod schema;
+mod stream;
 mod stylesheet;
 mod to_python;
 
@@ -24,12 +26,14 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use crate::{
+        editing::Editable,
         node::Node,
         pickling::{Tree, restore_node, restore_tree},
         query::{Query, compile_query},
         read::{Data, load, parse_csv, parse_html, parse_json, parse_xml},
         results::Results,
         schema::{CompiledSchema, compile_schema},
+        stream::{Stream, stream},
         stylesheet::{compile_stylesheet, transform},
     };
 

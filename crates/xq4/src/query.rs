@@ -1,3 +1,5 @@
+mod planning;
+
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -30,6 +32,7 @@ pub(crate) struct Compiled {
     /// The same query for a context value that is not one item, for inputs that a schema has typed, and for both. Each is
     /// compiled when it is first needed.
     variants: [OnceLock<Arc<Executable>>; 3],
+    plans: planning::Plans,
     settings: Settings,
     /// Where it came from, if it is a stylesheet.
     #[cfg(feature = "xslt")]
@@ -97,7 +100,7 @@ impl Compiled {
     }
 
     /// Whether it was compiled for untyped values, and one of these is typed.
-    fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
+    pub fn lacks_types_for<'v>(&self, mut inputs: impl Iterator<Item = &'v xdm::Value>) -> bool {
         !self.executable.program.may_meet_typed_nodes && inputs.any(xdm::Value::is_typed)
     }
 }
@@ -115,6 +118,7 @@ impl Query {
             is_updating,
             executable,
             variants: Default::default(),
+            plans: Default::default(),
             settings,
             #[cfg(feature = "xslt")]
             stylesheet: OnceLock::new(),

@@ -3,15 +3,17 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta, tzinfo
 from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final
 
-from typing_extensions import Unpack
+from typing_extensions import Self, Unpack
 
 __all__ = [
     "VERSION",
     "CompiledSchema",
     "Data",
+    "Editable",
     "Node",
     "Query",
     "Results",
+    "Stream",
     "Tree",
     "compile_query",
     "compile_schema",
@@ -23,6 +25,7 @@ __all__ = [
     "parse_xml",
     "restore_node",
     "restore_tree",
+    "stream",
     "transform",
 ]
 
@@ -59,6 +62,7 @@ class _ReadOptions(TypedDict, total=False):
     skip_bad_records: bool
     member: str | None
     max_expansion: int
+    threads: int
     uri: str
     positions: bool
     external_entities: bool
@@ -98,6 +102,15 @@ class Node:
 class Data: ...
 
 @final
+class Stream: ...
+
+@final
+class Editable:
+    def __new__(cls, path: str | os.PathLike[str], /, **options: Unpack[_ReadOptions]) -> Self: ...
+    @property
+    def document(self) -> Node | Data: ...
+
+@final
 class Tree: ...
 
 @final
@@ -112,6 +125,9 @@ class Query:
     def run(self, context: object = None, /, **variables: object) -> Iterator[Any]: ...
     def first(self, context: object = None, /, **variables: object) -> Any: ...
     def serialize(self, context: object = None, /, **variables: object) -> str: ...
+    def update(self, context: object = None, /, **variables: object) -> dict[Node, Node]: ...
+    def edit(self, file: str | os.PathLike[str] | Editable, /, **variables: object) -> bool: ...
+    def preview(self, file: str | os.PathLike[str] | Editable, /, **variables: object) -> bytes: ...
     def with_options(self, **options: Unpack[_RunOptions]) -> Query: ...
 
 @final
@@ -146,5 +162,6 @@ def parse_html(source: _Source, /, **options: Unpack[_ReadOptions]) -> Node: ...
 def parse_json(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...
 def parse_csv(source: _Source, /, **options: Unpack[_ReadOptions]) -> Data: ...
 def load(path: str | os.PathLike[str] | _File, /, **options: Unpack[_ReadOptions]) -> Node | Data: ...
+def stream(source: str | os.PathLike[str] | _File, /, **options: Unpack[_ReadOptions]) -> Stream: ...
 def restore_tree(bytes: bytes) -> Tree: ...
 def restore_node(tree: Tree, address: tuple[int, str | None]) -> Node: ...
