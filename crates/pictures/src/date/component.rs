@@ -40,7 +40,7 @@ impl<'a> Moment<'a> {
             (component, Style::Name(case)) => case.write(abbreviate(self.name(component), marker), out),
             (_, Style::Military) => {}
         }
-        if marker.min_width > 0 && out.len() > start && marker.letter != 'P' {
+        if marker.min_width > 0 && out.len() > start {
             let length = out[start..].chars().count();
             out.extend(repeat_n(' ', marker.min_width.saturating_sub(length)));
         }

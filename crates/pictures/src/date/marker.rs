@@ -142,10 +142,6 @@ impl Marker {
             min_width,
             max_width,
         };
-        // Two digits leave no room for the minutes of an offset, so those are shown only if there are any.
-        if component == Component::GmtOffset && token.is_empty() && max_width == Some(2) {
-            marker.style = Style::Number(Numbering::Digits(DigitPattern::ascii(2)));
-        }
         marker.fit_digits_to_width();
         Ok(marker)
     }
