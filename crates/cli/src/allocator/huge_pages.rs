@@ -38,6 +38,23 @@ fn control(option: c_int, value: c_ulong) -> c_int {
     unsafe { libc::prctl(option, value, UNUSED, UNUSED, UNUSED) }
 }
 
+/// The caller of a large allocation may be ready for it to fail. Once a small one fails, nothing can go on, and Rust would
+/// abort with no word of the cause.
+#[inline(always)]
+fn or_exit(block: *mut u8, size: usize) -> *mut u8 {
+    if block.is_null() && size < LARGE { out_of_memory() } else { block }
+}
+
+#[cold]
+fn out_of_memory() -> ! {
+    const MESSAGE: &str = "Error: XPDY0130: the system has no more memory; the input or the result is too large\n";
+    // SAFETY: the pointer and the length are those of the message. Neither call allocates.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+        libc::_exit(5)
+    }
+}
+
 pub struct OnDemand;
 
 // SAFETY: every call goes to mimalloc unchanged.
@@ -46,21 +63,21 @@ unsafe impl GlobalAlloc for OnDemand {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         prepare_for(layout.size());
         // SAFETY: the caller makes the same promises.
-        unsafe { MiMalloc.alloc(layout) }
+        or_exit(unsafe { MiMalloc.alloc(layout) }, layout.size())
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         prepare_for(layout.size());
         // SAFETY: the caller makes the same promises.
-        unsafe { MiMalloc.alloc_zeroed(layout) }
+        or_exit(unsafe { MiMalloc.alloc_zeroed(layout) }, layout.size())
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         prepare_for(size);
         // SAFETY: the caller makes the same promises.
-        unsafe { MiMalloc.realloc(block, layout, size) }
+        or_exit(unsafe { MiMalloc.realloc(block, layout, size) }, size)
     }
 
     #[inline]
