@@ -18,6 +18,7 @@ use xq4_xdm::types::{Components, RecordType, SchemaRequest, SequenceType};
 use xq4_xdm::{QName, Result, bail};
 
 use lower::Lowerer;
+pub use optimize::reach::{InputRequest, Model, Reading};
 use xquery::XQuery;
 
 /// Finds and reads library modules and schemas.
@@ -55,6 +56,8 @@ pub struct Settings {
     /// Whether the schema in `statics` already has what the program imports.
     pub has_imported_schemas: bool,
     pub skips_optimizer: bool,
+    /// Set to compile for an input that is still to be read.
+    pub input: Option<Arc<InputRequest>>,
     /// With none, the parser's own limit.
     pub max_nesting: Option<u32>,
 }
@@ -128,7 +131,7 @@ impl Compiler<'_> {
     pub fn finish(self, lowerer: Lowerer) -> Result<Program> {
         lowerer.stop_if_schema_is_wanted()?;
         let (plan, parts) = lowerer.finish()?;
-        optimize::optimize(&plan, !self.settings.skips_optimizer);
+        optimize::optimize(&plan, !self.settings.skips_optimizer, self.settings.input.as_deref().zip(Some(&parts)));
         emit::emit(&plan, parts)
     }
 }

@@ -25,7 +25,7 @@ pub fn run(job: &Job, files: &[OsString], output: &Output, out: &mut dyn Write) 
         check(job, &inputs)?;
     }
     let documents: Vec<Document> = inputs.iter().map(|input| input.document().clone()).collect();
-    job.run_with(&documents, out, |query, out| {
+    job.run_with(&documents, &documents, out, |query, out| {
         let updates = job.start(query, &documents).update()?;
         let has_changed = match is_in_place {
             true => save(job, &inputs, &updates)?,

@@ -47,3 +47,8 @@ fn editing() {
 fn messages() {
     check(include_str!("cases/messages.txt"));
 }
+
+#[test]
+fn streaming() {
+    check(include_str!("cases/streaming.txt"));
+}

@@ -22,7 +22,7 @@ impl Editable {
     fn new(py: Python<'_>, path: PathBuf, options: Option<&Bound<'_, PyDict>>) -> PyResult<Editable> {
         let reader = read::configured(Reader::new(), options)?;
         let file = py.detach(|| reader.editable_path(path)).or_raise(py)?;
-        crate::advice::warn_of_notes(py, file.document())?;
+        crate::advice::warn_of_notes(py, file.document().notes())?;
         file.check().or_raise(py).map(|()| Editable(file))
     }
 

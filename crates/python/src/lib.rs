@@ -16,6 +16,7 @@ mod query;
 mod read;
 mod results;
 mod schema;
+mod stream;
 mod stylesheet;
 mod to_python;
 
@@ -32,6 +33,7 @@ mod _native {
         read::{Data, load, parse_csv, parse_html, parse_json, parse_xml},
         results::Results,
         schema::{CompiledSchema, compile_schema},
+        stream::{Stream, stream},
         stylesheet::{compile_stylesheet, transform},
     };
 

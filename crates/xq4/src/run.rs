@@ -1,3 +1,4 @@
+mod input;
 #[cfg(feature = "xslt")]
 mod transformation;
 
@@ -19,6 +20,7 @@ use crate::{Error, FromValue, Item, Output, Query, Resolver, Result, Updates, Va
 pub struct Run<'a> {
     query: &'a Query,
     context: Option<xdm::Value>,
+    input: Option<Box<crate::Unread>>,
     bindings: Vec<(&'a str, xdm::Value)>,
     environment: Environment,
     limits: Limits,
@@ -59,6 +61,7 @@ impl<'a> Run<'a> {
         Run {
             query,
             context: None,
+            input: None,
             bindings: Vec::new(),
             environment,
             limits: Limits::default(),
@@ -227,10 +230,12 @@ impl<'a> Run<'a> {
         }
         let parameters = self.output.parameters(Some(self.query)).map_err(Error::dynamic)?;
         let mut serializer = Serializer::new(&parameters, &mut writer).map_err(Error::dynamic)?;
-        let mut items = self.iter();
+        let (is_live, mut items) = (self.has_live_input(), self.iter());
         let _entered = items.cx.watch.enter();
-        let written =
-            items.try_for_each(|item| serializer.item(&item.inspect(&mut inspect)?.0).map_err(Error::dynamic));
+        let written = items.try_for_each(|item| {
+            let written = serializer.item(&item.inspect(&mut inspect)?.0);
+            written.and_then(|()| if is_live { serializer.flush() } else { Ok(()) }).map_err(Error::dynamic)
+        });
         match written {
             Ok(()) => serializer.finish().map_err(Error::dynamic),
             Err(error) => Err(serializer.flush().map_or(error.clone(), |()| error)),
@@ -253,7 +258,7 @@ impl<'a> Run<'a> {
         let _entered = watch.enter();
         let mut cx = Context::new(std::mem::take(&mut self.environment), watch);
         let computed = compute(&mut self, &mut cx);
-        computed.and_then(|computed| cx.watch.verdict().map(|()| computed)).map_err(|error| blame(error, &cx))
+        computed.and_then(|computed| cx.watch.verdict().map(|()| computed)).map_err(|error| blame(error, &mut cx))
     }
 
     fn updates(&mut self, cx: &mut Context) -> xdm::Result<Updates> {
@@ -292,22 +297,20 @@ impl<'a> Run<'a> {
         if let Some((name, _)) = self.bindings.iter().find(|(name, _)| !is_declared(name)) {
             bail!(XPST0008, "the query has no variable `${name}`; declare it in the query or in its compiler");
         }
-        let unit = Unit::load(
-            compiled.executable_for(self.context.as_ref(), self.bindings.iter().map(|(_, value)| value))?.clone(),
-            cx,
-            |name| {
-                let Some(name) = name else { return self.context.take() };
-                let bound =
-                    self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());
-                bound.or_else(|| {
-                    compiled
-                        .functions
-                        .iter()
-                        .find(|function| function.variable == *name)
-                        .map(|function| function.item())
-                })
-            },
-        );
+        let executable = match self.read_input(cx)? {
+            Some(streaming) => streaming,
+            None => {
+                compiled.executable_for(self.context.as_ref(), self.bindings.iter().map(|(_, value)| value))?.clone()
+            }
+        };
+        let unit = Unit::load(executable, cx, |name| {
+            let Some(name) = name else { return self.context.take() };
+            let bound =
+                self.bindings.iter().rfind(|(written, _)| is_named(written, name)).map(|(_, value)| value.clone());
+            bound.or_else(|| {
+                compiled.functions.iter().find(|function| function.variable == *name).map(|function| function.item())
+            })
+        });
         Ok(unit)
     }
 }
@@ -320,7 +323,10 @@ fn check_timezone(cx: &Context) -> xdm::Result<()> {
 }
 
 /// The error that ends a run. Once a limit has stopped the run, any other error is only a consequence.
-fn blame(error: xdm::Error, cx: &Context) -> Error {
+fn blame(error: xdm::Error, cx: &mut Context) -> Error {
+    if let Some(fault) = crate::reader::fault(&error, cx) {
+        return fault;
+    }
     Error::dynamic(cx.watch.verdict().err().filter(|_| !error.is("XPDY0130")).unwrap_or(error))
 }
 
@@ -353,7 +359,7 @@ impl Iterator for Items {
             }
         };
         (self.piece, self.rest) = (xdm::Value::Empty.into_iter(), Ok(xdm::Value::Empty));
-        Some(Err(blame(error, &self.cx)))
+        Some(Err(blame(error, &mut self.cx)))
     }
 }
 

@@ -99,6 +99,7 @@ impl<'a> Run<'a> {
     }
 
     fn results(&mut self, cx: &mut Context, writer: Option<&mut dyn Write>) -> xdm::Result<Vec<ResultDocument>> {
+        self.read_input(cx)?;
         let (compiled, given) = (&self.query.0, std::mem::take(&mut self.transformation));
         let named = self.bindings.iter().chain(&given.parameters).chain(&given.tunnel_parameters);
         let values = named.map(|(_, value)| value).chain(&given.selection).chain(&given.arguments);
