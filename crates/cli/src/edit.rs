@@ -67,6 +67,10 @@ fn check(job: &Job, inputs: &[Editable]) -> Result<(), Failure> {
 }
 
 /// The updated trees that are not among the inputs.
+#[allow(
+    clippy::mutable_key_type,
+    reason = "a node is hashed by its identity, which the indexes of its tree do not change"
+)]
 fn others<'a>(inputs: &[Editable], updates: &'a Updates) -> Vec<&'a Updated> {
     let roots: std::collections::HashSet<_> = inputs.iter().filter_map(|input| input.document().root()).collect();
     updates.trees().iter().filter(|tree| !roots.contains(&tree.original())).collect()
