@@ -3,7 +3,8 @@
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::Instant;
 
 use xq4::{Document, Editable, FileSystem, Format, Reader, Unread};
@@ -176,7 +177,12 @@ impl Job<'_> {
                     loaded => loaded,
                 }))
             }
-            Some(path) if path != "-" => Ok(Some(Opened::Unread(self.reader.open(path)?))),
+            Some(path) if path != "-" => {
+                // Asking the system for the current directory costs as much as opening a file does.
+                static DIRECTORY: LazyLock<PathBuf> = LazyLock::new(|| std::env::current_dir().unwrap_or_default());
+                let reader = self.reader.clone().uri(FileSystem::uri_of(DIRECTORY.join(path)));
+                Ok(Some(Opened::Unread(reader.open(path)?)))
+            }
             None if !self.compiled.outline.uses_context() || io::stdin().is_terminal() => Ok(None),
             _ => self.open_standard_input(file.is_some()),
         }

@@ -8,16 +8,11 @@ use xq4_xdm::{Error, Map, QName, Result, Value, bail, chars, err, ns, uri};
 
 use crate::options::Options;
 
-pub const FUNCTIONS: crate::Family = &[FUNCTION_LOOKUP, LOAD_XQUERY_MODULE, crate::xslt::TRANSFORM, XSD_VALIDATOR];
+pub const FUNCTIONS: crate::Family = &[FUNCTION_LOOKUP, LOAD_XQUERY_MODULE, crate::xslt::TRANSFORM];
 
 pub const MODULE_RECORD: &str = "declare record fn:load-xquery-module-record(
     variables as map(xs:QName, item()*),
     functions as map(xs:QName, map(xs:integer, fn(*))))";
-
-pub const VALIDATION_RECORD: &str = "declare record fn:validation-result-record(
-    is-valid as xs:boolean,
-    typed-node as node()? := (),
-    error-details as map(*)* := ())";
 
 /// For each unit that holds a looked-up `fn:function-lookup`, the unit and source whose functions it sees.
 #[derive(Default)]
@@ -151,12 +146,4 @@ fn compile(cx: &mut Call, namespace: &str, options: Options, is_trusted: bool) -
         })
     })?;
     Ok(Arc::clone(&executable))
-}
-
-#[native(
-    "fn:xsd-validator($options as map(*)? := {}) as fn((document-node(*) | element() | attribute())?) \
-     as fn:validation-result-record"
-)]
-fn xsd_validator(_options: &Value) -> Result<Value> {
-    Err(err!(FODC0009, "fn:xsd-validator needs XML Schema validation, which xq4 does not have"))
 }

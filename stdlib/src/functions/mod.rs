@@ -5,4 +5,4 @@ pub mod items;
 
 pub const FAMILIES: &[crate::Family] = &[items::FUNCTIONS, dynamic::FUNCTIONS];
 
-pub const RECORDS: &[&str] = &[dynamic::MODULE_RECORD, dynamic::VALIDATION_RECORD];
+pub const RECORDS: &[&str] = &[dynamic::MODULE_RECORD];

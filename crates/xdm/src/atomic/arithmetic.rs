@@ -143,8 +143,15 @@ impl Arithmetic {
         {
             return self.on_times(a, b, timezone);
         }
+        // The cells of a table are untyped, and nearly always short numbers.
+        if let (Value::String(T::UntypedAtomic, a), Value::String(T::UntypedAtomic, b)) = (a, b)
+            && let (Some(a), Some(b)) = (float::parse_short(a.as_bytes()), float::parse_short(b.as_bytes()))
+        {
+            return self.on_doubles(a, b);
+        }
         let (a, b) = (numeric_operand(a)?, numeric_operand(b)?);
         match (&a, &b) {
+            (&Value::Double(a), &Value::Double(b)) => self.on_doubles(a, b),
             (Value::Empty, _) | (_, Value::Empty) => Ok(Value::Empty),
             _ if !a.is_numeric() || !b.is_numeric() => self.on_times(&a, &b, timezone),
             (Value::Double(_), _) | (_, Value::Double(_)) => self.on_doubles(number(&a), number(&b)),
