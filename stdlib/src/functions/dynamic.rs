@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use xq4_vm::{Call, Executable, Unit, Untrusted, native};
-use xq4_xdm::{Error, Map, QName, Result, Value, bail, chars, err, ns, uri};
+use xq4_xdm::{Error, Map, QName, Result, Value, bail, chars, ns, uri};
 
 use crate::options::Options;
 

@@ -74,14 +74,7 @@ fn copy(cx: &mut Call, source: &Value) -> Result<Node> {
         Some(parent) => parent.base_uri(),
         None => node.tree().base_uri.as_deref().map(Into::into),
     };
-    ContentBuilder::copied(
-        node,
-        CopyMode {
-            preserve_types: cx.statics().copy_mode.preserve_types && node.tree().is_typed(),
-            ..cx.statics().copy_mode
-        },
-        base_uri.as_deref(),
-    )
+    ContentBuilder::copied(node, CopyMode { preserve_types: false, ..cx.statics().copy_mode }, base_uri.as_deref())
 }
 
 /// Gives the updated form of each copy.

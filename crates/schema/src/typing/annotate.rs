@@ -108,6 +108,10 @@ impl TreeObserver for Copier<'_> {
         let (element, ty) = (self.node.at(row), assessment.ty.unwrap_or(TypeId::ANY));
         self.copy.heed_limits()?;
         self.copy.open_copy(&element);
+        // The copy must not inherit a prefix that the original has not.
+        let mut undeclared =
+            element.tree().declarations(row).filter(|(prefix, uri)| uri.is_empty() && !prefix.is_empty());
+        undeclared.try_for_each(|(prefix, _)| self.copy.namespace(prefix, ""))?;
         self.annotate(false, ty, assessment.is_nilled, element.text());
         let default = assessment.declaration.and_then(|id| self.schema[id].value.as_deref());
         if let Some(default) =

@@ -42,10 +42,7 @@ fn typed_values_count_whether_or_not_the_query_knows_the_schema() {
         ("count(data(//due)), nilled(//due), string(/*/@currency), count(/*/text())", "0 true EUR 0"),
         ("data(/order)", "FOTY0012"),
         ("element-to-map(/*)?order?1?('@sizes') instance of array(xs:int)", "true"),
-        (
-            "(. update { delete node //price[1] }) ! (//price instance of element(*, xs:decimal), /* instance of element(*, xs:untyped))",
-            "true false",
-        ),
+        ("(. update { delete node //price[1] }) ! (count(//price), /* instance of element(*, xs:untyped))", "1 true"),
     ] {
         for compiler in [Compiler::new(), Compiler::new().schema(&schema)] {
             assert_eq!(outcome(&compiler, query, &order(&schema)), expected, "{query}");
