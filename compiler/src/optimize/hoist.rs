@@ -70,6 +70,14 @@ fn improve<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>, usage: U
 
 /// Takes items by position from a sequence that can be kept, instead of counting up to them each time.
 fn by_position<'a>(ir: Ir<'a>, caches: &mut Caches<'a, '_>, expr: Expr<'a>) -> Option<Expr<'a>> {
+    // A path that needs a sort is stored whole anyway. In a loop it is hoisted like any other value.
+    if let (Op::Select, &[path, position]) = (expr.op, expr.args)
+        && matches!(path.op, Op::Operate(xq4_bytecode::Operation::PathResult, _))
+        && position.constant().is_none()
+        && caches.unchanging_loop(path).is_none()
+    {
+        return Some(ir.node(Op::Select, &[memos::of_descendants(ir, caches, path)?, position]));
+    }
     let (op, mut args) = positions::as_selection(ir, expr)?;
     args[0] = match caches.unchanging_loop(args[0]) {
         Some(lifetime) => {

@@ -85,7 +85,9 @@ pub(super) fn remember<'a>(ir: Ir<'a>, caches: &Caches<'a, '_>, expr: Expr<'a>) 
 
 /// Remembers the nodes that a search of a parameter's whole tree finds.
 pub(super) fn of_descendants<'a>(ir: Ir<'a>, caches: &Caches<'a, '_>, nodes: Expr<'a>) -> Option<Expr<'a>> {
-    let step = leading_parts(nodes).find(|part| matches!(part.op, Op::Step(Axis::Descendant, _)))?;
+    let descends = |part: Expr| matches!(part.op, Op::Step(Axis::Descendant, _));
+    let step = leading_parts(nodes)
+        .find(|part| descends(part) || matches!(part.op, Op::For { .. }) && descends(part.args[1]))?;
     let is_fit = caches.uses_some_parameters_only(nodes) && !nodes.flags.has(Flags::ENDLESS);
     Some(Memo::of(ir, caches, Some(nodes).filter(|_| is_fit)?, step)?.finish(ir, false))
 }

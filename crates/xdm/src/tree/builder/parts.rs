@@ -27,13 +27,13 @@ impl TreeBuilder {
     }
 
     /// Makes room for what a source of this many bytes typically holds, if the system has it. Memory that is reserved
-    /// and never written costs nothing, while a column that grows is copied.
+    /// and never written costs nothing, but a column is copied if it grows, or if it is later shrunk to under a half.
     pub fn try_reserve_for(&mut self, len: usize) {
         let (tree, len) = (&mut self.tree, len.min(NO_ROW as usize));
-        let _ = tree.shapes.try_reserve(len / 10);
-        let _ = tree.places.try_reserve(len / 10);
+        let _ = tree.shapes.try_reserve(len / 16);
+        let _ = tree.places.try_reserve(len / 16);
         let _ = tree.text.try_reserve(len);
-        let _ = tree.values.try_reserve(len / 2);
+        let _ = tree.values.try_reserve(len / 8);
     }
 
     /// Makes sure of room for more rows and text, and checks the limits. Growing without this would end the process
