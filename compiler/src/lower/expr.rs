@@ -44,14 +44,7 @@ impl<'a> Lowerer<'a> {
                 }
             }
             E::TypeOperation { operator, operand, ty } => {
-                // If a schema lacks both the type and a constructor in the operand, the type is the clearer one to report.
-                let operand = match self.expr(operand) {
-                    Err(error) if error.is("XPST0017") && operator == TypeOperator::InstanceOf => {
-                        return self.sequence_type(ty).and(Err(error));
-                    }
-                    operand => operand?,
-                };
-                let is_any_item = matches!(ty.item, ast::ItemType::Item);
+                let (operand, is_any_item) = (self.expr(operand)?, matches!(ty.item, ast::ItemType::Item));
                 let operation = match operator {
                     TypeOperator::InstanceOf => return self.instance_of(ir, operand, ty),
                     TypeOperator::Treat => Operation::Treat(self.sequence_type(ty)?),
